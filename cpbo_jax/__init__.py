@@ -1,0 +1,35 @@
+"""Consecutive Preferential Bayesian Optimization in JAX.
+
+The names in `__all__` are the public interface. They load on first use, so importing the package
+is instant and changes no JAX setting.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from cpbo_jax.errors import InputError
+
+if TYPE_CHECKING:
+    from cpbo_jax.simulation.problem import Problem
+    from cpbo_jax.study.study import Study
+    from cpbo_jax.sweep.api import benchmark
+    from cpbo_jax.sweep.results import load_results
+
+__all__ = ["InputError", "Problem", "Study", "benchmark", "load_results"]
+
+_HOMES = {
+    "Problem": "simulation.problem",
+    "Study": "study.study",
+    "benchmark": "sweep.api",
+    "load_results": "sweep.results",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from cpbo_jax.cli.main import main
+
+main()

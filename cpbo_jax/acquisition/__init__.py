@@ -1,0 +1,1 @@
+"""Acquisition functions, their maximiser, and the recommendation."""

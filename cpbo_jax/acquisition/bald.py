@@ -1,0 +1,26 @@
+"""BALD: the information that an answer carries about the utility difference."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from cpbo_jax.acquisition.settings import Method, Score
+from cpbo_jax.model.draws import stratified_normal
+from cpbo_jax.model.likelihood import probabilities
+from cpbo_jax.model.posterior import Posterior
+
+
+def entropy(answers: Array) -> Array:
+    """In nats, over the first axis."""
+    return -sum(p * jnp.log(jnp.maximum(p, 1e-30)) for p in answers)  # type: ignore[return-value]
+
+
+def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
+    draws, weights = stratified_normal(key, method.acquisition.samples)
+
+    def score(candidates: Array, references: Array) -> Array:
+        pair = posterior.pair(candidates, references)
+        sampled = pair.difference + jnp.sqrt(pair.variance) * draws[:, None]
+        answers = probabilities(posterior.judge, sampled)
+        return entropy(weights @ answers) - weights @ entropy(answers)
+
+    return score

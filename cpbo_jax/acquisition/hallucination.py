@@ -1,0 +1,71 @@
+"""Hallucination Believer (Takeno et al., 2023).
+
+One draw of the perceived differences, consistent with every answer, turns the exact posterior
+into a plain GP. The score is that GP's upper confidence bound.
+"""
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.scipy.special import ndtr, ndtri
+
+from cpbo_jax.acquisition.settings import Method, Score
+from cpbo_jax.model import hyperparameters, sites
+from cpbo_jax.model.comparisons import BETTER, WORSE
+from cpbo_jax.model.linalg import cholesky, invert_lower
+from cpbo_jax.model.posterior import Posterior
+
+_FAR = 5.0  # deviations, beyond which a normal tail is taken as exponential
+
+
+def _truncated_normal(uniform: Array, low: Array, high: Array) -> Array:
+    flip = low + high > 0
+    low, high = jnp.where(flip, -high, low), jnp.where(flip, -low, high)
+    inverse = ndtri(ndtr(low) + uniform * (ndtr(high) - ndtr(low)))
+    tail = high - jnp.log1p(uniform * jnp.expm1(high * (high - low))) / high
+    draw = jnp.clip(jnp.where(high < -_FAR, tail, inverse), low, high)
+    return jnp.where(flip, -draw, draw)
+
+
+def perceived_differences(key: Array, posterior: Posterior, design: Array, sweeps: int) -> Array:
+    """The last of `sweeps` Gibbs sweeps, started from the surrogate's mean."""
+    data, judge = posterior.data, posterior.judge
+    covariance = design @ design.T + judge.spread() ** 2 * jnp.eye(len(design))
+    root = invert_lower(cholesky(covariance))
+    precision = root.T @ root
+    deviation = lax.rsqrt(jnp.diagonal(precision))
+    band = judge.threshold
+    low = jnp.where(data.answer == WORSE, -1e6, jnp.where(data.answer == BETTER, band, -band))
+    high = jnp.where(data.answer == BETTER, 1e6, jnp.where(data.answer == WORSE, -band, band))
+    uniform = jax.random.uniform(key, (len(design), sweeps), minval=1e-6, maxval=1 - 1e-6)
+
+    def update(count: Array, values: Array) -> Array:
+        sweep, i = jnp.divmod(count, data.rows)
+        mean = values[i] - (precision[i] @ values) * deviation[i] ** 2
+        ends = (low[i] - mean) / deviation[i], (high[i] - mean) / deviation[i]
+        return values.at[i].set(mean + deviation[i] * _truncated_normal(uniform[i, sweep], *ends))
+
+    start = jnp.clip(design @ posterior.whitened_mean, low, high)
+    return lax.fori_loop(0, sweeps * data.rows, update, start)
+
+
+def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
+    data = posterior.data
+    factor = cholesky(hyperparameters.gram(method.model, posterior.kernel, data.points, data.mask))
+    design = data.differences(factor)
+    perceived = perceived_differences(key, posterior, design, method.acquisition.samples)
+    precision = data.weight / posterior.judge.spread() ** 2
+    q = sites.condition(design, jnp.stack([precision, precision * perceived]))
+    believed = posterior._replace(
+        inducing=data.points,
+        whitener=invert_lower(factor),
+        whitened_mean=q.mean,
+        whitened_root=q.root,
+    )
+
+    def score(candidates: Array, references: Array) -> Array:
+        """The reference's mean is a constant unless the pair is free; then it picks the best."""
+        at = believed.project(candidates)
+        return at.mean + 2 * jnp.sqrt(believed.variance(at)) + believed.mean(references)
+
+    return score

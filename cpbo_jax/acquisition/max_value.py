@@ -1,0 +1,115 @@
+"""The distribution of the maximum utility f*: a Gumbel fitted to three quartiles, in bins."""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from cpbo_jax.acquisition.search import near_leaders
+from cpbo_jax.acquisition.settings import AcquisitionSettings
+from cpbo_jax.model import normal
+from cpbo_jax.model.draws import shifted_sobol, sobol_normal
+from cpbo_jax.model.linalg import cholesky
+from cpbo_jax.model.posterior import Centre, Posterior
+
+QUARTILE_SOURCES = ("joint", "marginal")
+_RANKS = (0.25, 0.5, 0.75)
+_RANK_MARGIN = 0.01
+
+
+class Bins(NamedTuple):
+    values: Array
+    weights: Array
+
+
+def _standard_quantile(rank: float) -> float:
+    return -math.log(-math.log(rank))
+
+
+def fit_gumbel(quartiles: Array) -> tuple[Array, Array]:
+    """Location and scale: the scale from the outer quartiles, the location from the median."""
+    low, middle, high = map(_standard_quantile, _RANKS)
+    scale = (quartiles[2] - quartiles[0]) / (high - low)
+    return quartiles[1] - scale * middle, scale
+
+
+def standard_bins(key: Array, settings: AcquisitionSettings) -> Bins:
+    """Equally wide bins of the standard Gumbel between ranks 0.01 and 0.99."""
+    low, high = _standard_quantile(_RANK_MARGIN), _standard_quantile(1 - _RANK_MARGIN)
+    width = (high - low) / settings.bins
+    midpoints = low + width * (np.arange(settings.bins) + 0.5)
+    if settings.maxima:
+        ranks = jax.random.uniform(
+            key, (settings.maxima,), minval=_RANK_MARGIN, maxval=1 - _RANK_MARGIN
+        )
+        draws = -jnp.log(-jnp.log(ranks))
+        index = jnp.clip((draws - low) // width, 0, settings.bins - 1).astype(jnp.int32)
+        member = index == jnp.arange(settings.bins)[:, None]
+        mass = jnp.sum(member, 1, dtype=draws.dtype)
+        means = jnp.where(mass > 0, (member @ draws) / jnp.maximum(mass, 1), midpoints)
+    else:
+        nodes, node_weights = np.polynomial.legendre.leggauss(16)
+        grid = midpoints[:, None] + width / 2 * nodes
+        masses = node_weights * np.exp(-grid - np.exp(-grid))
+        mass, means = jnp.asarray(masses.sum(1)), jnp.asarray(np.average(grid, 1, masses))
+    return Bins(jnp.asarray(midpoints) if settings.bin_midpoints else means, mass / jnp.sum(mass))
+
+
+def support(key: Array, posterior: Posterior, settings: AcquisitionSettings) -> tuple[Array, Array]:
+    """Quasi-random points, points near the leaders and the queried ones; and which are real."""
+    far_key, near_key = jax.random.split(key)
+    data = posterior.data
+    far = shifted_sobol(far_key, settings.support, data.points.shape[1])
+    near = jnp.clip(
+        near_leaders(near_key, posterior, settings.local_support, settings.local_radius), 0.0, 1.0
+    )
+    points = jnp.concatenate([far, near, data.points])
+    return points, jnp.concatenate([jnp.ones(len(far) + len(near), bool), data.mask])
+
+
+def _joint_quartiles(
+    posterior: Posterior, points: Array, mask: Array, settings: AcquisitionSettings
+) -> tuple[Array, Centre]:
+    at = posterior.project(points)
+    standing = at.mean / (jnp.std(at.mean, where=mask) + 1e-6)
+    weights = jax.nn.softmax(settings.focus * standing, where=mask)
+    covariance = jnp.where(mask[:, None] & mask[None], posterior.covariance(at, at), 0.0)
+    covariance += 2e-5 * posterior.kernel.variance * jnp.eye(len(points))
+    # One table for every size, so that padding leaves the real points' draws alone.
+    table = sobol_normal(settings.joint_draws, max(2048, len(points)))[:, : len(points)].T
+    sampled = at.mean[:, None] + cholesky(covariance) @ table
+    maxima = jnp.max(sampled, 0, where=mask[:, None], initial=-jnp.inf) - weights @ sampled
+    return jnp.quantile(maxima, jnp.array(_RANKS)), Centre.over(posterior, at, weights)
+
+
+def _marginal_quartiles(posterior: Posterior, points: Array) -> Array:
+    """Bisect on the product of marginal CDFs, as if the points were independent."""
+    at = posterior.project(points)
+    mean, deviation = at.mean - jnp.mean(at.mean), jnp.sqrt(posterior.variance(at))
+
+    def halve(_: int, ends: tuple[Array, Array]) -> tuple[Array, Array]:
+        low, high = ends
+        middle = (low + high) / 2
+        below = jnp.prod(normal.cdf((middle[:, None] - mean) / deviation), 1) < jnp.array(_RANKS)
+        return jnp.where(below, middle, low), jnp.where(below, high, middle)
+
+    ends = jnp.full(3, jnp.max(mean - deviation)), jnp.full(3, jnp.max(mean + 6 * deviation))
+    return lax.fori_loop(0, 20, halve, ends)[0]
+
+
+def maximum_bins(
+    key: Array, posterior: Posterior, settings: AcquisitionSettings
+) -> tuple[Bins, Centre]:
+    """Bins of f* minus the centre, and that centre."""
+    points, mask = support(key, posterior, settings)
+    if settings.quartiles == "joint":
+        quartiles, centre = _joint_quartiles(posterior, points, mask, settings)
+    else:
+        quartiles = _marginal_quartiles(posterior, points[: settings.support])
+        centre = Centre.of_data(posterior)
+    location, scale = fit_gumbel(quartiles)
+    values, weights = standard_bins(jax.random.fold_in(key, 1), settings)
+    return Bins(location + scale * values, weights), centre

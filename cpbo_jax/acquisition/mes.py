@@ -1,0 +1,89 @@
+"""Max-value entropy search (MES) by binned truncated sampling.
+
+With d = f(x) − f(reference), the pair's maximum is f(reference) + max(d, 0), and f(reference)
+given d is Gaussian. So one set of draws of d, weighted by the chance that the maximum stays
+below f*ⱼ, is a truncated sample for every bin j at once.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from cpbo_jax.acquisition.bald import entropy
+from cpbo_jax.acquisition.max_value import Bins, maximum_bins
+from cpbo_jax.acquisition.settings import Method, Score
+from cpbo_jax.model import normal
+from cpbo_jax.model.draws import stratified_normal
+from cpbo_jax.model.likelihood import Judge, probabilities
+from cpbo_jax.model.posterior import MIN_VARIANCE, Posterior
+
+FORMS = ("mixture", "literal", "released")
+
+
+class CentredPair(NamedTuple):
+    """The joint Gaussian of d and the centred f(reference), one entry per candidate."""
+
+    difference: Array
+    variance: Array
+    reference_mean: Array
+    reference_variance: Array
+    covariance: Array
+
+
+def information(
+    form: str, judge: Judge, pair: CentredPair, bins: Bins, draws: Array, weights: Array
+) -> Array:
+    """The score in nats. With Pⱼ the answer's distribution under bin j and wⱼ the bin's mass:
+
+    mixture: H(Σ wⱼ Pⱼ) − Σ wⱼ H(Pⱼ), a mutual information;
+    literal: H(P) − Σ wⱼ H(Pⱼ), the paper's equations, which can be negative;
+    released: H(P) − the mean entropy of single samples, centred over the pair alone.
+    """
+    deviation = jnp.sqrt(pair.variance)
+    sampled = pair.difference + deviation * draws[:, None]  # (draws, candidates)
+    answers = probabilities(judge, sampled)
+    if form == "released":
+        peak, residual = jnp.abs(sampled) / 2, jnp.full_like(deviation, MIN_VARIANCE)
+        integrands = entropy(answers)[None]
+    else:
+        slope = pair.covariance / deviation
+        peak = pair.reference_mean + slope * draws[:, None] + jnp.maximum(sampled, 0.0)
+        residual = jnp.maximum(pair.reference_variance - slope**2, MIN_VARIANCE)
+        integrands = answers
+    sharpness = jax.lax.rsqrt(residual)
+    # Weights are relative, in log space, to the draw that fits best under each bin.
+    anchor = jnp.minimum((bins.values[:, None] - jnp.min(peak, 0)) * sharpness, 0.0)
+    room = (bins.values[:, None] - peak[:, None]) * sharpness  # (draws, bins, candidates)
+    kept = normal.cdf(jnp.where(anchor < 0, jnp.minimum(room, anchor), room), anchor)
+    weighted = integrands * weights[:, None]
+    sums = jnp.sum(weighted[:, :, None] * kept, 1)
+
+    if form == "released":
+        conditional = sums[0] / jnp.tensordot(weights, kept, 1)
+        return entropy(weights @ answers) - bins.weights @ conditional
+    truncated = sums / (sums[0] + sums[1] + sums[2])
+    marginal = bins.weights @ truncated if form == "mixture" else weights @ answers
+    return entropy(marginal) - bins.weights @ entropy(truncated)
+
+
+def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
+    settings = method.acquisition
+    bins_key, draws_key = jax.random.split(key)
+    bins, centre = maximum_bins(bins_key, posterior, settings)
+    draws, weights = stratified_normal(draws_key, settings.samples)
+
+    def score(candidates: Array, references: Array) -> Array:
+        first, second = posterior.project(candidates), posterior.project(references)
+        difference, variance, _ = posterior.compare(first, second)
+        _, candidate_variance = centre.centred(posterior, first)
+        reference_mean, reference_variance = centre.centred(posterior, second)
+        covariance = (candidate_variance - reference_variance - variance) / 2
+        pair = CentredPair(difference, variance, reference_mean, reference_variance, covariance)
+        gain = information(settings.form, posterior.judge, pair, bins, draws, weights)
+        mean, _ = centre.centred(posterior, first)
+        z = (mean - bins.weights @ bins.values) / jnp.sqrt(candidate_variance)
+        return gain * normal.cdf(jnp.maximum(z, -10.0)) ** settings.greed
+
+    return score

@@ -1,0 +1,33 @@
+"""Writing files so that a reader sees the whole of one, or none, and text stays text."""
+
+import os
+import re
+import uuid
+from pathlib import Path
+
+PARTIAL = ".partial"
+_FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    temporary = path.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
+    try:
+        with temporary.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def defuse(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def restore(text: str) -> str:
+    """The inverse of `defuse`."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text

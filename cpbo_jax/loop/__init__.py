@@ -1,0 +1,1 @@
+"""Comparison strategies, costs, and the one pure ask/tell step."""

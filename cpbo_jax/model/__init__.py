@@ -1,0 +1,1 @@
+"""The utility model: comparison data, kernels, the JND likelihood and inference."""

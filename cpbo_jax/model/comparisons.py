@@ -1,0 +1,63 @@
+"""Comparison data, padded to a fixed size."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+BETTER, SAME, WORSE = 1, 0, -1
+
+
+class Comparisons(NamedTuple):
+    """Row i says that `points[candidate[i]]` was `answer[i]` than `points[reference[i]]`.
+
+    Chains, fresh pairs and one-against-many all have this form. Points lie in the unit cube.
+    """
+
+    points: Array  # (point capacity, dim); the first `size` are real
+    size: Array
+    candidate: Array  # (row capacity,)
+    reference: Array
+    answer: Array  # BETTER, SAME or WORSE
+    weight: Array  # how often the answer was given; 0 marks padding
+
+    @property
+    def mask(self) -> Array:
+        return jnp.arange(len(self.points)) < self.size
+
+    @property
+    def rows(self) -> Array:
+        return jnp.sum(self.weight > 0, dtype=jnp.int32)
+
+    def differences(self, values: Array) -> Array:
+        """Candidate minus reference along the first axis of per-point values."""
+        return values.at[self.candidate].get(mode="clip") - values.at[self.reference].get(
+            mode="clip"
+        )
+
+
+def empty(dim: int, points: int, rows: int) -> Comparisons:
+    index = jnp.zeros(rows, jnp.int32)
+    return Comparisons(jnp.zeros((points, dim)), jnp.int32(0), index, index, index, jnp.zeros(rows))
+
+
+def add_point(data: Comparisons, point: Array, wanted: Array | bool = True) -> Comparisons:
+    slot = (jnp.arange(len(data.points)) == data.size) & wanted
+    return data._replace(
+        points=jnp.where(slot[:, None], point, data.points), size=data.size + jnp.int32(wanted)
+    )
+
+
+def add_answers(
+    data: Comparisons, candidate: Array, references: Array, answers: Array, wanted: Array
+) -> Comparisons:
+    """Append one candidate's answers. The wanted ones must come first."""
+    offset = jnp.arange(len(data.weight)) - data.rows
+    source = jnp.clip(offset, 0, len(references) - 1)
+    slot = (offset == source) & wanted[source]
+    return data._replace(
+        candidate=jnp.where(slot, candidate, data.candidate),
+        reference=jnp.where(slot, references[source], data.reference),
+        answer=jnp.where(slot, answers[source], data.answer),
+        weight=jnp.where(slot, 1.0, data.weight),
+    )

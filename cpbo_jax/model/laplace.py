@@ -1,0 +1,36 @@
+"""The Laplace approximation: Newton steps to the mode, and ascent on its evidence."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from cpbo_jax.model import likelihood
+from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.model.likelihood import Judge
+from cpbo_jax.model.settings import ModelSettings
+from cpbo_jax.model.sites import Move, Rule, Whitened
+
+
+def rule(key: Array, settings: ModelSettings, data: Comparisons) -> Rule:
+    """γ and σ stay fixed; the output scale sets the signal-to-noise ratio."""
+
+    def move(judge: Judge, q: Whitened, sites: Array) -> Move:
+        def derivatives(difference: Array) -> tuple[Array, Array]:
+            if settings.clip is not None:
+                bound = settings.clip * judge.spread()
+                difference = jnp.clip(difference, -bound, bound)
+            at = likelihood.terms(judge, data.answer, difference)
+            return data.weight * at.slope, data.weight * jnp.maximum(-at.curvature, 0.0)
+
+        (slope, precision), (_, precision_slope) = jax.jvp(
+            derivatives, (q.difference,), (jnp.ones_like(q.difference),)
+        )
+        return Move(
+            jnp.stack([precision, slope + precision * q.difference]),
+            jnp.zeros(()),
+            jnp.zeros(()),
+            # The evidence's −log det(I + K W) / 2 moves with the mode.
+            by_difference=-0.5 * q.variance * precision_slope,
+        )
+
+    return move

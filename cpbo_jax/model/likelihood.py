@@ -1,0 +1,102 @@
+"""The three-outcome Thurstone likelihood with a just-noticeable difference (JND).
+
+The judge perceives z = d + e, where d is the candidate's utility minus the reference's and
+e ~ N(0, 2σ²). The answer is better if z > γ, worse if z < −γ, and the same otherwise.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from cpbo_jax.model import normal
+from cpbo_jax.model.comparisons import SAME
+
+
+class Judge(NamedTuple):
+    threshold: Array  # γ
+    noise: Array  # σ, on each of the two utilities
+    floor: Array  # added to each answer's probability before renormalising: a careless answer
+
+    def spread(self, variance: Array | float = 0.0) -> Array:
+        """The deviation of z when d itself has this variance."""
+        return jnp.sqrt(2 * self.noise**2 + variance)
+
+
+class Terms(NamedTuple):
+    """log P(answer) and its derivatives."""
+
+    value: Array
+    slope: Array  # by d
+    curvature: Array  # by d, twice
+    by_threshold: Array
+    by_noise: Array
+
+
+def terms(judge: Judge, answer: Array, difference: Array, variance: Array | float = 0.0) -> Terms:
+    """log P(answer | d ~ N(difference, variance)), accurate however far out the answer lies."""
+    spread = judge.spread(variance)
+    tie = answer == SAME
+    # Reflect so that P = Φ(upper) − Φ(lower) with lower ≤ 0; only a tie has a lower end.
+    sign = jnp.where(tie, jnp.where(difference > 0, -1, 1), answer).astype(difference.dtype)
+    lower = (sign * difference - judge.threshold) / spread
+    width = jnp.where(tie, 2 * judge.threshold / spread, 0.0)
+    upper = lower + width
+    lower = jnp.where(tie, lower, 0.0)
+
+    # Masses and densities carry a factor exp(anchor²/2).
+    anchor = jnp.minimum(upper, 0.0)
+    at_upper = jnp.exp(0.5 * (anchor - upper) * (anchor + upper))
+    gap = jnp.where(upper < 0, width, -lower)
+    at_lower = jnp.where(tie, jnp.exp(0.5 * gap * (anchor + lower)), 0.0)
+    mass = normal.cdf(upper, anchor) - at_lower * normal.scaled_tail(-lower)
+    # A very narrow band cancels to nothing above; the trapezoid rule is exact there.
+    narrow = tie & (width * (1 - lower) < jnp.finfo(mass.dtype).eps ** (1 / 3))
+    mass = jnp.where(narrow, 0.5 * width * normal.DENSITY_AT_ZERO * (at_upper + at_lower), mass)
+    mass = jnp.maximum(mass, 1e-15)  # a tie has none when γ = 0
+
+    upper_rate = normal.DENSITY_AT_ZERO * at_upper / mass
+    lower_rate = normal.DENSITY_AT_ZERO * at_lower / mass
+    slope = sign * (upper_rate - lower_rate) / spread
+    by_log_spread = lower * lower_rate - upper * upper_rate
+    curvature = jnp.clip(by_log_spread / spread**2 - slope**2, -1 / spread**2, 0.0)
+
+    attentive = jnp.log(mass) - 0.5 * anchor**2
+    value = jnp.logaddexp(attentive, jnp.log(judge.floor))
+    share = jnp.exp(attentive - value)
+    return Terms(
+        value=value - jnp.log1p(3 * judge.floor),
+        slope=share * slope,
+        curvature=share * (curvature + (1 - share) * slope**2),
+        by_threshold=share * jnp.where(tie, upper_rate + lower_rate, -upper_rate) / spread,
+        by_noise=share * by_log_spread * 2 * judge.noise / spread**2,
+    )
+
+
+@jax.custom_jvp
+def log_likelihood(judge: Judge, answer: Array, difference: Array) -> Array:
+    """log P(answer | d). Differentiable in d, γ and σ; the floor is a constant."""
+    return terms(judge, answer, difference).value
+
+
+@log_likelihood.defjvp
+def _log_likelihood_jvp(
+    primals: tuple[Judge, Array, Array], tangents: tuple[Judge, Array, Array]
+) -> tuple[Array, Array]:
+    at = terms(*primals)
+    judge, _, difference = tangents
+    change = at.slope * difference + at.by_threshold * judge.threshold + at.by_noise * judge.noise
+    return at.value, change
+
+
+def probabilities(judge: Judge, difference: Array, variance: Array | float = 0.0) -> Array:
+    """P(worse), P(same), P(better) on a new first axis, for d ~ N(difference, variance)."""
+    spread = judge.spread(variance)
+    distance = jnp.abs(difference)
+    upset = normal.cdf((-distance - judge.threshold) / spread)
+    not_expected = normal.cdf((judge.threshold - distance) / spread)
+    same = jnp.maximum(not_expected - upset, 0.0)
+    worse = jnp.where(difference > 0, upset, 1 - not_expected)
+    better = jnp.where(difference > 0, 1 - not_expected, upset)
+    return (jnp.stack([worse, same, better]) + judge.floor) / (1 + 3 * judge.floor)

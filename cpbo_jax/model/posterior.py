@@ -1,0 +1,104 @@
+"""The whitened Gaussian posterior that every surrogate returns."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.model.kernels import Kernel
+from cpbo_jax.model.likelihood import Judge
+
+MIN_VARIANCE = 1e-8
+
+
+class Pair(NamedTuple):
+    """Posterior moments of d = f(candidate) − f(reference), and the reference's mean."""
+
+    difference: Array
+    variance: Array
+    reference_mean: Array
+
+
+class Projection(NamedTuple):
+    """Points as the posterior sees them, one column each."""
+
+    points: Array
+    mean: Array
+    prior: Array  # a = L⁻¹ k(Z, x)
+    posterior: Array  # b = Cᵀ a; the covariance is k(x, x') − aᵀa' + bᵀb'
+
+
+class Posterior(NamedTuple):
+    """f(Z) = L v at the inducing points Z, with L Lᵀ = K and q(v) = N(m, C Cᵀ).
+
+    All points are rows in the unit cube.
+    """
+
+    data: Comparisons
+    kernel: Kernel
+    judge: Judge
+    inducing: Array  # Z
+    whitener: Array  # L⁻¹
+    whitened_mean: Array  # m
+    whitened_root: Array  # Cᵀ
+
+    def _cross(self, points: Array) -> Array:
+        return jnp.where(self.data.mask[:, None], self.kernel(self.inducing, points), 0.0)
+
+    def mean(self, points: Array) -> Array:
+        """The posterior mean of the utility."""
+        return (self.whitened_mean @ self.whitener) @ self._cross(points)
+
+    def pair(self, candidates: Array, references: Array) -> Pair:
+        """Each candidate against its reference; one reference serves all."""
+        return self.compare(self.project(candidates), self.project(references))
+
+    def project(self, points: Array) -> Projection:
+        prior = self.whitener @ self._cross(points)
+        return Projection(points, self.whitened_mean @ prior, prior, self.whitened_root @ prior)
+
+    def compare(self, first: Projection, second: Projection) -> Pair:
+        prior, posterior = first.prior - second.prior, first.posterior - second.posterior
+        apart = 2 * (self.kernel.variance - self.kernel.paired(first.points, second.points))
+        variance = apart + jnp.sum(posterior**2 - prior**2, 0)
+        return Pair(first.mean - second.mean, jnp.maximum(variance, MIN_VARIANCE), second.mean)
+
+    def variance(self, at: Projection) -> Array:
+        variance = self.kernel.variance + jnp.sum(at.posterior**2 - at.prior**2, 0)
+        return jnp.maximum(variance, MIN_VARIANCE)
+
+    def covariance(self, first: Projection, second: Projection) -> Array:
+        explained = first.prior.T @ second.prior - first.posterior.T @ second.posterior
+        return self.kernel(first.points, second.points) - explained
+
+
+class Centre(NamedTuple):
+    """A weighted average of f over some points.
+
+    Answers say nothing about the level of f, so only f minus such an average is ever learned.
+    """
+
+    points: Array
+    weights: Array
+    mean: Array
+    variance: Array
+    loading: Array  # cov(f(x), centre) = Σ w k(pᵢ, x) + loadingᵀ a(x)
+
+    @classmethod
+    def over(cls, posterior: Posterior, at: Projection, weights: Array) -> "Centre":
+        prior = at.prior @ weights
+        loading = (at.posterior @ weights) @ posterior.whitened_root - prior
+        variance = weights @ posterior.kernel(at.points, at.points) @ weights + loading @ prior
+        return cls(at.points, weights, at.mean @ weights, variance, loading)
+
+    @classmethod
+    def of_data(cls, posterior: Posterior) -> "Centre":
+        data = posterior.data
+        return cls.over(posterior, posterior.project(data.points), data.mask / data.size)
+
+    def centred(self, posterior: Posterior, at: Projection) -> tuple[Array, Array]:
+        """The mean and variance of f(x) minus the centre."""
+        shared = self.weights @ posterior.kernel(self.points, at.points) + self.loading @ at.prior
+        variance = posterior.variance(at) - 2 * shared + self.variance
+        return at.mean - self.mean, jnp.maximum(variance, MIN_VARIANCE)

@@ -1,0 +1,44 @@
+"""Natural-gradient ascent on the Monte Carlo ELBO of the whitened variational GP.
+
+For E = E_q[log P(answer | d)], the natural gradient of the ELBO points from each site to
+λ = −2 ∂E/∂variance and η = ∂E/∂mean + λ × mean. Its fixed point is the best Gaussian q(v).
+"""
+
+import jax.numpy as jnp
+from jax import Array
+
+from cpbo_jax.model import likelihood
+from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.model.draws import stratified_normal
+from cpbo_jax.model.likelihood import Judge
+from cpbo_jax.model.propagation import match_moments
+from cpbo_jax.model.settings import ModelSettings
+from cpbo_jax.model.sites import Move, Rule, Whitened
+
+# A sharp likelihood makes the target precision swing by orders of magnitude. Shortening the
+# step, so that it adds at most this multiple of the marginal precision, keeps the fixed point.
+_TRUST = 1.0
+
+
+def rule(key: Array, settings: ModelSettings, data: Comparisons) -> Rule:
+    """The draws stay fixed during a fit, so that its steps' ELBOs can be compared."""
+    draws, weights = stratified_normal(key, settings.samples)
+
+    def move(judge: Judge, q: Whitened, sites: Array) -> Move:
+        sampled = q.difference + jnp.sqrt(q.variance) * draws[:, None]
+        at_draws = jnp.stack(likelihood.terms(judge, data.answer, sampled), 1)
+        expected = likelihood.Terms(*(jnp.tensordot(weights, at_draws, 1) * data.weight))
+        precision = jnp.maximum(-expected.curvature, 0.0)
+        target = jnp.stack([precision, expected.slope + precision * q.difference])
+        length = 1 / jnp.maximum(1.0, (precision - sites[0]) * q.variance / _TRUST)
+        # A new answer starts from moment matching, which lands close to the optimum.
+        unseen = (sites[0] == 0) & (sites[1] == 0)
+        matched = match_moments(data, judge, q, jnp.zeros_like(sites)).sites
+        return Move(
+            jnp.where(unseen, matched, sites + length * (target - sites)),
+            jnp.sum(expected.by_threshold),
+            jnp.sum(expected.by_noise),
+            expected_log_likelihood=jnp.sum(expected.value),
+        )
+
+    return move

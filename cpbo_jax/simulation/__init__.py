@@ -1,0 +1,1 @@
+"""Test problems, simulated judges, metrics, and the simulated run."""
