@@ -1,0 +1,27 @@
+# Every key and its default is in cpbo_jax/sweep/config.py; `cpbo sweep --cfg job` prints them.
+defaults:
+  - schema
+  - _self_
+  - problem: branin
+  - method: cpbo
+  - oracle: thurstone
+  - strategy: consecutive
+  - cost: balanced
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+hydra:
+  job:
+    name: cpbo
+    chdir: false
+  output_subdir: null
+  run:
+    dir: ${out}
+  sweep:
+    dir: ${out}/launches/${now:%Y%m%d-%H%M%S-%f}
+    subdir: .
+  help:
+    app_name: cpbo sweep
+  callbacks:
+    plan:
+      _target_: cpbo_jax.cli.sweep.Planner

@@ -1,0 +1,2 @@
+# A production and a judgment cost 1 each: the defaults.
+{}

@@ -1,0 +1,2 @@
+# Only judgments cost.
+production: 0

@@ -1,0 +1,2 @@
+# Only productions cost.
+evaluation: 0

@@ -1,0 +1,11 @@
+# @package _global_
+# The same on Branin with a budget of 100.
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      oracle.gamma: 0
+      budget: 100
+      cost: evaluation,balanced,production
+      method: eubo,random
+      strategy: standard,consecutive,multiple,adaptive

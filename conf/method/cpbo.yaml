@@ -1,0 +1,3 @@
+# @package _global_
+# The defaults of ModelSettings and AcquisitionSettings.
+method: cpbo

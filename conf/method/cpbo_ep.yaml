@@ -1,0 +1,5 @@
+# @package _global_
+method: cpbo_ep
+model:
+  inference: ep
+  damping: 0.7

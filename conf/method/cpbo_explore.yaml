@@ -1,0 +1,4 @@
+# @package _global_
+method: cpbo_explore
+acquisition:
+  name: explore

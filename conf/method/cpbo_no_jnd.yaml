@@ -1,0 +1,4 @@
+# @package _global_
+method: cpbo_no_jnd
+model:
+  ties: false

@@ -1,0 +1,24 @@
+# @package _global_
+# Hallucination Believer. Its authors compare against the last winner: add strategy=winner.
+method: hallucination
+model:
+  inference: ep
+  steps: 12
+  damping: 0.7
+  kernel: rbf
+  scale: 1
+  jitter: 1e-5
+  lengthscale: 0.3
+  lengthscale_growth: 0
+  lengthscale_prior: none
+  lengthscale_min: 0.1
+  lengthscale_max: 0.5
+  detail: null
+  ties: false
+  sigma: 0.01
+  learn_sigma: false
+  floor: 0
+acquisition:
+  name: hallucination
+  samples: 1000  # Gibbs sweeps
+  caution: null

@@ -1,0 +1,15 @@
+# @package _global_
+# Its constants per problem are in cpbo_jax/sweep/popbo_constants.py, or model.popbo_*.
+method: popbo
+precision: float64
+model:
+  inference: popbo
+  kernel: matern52
+  scale: 1
+  jitter: 1e-6
+  detail: null
+  ties: false
+acquisition:
+  name: optimism
+  candidates: 400
+  caution: null

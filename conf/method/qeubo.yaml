@@ -1,0 +1,6 @@
+# @package _global_
+defaults: [eubo, _self_]
+method: qeubo
+acquisition:
+  name: qeubo
+  samples: 512

@@ -1,0 +1,2 @@
+distribution: gumbel
+error_rate: 0.3

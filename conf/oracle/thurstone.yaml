@@ -1,0 +1,2 @@
+# Normal noise of deviation `noise` on each utility, and a tie within `gamma`: the defaults.
+{}

@@ -1,0 +1,1 @@
+name: cross_in_tray

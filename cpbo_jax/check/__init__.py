@@ -1,0 +1,1 @@
+"""`cpbo check`: a device's arithmetic against independent references."""

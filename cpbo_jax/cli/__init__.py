@@ -1,0 +1,1 @@
+"""The `cpbo` command: argument parsing and printing."""

@@ -1,0 +1,43 @@
+"""The entry point: dispatch to a command, and turn a user's mistake into one line."""
+
+import importlib
+import os
+import sys
+
+from cpbo_jax.errors import InputError, require_choice
+
+_COMMANDS = {
+    "sweep": "run methods against a simulated judge (a Hydra application)",
+    "report": "write the tables and figures of a folder of results",
+    "check": "test this machine's devices against independent references",
+    "study": "optimise with a person as the judge",
+    "fit": "fit a utility to comparisons in a CSV, TSV or xlsx file",
+}
+
+
+def one_line(error: BaseException) -> str:
+    named = isinstance(error, OSError) and error.filename
+    message = f"{error.filename}: {error.strerror}" if named else str(error)  # type: ignore[attr-defined]
+    return f"cpbo: error: {' '.join(message.split())}"
+
+
+def main() -> None:
+    if len(sys.argv) < 2 or sys.argv[1] in ("-h", "--help"):
+        print("usage: cpbo COMMAND [--help]\n")
+        print("\n".join(f"  {name:8}{purpose}" for name, purpose in _COMMANDS.items()))
+        sys.exit(2 if len(sys.argv) < 2 else 0)
+    # A launcher's processes may share one GPU, so none may take all its memory at start-up.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        require_choice("command", sys.argv[1], _COMMANDS)
+        importlib.import_module(f"cpbo_jax.cli.{sys.argv[1]}").main(sys.argv[2:])
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)
+    except (InputError, OSError) as error:
+        print(one_line(error), file=sys.stderr)
+        sys.exit(1)
+    except KeyboardInterrupt:
+        print("cpbo: interrupted; what was stored is kept", file=sys.stderr)
+        sys.exit(130)

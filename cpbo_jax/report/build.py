@@ -1,0 +1,111 @@
+"""`cpbo report`: every table and figure that a folder of results supports."""
+
+import base64
+import dataclasses
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+from matplotlib.figure import Figure
+
+from cpbo_jax import files
+from cpbo_jax.errors import require
+from cpbo_jax.report import curves, dataset, formats, plotting, surfaces, tables
+from cpbo_jax.report.dataset import Cell
+from cpbo_jax.sweep import results
+from cpbo_jax.sweep.identity import slug
+
+KEY = (
+    "Bold is the best mean in a row. Underlined is not significantly worse (paired two-sided "
+    "Wilcoxon, p > 0.05). NA marks a method that is not defined on the problem. The paper's "
+    "figures are from Erarslan et al., arXiv 2511.05163."
+)
+
+
+@dataclasses.dataclass
+class Section:
+    title: str
+    tables: list[tables.Table]
+    images: dict[str, str]  # file stem to base64 PNG
+
+
+def _condition_figures(condition: str, cells: list[Cell]) -> Iterator[tuple[str, Figure]]:
+    varied = len({cell.settings["strategy.name"] for cell in cells}) > 1
+    across = "cost" if cells[0].settings["budget"] or varied else "iteration"
+    for metric in ("inference_regret", "simple_regret"):
+        yield f"{metric} {condition}", curves.progress(condition, cells, metric, across)
+    for name, figure in surfaces.figures(condition, cells):
+        yield f"{name} {condition}", figure
+
+
+def _save(folder: Path, figures: Iterable[tuple[str, Figure]], taken: set[str]) -> dict[str, str]:
+    images = {}
+    for name, figure in figures:
+        stem = slug(name.replace("γ_true", "gamma"))
+        while stem in taken:
+            stem += "_"
+        taken.add(stem)
+        png = plotting.render(figure, "png")
+        figure.set_layout_engine("none")  # it is laid out now
+        files.write_atomically(folder / f"{stem}.png", png)
+        files.write_atomically(folder / f"{stem}.pdf", plotting.render(figure, "pdf"))
+        images[stem] = base64.b64encode(png).decode()
+    return images
+
+
+def _final_runs(cells: list[Cell]) -> pd.DataFrame:
+    """Each run's last row; the settings behind a job are in its stored files."""
+    columns = ["iteration", "cost", *tables.METRICS, "gamma_hat", "sigma_hat", "failed", "job"]
+    parts = {
+        (dataset.describe(cell.condition), cell.problem, cell.arm): cell.final[columns]
+        for cell in cells
+    }
+    return pd.concat(parts, names=["condition", "problem", "arm"]).reset_index()
+
+
+def _documents(sections: list[Section], notes: list[str]) -> dict[str, str]:
+    markdown = ["# CPBO report\n", f"{KEY}\n", *(f"- {formats.markdown_text(n)}" for n in notes)]
+    for section in (section for section in sections if section.tables):
+        markdown.append(f"\n## {formats.markdown_text(section.title)}\n")
+        markdown += map(formats.markdown, section.tables)
+    template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template)
+    return {
+        "tables.md": "\n".join(markdown),
+        "tables.tex": "\n".join(formats.latex(t, s.title) for s in sections for t in s.tables),
+        "index.html": page.render(key=KEY, notes=notes, sections=sections),
+    }
+
+
+def write_report(directory: Path, target: Path) -> list[str]:
+    """Write the report into `target`. Return a sentence for everything missing or failed."""
+    require(directory.is_dir(), f"{directory} is not a folder")
+    jobs, damaged = results.scan([directory], results.QUERY_COLUMNS)
+    cells = dataset.cells(jobs)
+    notes = [*map(str, damaged), *dataset.shortfalls(cells)]
+    done = dataset.finished(cells)
+    require(done, " ".join([f"{directory} holds no results.", *notes[:3]]))
+    folder = target / "figures"
+    folder.mkdir(parents=True, exist_ok=True)
+
+    taken: set[str] = set()
+    across = (curves.against_gamma, curves.sigma_by_gamma, curves.against_cost_ratio)
+    images = _save(folder, (named for kind in across for named in kind(done)), taken)
+    sections = [Section("Across conditions", [], images)] if images else []
+    summaries = []
+    for condition, members in dataset.conditions(cells).items():
+        if not (finished := dataset.finished(members)):
+            continue
+        made = [tables.metric_table(metric, members) for metric in tables.METRICS]
+        made += filter(None, [tables.overall_table(members), tables.timing_table(members)])
+        images = _save(folder, _condition_figures(condition, finished), taken)
+        sections.append(Section(condition, made, images))
+        summaries.append(tables.summary_frame(members, condition))
+
+    documents = _documents(sections, notes)
+    documents["tables.csv"] = formats.csv(pd.concat(summaries))
+    documents["runs.csv"] = formats.csv(_final_runs(done))
+    for name, text in documents.items():
+        files.write_atomically(target / name, text.encode())
+    return notes

@@ -1,0 +1,39 @@
+"""The figures in the tables of Erarslan et al. (arXiv 2511.05163), kept in `published.csv`.
+
+The paper gives no γ_true for its cost tables. They precede its JND experiments, so they are
+filed under γ_true = 0.
+"""
+
+import csv
+import functools
+from pathlib import Path
+from typing import NamedTuple
+
+from cpbo_jax.report.dataset import Cell, describe
+
+_PAPERS_CPBO = ("cpbo", "cpbo_paper", "cpbo_released")
+
+
+class Figure(NamedTuple):
+    mean: float
+    deviation: float | None
+
+
+@functools.cache
+def _figures() -> dict[tuple[str, ...], Figure]:
+    with Path(__file__).with_name("published.csv").open(encoding="utf-8") as file:
+        _, *rows = csv.reader(file)
+    return {tuple(key): Figure(float(mean), float(sd) if sd else None) for *key, mean, sd in rows}
+
+
+def lookup(cell: Cell, metric: str) -> Figure | None:
+    """The paper's figure for the same problem, condition and method, if it gives one."""
+    settings, overridden = cell.settings, cell.stored.identity.overridden
+    if set(overridden) - {"model.sigma", "precision"} or "problem.fingerprint" in settings:
+        return None
+    if settings["strategy.name"] == "multiple" and settings["strategy.window"] != 5:
+        return None
+    method = "cpbo" if settings["method"] in _PAPERS_CPBO else settings["method"]
+    sigma = f"{settings['model.sigma']:g}" if "model.sigma" in overridden else ""
+    key = describe(cell.condition), cell.problem, method, settings["strategy.name"], sigma, metric
+    return _figures().get(key)

@@ -1,0 +1,1 @@
+"""Sweeps: typed configs, devices, and the result store."""

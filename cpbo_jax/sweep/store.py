@@ -1,0 +1,150 @@
+"""The result store: `out/runs/<job>/seeds-<first>-<last>.<checksum>.parquet`.
+
+Files are written whole, under a lock, and never changed. A name ends in the checksum of the
+content, so any damage shows. A `plan-*.json` beside them says which seeds were asked for.
+"""
+
+import contextlib
+import hashlib
+import json
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import filelock
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from cpbo_jax import files
+from cpbo_jax.errors import InputError, require
+from cpbo_jax.sweep.identity import Identity
+
+FORMAT_VERSION = 1
+RESULTS, PLANS = "seeds-*.parquet", "plan-*.json"
+_KEY = b"cpbo_jax"
+_log = logging.getLogger("cpbo_jax")
+
+
+class Damaged(InputError):
+    """A result file whose content is not what was written."""
+
+
+class Chunk(NamedTuple):
+    identity: Identity
+    header: dict[str, Any]
+    file: pq.ParquetFile
+
+
+class Plan(NamedTuple):
+    identity: Identity
+    seeds: range
+    skipped: str | None  # why the job does not apply
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:12]
+
+
+def _header(identity: Identity, **more: Any) -> bytes:
+    known = {"settings": identity.settings, "overridden": identity.overridden}
+    return json.dumps({"format_version": FORMAT_VERSION} | known | more).encode()
+
+
+def _parse(path: Path, text: bytes) -> tuple[Identity, dict[str, Any]]:
+    header = json.loads(text)
+    require(
+        header["format_version"] <= FORMAT_VERSION,
+        f"{path} has result format {header['format_version']}, but this version reads up to "
+        f"{FORMAT_VERSION}: upgrade cpbo_jax",
+    )
+    return Identity(header["settings"], header["overridden"]), header
+
+
+def read_chunk(path: Path) -> Chunk:
+    content = path.read_bytes()
+    damaged = Damaged(f"{path} is damaged; run its sweep again to recompute it")
+    try:
+        file = pq.ParquetFile(pa.BufferReader(content))
+        identity, header = _parse(path, file.metadata.metadata[_KEY])
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
+        raise damaged from error
+    if not path.name.endswith(f".{_checksum(content)}.parquet"):
+        raise damaged
+    return Chunk(identity, header, file)
+
+
+def read_plan(path: Path) -> Plan:
+    try:
+        identity, header = _parse(path, path.read_bytes())
+        return Plan(identity, range(*header["seeds"]), header["skipped"])
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError) as error:
+        raise Damaged(f"{path} is damaged; run its sweep again to rewrite it") from error
+
+
+class JobStore:
+    """One job's folder. Any number of processes may use it at once."""
+
+    def __init__(self, out: str | Path, identity: Identity) -> None:
+        self.identity = identity
+        self.folder = Path(out) / "runs" / identity.folder
+        self.seeds: set[int] = set()
+        self._read: set[Path] = set()
+
+    @contextlib.contextmanager
+    def _locked(self) -> Iterator[None]:
+        with filelock.FileLock(self.folder / ".lock"):
+            for leftover in self.folder.glob(f".*{files.PARTIAL}"):
+                leftover.unlink(missing_ok=True)
+            yield
+
+    def plan(self, seeds: range, skipped: str | None = None) -> None:
+        """Record what is asked for. This also proves that the folder can be written."""
+        span = [seeds.start, seeds.stop, seeds.step]
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with self._locked():
+                path = self.folder / f"plan-{'-'.join(map(str, span))}.json"
+                files.write_atomically(path, _header(self.identity, seeds=span, skipped=skipped))
+        except OSError as error:
+            raise InputError(
+                f"cannot write to out={self.folder.parents[1]}: {error.strerror}"
+            ) from error
+
+    def refresh(self) -> None:
+        with self._locked():
+            self._scan()
+
+    def _scan(self) -> None:
+        for path in sorted(set(self.folder.glob(RESULTS)) - self._read):
+            try:
+                chunk = read_chunk(path)
+            except Damaged:
+                _log.warning("%s is damaged; it is set aside and its seeds are recomputed", path)
+                path.replace(path.with_suffix(".damaged"))
+                continue
+            self._read.add(path)
+            if chunk.identity.job == self.identity.job:
+                self.seeds.update(chunk.file.read(["seed"])["seed"].unique().to_pylist())
+
+    def add(self, table: pa.Table, **details: Any) -> None:
+        """Store the runs that no other process has stored meanwhile."""
+        with self._locked():
+            self._scan()
+            new = sorted(set(table["seed"].unique().to_pylist()) - self.seeds)
+            if not new:
+                return
+            table = table.filter(pc.is_in(table["seed"], pa.array(new)))
+            buffer = pa.BufferOutputStream()
+            table = table.replace_schema_metadata({_KEY: _header(self.identity, **details)})
+            pq.write_table(table, buffer, compression="zstd")
+            content = buffer.getvalue().to_pybytes()
+            path = self.folder / f"seeds-{new[0]:06}-{new[-1]:06}.{_checksum(content)}.parquet"
+            files.write_atomically(path, content)
+            self._read.add(path)
+            self.seeds.update(new)
