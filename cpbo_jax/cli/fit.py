@@ -1,0 +1,31 @@
+"""`cpbo fit`."""
+
+import dataclasses
+from pathlib import Path
+
+from cpbo_jax.cli import printing
+from cpbo_jax.cli.parsing import Parser
+from cpbo_jax.study import findings, layouts
+from cpbo_jax.study.space_file import read_space
+
+
+def main(arguments: list[str]) -> None:
+    parser = Parser("cpbo fit", description="Fit utility, JND and noise to existing comparisons.")
+    parser.add_argument("data", type=Path, help="a CSV, TSV or xlsx file")
+    parser.add_argument("--space", type=Path, help="a YAML space; by default, what the data spans")
+    parser.add_argument("--json", action="store_true")
+    parser.add_file_options()
+    options = parser.parse_args(arguments)
+    given = read_space(options.space) if options.space else None
+    space, comparisons = layouts.read(options.data, given, options.encoding, options.decimal)
+    from cpbo_jax.study.engine import Fitted  # bad input is refused before JAX loads
+
+    fitted = Fitted(space, comparisons)
+    best, candidates = findings.best(fitted), findings.candidates(fitted)
+    if options.json:
+        printing.as_json(dataclasses.asdict(best) | {"candidates": candidates})
+        return
+    printing.best(space, best)
+    print()
+    rows = [[*c["x"].values(), f"{c['mean']:.3f}", f"{c['sd']:.3f}"] for c in candidates]
+    printing.table(rows, [*space.names, "utility", "sd"])

@@ -1,0 +1,1 @@
+"""The web page of a study. It needs the `dashboard` extra."""

@@ -1,0 +1,11 @@
+"""How large a study or a data file may be. A fit's time grows with the cube of the candidates."""
+
+PARAMETERS = 30
+COORDINATES = 60  # a numeric parameter has one; a categorical one has one per choice
+CANDIDATES = 1000  # distinct settings
+COMPARISONS = 10_000  # distinct pairs and answers; repeats are free
+COUNT = 10**6  # repeats in one row
+ROWS = 200_000
+COLUMNS = 500
+DATA_BYTES = 20 * 2**20
+SPACE_BYTES = 2**16

@@ -1,0 +1,120 @@
+"""A study's SQLite file: an append-only table of events, so that nothing is ever lost."""
+
+import contextlib
+import json
+import os
+import sqlite3
+import threading
+import uuid
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from cpbo_jax import files
+from cpbo_jax.errors import InputError, require
+from cpbo_jax.study import history
+from cpbo_jax.study.history import Event, History
+
+FORMAT_VERSION = 1
+MAGIC = b"SQLite format 3\0"
+_APPLICATION = b"CPBO"
+_SCHEMA = f"""
+PRAGMA application_id = {int.from_bytes(_APPLICATION)};
+PRAGMA user_version = {FORMAT_VERSION};
+CREATE TABLE events (
+    id INTEGER PRIMARY KEY,
+    time TEXT NOT NULL DEFAULT CURRENT_TIMESTAMP,
+    kind TEXT NOT NULL,
+    body TEXT NOT NULL
+);
+"""
+
+
+def _insert(connection: sqlite3.Connection, event: Event) -> None:
+    connection.execute(
+        "INSERT INTO events (kind, body) VALUES (?, ?)", (event[0], json.dumps(event[1]))
+    )
+
+
+def create(path: Path, start: Event) -> None:
+    """The file appears whole or not at all, and never in place of another."""
+    with contextlib.closing(sqlite3.connect(":memory:", isolation_level=None)) as connection:
+        connection.executescript(_SCHEMA)
+        _insert(connection, start)
+        content = connection.serialize()
+    temporary = path.parent / f".{uuid.uuid4().hex}{files.PARTIAL}"
+    try:
+        files.write_atomically(temporary, content)
+        try:
+            os.link(temporary, path)
+        except OSError:  # it exists, or this file system has no hard links
+            with path.open("xb") as file:
+                file.write(content)
+    except FileExistsError as error:
+        raise InputError(f"{path} already exists; a new study needs a new file") from error
+    except OSError as error:
+        raise InputError(f"cannot create {path}: {error.strerror}") from error
+    finally:
+        with contextlib.suppress(OSError):
+            temporary.unlink()
+
+
+def _check_header(path: Path) -> None:
+    """Read without SQLite, which may write to a database just by opening it."""
+    try:
+        with path.open("rb") as file:
+            header = file.read(100)
+    except OSError as error:
+        raise InputError(f"cannot open the study {path}: {error.strerror}") from error
+    require(header[:16] == MAGIC and header[68:72] == _APPLICATION, f"{path} is not a cpbo study")
+    version = int.from_bytes(header[60:64])
+    require(
+        version <= FORMAT_VERSION,
+        f"{path} has study format {version}, from a newer version; this one reads up to "
+        f"{FORMAT_VERSION}, so upgrade cpbo_jax",
+    )
+
+
+# Closing any handle on a file drops the process's POSIX locks on it, SQLite's among them. So no
+# thread may read a header while another is in a transaction.
+_one_at_a_time = threading.RLock()
+
+
+@contextlib.contextmanager
+def _connect(path: Path) -> Iterator[sqlite3.Connection]:
+    with _one_at_a_time:
+        _check_header(path)
+        try:
+            address = f"{path.absolute().as_uri()}?mode=rw"
+            connection = sqlite3.connect(address, uri=True, timeout=30, isolation_level=None)
+            with contextlib.closing(connection):
+                connection.execute("PRAGMA synchronous = EXTRA")
+                yield connection
+        except sqlite3.Error as error:
+            raise InputError(f"cannot use the study {path}: {error}") from error
+
+
+def _history(path: Path, connection: sqlite3.Connection) -> History:
+    rows = connection.execute("SELECT kind, body FROM events ORDER BY id").fetchall()
+    try:
+        return history.replay([(kind, json.loads(body)) for kind, body in rows])
+    except (ValueError, LookupError, TypeError) as error:
+        raise InputError(f"the study {path} is damaged: {error}") from error
+
+
+def read(path: Path) -> History:
+    with _connect(path) as connection:
+        return _history(path, connection)
+
+
+def append(path: Path, decide: Callable[[History], Event | None]) -> History:
+    """Under the write lock, store the event that `decide` makes of the current history.
+
+    The event is on disk when this returns.
+    """
+    with _connect(path) as connection:
+        connection.execute("BEGIN IMMEDIATE")
+        if event := decide(_history(path, connection)):
+            _insert(connection, event)
+        after = _history(path, connection)
+        connection.execute("COMMIT")
+        return after
