@@ -6,6 +6,6 @@ hydra:
     params:
       budget: 60
       cost.retrieval: 0,1
-      problem: branin,six_hump,bohachevsky,levy13,bukin6,cross_in_tray,ackley
+      problem: branin,ackley
       method: cpbo,random
       strategy: consecutive,recall

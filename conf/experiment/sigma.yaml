@@ -1,5 +1,7 @@
 # @package _global_
-# The model's σ at 0.25, 1 and 4 times its default.
+# The model's σ fixed at 0.25, 1 and 4 times the paper's 0.04.
+model:
+  learn_sigma: false
 hydra:
   mode: MULTIRUN
   sweeper:

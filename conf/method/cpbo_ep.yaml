@@ -3,3 +3,4 @@ method: cpbo_ep
 model:
   inference: ep
   damping: 0.7
+  steps: 6

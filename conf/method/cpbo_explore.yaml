@@ -2,3 +2,4 @@
 method: cpbo_explore
 acquisition:
   name: explore
+  greed: 0

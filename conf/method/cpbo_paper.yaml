@@ -19,10 +19,10 @@ model:
   floor: 1e-5
 acquisition:
   form: literal
+  greed: 0
   samples: 1000
   maxima: 25000
   support: 256
   joint_draws: 1000
   candidates: 256
   rounds: 3
-  caution: null

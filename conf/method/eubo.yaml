@@ -25,4 +25,3 @@ model:
   clip: 3
 acquisition:
   name: eubo
-  caution: null

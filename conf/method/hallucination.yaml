@@ -21,4 +21,3 @@ model:
 acquisition:
   name: hallucination
   samples: 1000  # Gibbs sweeps
-  caution: null

@@ -12,4 +12,3 @@ model:
 acquisition:
   name: optimism
   candidates: 400
-  caution: null

@@ -1,5 +1,7 @@
 """BALD: the information that an answer carries about the utility difference."""
 
+from collections.abc import Iterable
+
 import jax.numpy as jnp
 from jax import Array
 
@@ -9,7 +11,7 @@ from cpbo_jax.model.likelihood import probabilities
 from cpbo_jax.model.posterior import Posterior
 
 
-def entropy(answers: Array) -> Array:
+def entropy(answers: Iterable[Array]) -> Array:
     """In nats, over the first axis."""
     return -sum(p * jnp.log(jnp.maximum(p, 1e-30)) for p in answers)  # type: ignore[return-value]
 
@@ -21,6 +23,6 @@ def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
         pair = posterior.pair(candidates, references)
         sampled = pair.difference + jnp.sqrt(pair.variance) * draws[:, None]
         answers = probabilities(posterior.judge, sampled)
-        return entropy(weights @ answers) - weights @ entropy(answers)
+        return entropy(weights @ part for part in answers) - weights @ entropy(answers)
 
     return score

@@ -7,7 +7,7 @@ from jax import Array
 from cpbo_jax.acquisition import inner_bo, search
 from cpbo_jax.acquisition.search import Objective, Snap, continuous
 from cpbo_jax.acquisition.settings import AcquisitionSettings, Score
-from cpbo_jax.model.posterior import Centre, Posterior
+from cpbo_jax.model.posterior import Posterior
 
 SEARCHES = ("refine", "inner_bo")
 _NEAR = 32
@@ -64,21 +64,11 @@ def fresh_pair(
     return both[:dim], both[dim:]
 
 
-def recommendation(
-    key: Array, settings: AcquisitionSettings, posterior: Posterior, snap: Snap = continuous
-) -> Array:
-    """The maximiser of the posterior mean, less `caution` deviations of the centred utility."""
-    objective: Objective = posterior.mean
-    if (caution := settings.caution) is not None:
-        centre = Centre.of_data(posterior)
-
-        def objective(points: Array) -> Array:
-            mean, variance = centre.centred(posterior, posterior.project(points))
-            return mean - caution * jnp.sqrt(variance)
-
+def recommendation(key: Array, posterior: Posterior, snap: Snap = continuous) -> Array:
+    """The maximiser of the posterior mean."""
     data = posterior.data
     queried = jnp.where(data.mask[:, None], data.points, data.points[0])
     point, value = search.maximise(
-        key, objective, queried, _RECOMMEND_CANDIDATES, _RECOMMEND_ROUNDS, snap
+        key, posterior.mean, queried, _RECOMMEND_CANDIDATES, _RECOMMEND_ROUNDS, snap
     )
     return jnp.where(jnp.isfinite(value), point, jnp.nan)

@@ -15,7 +15,7 @@ from cpbo_jax.model.posterior import Posterior
 
 
 def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
-    points, mask = support(key, posterior, method.acquisition)
+    points, mask = support(key, posterior, method.acquisition.support)
     options = posterior.project(points)
     means = jnp.where(mask, options.mean, -jnp.inf)
     answers = jnp.array([WORSE, SAME, BETTER] if method.model.ties else [WORSE, BETTER])[:, None]

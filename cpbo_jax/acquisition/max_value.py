@@ -8,7 +8,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from cpbo_jax.acquisition.search import near_leaders
 from cpbo_jax.acquisition.settings import AcquisitionSettings
 from cpbo_jax.model import normal
 from cpbo_jax.model.draws import shifted_sobol, sobol_normal
@@ -58,28 +57,21 @@ def standard_bins(key: Array, settings: AcquisitionSettings) -> Bins:
     return Bins(jnp.asarray(midpoints) if settings.bin_midpoints else means, mass / jnp.sum(mass))
 
 
-def support(key: Array, posterior: Posterior, settings: AcquisitionSettings) -> tuple[Array, Array]:
-    """Quasi-random points, points near the leaders and the queried ones; and which are real."""
-    far_key, near_key = jax.random.split(key)
+def support(key: Array, posterior: Posterior, count: int) -> tuple[Array, Array]:
+    """Quasi-random points followed by the queried ones, and which of them are real."""
     data = posterior.data
-    far = shifted_sobol(far_key, settings.support, data.points.shape[1])
-    near = jnp.clip(
-        near_leaders(near_key, posterior, settings.local_support, settings.local_radius), 0.0, 1.0
-    )
-    points = jnp.concatenate([far, near, data.points])
-    return points, jnp.concatenate([jnp.ones(len(far) + len(near), bool), data.mask])
+    points = jnp.concatenate([shifted_sobol(key, count, data.points.shape[1]), data.points])
+    return points, jnp.concatenate([jnp.ones(count, bool), data.mask])
 
 
 def _joint_quartiles(
-    posterior: Posterior, points: Array, mask: Array, settings: AcquisitionSettings
+    posterior: Posterior, points: Array, mask: Array, draws: int
 ) -> tuple[Array, Centre]:
-    at = posterior.project(points)
-    standing = at.mean / (jnp.std(at.mean, where=mask) + 1e-6)
-    weights = jax.nn.softmax(settings.focus * standing, where=mask)
+    at, weights = posterior.project(points), mask / jnp.sum(mask)
     covariance = jnp.where(mask[:, None] & mask[None], posterior.covariance(at, at), 0.0)
     covariance += 2e-5 * posterior.kernel.variance * jnp.eye(len(points))
     # One table for every size, so that padding leaves the real points' draws alone.
-    table = sobol_normal(settings.joint_draws, max(2048, len(points)))[:, : len(points)].T
+    table = sobol_normal(draws, max(2048, len(points)))[:, : len(points)].T
     sampled = at.mean[:, None] + cholesky(covariance) @ table
     maxima = jnp.max(sampled, 0, where=mask[:, None], initial=-jnp.inf) - weights @ sampled
     return jnp.quantile(maxima, jnp.array(_RANKS)), Centre.over(posterior, at, weights)
@@ -104,9 +96,9 @@ def maximum_bins(
     key: Array, posterior: Posterior, settings: AcquisitionSettings
 ) -> tuple[Bins, Centre]:
     """Bins of f* minus the centre, and that centre."""
-    points, mask = support(key, posterior, settings)
+    points, mask = support(key, posterior, settings.support)
     if settings.quartiles == "joint":
-        quartiles, centre = _joint_quartiles(posterior, points, mask, settings)
+        quartiles, centre = _joint_quartiles(posterior, points, mask, settings.joint_draws)
     else:
         quartiles = _marginal_quartiles(posterior, points[: settings.support])
         centre = Centre.of_data(posterior)

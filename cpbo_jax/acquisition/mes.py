@@ -20,6 +20,7 @@ from cpbo_jax.model.likelihood import Judge, probabilities
 from cpbo_jax.model.posterior import MIN_VARIANCE, Posterior
 
 FORMS = ("mixture", "literal", "released")
+_UNROLLED = 32
 
 
 class CentredPair(NamedTuple):
@@ -30,6 +31,15 @@ class CentredPair(NamedTuple):
     reference_mean: Array
     reference_variance: Array
     covariance: Array
+
+
+def _sum_over_draws(integrands: Array, kept: Array) -> Array:
+    """(answers, draws, candidates) and (draws, bins, candidates) to (answers, bins, candidates)."""
+    if len(kept) > _UNROLLED:
+        return jnp.einsum("adc,dbc->abc", integrands, kept)
+    # Unrolled, this is one loop with the candidates as the vector axis.
+    products = [integrands[:, draw, None] * kept[draw] for draw in range(len(kept))]
+    return sum(products[1:], products[0])
 
 
 def information(
@@ -58,13 +68,17 @@ def information(
     room = (bins.values[:, None] - peak[:, None]) * sharpness  # (draws, bins, candidates)
     kept = normal.cdf(jnp.where(anchor < 0, jnp.minimum(room, anchor), room), anchor)
     weighted = integrands * weights[:, None]
-    sums = jnp.sum(weighted[:, :, None] * kept, 1)
+    sums = _sum_over_draws(weighted, kept)
 
     if form == "released":
         conditional = sums[0] / jnp.tensordot(weights, kept, 1)
         return entropy(weights @ answers) - bins.weights @ conditional
-    truncated = sums / (sums[0] + sums[1] + sums[2])
-    marginal = bins.weights @ truncated if form == "mixture" else weights @ answers
+    total = sums[0] + sums[1] + sums[2]
+    truncated = [part / total for part in sums]
+    if form == "mixture":
+        marginal = [bins.weights @ part for part in truncated]
+    else:
+        marginal = list(weights @ answers)
     return entropy(marginal) - bins.weights @ entropy(truncated)
 
 
@@ -77,13 +91,14 @@ def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
     def score(candidates: Array, references: Array) -> Array:
         first, second = posterior.project(candidates), posterior.project(references)
         difference, variance, _ = posterior.compare(first, second)
-        _, candidate_variance = centre.centred(posterior, first)
+        candidate_mean, candidate_variance = centre.centred(posterior, first)
         reference_mean, reference_variance = centre.centred(posterior, second)
         covariance = (candidate_variance - reference_variance - variance) / 2
         pair = CentredPair(difference, variance, reference_mean, reference_variance, covariance)
         gain = information(settings.form, posterior.judge, pair, bins, draws, weights)
-        mean, _ = centre.centred(posterior, first)
-        z = (mean - bins.weights @ bins.values) / jnp.sqrt(candidate_variance)
-        return gain * normal.cdf(jnp.maximum(z, -10.0)) ** settings.greed
+        # The candidate becomes the next reference, and only a good reference tells good points
+        # apart. So the gain is weighted by a small power of the chance that it reaches f*.
+        reach = (candidate_mean - bins.weights @ bins.values) / jnp.sqrt(candidate_variance)
+        return gain * normal.cdf(jnp.maximum(reach, -10.0)) ** settings.greed
 
     return score

@@ -60,7 +60,7 @@ def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
         return jnp.max(jnp.minimum(value, popbo.BOX) - (witnesses @ latest)[:, None], 0)
 
     def ascend(start: Array) -> Array:
-        def alternate(point: Array, _: None) -> tuple[Array, Array]:
+        def alternate(point: Array, unused: None) -> tuple[Array, Array]:
             witness = bound(posterior, method, point)[1]
             moved, _ = search.maximise(
                 search_key, lambda x: advantage(witness[None], x), point[None], 400, 2

@@ -17,7 +17,6 @@ Snap = Callable[[Array], Array]
 _LEADERS = 4
 _BATCH = 32
 _RADIUS = 0.1
-_STEP_SIZES = np.geomspace(0.4, 2.0, _BATCH)
 _OVERHANG = 0.03  # the screen overhangs the cube and is clipped, so that it covers the faces
 
 
@@ -51,6 +50,7 @@ def maximise(
     screen = (1 + 2 * _OVERHANG) * uniform[:candidates] - _OVERHANG
     screen = snap(jnp.clip(jnp.concatenate([screen, anchors]), 0.0, 1.0))
     index, value = _best(objective, screen)
+    sizes = jnp.asarray(np.geomspace(0.4, 2.0, _BATCH))
     State = tuple[Array, Array, Array]
 
     def refine(state: State, steps: Array) -> tuple[State, None]:
@@ -58,18 +58,18 @@ def maximise(
         trials = snap(jnp.clip(point + radius * steps, 0.0, 1.0))
         index, found = _best(objective, trials)
         better = found > value
-        radius *= jnp.where(better, 0.75 ** (2 / dim) * jnp.asarray(_STEP_SIZES)[index], 0.4)
+        radius *= jnp.where(better, 0.75 ** (2 / dim) * sizes[index], 0.4)
         return (jnp.where(better, trials[index], point), jnp.fmax(found, value), radius), None
 
-    steps = (2 * uniform[candidates:] - 1).reshape(rounds, _BATCH, dim) * _STEP_SIZES[:, None]
+    steps = (2 * uniform[candidates:] - 1).reshape(rounds, _BATCH, dim) * sizes[:, None]
     (point, value, _), _ = lax.scan(refine, (screen[index], value, jnp.full((), _RADIUS)), steps)
     return point, value
 
 
-def near_leaders(key: Array, posterior: Posterior, count: int, radius: float = _RADIUS) -> Array:
+def near_leaders(key: Array, posterior: Posterior, count: int) -> Array:
     """Points scattered around the queried points with the highest means."""
     data = posterior.data
     means = jnp.where(data.mask, posterior.mean(data.points), -jnp.inf)
     leaders = data.points[lax.top_k(means, _LEADERS)[1]]
     centres = leaders[jnp.arange(count) % jnp.minimum(_LEADERS, data.size)]
-    return centres + radius * jax.random.uniform(key, centres.shape, minval=-1.0)
+    return centres + _RADIUS * jax.random.uniform(key, centres.shape, minval=-1.0)

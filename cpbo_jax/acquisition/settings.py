@@ -14,7 +14,7 @@ from cpbo_jax.pytree import traced
 @dataclass(frozen=True)
 class AcquisitionSettings:
     name: str = "mes"  # a built-in name, or the import path of your own function
-    samples: int = 16  # draws of the utility difference
+    samples: int = 24  # draws of the utility difference
 
     form: str = "mixture"  # mixture, literal or released
     bins: int = 20
@@ -22,17 +22,13 @@ class AcquisitionSettings:
     maxima: int = 0  # Gumbel draws to fill the bins; 0 takes their exact masses
     quartiles: str = "joint"  # of the maximum: from joint draws, or a product of marginals
     support: int = 32  # quasi-random points, beside the queried ones, that stand for the box
-    local_support: int = 0  # more of them, near the best queried points
-    local_radius: float = 0.1
-    focus: float = 0.0
     joint_draws: int = 128
-    exploration: float = 0.0  # weight of BALD in `explore`
-    greed: float = 0.0
+    exploration: float = 0.8  # weight of BALD in `explore`
+    greed: float = 0.2  # how much MES favours candidates that may be the maximum themselves
 
     search: str = "refine"  # refine, or the released code's inner_bo
     candidates: int = 128  # the quasi-random screen
     rounds: int = 2  # of local refinement, for every two dimensions
-    caution: float | None = 0.5  # recommend the maximiser of mean − caution × deviation
 
 
 @traced

@@ -116,9 +116,7 @@ def _serve(options: Namespace) -> None:
 
 
 def _demo(options: Namespace) -> None:
-    print(
-        f"The paper's extruder with a simulated judge, who likes {printing.setting(extruder.FAVOURITE)}."
-    )
+    print(f"The paper's extruder. A simulated judge likes {printing.setting(extruder.FAVOURITE)}.")
     for pair, answer in extruder.simulate(options.file, options.seed):
         print(f"{pair.number:3}  {printing.setting(pair.candidate)}: {answer} (simulated)")
     print()

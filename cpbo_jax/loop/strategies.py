@@ -77,9 +77,9 @@ def _recent(context: Context) -> tuple[Array, Array]:
 def _most_informative(key: Array, context: Context, options: Query, allowed: Array) -> Query:
     """The affordable option with the most information about the maximum per unit of cost.
 
-    Default MES is the yardstick for every method, since scores such as EUBO are no information.
+    Plain MES is the yardstick for every method, since scores such as EUBO are no information.
     """
-    yardstick = dataclasses.replace(context.method, acquisition=AcquisitionSettings())
+    yardstick = dataclasses.replace(context.method, acquisition=AcquisitionSettings(greed=0.0))
     score = mes.acquisition(key, context.posterior, yardstick)
     needs = jax.vmap(lambda option: option.usage(context.posterior.data.size))(options)
     price = needs.cost(context.ledger.costs)

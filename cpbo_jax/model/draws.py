@@ -4,6 +4,7 @@ import functools
 import math
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.scipy.special import ndtri
@@ -22,9 +23,17 @@ def sobol(count: int, dim: int) -> np.ndarray:
     return qmc.Sobol(dim, seed=0).random_base2(math.ceil(math.log2(count)))[:count]
 
 
+def constant(table: np.ndarray) -> Array:
+    """A shared table in the current precision.
+
+    JAX 0.10 remembers its conversion of an array across precisions, so it is given a copy.
+    """
+    return jnp.asarray(table.copy())
+
+
 def shifted_sobol(key: Array, count: int, dim: int) -> Array:
     """The table under a random shift modulo 1, so that every point is uniform."""
-    shifted = sobol(count, dim) + jax.random.uniform(key, (dim,))
+    shifted = constant(sobol(count, dim)) + jax.random.uniform(key, (dim,))
     return shifted - (shifted >= 1)
 
 

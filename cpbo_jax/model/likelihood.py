@@ -62,11 +62,13 @@ def terms(judge: Judge, answer: Array, difference: Array, variance: Array | floa
     by_log_spread = lower * lower_rate - upper * upper_rate
     curvature = jnp.clip(by_log_spread / spread**2 - slope**2, -1 / spread**2, 0.0)
 
-    attentive = jnp.log(mass) - 0.5 * anchor**2
-    value = jnp.logaddexp(attentive, jnp.log(judge.floor))
-    share = jnp.exp(attentive - value)
+    # The log of attentive + floor, from one logarithm: log1p does not vectorise on CPUs.
+    level = jnp.maximum(-0.5 * anchor**2, jnp.log(judge.floor))
+    attentive = mass * jnp.exp(-0.5 * anchor**2 - level)
+    total = attentive + jnp.exp(jnp.log(judge.floor) - level)
+    share = attentive / total
     return Terms(
-        value=value - jnp.log1p(3 * judge.floor),
+        value=level + jnp.log(total / (1 + 3 * judge.floor)),
         slope=share * slope,
         curvature=share * (curvature + (1 - share) * slope**2),
         by_threshold=share * jnp.where(tie, upper_rate + lower_rate, -upper_rate) / spread,

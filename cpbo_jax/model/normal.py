@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -16,7 +17,7 @@ _KNEE = 4.0
 def _coefficients(degree: int) -> list[float]:
     """Interpolate (x + c) Φ(−x) exp(x²/2), which is smooth in y = (x − c)/(x + c) on [−1, 1]."""
 
-    def target(y: np.ndarray) -> np.ndarray:
+    def target(y: Any) -> Any:
         x = _KNEE * (1 + y) / (1 - y)
         return (x + _KNEE) * erfcx(x / math.sqrt(2)) / 2
 

@@ -15,10 +15,6 @@ from cpbo_jax.model.propagation import match_moments
 from cpbo_jax.model.settings import ModelSettings
 from cpbo_jax.model.sites import Move, Rule, Whitened
 
-# A sharp likelihood makes the target precision swing by orders of magnitude. Shortening the
-# step, so that it adds at most this multiple of the marginal precision, keeps the fixed point.
-_TRUST = 1.0
-
 
 def rule(key: Array, settings: ModelSettings, data: Comparisons) -> Rule:
     """The draws stay fixed during a fit, so that its steps' ELBOs can be compared."""
@@ -30,7 +26,12 @@ def rule(key: Array, settings: ModelSettings, data: Comparisons) -> Rule:
         expected = likelihood.Terms(*(jnp.tensordot(weights, at_draws, 1) * data.weight))
         precision = jnp.maximum(-expected.curvature, 0.0)
         target = jnp.stack([precision, expected.slope + precision * q.difference])
-        length = 1 / jnp.maximum(1.0, (precision - sites[0]) * q.variance / _TRUST)
+        # Under a sharp likelihood the target swings by orders of magnitude as the variance
+        # moves. Shorter steps keep the fixed point: none more than doubles the marginal precision,
+        # and they shrink where the site dominates its marginal or the target is that sensitive.
+        sensitivity = -0.5 * (weights * (draws**2 - 1)) @ at_draws[:, 2] * data.weight
+        stiffness = (sites[0] + jnp.maximum(sensitivity, 0.0)) * q.variance
+        length = 1 / (jnp.maximum(1.0, (precision - sites[0]) * q.variance) + stiffness)
         # A new answer starts from moment matching, which lands close to the optimum.
         unseen = (sites[0] == 0) & (sites[1] == 0)
         matched = match_moments(data, judge, q, jnp.zeros_like(sites)).sites

@@ -161,7 +161,8 @@ def shortfalls(all_cells: Iterable[Cell]) -> list[str]:
         if missing and not cell.stored.skipped:
             listed = ", ".join(map(str, missing[:5])) + (", ..." if len(missing) > 5 else "")
             notes.append(
-                f"{where}: {len(missing)} of {len(cell.stored.planned)} seeds are missing ({listed})."
+                f"{where}: {len(missing)} of {len(cell.stored.planned)} seeds are missing "
+                f"({listed})."
             )
         if cell.stored.seeds and cell.failures:
             notes.append(

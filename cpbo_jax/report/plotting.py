@@ -35,10 +35,10 @@ def panels(title: str, count: int, columns: int = 4) -> tuple[Figure, list[Axes]
 
 
 def legend(figure: Figure) -> None:
-    lines = {line.get_label(): line for axes in figure.axes for line in axes.get_lines()}
-    lines = {label: line for label, line in lines.items() if not str(label).startswith("_child")}
+    lines = {str(line.get_label()): line for axes in figure.axes for line in axes.get_lines()}
+    lines = {label: line for label, line in lines.items() if not label.startswith("_child")}
     if lines:
-        widest = max(len(str(label)) for label in lines)
+        widest = max(len(label) for label in lines)
         columns = max(1, int(figure.get_figwidth() * 12 / (widest + 8)))
         figure.legend(
             lines.values(), lines, loc="outside lower center", ncols=columns, frameon=False

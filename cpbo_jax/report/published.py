@@ -20,7 +20,7 @@ class Figure(NamedTuple):
 
 
 @functools.cache
-def _figures() -> dict[tuple[str, ...], Figure]:
+def figures() -> dict[tuple[str, ...], Figure]:
     with Path(__file__).with_name("published.csv").open(encoding="utf-8") as file:
         _, *rows = csv.reader(file)
     return {tuple(key): Figure(float(mean), float(sd) if sd else None) for *key, mean, sd in rows}
@@ -29,11 +29,12 @@ def _figures() -> dict[tuple[str, ...], Figure]:
 def lookup(cell: Cell, metric: str) -> Figure | None:
     """The paper's figure for the same problem, condition and method, if it gives one."""
     settings, overridden = cell.settings, cell.stored.identity.overridden
-    if set(overridden) - {"model.sigma", "precision"} or "problem.fingerprint" in settings:
+    fixed_sigma = {"model.sigma", "model.learn_sigma"} if "model.sigma" in overridden else set()
+    if set(overridden) - fixed_sigma - {"precision"} or "problem.fingerprint" in settings:
         return None
     if settings["strategy.name"] == "multiple" and settings["strategy.window"] != 5:
         return None
     method = "cpbo" if settings["method"] in _PAPERS_CPBO else settings["method"]
     sigma = f"{settings['model.sigma']:g}" if "model.sigma" in overridden else ""
     key = describe(cell.condition), cell.problem, method, settings["strategy.name"], sigma, metric
-    return _figures().get(key)
+    return figures().get(key)

@@ -65,7 +65,7 @@ def _true_tie(maps: Maps) -> np.ndarray:
 
 def figures(condition: str, cells: list[Cell]) -> Iterator[tuple[str, Figure]]:
     shown_arms = arms(cells)[:_MOST_ARMS]
-    rows = {}
+    rows: dict[str, list[Maps]] = {}
     for problem, row in group(cells, lambda cell: cell.problem).items():
         found = [maps for cell in row if cell.arm in shown_arms and (maps := _maps(cell))]
         if found and len(rows) < _MOST_PROBLEMS:

@@ -55,7 +55,7 @@ class Run(NamedTuple):
 
 
 class _State(NamedTuple):
-    count: Array
+    iteration: Array
     belief: step.Belief
     query: Query
     used: Usage
@@ -75,7 +75,7 @@ def padded_sizes(strategy: Strategy, iterations: int) -> tuple[int, ...]:
 
 def _iterate(key: Array, setup: Setup, state: _State) -> _State:
     """Judge the pending query, fit, recommend, and ask the next."""
-    method, query, count = setup.method, state.query, state.count
+    method, query, count = setup.method, state.query, state.iteration
     data = state.belief.posterior.data
     compared = jnp.where(query.fresh, query.reference, data.points[query.references])
     truth = setup.surface(jnp.vstack([query.candidate, compared]))
@@ -85,9 +85,7 @@ def _iterate(key: Array, setup: Setup, state: _State) -> _State:
 
     belief = step.tell(derive(key, count, Purpose.FIT), method, state.belief, query, answers)
     posterior = belief.posterior
-    best = choose.recommendation(
-        derive(key, count, Purpose.RECOMMEND), method.acquisition, posterior
-    )
+    best = choose.recommendation(derive(key, count, Purpose.RECOMMEND), posterior)
     record = Record(query, answers, used, best, posterior.judge.threshold, posterior.judge.noise)
     records = jax.tree.map(lambda past, new: past.at[count].set(new), state.records, record)
     ledger = Ledger(setup.costs, jnp.asarray(setup.budget), used)
@@ -117,7 +115,9 @@ def _stage(key: Array, setup: Setup, state: _State, size: int) -> _State:
         held = state.belief.posterior.data.size
         needs = state.query.usage(held)
         affordable = Ledger(setup.costs, jnp.asarray(setup.budget), state.used).affords(needs)
-        return (state.count < setup.iterations) & affordable & (held + needs.productions <= size)
+        return (
+            (state.iteration < setup.iterations) & affordable & (held + needs.productions <= size)
+        )
 
     belief = step.grow(state.belief, setup.method, size, _rows(setup.strategy, size))
     return lax.while_loop(
@@ -137,9 +137,9 @@ def simulate(key: Array, setup: Setup, sizes: tuple[int, ...]) -> Run:
     regret = (surface.best - surface(points)).reshape(3, -1)
     accuracy = metrics.accuracy(derive(key, 0, Purpose.METRICS), posterior, surface, setup.oracle)
     finite = jnp.isfinite(regret) & jnp.isfinite(points).all(1).reshape(3, -1)
-    sound = jnp.all(finite, where=jnp.arange(sizes[-1]) < state.count)
+    sound = jnp.all(finite, where=jnp.arange(sizes[-1]) < state.iteration)
     return Run(
-        length=state.count,
+        length=state.iteration,
         failed=~(sound & jnp.isfinite(accuracy.ordinal_accuracy + accuracy.choice_accuracy)),
         records=records,
         simple_regret=lax.cummin(jnp.minimum(regret[0], regret[1])),

@@ -32,7 +32,9 @@ from cpbo_jax.study.grid import Grid, grid
 from cpbo_jax.study.history import ANSWERS, Comparison
 from cpbo_jax.study.space import Setting, Space
 
-MODEL = ModelSettings(steps=120)
+# Learning the output scale under a fixed σ is the same model as learning σ. It converges from
+# cold even with thousands of answers, where σ, γ and the utilities would have to move together.
+MODEL = ModelSettings(steps=120, learning_rate=0.15, learn_sigma=False, learn_scale=True)
 _METHOD = Method(MODEL, AcquisitionSettings(candidates=1024, rounds=4))
 _CHUNK = 512
 
@@ -74,13 +76,13 @@ def _fit(seed: Array, settings: ModelSettings, data: Comparisons) -> Posterior:
 def _propose(seed: Array, posterior: Posterior, allowed: Grid) -> Array:
     ledger = Ledger(Costs(), jnp.asarray(jnp.inf), usage(0, 0))
     key = _key(seed, posterior.data, Purpose.ASK)
-    return step.ask(key, _METHOD, Strategy(), posterior, ledger, allowed).candidate
+    return step.ask(key, _METHOD, Strategy(), posterior, ledger, allowed.snap).candidate
 
 
 @_compiled
 def _recommend(seed: Array, posterior: Posterior, allowed: Grid) -> Array:
     key = _key(seed, posterior.data, Purpose.RECOMMEND)
-    return choose.recommendation(key, _METHOD.acquisition, posterior, allowed)
+    return choose.recommendation(key, posterior, allowed.snap)
 
 
 @_compiled
@@ -94,7 +96,8 @@ def _predict(posterior: Posterior, points: Array, references: Array) -> tuple[Ar
 
 def _padded(values: Any, dtype: type) -> np.ndarray:
     """To one of a few lengths, each of which is compiled once."""
-    array, size = np.array(values, dtype), 32
+    array: np.ndarray = np.array(values, dtype)
+    size = 32
     while size < len(array):
         size += min(size, max(64, size // 256 * 64))
     return np.concatenate([array, np.zeros((size - len(array), *array.shape[1:]), dtype)])
@@ -132,7 +135,9 @@ class Fitted:
         self.space, self.comparisons, self.seed = space, comparisons, seed
         self.posterior = _fit(seed, settings, _data(space, comparisons, reference))
         require(np.isfinite(self.posterior.whitened_mean).all(), "the fit failed numerically")
-        self.gamma, self.sigma = map(float, self.posterior.judge[:2])
+        # Results are in units where the prior variance is `settings.scale`, as in sweeps.
+        self._unit = float(np.sqrt(settings.scale / self.posterior.kernel.scale))
+        self.gamma, self.sigma = (self._unit * float(x) for x in self.posterior.judge[:2])
 
     def _search(self, search: Callable[..., Any], reference: Setting | None) -> Setting:
         """Never the reference; nor a setting that failed, while there is any other."""
@@ -164,6 +169,7 @@ class Fitted:
             for given in (settings, references)
         )
         parts = [_predict(self.posterior, *chunk) for chunk in zip(points, against, strict=True)]
-        return Prediction(
-            *(np.concatenate(part)[: len(settings)] for part in zip(*parts, strict=True))
+        mean, deviation, answers = (
+            np.concatenate(part)[: len(settings)] for part in zip(*parts, strict=True)
         )
+        return Prediction(self._unit * mean, self._unit * deviation, answers)

@@ -24,7 +24,7 @@ class Grid(NamedTuple):
     barred: np.ndarray  # points never to propose
     fallback: np.ndarray  # what a barred point becomes
 
-    def __call__(self, points: Array) -> Array:
+    def snap(self, points: Array) -> Array:
         log, stepped = self.log_ratio > 0, self.span > 0
         ratio, span = jnp.where(log, self.log_ratio, 1.0), jnp.where(stepped, self.span, 1.0)
         count = jnp.round(span * jnp.where(log, jnp.expm1(points * ratio), points))

@@ -100,7 +100,9 @@ def apply(history: History, kind: str, body: dict[str, Any]) -> History:
             comparisons[body["index"]] = comparisons[body["index"]]._replace(answer=body["answer"])
             return _changed(history, comparisons, keep_pending=True)
         case "import":
-            rows = [Comparison(tuple(a), tuple(b), *rest, True) for a, b, *rest in body["rows"]]
+            rows = [
+                Comparison(tuple(a), tuple(b), answer, n, True) for a, b, answer, n in body["rows"]
+            ]
             return _changed(history, [*history.comparisons, *rows], keep_pending=True)
         case "undo" if history.before is not None:
             return dataclasses.replace(history.before, space=history.space)

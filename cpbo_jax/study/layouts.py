@@ -114,7 +114,7 @@ class _Reader:
                 )
                 require(
                     not numeric or numerals.is_number(cell),
-                    f"{str(cell)!r} is not a number, as others here are; --space can list choices",
+                    f"{str(cell)!r} is not a number; --space can list it as a choice",
                 )
                 value = self._number(cell) if numeric else _text(cell)
                 values.setdefault(value if numeric else folded(value), value)

@@ -56,6 +56,7 @@ def number(cell: Any, mark: str | None, delimiter: str | None) -> float:
         mark = "."
     if mark is None:
         raise InputError(
-            f"{cell!r} could be {values['.']:g} or {values[',']:g}; name the decimal mark with --decimal"
+            f"{cell!r} could be {values['.']:g} or {values[',']:g}; "
+            "name the decimal mark with --decimal"
         )
     return values[mark]

@@ -42,7 +42,7 @@ def _below_header(rows: Iterator[Any], is_header: IsHeader, delimiter: str | Non
     else:
         return None
     require(len(header) <= limits.COLUMNS, f"more than the limit of {limits.COLUMNS} columns")
-    body = []
+    body: list[tuple[int, list[Any]]] = []
     for number, cells in numbered:
         if not cells:
             continue

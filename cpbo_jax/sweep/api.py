@@ -72,7 +72,7 @@ def benchmark(
     hidden, progress = results.hidden_columns(queries), sys.stderr.isatty()
     if "out" in given:
         runner.complete(job, progress)
-        stored, _ = results.scan([JobStore(given["out"], job.identity).folder], hidden)
+        stored, _ = results.scan([JobStore(job.config["out"], job.identity).folder], hidden)
         tables = [t for s in stored if s.identity.job == job.identity.job for t in s.tables]
     else:
         chunks = runner.tables(job, job.seeds, len(job.seeds), progress)

@@ -73,7 +73,7 @@ class SweepConfig:
     first_seed: int = 0
     shard: int = 0
     shards: int = 1
-    size: str = "full"  # quick: at most 3 seeds, 6 iterations and a budget of 12
+    size: str = "full"  # quick: at most 3 seeds, 6 iterations and a budget of 20
     device: str = "auto"
     workers: int | None = None  # CPU threads; by default one per usable core
     batch: int | None = None  # seeds per device under vmap; by default on a GPU only

@@ -27,7 +27,7 @@ from cpbo_jax.sweep.identity import Identity, flatten
 METHOD_VERSION = 1
 """Raise it with any change to the code that alters a run under unchanged settings."""
 
-_QUICK = {"seeds": 3, "iterations": 6, "budget": 12.0}
+_QUICK = {"seeds": 3, "iterations": 6, "budget": 20.0}
 _IDENTIFYING = (
     "oracle",
     "method",
@@ -73,7 +73,7 @@ class Job:
     def oracle(self) -> Oracle:
         given = self.config["oracle"]
         threshold, noise = given["gamma"], given["noise"]
-        with jax.enable_x64(True):  # so that methods of either precision meet the same judge
+        with self.precision():
             if given["tie_share"] is not None:
                 threshold = calibration.threshold_for(self.problem, given["tie_share"])
             if given["error_rate"] is not None:

@@ -20,7 +20,9 @@ class NotApplicable(InputError):
 def completed(model: dict[str, Any], problem: str | None, dim: int) -> dict[str, Any]:
     """The model's settings with every constant filled in; the user's own come first."""
     published = _PUBLISHED.get(problem or "", (None, None, None))
-    values = {key: model[key] or value for key, value in zip(_KEYS, published, strict=True)}
+    values: dict[str, Any] = {
+        key: model[key] or value for key, value in zip(_KEYS, published, strict=True)
+    }
     if None in values.values():
         raise NotApplicable(
             f"popbo has published constants only for {', '.join(_PUBLISHED)}; elsewhere give "

@@ -1,6 +1,7 @@
 """Checks on a composed configuration, made before any work."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 from cpbo_jax.acquisition import choose, max_value, mes, registry
@@ -17,7 +18,7 @@ from cpbo_jax.sweep.identity import flatten
 
 MAX_ITERATIONS = 1000
 
-_CHOICES = {
+_CHOICES: dict[str, Iterable[str]] = {
     "model.inference": surrogates.SURROGATES,
     "model.kernel": kernels.CORRELATIONS,
     "model.inputs": hyperparameters.INPUT_UNITS,
@@ -62,8 +63,6 @@ _MAY_BE_ZERO = {
     "model.floor",
     "model.lengthscale_growth",
     "acquisition.exploration",
-    "acquisition.caution",
-    "acquisition.focus",
     "acquisition.greed",
 }
 _AT_MOST = {
