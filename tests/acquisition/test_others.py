@@ -1,0 +1,160 @@
+import dataclasses
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy import optimize, special, stats
+from support import KEY, answer_table, chain, fit, method, probes
+
+from cpbo_jax.acquisition import hallucination, inner_bo, max_value, optimism, registry, search
+from cpbo_jax.model import popbo
+from cpbo_jax.model.linalg import invert_lower
+
+
+def scores(name, posterior, candidates, **settings):
+    chosen = method("cpbo")
+    acquisition = dataclasses.replace(chosen.acquisition, name=name, **settings)
+    chosen = dataclasses.replace(chosen, acquisition=acquisition)
+
+    def run(posterior):
+        reference = posterior.data.points[posterior.data.size - 1][None]
+        return registry.lookup(name)(KEY, posterior, chosen)(candidates, reference)
+
+    return jax.jit(run)(posterior)
+
+
+@pytest.fixture
+def posterior(float64):
+    return fit(method("cpbo", floor=0.0, steps=50).model, chain())
+
+
+def joint_draws(posterior, points, count=200_000):
+    at = posterior.project(points)
+    covariance = posterior.covariance(at, at)
+    return np.random.default_rng(0).multivariate_normal(at.mean, covariance, count).T
+
+
+def answers(posterior, differences):
+    return answer_table(
+        differences, float(posterior.judge.threshold), float(posterior.judge.spread())
+    )
+
+
+@pytest.mark.parametrize("name", ["eubo", "qeubo"])
+def test_eubo_is_the_mean_of_the_better_utility(posterior, name):
+    *candidates, reference = joint_draws(
+        posterior, jnp.vstack([probes(4), posterior.data.points[-1:]])
+    )
+    expected = np.maximum(candidates, reference).mean(1)
+    np.testing.assert_allclose(scores(name, posterior, probes(4), samples=512), expected, atol=0.03)
+
+
+def test_bald_by_brute_force(posterior):
+    *candidates, reference = joint_draws(
+        posterior, jnp.vstack([probes(4), posterior.data.points[-1:]])
+    )
+    table = answers(posterior, np.array(candidates) - reference)
+    expected = stats.entropy(table.mean(2)) - stats.entropy(table).mean(1)
+    np.testing.assert_allclose(
+        scores("bald", posterior, probes(4), samples=256), expected, atol=0.006
+    )
+
+
+def test_knowledge_gradient_by_reweighted_draws(posterior):
+    options, _ = max_value.support(KEY, posterior, method("cpbo").acquisition.support)
+    ours = scores("knowledge_gradient", posterior, probes(2))
+    for candidate, value in zip(probes(2), ours, strict=True):
+        draws = joint_draws(posterior, jnp.vstack([candidate, options]))
+        table = answers(posterior, draws[0] - draws[-1])
+        expected = (draws @ table.T).max(0).sum() / draws.shape[1] - draws[1:].mean(1).max()
+        assert value == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.parametrize("name", ["mes", "explore", "knowledge_gradient"])
+def test_padding_changes_no_score(float64, name):
+    settings = method("cpbo", steps=50).model
+    tight, padded = (scores(name, fit(settings, chain(padding=n)), probes()) for n in (0, 7))
+    np.testing.assert_allclose(tight, padded, atol=1e-6)
+
+
+def test_hallucinated_differences_follow_the_truncated_prior(float64):
+    posterior = fit(method("cpbo", steps=50).model, chain(4, threshold=0.1, seed=3))
+    data, band = posterior.data, float(posterior.judge.threshold)
+    design = data.differences(invert_lower(posterior.whitener))
+    draw = jax.vmap(lambda key: hallucination.perceived_differences(key, posterior, design, 30))
+    ours = jax.jit(draw)(jax.random.split(KEY, 3000))
+    covariance = design @ design.T + posterior.judge.spread() ** 2 * np.eye(3)
+    prior = np.random.default_rng(0).multivariate_normal(np.zeros(3), covariance, 2_000_000)
+    kept = prior[(np.sign(prior) * (np.abs(prior) > band) == np.asarray(data.answer)).all(1)]
+    np.testing.assert_allclose((ours.mean(0) - kept.mean(0)) / kept.std(0), 0, atol=0.08)
+    np.testing.assert_allclose(ours.std(0), kept.std(0), rtol=0.08)
+
+
+@pytest.mark.parametrize("dim", [1, 2, 6, 12])
+def test_the_search_finds_a_peak_and_one_on_a_face(dim):
+    def miss(key):
+        peak = jax.random.uniform(jax.random.fold_in(key, 1), (dim,)).at[0].set(1.0)
+        point, _ = search.maximise(
+            key, lambda x: -jnp.sum((x - peak) ** 2, 1), jnp.zeros((0, dim)), 256, 4
+        )
+        return jnp.sqrt(jnp.mean((point - peak) ** 2))
+
+    assert np.median(jax.jit(jax.vmap(miss))(jax.random.split(KEY, 20))) < 0.03
+
+
+def test_the_released_maximiser_beats_its_budget_of_random_points():
+    def best(key):
+        return inner_bo.maximise(key, lambda x: -jnp.sum((x - 0.8) ** 2, 1), 2)[1]
+
+    # The best of 35 uniform points is 1 / (36 π) = 0.009 away in squared distance, on average.
+    assert -jax.lax.map(best, jax.random.split(KEY, 8)).mean() < 0.002
+
+
+@pytest.mark.parametrize(
+    ("size", "lengthscale", "norm", "beta"),
+    [(6, 0.3, 6.0, 1.0), (31, 0.1, 4.0, 0.3), (31, 0.67, 10.0, 0.5)],
+)
+def test_popbo_agrees_with_slsqp(float64, size, lengthscale, norm, beta):
+    chosen = method("popbo", popbo_lengthscale=(lengthscale,), popbo_norm=norm, popbo_beta=beta)
+    data = chain(size, threshold=0.0, noise=0.1)
+    data = data._replace(points=data.points.at[3].set(data.points[0]))  # a duplicate
+    posterior, signs = fit(chosen.model, data), np.asarray(data.answer)
+
+    def solve(points, least=None):
+        r = np.sqrt(5) * np.linalg.norm(points[:, None] - points, axis=-1) / lengthscale
+        factor = np.linalg.cholesky((1 + r + r**2 / 3) * np.exp(-r) + 1e-6 * np.eye(len(r)))
+        margins, gap = (
+            signs[:, None] * np.diff(factor[:size], axis=0),
+            factor[-1] - factor[size - 1],
+        )
+
+        def likelihood(w):
+            return special.log_expit(margins @ w).sum()
+
+        limits = [lambda w: norm**2 - w @ w, lambda w: 3 - factor @ w, lambda w: 3 + factor @ w]
+        limits += [] if least is None else [lambda w: likelihood(w) - least]
+        return -optimize.minimize(
+            lambda w: -likelihood(w) if least is None else -gap @ w,
+            np.zeros(len(r)),
+            method="SLSQP",
+            constraints=[{"type": "ineq", "fun": limit} for limit in limits],
+            options={"ftol": 1e-12, "maxiter": 1000},
+        ).fun
+
+    best = solve(np.asarray(data.points))
+    region = popbo.region(chosen.model, data, posterior.kernel)
+    assert region.log_likelihood(posterior.whitened_mean) == pytest.approx(best, abs=1e-5)
+    for point in probes(3):
+        expected = solve(np.vstack([data.points, point]), best - beta * np.sqrt(size))
+        ours, _ = jax.jit(optimism.bound)(posterior, chosen, point)
+        assert ours == pytest.approx(expected, abs=1e-5)
+
+
+def test_popbos_joint_search_comes_close_to_an_exhaustive_one(float64):
+    chosen = method("popbo", popbo_lengthscale=(0.3,), popbo_norm=4.0, popbo_beta=0.5)
+    posterior, grid = fit(chosen.model, chain(16, threshold=0.0)), probes(300)
+    exact = jax.lax.map(lambda point: optimism.bound(posterior, chosen, point)[0], grid)
+    ours = jax.jit(lambda p: optimism.acquisition(KEY, p, chosen)(grid, grid[:1]))(posterior)
+    assert np.all(ours <= exact + 1e-3)
+    assert exact[np.argmax(ours)] > 0.98 * exact.max()

@@ -1,0 +1,102 @@
+import shutil
+
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from support import FIXTURES, assert_refused
+from support import cpbo as command
+
+import cpbo_jax as cpbo
+from cpbo_jax.report import dataset, statistics, tables
+from cpbo_jax.report.build import write_report
+from cpbo_jax.sweep import api, results
+from cpbo_jax.sweep.store import JobStore
+
+
+def cells(out):
+    return dataset.cells(results.scan([out], [])[0])
+
+
+def test_bold_underline_and_the_papers_figure(tmp_path):
+    arms = {
+        "cpbo": {},
+        "random": {"method": "random"},
+        "cpbo_ep": {"method": "cpbo_ep"},
+    }
+    finals = {
+        arm: cpbo.benchmark("ackley", out=tmp_path, settings=settings)
+        .groupby("seed")
+        .inference_regret.last()
+        for arm, settings in arms.items()
+    }
+    table = tables.metric_table("inference_regret", cells(tmp_path))
+    entries = dict(zip(table.header, table.rows[0], strict=True))
+    best = min(finals, key=lambda arm: finals[arm].mean())
+    for arm, values in finals.items():
+        assert entries[arm].text == f"{np.mean(values):.4f} ± {np.std(values, ddof=1):.4f}"
+        assert entries[arm].best == (arm == best)
+        level = arm != best and stats.wilcoxon(values, finals[best]).pvalue > 0.05
+        assert entries[arm].level == level
+    assert not entries["random"].level
+    assert (entries["cpbo"].note, entries["random"].note) == ("paper 0.0930", "")
+
+
+def test_the_bootstrap_interval_is_near_the_normal_one():
+    values = pd.Series(np.random.default_rng(0).normal(size=400))
+    expected = stats.norm.interval(0.95, values.mean(), values.sem())
+    np.testing.assert_allclose(statistics.mean_interval(values), expected, atol=0.01)
+
+
+def test_settings_are_never_pooled_and_every_file_is_written(tmp_path):
+    for gamma in (0.0, 0.04, 0.1):
+        for sigma in (0.01, 0.16):
+            settings = {"model.sigma": sigma}
+            cpbo.benchmark("branin", seeds=3, gamma_true=gamma, settings=settings, out=tmp_path)
+    assert write_report(tmp_path, tmp_path / "report") == []
+    summary = pd.read_csv(tmp_path / "report" / "tables.csv").query("metric == 'inference_regret'")
+    expected = cpbo.load_results(tmp_path).query("iteration == 30").groupby("job").inference_regret
+    np.testing.assert_allclose(summary.set_index("job")["mean"].sort_index(), expected.mean(), 1e-5)
+    assert list(summary.runs) == [3] * 6
+    assert len(summary.drop_duplicates(["condition", "arm"])) == 6
+    names = [path.name for path in (tmp_path / "report" / "figures").iterdir()]
+    for kind in ("regret-against-gamma", "sigma-by-gamma", "surfaces", "indifference", "JND-bands"):
+        assert {name[-3:] for name in names if name.startswith(kind)} == {"png", "pdf"}
+    page = (tmp_path / "report" / "index.html").read_text()
+    assert page.count("<img") == page.count('src="data:image/png') == len(names) // 2
+
+
+def test_missing_skipped_and_damaged_runs_are_stated(tmp_path):
+    cpbo.benchmark("ackley", seeds=2, out=tmp_path)
+    JobStore(tmp_path, api.make_job("ackley", {}).identity).plan(range(5))
+    JobStore(tmp_path, api.make_job("ackley", {"method": "popbo"}).identity).plan(range(5), "none")
+    (tmp_path / "seeds-0-1.0.parquet").write_text("junk")
+    damaged, missing = write_report(tmp_path, tmp_path / "report")
+    assert "seeds-0-1.0.parquet is damaged" in damaged
+    assert "3 of 5 seeds are missing (2, 3, 4)" in missing
+    assert "| NA |" in (tmp_path / "report" / "tables.md").read_text()
+
+
+def test_an_empty_folder_is_said_to_be_empty(tmp_path):
+    assert_refused(command("report", tmp_path), "holds no results")
+
+
+def test_a_users_name_stays_text(tmp_path):
+    name = r"=<b>a_b</b>|$\x$&%"
+    problem = cpbo.Problem(name, lambda x: -jnp.sum(x**2), [(-1, 1)], 0)
+    cpbo.benchmark(problem, "random", seeds=2, iterations=3, out=tmp_path)
+    write_report(tmp_path, tmp_path)
+    assert "<b>a_b" not in (tmp_path / "index.html").read_text()
+    assert r"=&lt;b&gt;a_b&lt;/b&gt;\|\$\\x\$&amp;%" in (tmp_path / "tables.md").read_text()
+    assert r"\textbar{}\$\textbackslash{}x\$\&\%" in (tmp_path / "tables.tex").read_text()
+    for table in ("tables.csv", "runs.csv"):
+        assert set(pd.read_csv(tmp_path / table).problem) == {f"'{name}"}
+
+
+def test_results_of_format_1_make_a_report(tmp_path):
+    shutil.copytree(FIXTURES / "results_v1", tmp_path / "out")
+    assert write_report(tmp_path / "out", tmp_path / "report") == []
+    runs = pd.read_csv(tmp_path / "report" / "runs.csv")
+    expected = cpbo.load_results(tmp_path / "out").query("iteration == 4")
+    assert sorted(runs.inference_regret) == pytest.approx(sorted(expected.inference_regret), 1e-5)

@@ -1,0 +1,124 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+import pytest
+from support import KEY, chain, fit, method
+
+import cpbo_jax as cpbo
+from cpbo_jax.simulation import catalogue, metrics, run
+from cpbo_jax.simulation.oracle import Oracle
+from cpbo_jax.simulation.problem import landscape
+from cpbo_jax.sweep import config
+
+
+def branin(points):
+    x, y = np.stack(points).T
+    f = (y - 5.1 * x**2 / (4 * np.pi**2) + 5 * x / np.pi - 6) ** 2
+    return np.clip((298 - f - 10 * (1 - 1 / (8 * np.pi)) * np.cos(x)) / (308 - 0.397887), 0, 1)
+
+
+def final(frame):
+    return frame.groupby("seed").tail(1)
+
+
+def test_a_runs_rows_follow_from_its_queries():
+    frame = cpbo.benchmark("branin", seeds=1, queries=True)
+    candidate, reference = branin(frame.candidate), branin(frame.reference)
+    gap = candidate - reference
+    assert list(frame.iteration) == list(range(1, 31))
+    assert list(frame.cost) == [2 * t + 1 for t in range(1, 31)]
+    np.testing.assert_array_equal(np.stack(frame.reference)[1:], np.stack(frame.candidate)[:-1])
+    np.testing.assert_array_equal(np.concatenate(frame.answers), np.sign(gap) * (abs(gap) > 0.04))
+    best = np.maximum.accumulate(np.maximum(candidate, reference))
+    np.testing.assert_allclose(frame.simple_regret, 1 - best, atol=1e-6)
+    np.testing.assert_allclose(frame.inference_regret, 1 - branin(frame.recommendation), atol=1e-6)
+
+
+def test_cpbo_has_far_less_regret_than_random():
+    def regret(name):
+        finals = [final(cpbo.benchmark(problem, name)) for problem in catalogue.PAPER]
+        assert not any(rows.failed.any() for rows in finals)
+        return np.exp(np.mean([np.log(rows.inference_regret.mean()) for rows in finals]))
+
+    assert regret("cpbo") < 0.7 * regret("random")
+
+
+@pytest.mark.parametrize("name", config.presets("method"))
+def test_every_method_starts_from_the_seeds_pair_and_learns(name):
+    frame = cpbo.benchmark("branin", name, seeds=2, iterations=14, queries=True)
+    first = cpbo.benchmark("branin", seeds=2, iterations=1, queries=True)
+    assert not frame.failed.any()
+    starts = frame[frame.iteration == 1]
+    np.testing.assert_allclose(np.stack(starts.candidate), np.stack(first.candidate), atol=1e-6)
+    assert final(frame).ordinal_accuracy.mean() > 0.55
+    assert final(frame).simple_regret.mean() < first.simple_regret.mean()
+    if not method(name).model.ties:
+        assert np.all(np.concatenate(frame.answers) != 0)
+        assert (frame.gamma_hat == 0).all()
+
+
+def test_a_run_depends_on_neither_other_seeds_nor_its_length():
+    alone = cpbo.benchmark("levy13", seeds=1, iterations=20, settings={"first_seed": 4})
+    among = cpbo.benchmark("levy13", seeds=6, iterations=40)
+    among = among[among.seed == 4].reset_index(drop=True)
+    columns = ["simple_regret", "inference_regret", "gamma_hat"]
+    pd.testing.assert_frame_equal(alone[columns], among[columns][:20], check_exact=True)
+    assert len(among) == 40
+    assert among.ordinal_accuracy.iloc[-1] > 0.75
+
+
+def test_sweeping_real_numbers_and_problems_traces_nothing_new(monkeypatch):
+    traces, simulate = [], run.simulate
+    monkeypatch.setattr(run, "simulate", lambda *given: traces.append(1) or simulate(*given))
+    jax.clear_caches()
+    frames = [
+        cpbo.benchmark(problem, seeds=2, settings=changes)
+        for problem, changes in [
+            ("branin", {}),
+            ("branin", {"oracle.gamma": 0}),
+            ("branin", {"oracle.noise": 0.1}),
+            ("branin", {"oracle": "gumbel_high"}),
+            ("branin", {"model.sigma": 1}),
+            ("branin", {"cost": "production", "budget": 20}),
+            ("ackley", {}),
+        ]
+    ]
+    assert len(traces) == 1
+    assert len({frame.inference_regret.sum() for frame in frames}) == len(frames)
+
+
+def test_a_fixed_gamma_and_sigma_stay_fixed_in_float64():
+    fixed = {"model.learn_gamma": False, "model.gamma": 0.2, "model.learn_sigma": False}
+    frame = cpbo.benchmark("branin", seeds=1, settings=fixed | {"precision": "float64"})
+    np.testing.assert_allclose(frame.gamma_hat, 0.2, rtol=1e-12)
+    np.testing.assert_allclose(frame.sigma_hat, frame.sigma, rtol=1e-12)
+    assert jnp.zeros(()).dtype == jnp.float32
+
+
+def test_accuracies_by_brute_force():
+    posterior = fit(method("cpbo", steps=50).model, chain(20))
+    problem = cpbo.Problem(
+        "bowl", lambda x: -jnp.sum((x - jnp.array([0.6, 0.3])) ** 2), [(0, 1)] * 2, 0
+    )
+    ours = metrics.accuracy(KEY, posterior, landscape(problem), Oracle(0.1))
+    a, b = np.random.default_rng(0).random((2, 50_000, 2))
+    actual = np.sum((b - [0.6, 0.3]) ** 2 - (a - [0.6, 0.3]) ** 2, 1)
+    predicted = np.asarray(posterior.mean(a) - posterior.mean(b))
+    choices = np.sign(predicted) * (abs(predicted) > posterior.judge.threshold)
+    assert ours.ordinal_accuracy == pytest.approx(np.mean(predicted * actual > 0), abs=0.025)
+    expected = np.mean(choices == np.sign(actual) * (abs(actual) > 0.1))
+    assert ours.choice_accuracy == pytest.approx(expected, abs=0.03)
+
+
+def test_a_numerical_failure_is_recorded():
+    def utility(x):
+        """NaN on a sliver at the optimum, too thin for the probe to meet."""
+        return jnp.where(abs(x[0] - 0.61234) < 2e-5, jnp.nan, -abs(x[0] - 0.61234))
+
+    problem = cpbo.Problem("sliver", utility, [(0, 1)], 0)
+    with pytest.warns(RuntimeWarning, match="runs failed"):
+        frame = cpbo.benchmark(problem, seeds=60, gamma_true=0.01)
+    assert frame.seed.nunique() == 60
+    assert 0 < frame.failed.mean() < 1
+    assert (frame.inference_regret.isna() == frame.failed).all()

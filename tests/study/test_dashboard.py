@@ -1,0 +1,108 @@
+import shutil
+import subprocess
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from support import COMMAND
+
+from cpbo_jax import Study
+from cpbo_jax.study.dashboard import app
+
+SPACE = {
+    "<b>x</b>": {"low": 110, "high": 160, "step": 1, "unit": "°C"},
+    "feed": {"low": 0.1, "high": 10, "log": True},
+    "die": {"choices": ["<i>short</i>", "long"]},
+}
+CHROMIUM = (
+    shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+)
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
+
+
+@pytest.fixture
+def study(tmp_path):
+    return Study.create(tmp_path / "study.db", SPACE)
+
+
+@pytest.fixture
+def address(study):
+    arguments = [*COMMAND, "study", "serve", study.path, "--port", "0"]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            yield server.stdout.readline().split()[-1]
+        finally:
+            server.kill()
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH")
+def test_a_short_study_in_the_browser(study, address, tmp_path):
+    assert address.startswith("http://127.0.0.1:")
+    expect.set_options(timeout=120_000)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+        page, stale, requests, errors = browser.new_page(), browser.new_page(), [], []
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("response", lambda response: response.status < 400 or errors.append(response.url))
+
+        def shows(tab, number):
+            expect(tab.locator("#candidate h2")).to_have_text(f"Make candidate {number}")
+            expect(tab.locator("#better")).to_be_enabled()
+
+        for tab in (page, stale):
+            tab.goto(address)
+            shows(tab, 2)
+        expect(page.locator("#candidate")).to_contain_text(
+            f"<b>x</b>{study.ask().candidate['<b>x</b>']} °C"
+        )
+        page.click("#better")
+        shows(page, 3)
+        stale.click("#worse")
+        expect(stale.locator("#message")).to_contain_text("no longer pending")
+        stale.close()
+        for key, number in zip("wsfbubw", (4, 5, 6, 7, 6, 7, 8), strict=True):
+            page.keyboard.press(key)
+            shows(page, number)
+        answers = ["better", "worse", "same", "failed", "better", "worse"]
+        assert [row["answer"] for row in study.history()] == answers
+        expect(page.locator("#history tbody tr")).to_have_count(6)
+        expect(page.locator("#utility .xtitle")).to_have_text("<b>x</b> (°C)")
+        expect(page.locator("#progress .scatterlayer .point")).to_have_count(4 * 6)
+        assert page.locator("main b, main i").count() == 0
+        page.screenshot(path=tmp_path / "dashboard.png", full_page=True)
+
+        image = page.locator("#utility image")
+        latest = image.get_attribute("href")
+        page.get_by_role("slider").press("Home")
+        expect(image).not_to_have_attribute("href", latest)
+        page.click("#up")
+        page.get_by_role("option", name="die").click()
+        expect(page.locator("#utility .ytick").first).to_have_text("<i>short</i>")
+        page.screenshot(path=tmp_path / "dashboard-past.png", full_page=True)
+        browser.close()
+    assert all(url.startswith((address, "data:", "blob:")) for url in requests)
+    assert not errors
+
+
+@pytest.mark.parametrize(
+    ("headers", "status"),
+    [
+        ({"Host": "localhost:8050"}, 200),
+        ({"Host": "127.0.0.1:8050", "Origin": "http://127.0.0.1:8050"}, 200),
+        ({"Host": "other.example:8050"}, 403),
+        ({"Host": "127.0.0.1.other.example"}, 403),
+        ({"Host": "localhost:8050", "Origin": "http://other.example"}, 403),
+        ({"Host": "localhost:8050", "Origin": "http://localhost:9000"}, 403),
+        ({"Host": "localhost:8050", "Origin": "null"}, 403),
+        ({"Host": "localhost:8050", "Sec-Fetch-Site": "cross-site"}, 403),
+    ],
+)
+def test_other_origins_and_hosts_are_refused(study, headers, status):
+    """Flask's test client opens no socket."""
+    client = app.create(study.path).server.test_client()
+    assert client.get("/_dash-layout", headers=headers).status_code == status

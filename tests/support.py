@@ -1,0 +1,86 @@
+"""Data and commands shared by the tests."""
+
+import dataclasses
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from cpbo_jax.model import surrogates
+from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.sweep.api import make_job
+
+ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
+KEY = jax.random.key(0)
+COMMAND = [sys.executable, "-m", "cpbo_jax"]
+
+
+def cpbo(*arguments, cwd=None, stdin=None, **environment):
+    return python("-m", "cpbo_jax", *arguments, cwd=cwd, stdin=stdin, **environment)
+
+
+def python(*arguments, cwd=None, stdin=None, **environment):
+    return subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        cwd=cwd,
+        input=stdin,
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        timeout=400,
+    )
+
+
+def assert_refused(result, *words):
+    assert result.returncode != 0
+    assert len(result.stderr.strip().splitlines()) == 1, result.stderr
+    assert all(word in result.stderr for word in words), result.stderr
+
+
+def method(name, **model):
+    chosen = make_job("branin", {"method": name}).method()
+    return dataclasses.replace(chosen, model=dataclasses.replace(chosen.model, **model))
+
+
+def chain(size=9, padding=0, seed=0, threshold=0.04, noise=0.0):
+    """Consecutive answers on a bowl with its top at (0.7, 0.3). Padding holds junk."""
+    generator = np.random.default_rng(seed)
+    points = generator.random((size, 2))
+    gaps = np.diff(-np.sum((points - [0.7, 0.3]) ** 2, 1)) + noise * generator.normal(size=size - 1)
+    answers = np.where(np.abs(gaps) <= threshold, 0, np.sign(gaps))
+
+    def padded(values, dtype):
+        return jnp.asarray(np.pad(values, (0, padding)), dtype)
+
+    return Comparisons(
+        jnp.asarray(np.vstack([points, generator.random((padding, 2))])),
+        jnp.int32(size),
+        padded(np.arange(1, size), jnp.int32),
+        padded(np.arange(size - 1), jnp.int32),
+        padded(answers, jnp.int32),
+        padded(np.ones(size - 1), float),
+    )
+
+
+def fit(settings, data):
+    return jax.jit(surrogates.fit)(KEY, settings, data)[0]
+
+
+def probes(count=16, seed=1):
+    return jnp.asarray(np.random.default_rng(seed).random((count, 2)))
+
+
+def answer_table(difference, threshold, spread):
+    """P(worse), P(same), P(better), straight from the paper's equation."""
+    from scipy.special import ndtr
+
+    worse, better = (
+        ndtr((-difference - threshold) / spread),
+        ndtr((difference - threshold) / spread),
+    )
+    return np.stack([worse, np.maximum(1 - worse - better, 0), better])

@@ -1,0 +1,167 @@
+import zipfile
+
+import pandas as pd
+import pytest
+import yaml
+from support import ROOT, assert_refused, python
+from support import cpbo as command
+
+import cpbo_jax as cpbo
+from cpbo_jax.sweep import config
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("problem=brannin", "did you mean branin"),
+        ("-m method=cpbo,eubbo", "did you mean eubo"),
+        ("model.sigm=1", "did you mean model.sigma"),
+        ("seeds=many", "seeds"),
+        ("-m oracle.gamma=0.1,-1", "oracle.gamma must be finite and not negative"),
+        ("problem=branin,ackley", "add -m"),
+        ("device=gpu", "finds no GPU"),
+        ("problem=ackley method=popbo", "published constants"),
+        ("out=/dev/null/x", "cannot write to out"),
+    ],
+)
+def test_a_mistake_gets_one_line_before_any_work(tmp_path, arguments, words):
+    assert_refused(command("sweep", *arguments.split(), cwd=tmp_path), words)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"model.sigma": 0}, "model.sigma must be finite and above 0"),
+        ({"oracle.noise": float("nan")}, "oracle.noise"),
+        ({"seeds": 0}, "seeds must be a whole number from 1"),
+        ({"seeds": 10**9}, "1,000,000"),
+        ({"iterations": 10**5}, "1,000"),
+        ({"iterations": 2.5}, "iterations"),
+        ({"oracle.tie_share": 15}, "at most"),
+        ({"model.kernel": "matern"}, "did you mean matern"),
+        ({"acquisition.name": "nowhere.score"}, "cannot import"),
+        ({"problem.dim": 3}, "has 2 dimensions"),
+        ({"shard": 1}, "shard"),
+        ({"model.gamma": 0}, "learn_gamma=false"),
+        ({"method": "popbo", "acquisition.name": "mes"}, "no posterior variance"),
+    ],
+)
+def test_bad_settings_are_refused(settings, words):
+    with pytest.raises(cpbo.InputError, match=words):
+        cpbo.benchmark("branin", settings=settings)
+
+
+def test_a_multirun_stores_what_benchmark_returns(tmp_path):
+    arguments = "-m problem=branin,ackley model.sigma=0.01,0.16 oracle.tie_share=0.3 seeds=2"
+    result = command("sweep", *arguments.split(), f"out={tmp_path}")
+    assert result.returncode == 0, result.stderr
+    stored = cpbo.load_results(tmp_path)
+    settings = {"model.sigma": 0.16, "oracle.tie_share": 0.3}
+    expected = cpbo.benchmark("ackley", seeds=2, settings=settings)
+    same_job = stored[stored.job == expected.job[0]].reset_index(drop=True)
+    pd.testing.assert_frame_equal(same_job[expected.columns], expected)
+    assert len(stored) == 4 * 2 * 30
+    assert f"{expected.groupby('seed').inference_regret.last().mean():.4f}" in result.stdout
+    assert (tmp_path / "regret.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_hydra_and_python_compose_every_preset_alike():
+    import hydra
+    from hydra.core.config_store import ConfigStore
+
+    ConfigStore.instance().store("schema", config.SweepConfig)
+    with hydra.initialize_config_dir(str(config.CONF), version_base="1.3"):
+        for group in ("problem", "method", "oracle", "strategy", "cost"):
+            for name in config.presets(group):
+                composed = config.plain(hydra.compose("config", [f"{group}={name}"]))
+                assert composed == config.compose({group: name}, {})
+
+
+@pytest.mark.parametrize("name", config.presets("experiment"))
+def test_every_value_of_every_experiment_is_valid(name):
+    from cpbo_jax.sweep.api import make_job
+
+    text = (config.CONF / "experiment" / f"{name}.yaml").read_text()
+    params = yaml.safe_load(text)["hydra"]["sweeper"]["params"]
+    axes = {key: yaml.safe_load(f"[{values}]") for key, values in params.items()}
+    first, jobs = {key: values[0] for key, values in axes.items()}, set()
+    for key, value in ((key, value) for key, values in axes.items() for value in values):
+        settings = first | {key: value, "size": "quick"}
+        jobs.add(make_job(settings.pop("problem", "branin"), settings).identity.job)
+    assert len(jobs) == 1 + sum(len(values) - 1 for values in axes.values())
+
+
+def test_an_experiment_runs_at_its_quick_size(tmp_path):
+    result = command(
+        "sweep", "+experiment=gamma_curve", "size=quick", "method=cpbo", f"out={tmp_path}"
+    )
+    assert result.returncode == 0, result.stderr
+    assert list(cpbo.load_results(tmp_path).groupby("job").size()) == [3 * 6] * 14
+
+
+@pytest.mark.parametrize(("name", "line"), [("slurm_gpu", "gpus_per_node: 1"), ("local", "Joblib")])
+def test_cluster_presets_compose(name, line):
+    assert line in command("sweep", f"+cluster={name}", "--cfg", "hydra").stdout
+
+
+def test_a_second_process_reuses_the_compilation_cache(tmp_path):
+    script = """
+import jax, cpbo_jax
+events = []
+jax.monitoring.register_event_listener(lambda name, **_: events.append(name))
+cpbo_jax.benchmark("branin", "random", seeds=1, settings={"first_seed": 1})
+print(*(events.count(f"/jax/compilation_cache/cache_{kind}") for kind in ("hits", "misses")))
+"""
+    first, second = (
+        python("-c", script, XDG_CACHE_HOME=str(tmp_path)).stdout.split() for _ in range(2)
+    )
+    assert first[0] == "0" != first[1]
+    assert second[0] == first[1]
+
+
+def test_importing_changes_no_jax_setting():
+    script = """
+import jax
+before = dict(jax.config.values)
+from cpbo_jax import *
+assert before == {name: jax.config.values[name] for name in before}
+"""
+    assert python("-c", script).returncode == 0
+
+
+def test_the_wheel_is_one_package_that_runs_from_anywhere(tmp_path):
+    built = python("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
+    assert built.returncode == 0, built.stderr
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+        tops = {name.split("/")[0] for name in wheel.namelist()}
+    assert {top for top in tops if not top.endswith(".dist-info")} == {"cpbo_jax"}
+    site = {"PYTHONPATH": str(tmp_path / "site"), "cwd": tmp_path}
+    where = python("-c", "from cpbo_jax.sweep.config import CONF; print(CONF)", **site)
+    assert where.stdout.startswith(site["PYTHONPATH"])
+    assert command("sweep", "seeds=2", **site).returncode == 0
+    assert command("report", "out", **site).returncode == 0
+
+
+def test_check_passes_here():
+    result = command("check")
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert result.stdout.count("  ok ") == 4
+    assert "runs per second" in result.stdout
+
+
+def test_check_notices_wrong_arithmetic(monkeypatch, capsys):
+    import jax
+
+    from cpbo_jax.cli import check
+    from cpbo_jax.model import normal
+
+    right = normal.scaled_tail
+    monkeypatch.setattr(normal, "scaled_tail", lambda x: 1.01 * right(x))
+    monkeypatch.setattr(check, "_throughput", lambda kind: True)
+    jax.clear_caches()
+    with pytest.raises(cpbo.InputError, match="a check failed"):
+        check.main([])
+    jax.clear_caches()
+    assert "WRONG    likelihood" in capsys.readouterr().out

@@ -1,0 +1,153 @@
+import errno
+import json
+import os
+import signal
+import subprocess
+import time
+
+import jax.numpy as jnp
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+from support import COMMAND, FIXTURES
+from support import cpbo as command
+
+import cpbo_jax as cpbo
+from cpbo_jax.sweep import api, job, runner, store
+
+SEEDS = 400
+
+
+def chunks(out):
+    return sorted(out.rglob("*.parquet"))
+
+
+def start(out):
+    arguments = [*COMMAND, "sweep", f"seeds={SEEDS}", f"out={out}"]
+    return subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+
+
+def assert_is(out, expected):
+    pd.testing.assert_frame_equal(cpbo.load_results(out), expected, check_exact=True)
+    assert sum(pq.read_metadata(path).num_rows for path in chunks(out)) == len(expected)
+
+
+@pytest.fixture(scope="module")
+def undisturbed():
+    return cpbo.benchmark("branin", seeds=SEEDS)
+
+
+def test_a_killed_sweep_resumes_to_the_same_results(tmp_path, undisturbed):
+    process, deadline = start(tmp_path), time.monotonic() + 200
+    while not chunks(tmp_path) and process.poll() is None and time.monotonic() < deadline:
+        time.sleep(0.02)
+    process.send_signal(signal.SIGKILL)
+    process.wait()
+    kept = chunks(tmp_path)
+    assert 0 < cpbo.load_results(tmp_path).seed.nunique() < SEEDS
+    assert start(tmp_path).wait(300) == 0
+    assert set(kept) < set(chunks(tmp_path))
+    assert_is(tmp_path, undisturbed)
+
+
+def test_two_sweeps_at_once_store_each_run_once(tmp_path, undisturbed):
+    processes = [start(tmp_path), start(tmp_path)]
+    assert [process.wait(300) for process in processes] == [0, 0]
+    assert_is(tmp_path, undisturbed)
+
+
+@pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
+def test_shards_under_a_launcher_add_up_to_the_job(tmp_path, undisturbed, launcher):
+    result = command(
+        "sweep",
+        "-m",
+        "seeds=7",
+        "shards=2",
+        "shard=0,1",
+        f"hydra/launcher={launcher}",
+        f"out={tmp_path}",
+    )
+    assert result.returncode == 0, result.stderr
+    assert_is(tmp_path, undisturbed[undisturbed.seed < 7])
+
+
+def test_only_missing_seeds_are_computed(tmp_path, undisturbed):
+    def computed(seeds):
+        return runner.complete(
+            api.make_job("branin", {"seeds": seeds, "out": str(tmp_path)}), False
+        )
+
+    assert [computed(3), computed(3), computed(5), computed(2)] == [3, 0, 2, 0]
+    assert_is(tmp_path, undisturbed[undisturbed.seed < 5])
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda b: b[:-20], lambda b: b"", lambda b: b[:900] + bytes([b[900] ^ 1]) + b[901:]]
+)
+def test_a_damaged_file_is_named_and_recomputed(tmp_path, caplog, damage):
+    expected = cpbo.benchmark("branin", seeds=3, out=tmp_path)
+    path = chunks(tmp_path)[0]
+    path.write_bytes(damage(path.read_bytes()))
+    with pytest.raises(cpbo.InputError, match=path.name):
+        cpbo.load_results(tmp_path)
+    cpbo.benchmark("branin", seeds=3, out=tmp_path)
+    assert path.name in caplog.text
+    assert_is(tmp_path, expected)
+
+
+def test_a_full_disk_loses_nothing_that_was_stored(tmp_path, monkeypatch):
+    expected, sync = cpbo.benchmark("branin", seeds=2, out=tmp_path), os.fsync
+
+    def full(descriptor):
+        if os.fstat(descriptor).st_size > 5000:  # a result, not a plan
+            raise OSError(errno.ENOSPC, "No space left on device")
+        sync(descriptor)
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match=r"No space left.*parquet"):
+        cpbo.benchmark("branin", seeds=4, out=tmp_path)
+    assert_is(tmp_path, expected)
+    assert not list(tmp_path.rglob("*.partial"))
+
+
+def test_other_settings_and_versions_are_other_jobs(tmp_path, monkeypatch):
+    cpbo.benchmark("branin", seeds=1, out=tmp_path)
+    cpbo.benchmark("branin", seeds=1, out=tmp_path, settings={"model.lengthscale": 0.2})
+    monkeypatch.setattr(job, "METHOD_VERSION", job.METHOD_VERSION + 1)
+    cpbo.benchmark("branin", seeds=1, out=tmp_path)
+    sizes = cpbo.load_results(tmp_path).groupby(["model.lengthscale", "method_version"]).size()
+    assert list(sizes) == [30, 30, 30]
+
+
+def test_a_utility_whose_data_changed_is_another_problem():
+    peak = [0.2]
+    problem = cpbo.Problem("mine", lambda x: -jnp.abs(x[0] - peak[0]), [(0, 1)], 0)
+    before, again = (api.make_job(problem, {}) for _ in range(2))
+    peak[0] = 0.8
+    after = api.make_job(problem, {})
+    assert before.identity.job == again.identity.job != after.identity.job
+    assert before.problem.utility is again.problem.utility is not after.problem.utility
+
+
+def test_a_file_says_how_it_was_made_and_a_newer_one_is_left_alone(tmp_path, monkeypatch):
+    cpbo.benchmark("branin", seeds=1, out=tmp_path)
+    header = json.loads(pq.read_metadata(chunks(tmp_path)[0]).metadata[b"cpbo_jax"])
+    assert header["format_version"] == 1
+    assert header["config"]["oracle"]["gamma"] == 0.04
+    assert "jax" in header["versions"]
+    assert header["device"].startswith("cpu")
+    before = chunks(tmp_path)
+    monkeypatch.setattr(store, "FORMAT_VERSION", 0)
+    with pytest.raises(cpbo.InputError, match="upgrade"):
+        cpbo.benchmark("branin", seeds=1, out=tmp_path)
+    assert chunks(tmp_path) == before
+
+
+def test_results_of_format_1_open_whole():
+    frame = cpbo.load_results(FIXTURES / "results_v1", queries=True)
+    expected = pd.read_json(FIXTURES / "results_v1.json", orient="table", precise_float=True)
+    for column in expected:
+        assert frame[column].explode().tolist() == pytest.approx(
+            expected[column].explode().tolist(), nan_ok=True
+        )
+    assert len(frame) == 16
