@@ -1,0 +1,1 @@
+"""Scripts that reproduce `results/`. Run them from the repository's root."""

@@ -1,0 +1,73 @@
+"""What each choice in `cpbo` is worth, on the tuning problems and seeds.
+
+python -m experiments.ablation
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpbo_jax.report import statistics
+from cpbo_jax.simulation.catalogue import PAPER
+from experiments import common
+
+CHANGES: dict[str, dict[str, Any]] = {
+    "none": {},
+    "literal MES": {"acquisition.form": "literal", "acquisition.greed": 0},
+    "released MES": {"acquisition.form": "released", "acquisition.greed": 0},
+    "no weight on the candidate's own chance": {"acquisition.greed": 0},
+    "no fine kernel term": {"model.detail": None},
+    "Matérn 5/2": {"model.kernel": "matern52", "model.lengthscale": 0.6},
+    "Matérn 3/2": {"model.kernel": "matern32", "model.lengthscale": 0.8},
+    "no lengthscale prior": {"model.lengthscale_spread": 100, "model.anisotropy": 100},
+    "σ fixed at 0.04": {"model.sigma": 0.04, "model.learn_sigma": False},
+    "no floor": {"model.floor": 0},
+    "no ties": {"method": "cpbo_no_jnd"},
+    "EP": {"method": "cpbo_ep"},
+    "EP, knowledge gradient": {"method": "cpbo_kg"},
+    "EUBO on the JND model": {"acquisition.name": "eubo"},
+    "BALD": {"acquisition.name": "bald"},
+    "cpbo_explore": {"method": "cpbo_explore"},
+    "random": {"method": "random"},
+}
+JUDGES = {"noiseless": ({}, 16), "careless": ({"oracle": "careless"}, 8)}  # with seeds per variant
+VARIANTS = range(1, 5)
+
+
+def measure(settings: dict[str, Any], seeds: int) -> tuple[np.ndarray, float]:
+    """Regrets as (problems, runs), and the mean ordinal accuracy."""
+
+    def runs(problem: str) -> pd.DataFrame:
+        where = [{"problem.variant": v, "first_seed": 1000 * v, "seeds": seeds} for v in VARIANTS]
+        return pd.concat([common.final(problem, settings | place) for place in where])
+
+    finals = [runs(problem) for problem in (*PAPER, "gp")]
+    ordinal = np.mean([final.ordinal_accuracy for final in finals])
+    return np.array([final.inference_regret for final in finals]), 100 * ordinal
+
+
+def main() -> None:
+    rows = [{"change": name} for name in CHANGES]
+    for judge, (oracle, seeds) in JUDGES.items():
+        base, _ = measure(oracle, seeds)
+        for row, change in zip(rows, CHANGES.values(), strict=True):
+            regret, ordinal = measure(oracle | change, seeds)
+            both = np.stack([regret, base], 1)
+            draws = statistics.resampled_means(both, np.random.default_rng(0))
+            ratio = np.divide(*statistics.geometric_mean(both.mean(-1)))
+            low, high = statistics.interval(np.divide(*statistics.geometric_mean(draws)))
+            row[f"{judge}: regret"] = f"{ratio:.2f} ({low:.2f} to {high:.2f})"
+            row[f"{judge}: ordinal %"] = f"{ordinal:.1f}"
+    method = (
+        "The seven problems shifted and reflected, and GP draws, in variants 1 to 4, with seeds "
+        "from 1000: 512 noiseless runs a row, and 256 with noise 0.04 and one answer in ten at "
+        "random. Regret is the geometric mean over the eight families, relative to `cpbo`, with a "
+        "95% bootstrap interval."
+    )
+    sections = {"Method": method, "One change at a time": pd.DataFrame(rows)}
+    common.publish("ablation", sections, folder=common.ROOT / "docs")
+
+
+if __name__ == "__main__":
+    main()

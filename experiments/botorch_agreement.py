@@ -1,0 +1,56 @@
+"""How far our Laplace posterior, EUBO and fitted hyperparameters are from BoTorch's.
+
+python -m experiments.botorch_agreement --botorch PYTHON
+"""
+
+import dataclasses
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+
+from cpbo_jax.acquisition import eubo
+from cpbo_jax.model import surrogates
+from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.sweep.api import make_job
+from experiments import common
+
+
+def errors(case: dict[str, Any]) -> dict[str, float]:
+    """Largest differences after each library's own fit, relative to the largest value."""
+    method = make_job("branin", {"method": "eubo"}).method()
+    settings = dataclasses.replace(
+        method.model, inputs="box", steps=1500, learning_rate=0.01, jitter=1e-9
+    )
+    with jax.enable_x64(True):
+        points, tests = jnp.array(case["points"]), jnp.array(case["tests"])
+        winner, loser = jnp.array(case["winner_loser"]).T
+        ones = jnp.ones(len(winner))
+        data = Comparisons(points, jnp.int32(len(points)), winner, loser, ones.astype(int), ones)
+        posterior, _ = jax.jit(surrogates.fit)(jax.random.key(0), settings, data)
+        score = eubo.analytic(jax.random.key(0), posterior, method)
+        ours = {
+            "lengthscale": posterior.kernel.lengthscale,
+            "scale": posterior.kernel.scale,
+            "mean": posterior.mean(tests),
+            "variance": posterior.variance(posterior.project(tests)),
+            "improvement_over_last": score(tests, points[-1:]) - posterior.mean(points[-1:]),
+            "eubo_of_pairs": score(tests, jnp.roll(tests, 1, 0)),
+        }
+    return {
+        name: float(np.max(np.abs(np.asarray(value) - case[name])) / np.max(np.abs(case[name])))
+        for name, value in ours.items()
+    }
+
+
+def main() -> None:
+    theirs = common.botorch("values.py")
+    rows = [{"points": len(case["points"])} | errors(case) for case in theirs["cases"]]
+    title = f"Largest relative difference from BoTorch {theirs['botorch']}"
+    common.publish("botorch_agreement", {title: pd.DataFrame(rows)})
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,41 @@
+"""BoTorch's Laplace posterior, EUBO values and fitted hyperparameters on fixed data, as JSON.
+
+Run with BoTorch's own interpreter; `experiments/botorch_agreement.py` compares ours with them.
+"""
+
+import json
+
+import botorch
+import torch
+from botorch.acquisition.preference import AnalyticExpectedUtilityOfBestOption
+from botorch.fit import fit_gpytorch_mll
+from botorch.models.pairwise_gp import PairwiseGP, PairwiseLaplaceMarginalLogLikelihood
+from runs import judge
+
+
+def case(seed: int, size: int) -> dict[str, object]:
+    torch.manual_seed(seed)
+    points, tests = torch.rand(size, 2), torch.rand(5, 2)
+    comparisons = [judge(points[:count]) for count in range(2, size + 1)]
+    model = PairwiseGP(points, torch.tensor(comparisons))
+    fit_gpytorch_mll(PairwiseLaplaceMarginalLogLikelihood(model.likelihood, model))
+    posterior = model.posterior(tests)
+    against_last = AnalyticExpectedUtilityOfBestOption(model, previous_winner=points[-1:])
+    free = AnalyticExpectedUtilityOfBestOption(model)
+    values = {
+        "points": points,
+        "tests": tests,
+        "lengthscale": model.covar_module.base_kernel.lengthscale[0],
+        "scale": model.covar_module.outputscale,
+        "mean": posterior.mean[:, 0],
+        "variance": posterior.variance[:, 0],
+        "improvement_over_last": against_last(tests[:, None]),
+        "eubo_of_pairs": free(torch.stack([tests, tests.roll(1, 0)], 1)),
+    }
+    return {"winner_loser": comparisons} | {name: value.tolist() for name, value in values.items()}
+
+
+if __name__ == "__main__":
+    torch.set_default_dtype(torch.float64)
+    cases = [case(seed, size) for seed, size in enumerate((8, 16, 31))]
+    print(json.dumps({"botorch": botorch.__version__, "cases": cases}))

@@ -1,0 +1,38 @@
+"""One measurement of one job, in a fresh process so that its peak memory is its own.
+
+Takes the job's settings as JSON, and prints JSON.
+"""
+
+import json
+import resource
+import sys
+import tempfile
+import time
+
+from cpbo_jax.sweep import devices, results, runner
+from cpbo_jax.sweep.api import make_job
+
+
+def main() -> None:
+    settings = json.loads(sys.argv[1])
+    with tempfile.TemporaryDirectory() as out:
+        job = make_job(settings.pop("problem", "branin"), settings | {"out": out})
+        started = time.perf_counter()
+        (first,) = devices.outcomes(job, devices.find("cpu"), [0])
+        compiled = time.perf_counter() - started - first.seconds
+        runner.complete(
+            make_job(job.problem.name, settings | {"out": f"{out}/warm", "seeds": 1}), False
+        )
+        started = time.perf_counter()
+        runner.complete(job, progress=False)
+        seconds = time.perf_counter() - started
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        runs = results.load_results(f"{out}/runs").drop_duplicates("seed", keep="last")
+    regret = runs.inference_regret
+    measured = {"compile": compiled, "seconds": seconds, "runs": len(runs), "peak_mb": peak}
+    errors = {"regret": regret.mean(), "error": regret.sem(), "failed": int(runs.failed.sum())}
+    print(json.dumps(measured | errors))
+
+
+if __name__ == "__main__":
+    main()
