@@ -1,6 +1,7 @@
 """The entry point: dispatch to a command, and turn a user's mistake into one line."""
 
 import importlib
+import io
 import os
 import sys
 
@@ -29,6 +30,8 @@ def main() -> None:
     # A launcher's processes may share one GPU, so none may take all its memory at start-up.
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may not have ° or γ
     try:
         require_choice("command", sys.argv[1], _COMMANDS)
         importlib.import_module(f"cpbo_jax.cli.{sys.argv[1]}").main(sys.argv[2:])

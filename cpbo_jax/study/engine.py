@@ -23,8 +23,9 @@ from cpbo_jax.loop import step
 from cpbo_jax.loop.costs import Costs, Ledger, usage
 from cpbo_jax.loop.keys import Purpose, derive
 from cpbo_jax.loop.strategies import Strategy
-from cpbo_jax.model import likelihood, surrogates
+from cpbo_jax.model import likelihood, sites, surrogates
 from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.model.hyperparameters import NOISE, SCALE, THRESHOLD
 from cpbo_jax.model.posterior import Centre, Posterior
 from cpbo_jax.model.settings import ModelSettings
 from cpbo_jax.study import history
@@ -69,7 +70,16 @@ def _key(seed: Array, data: Comparisons, purpose: Purpose) -> Array:
 
 @_compiled
 def _fit(seed: Array, settings: ModelSettings, data: Comparisons) -> Posterior:
-    return surrogates.fit(_key(seed, data, Purpose.FIT), settings, data)[0]
+    """Start from a judge who is mostly noise.
+
+    From a sharp one, contradictions get written off as careless answers, and the fit ends sure.
+    """
+    state = sites.start(settings, data)
+    if settings.learn_scale:
+        logs = state.parameters.logs
+        logs = logs.at[SCALE].set(2 * logs[NOISE]).at[THRESHOLD].set(logs[NOISE])
+        state = state._replace(parameters=state.parameters._replace(logs=logs))
+    return surrogates.fit(_key(seed, data, Purpose.FIT), settings, data, state)[0]
 
 
 @_compiled

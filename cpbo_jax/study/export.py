@@ -18,7 +18,7 @@ _RESULTS = {"better": "a", "same": "same", "worse": "b", "failed": "b"}
 def _cell(value: Value) -> Value:
     if not isinstance(value, str):
         return value
-    return f"'{value}" if numerals.is_number(value.lstrip("'")) else files.defuse(value)
+    return f"'{value}" if numerals.looks_numeric(value) else files.defuse(value)
 
 
 def write(path: Path, space: Space, comparisons: Iterable[Comparison]) -> None:

@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import functools
+import logging
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -22,6 +23,7 @@ _RESPONSES = {answer: answer for answer in ANSWERS}
 _SCORES = {1.0: "better", 0.0: "same", -1.0: "worse"}
 _FAILED = {"": False, "no": False, "false": False, "yes": True, "true": True}
 _MISSING = {"na", "n/a", "#n/a", "nan", "null", "-", "?"}
+_log = logging.getLogger("cpbo_jax")
 
 
 def _is_pairs(header: list[str]) -> bool:
@@ -41,11 +43,7 @@ def _word(cell: Any, words: Mapping[str, Any]) -> Any:
 def _text(cell: Any) -> str:
     """An apostrophe, as in a spreadsheet, marks as text what looks like a number or formula."""
     text = str(cell)
-    return (
-        text[1:]
-        if text[:1] == "'" and numerals.is_number(text.lstrip("'"))
-        else files.restore(text)
-    )
+    return text[1:] if text[:1] == "'" and numerals.looks_numeric(text) else files.restore(text)
 
 
 class _Reader:
@@ -98,12 +96,12 @@ class _Reader:
         return as_number("a value", numerals.number(cell, self.mark, self.sheet.delimiter))
 
     def _infer(self, name: str) -> Parameter:
-        """A column with any number in it must hold numbers only, so that a typo is no category."""
+        """A column of numbers must hold only numbers, so that a typo or a unit is no category."""
         cells: dict[Any, tuple[int, int]] = {}
         for number, row in self.sheet.rows:
             for column in self.columns[name]:
                 cells.setdefault(row[column], (number, column))
-        numeric = any(map(numerals.is_number, cells))
+        numeric = any(map(numerals.is_number, cells)) or all(map(numerals.is_quantity, cells))
         values: dict[Any, Value] = {}
         for cell, place in cells.items():
             with self.at(*place):
@@ -125,6 +123,8 @@ class _Reader:
             len(ordered) <= limits.COORDINATES,
             f"the column {name} has {len(ordered)} different texts; --space names the columns to read",
         )
+        if not numeric and not self.pairs:
+            _log.warning("the column %s is read as a parameter with choices (see --space)", name)
         return Categorical(name, tuple(ordered))
 
     def _value(self, index: int, cell: Any) -> Value:

@@ -16,6 +16,7 @@ def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_QUANTITY = re.compile(r"[-−+$€£¥\s]*\d[\d.,\s]*\D*")
 _PLAIN = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 
 
@@ -34,6 +35,16 @@ def is_number(cell: Any) -> bool:
     if isinstance(cell, str):
         return bool(readings(cell))
     return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+def is_quantity(cell: Any) -> bool:
+    """A number with a currency sign before it or a unit after it."""
+    return bool(_QUANTITY.fullmatch(str(cell))) and not is_number(cell)
+
+
+def looks_numeric(text: str) -> bool:
+    """Whether text needs an apostrophe before it to stay text."""
+    return is_number(text.lstrip("'")) or is_quantity(text.lstrip("'"))
 
 
 def decimal_mark(cells: Iterable[Any]) -> str | None:

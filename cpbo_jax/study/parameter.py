@@ -154,6 +154,7 @@ def parse(name: str, specification: Any) -> Parameter:
     require(len(given) == len(specification), f"{name}: a key is given twice")
     for key in given:
         require_choice(f"key of {name}", key, _KEYS)
+        require(given[key] != "" or key == "unit", f"{name}: {key} has no value")
     given = {key: value for key, value in given.items() if value is not None}
     unit = str(given.pop("unit", "")).strip()
     if "choices" in given:

@@ -25,7 +25,7 @@ def _value(node: yaml.Node, depth: int = 0) -> Any:
             return float(node.value)
         return (
             None
-            if node.style is None and depth == 2 and node.value in ("", "~", "null")
+            if node.style is None and depth == 2 and node.value in ("~", "null")
             else node.value
         )
     require(depth < _DEPTH, f"{line}: nested too deeply")

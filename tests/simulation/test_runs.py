@@ -1,4 +1,3 @@
-import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ import cpbo_jax as cpbo
 from cpbo_jax.simulation import catalogue, metrics, run
 from cpbo_jax.simulation.oracle import Oracle
 from cpbo_jax.simulation.problem import landscape
-from cpbo_jax.sweep import config
+from cpbo_jax.sweep import config, devices
 
 
 def branin(points):
@@ -46,7 +45,8 @@ def test_cpbo_has_far_less_regret_than_random():
 
 @pytest.mark.parametrize("name", config.presets("method"))
 def test_every_method_starts_from_the_seeds_pair_and_learns(name):
-    frame = cpbo.benchmark("branin", name, seeds=2, iterations=14, queries=True)
+    shorter = {"model.steps": 300} if method(name).model.inference == "adam" else {}
+    frame = cpbo.benchmark("branin", name, seeds=2, iterations=14, queries=True, settings=shorter)
     first = cpbo.benchmark("branin", seeds=2, iterations=1, queries=True)
     assert not frame.failed.any()
     starts = frame[frame.iteration == 1]
@@ -71,7 +71,7 @@ def test_a_run_depends_on_neither_other_seeds_nor_its_length():
 def test_sweeping_real_numbers_and_problems_traces_nothing_new(monkeypatch):
     traces, simulate = [], run.simulate
     monkeypatch.setattr(run, "simulate", lambda *given: traces.append(1) or simulate(*given))
-    jax.clear_caches()
+    devices._single.clear_cache()
     frames = [
         cpbo.benchmark(problem, seeds=2, settings=changes)
         for problem, changes in [

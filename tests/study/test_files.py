@@ -79,6 +79,8 @@ def test_a_workbook(tmp_path):
         ("a_x,b_x,A_X,result\n1,2,3,a\n", "appears twice"),
         ("a_x,b_x,result\n", "no rows"),
         ("x,y\n1,2\n", "no header found"),
+        ("x,response\n$2,\n$3,same\n", "row 2, column x"),
+        ("x,response\n2 ml,\n3 ml,same\n", "row 2, column x"),
         (b"PK\x03\x04junk", "xlsx"),
         pytest.param(
             "x,response\n0,\n" + "".join(f"{i},1\n" for i in range(1, 1001)),
@@ -120,6 +122,7 @@ def test_a_space_file_is_typed_by_place(tmp_path):
         ("x: {low: 0, high: .inf}", "finite"),
         ("x: {choices: [a, A]}", "differ only in case"),
         ("x: {low: 0, high: 1}\nx: {low: 0, high: 2}", "line 2: 'x' is given twice"),
+        ("x: {low: 1, high: 2, log: }", "log has no value"),
         ("x: &a [*a]", "nested too deeply"),
         ("x: {low: 0", "line 1"),
         ("# nothing", "maps each parameter"),
@@ -134,7 +137,7 @@ def test_a_bad_space_is_refused(tmp_path, text, words):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_an_export_reads_back_and_holds_no_formula(tmp_path, seed):
-    choices = ["=1+1", "@x", "-5", "+a", "'=b", "007", "a;=c", 'q"é', "1,5"]
+    choices = ["=1+1", "@x", "-5", "+a", "'=b", "007", "a;=c", 'q"é', "1,5", "5 mm"]
     space = {"=name": {"choices": choices}, "x": {"low": -2, "high": 2000}}
     study, generator = (
         Study.create(tmp_path / "a", space, seed, initial=20),

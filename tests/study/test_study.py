@@ -12,7 +12,7 @@ from support import FIXTURES, assert_refused
 from support import cpbo as command
 
 from cpbo_jax import InputError, Study
-from cpbo_jax.study import extruder
+from cpbo_jax.study import extruder, findings, proposals, storage
 
 UNIT = {"low": 0, "high": 1}
 PLANE = {"x": UNIT, "y": UNIT}
@@ -98,9 +98,8 @@ def test_contradictions_leave_the_model_unsure(path, rows):
     path.with_suffix(".csv").write_text("\n".join(["a_x,a_y,b_x,b_y,result", *rows]))
     study = Study.create(path, PLANE, initial=2)
     assert study.import_file(path.with_suffix(".csv")) == len(rows)
-    result = json.loads(command("fit", path.with_suffix(".csv"), "--json").stdout)
-    if len(rows) > 2:
-        assert all(abs(c["mean"]) < c["sd"] for c in result["candidates"])
+    found = findings.candidates(proposals.fit(storage.read(path)))
+    assert all(abs(candidate["mean"]) < candidate["sd"] for candidate in found)
     play(study, PLANE, ["better", "worse"])
 
 

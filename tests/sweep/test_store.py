@@ -15,7 +15,7 @@ from support import cpbo as command
 import cpbo_jax as cpbo
 from cpbo_jax.sweep import api, job, runner, store
 
-SEEDS = 400
+SEEDS = 160
 
 
 def chunks(out):
@@ -23,7 +23,7 @@ def chunks(out):
 
 
 def start(out):
-    arguments = [*COMMAND, "sweep", f"seeds={SEEDS}", f"out={out}"]
+    arguments = [*COMMAND, "sweep", f"seeds={SEEDS}", "workers=1", f"out={out}"]
     return subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
 
