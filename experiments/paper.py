@@ -4,6 +4,7 @@ python -m experiments.paper [--quick] [NAME ...]
 """
 
 import argparse
+import re
 import shutil
 import subprocess
 import sys
@@ -35,6 +36,8 @@ def publish(name: str, report: Path) -> None:
     for path in [report / "runs.csv", report / "tables.csv", *figures]:
         shutil.copy(path, target)
     _, tables = (report / "tables.md").read_text(encoding="utf-8").split("\n", 1)
+    if name != "timing":  # the only experiment that is run on an idle machine
+        tables = re.sub(r"\nMilliseconds per iteration.*\n\n(\|.*\n)+", "", tables)
     made = common.provenance(f"python -m experiments.paper {name}")
     images = "".join(f"\n![{path.stem}]({path.name})\n" for path in sorted(figures))
     (target / "README.md").write_text(f"# {name}\n\n{made}\n{tables}{images}", encoding="utf-8")

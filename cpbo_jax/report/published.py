@@ -12,6 +12,7 @@ from typing import NamedTuple
 from cpbo_jax.report.dataset import Cell, describe
 
 _PAPERS_CPBO = ("cpbo", "cpbo_paper", "cpbo_released")
+_SECONDS_ON_ALPINE1 = {2: 193, 3: 229, 6: 345, 10: 510, 12: 626}  # per iteration, on four cores
 
 
 class Figure(NamedTuple):
@@ -38,3 +39,9 @@ def lookup(cell: Cell, metric: str) -> Figure | None:
     sigma = f"{settings['model.sigma']:g}" if "model.sigma" in overridden else ""
     key = describe(cell.condition), cell.problem, method, settings["strategy.name"], sigma, metric
     return figures().get(key)
+
+
+def seconds_per_iteration(cell: Cell) -> int | None:
+    if cell.settings["problem.name"] != "alpine1" or cell.settings["method"] not in _PAPERS_CPBO:
+        return None
+    return _SECONDS_ON_ALPINE1.get(cell.settings["problem.dim"])

@@ -126,7 +126,9 @@ def timing_table(cells: list[Cell]) -> Table:
         for cell in row:
             seconds = [header["seconds_per_iteration"] for header in cell.stored.headers]
             mean = np.average(seconds, weights=[len(table) + 1e-9 for table in cell.stored.tables])
-            result[cell.arm] = Entry(f"{1000 * mean:.2f}")
+            theirs = published.seconds_per_iteration(cell)
+            note = f"paper {1000 * theirs:,}, on its own hardware" if theirs else ""
+            result[cell.arm] = Entry(f"{1000 * mean:.2f}", note)
         return result
 
     return _grid("Milliseconds per iteration of one run, after compilation", cells, entries)
