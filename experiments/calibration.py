@@ -21,7 +21,6 @@ from experiments import common
 JUDGES = {"noise 0.04": {"oracle.noise": 0.04}, "careless": {"oracle": "careless"}}
 MODELS = {
     "cpbo": {},
-    "cpbo, no floor": {"model.floor": 0},
     "cpbo, σ fixed at 0.04": {"model.learn_sigma": False, "model.sigma": 0.04},
     "cpbo_ep": {"method": "cpbo_ep"},
 }

@@ -23,8 +23,8 @@ _fit = jax.jit(surrogates.fit)
 
 
 def refit(run: Posterior, inference: str) -> Posterior:
-    """To convergence, at the run's own hyperparameters and without the floor."""
-    settings = ModelSettings(floor=0.0, steps=400, damping=0.3, learning_rate=0.0, samples=128)
+    """To convergence, at the run's own hyperparameters."""
+    settings = ModelSettings(steps=400, damping=0.3, learning_rate=0.0, samples=128)
     settings = dataclasses.replace(settings, inference=inference)
     data = jax.tree.map(lambda x: jnp.asarray(x, float if x.dtype.kind == "f" else None), run.data)
     values = [*run.kernel.lengthscale, run.kernel.scale, run.kernel.detail, *run.judge[:2]]
@@ -75,7 +75,7 @@ def main() -> None:
     table = pd.DataFrame(rows).set_index(["oracle noise", "approximation"]).astype(float)
     method = (
         f"The final data of one `cpbo` run on each of {', '.join(_PROBLEMS)}, at its learned "
-        "hyperparameters and without the floor. Means over the three runs and over the utility "
+        "hyperparameters. Means over the three runs and over the utility "
         "differences of 300 uniform pairs, against 4,000 NUTS draws."
     )
     summary = table.groupby(level=[0, 1], sort=False).mean().reset_index()

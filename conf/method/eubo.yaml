@@ -21,7 +21,6 @@ model:
   ties: false
   sigma: 1
   learn_sigma: false
-  floor: 0
   clip: 3
 acquisition:
   name: eubo

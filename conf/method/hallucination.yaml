@@ -17,7 +17,6 @@ model:
   ties: false
   sigma: 0.01
   learn_sigma: false
-  floor: 0
 acquisition:
   name: hallucination
   samples: 1000  # Gibbs sweeps

@@ -17,7 +17,7 @@ from cpbo_jax.model.comparisons import SAME
 class Judge(NamedTuple):
     threshold: Array  # γ
     noise: Array  # σ, on each of the two utilities
-    floor: Array  # added to each answer's probability before renormalising: a careless answer
+    floor: Array  # added to each answer's probability before renormalising
 
     def spread(self, variance: Array | float = 0.0) -> Array:
         """The deviation of z when d itself has this variance."""

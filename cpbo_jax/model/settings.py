@@ -45,7 +45,7 @@ class ModelSettings:
     sigma: float = 0.08
     learn_sigma: bool = True
     sigma_spread: float | None = 1.4
-    floor: float = 0.002  # added to each answer's probability
+    floor: float = 0.0  # added to each answer's probability, as the paper does
 
     # inference=adam
     learn_inducing: bool = False

@@ -70,10 +70,7 @@ def _key(seed: Array, data: Comparisons, purpose: Purpose) -> Array:
 
 @_compiled
 def _fit(seed: Array, settings: ModelSettings, data: Comparisons) -> Posterior:
-    """Start from a judge who is mostly noise.
-
-    From a sharp one, contradictions get written off as careless answers, and the fit ends sure.
-    """
+    """Start from a judge who is mostly noise, under whom no contradiction is a shock."""
     state = sites.start(settings, data)
     if settings.learn_scale:
         logs = state.parameters.logs

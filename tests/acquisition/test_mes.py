@@ -74,7 +74,7 @@ def test_bins_are_equally_wide_between_the_ranks(maxima, tolerance):
 
 
 def test_the_whole_acquisition_agrees_with_centred_joint_samples(float64):
-    chosen = method("cpbo", floor=0.0, steps=50)
+    chosen = method("cpbo", steps=50)
     settings = dataclasses.replace(chosen.acquisition, greed=0.0, samples=512, joint_draws=4096)
     chosen, posterior = (
         dataclasses.replace(chosen, acquisition=settings),

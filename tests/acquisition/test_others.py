@@ -26,7 +26,7 @@ def scores(name, posterior, candidates, **settings):
 
 @pytest.fixture
 def posterior(float64):
-    return fit(method("cpbo", floor=0.0, steps=50).model, chain())
+    return fit(method("cpbo", steps=50).model, chain())
 
 
 def joint_draws(posterior, points, count=200_000):
