@@ -1,10 +1,10 @@
 # @package _global_
-# Mostly BALD, and a broader fine term, which maps the surface better than it finds sharp peaks.
+# Mostly BALD, with a noisier prior on the judge and slower hyperparameters.
 method: cpbo_explore
 model:
-  detail: 0.02
-  detail_length: 0.4
+  sigma: 0.15
+  learning_rate: 0.05
 acquisition:
   name: explore
-  exploration: 0.9
+  exploration: 0.85
   greed: 0
