@@ -105,7 +105,9 @@ _REGIMES = {
 
 
 def _cost_rows(adaptive: bool) -> Iterator[Row]:
-    for experiment, budget in (("cost_30", 30), ("cost_100", 100)):
+    for experiment, budget in (
+        [("cost_30", 30)] if adaptive else [("cost_30", 30), ("cost_100", 100)]
+    ):
         for winner, prices in _REGIMES.items():
             where = f"γ_true = 0, {prices}, budget {budget}"
             pairs = (

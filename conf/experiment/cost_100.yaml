@@ -1,5 +1,5 @@
 # @package _global_
-# The same on Branin with a budget of 100.
+# The paper's three strategies on Branin with a budget of 100.
 hydra:
   mode: MULTIRUN
   sweeper:
@@ -8,4 +8,4 @@ hydra:
       budget: 100
       cost: evaluation,balanced,production
       method: eubo,random
-      strategy: standard,consecutive,multiple,adaptive
+      strategy: standard,consecutive,multiple

@@ -127,7 +127,7 @@ def main() -> None:
                 f"{short / one_step:.2f} of a BoTorch step of {one_step:.2f} s, and {long:.1f} s at 300."
             ),
             "Growth of cpbo with seeds": growth(bench, "seeds", [30, 300, 3000]),
-            "With iterations, 8 seeds": growth(bench, "iterations", [30, 100, 300], seeds=8),
+            "With iterations, 4 seeds": growth(bench, "iterations", [30, 100, 300], seeds=4),
             "With dimension, 30 seeds of Alpine1": growth(
                 bench, "problem.dim", [2, 6, 20], problem="alpine1"
             ),

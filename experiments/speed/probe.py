@@ -9,7 +9,7 @@ import sys
 import tempfile
 import time
 
-from cpbo_jax.sweep import devices, results, runner
+from cpbo_jax.sweep import devices, results, rows, runner
 from cpbo_jax.sweep.api import make_job
 
 
@@ -20,14 +20,12 @@ def main() -> None:
         started = time.perf_counter()
         (first,) = devices.outcomes(job, devices.find("cpu"), [0])
         compiled = time.perf_counter() - started - first.seconds
-        runner.complete(
-            make_job(job.problem.name, settings | {"out": f"{out}/warm", "seeds": 1}), False
-        )
+        rows.table(job, [first])  # compiles the surfaces that seed 0 stores
         started = time.perf_counter()
         runner.complete(job, progress=False)
         seconds = time.perf_counter() - started
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        runs = results.load_results(f"{out}/runs").drop_duplicates("seed", keep="last")
+        runs = results.load_results(out).drop_duplicates("seed", keep="last")
     regret = runs.inference_regret
     measured = {"compile": compiled, "seconds": seconds, "runs": len(runs), "peak_mb": peak}
     errors = {"regret": regret.mean(), "error": regret.sem(), "failed": int(runs.failed.sum())}

@@ -14,9 +14,7 @@ from cpbo_jax.model import adam, hyperparameters, nuts, sites, surrogates, varia
 from cpbo_jax.model.settings import ModelSettings
 from experiments import botorch_agreement
 
-PLAIN = ModelSettings(
-    kernel="rbf", detail=None, sigma=0.5, gamma=0.4, lengthscale_prior="none"
-)
+PLAIN = ModelSettings(kernel="rbf", detail=None, sigma=0.5, gamma=0.4, lengthscale_prior="none")
 FROZEN = dataclasses.replace(PLAIN, learning_rate=1e-12, steps=150)
 NO_PRIORS = {"gamma_spread": None, "sigma_spread": None}
 
