@@ -74,7 +74,7 @@ class Numeric:
             value = min(float(_decimal(self.low) + count * _decimal(self.step)), self.high)
             return int(value) if self.low % 1 == 0 and self.step % 1 == 0 else float(value)
         digits = -math.floor(math.log10(_RESOLUTION * rate * (raw if self.log else 1)))
-        return float(min(max(round(raw, digits), self.low), self.high))
+        return float(min(max(round(raw, digits), self.low), self.high)) + 0.0  # never -0.0
 
     def accept(self, given: Any) -> Value:
         """A value that was really used: within the range, but not bound to the steps."""

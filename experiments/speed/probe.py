@@ -4,10 +4,11 @@ Takes the job's settings as JSON, and prints JSON.
 """
 
 import json
-import resource
+import re
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 from cpbo_jax.sweep import devices, results, rows, runner
 from cpbo_jax.sweep.api import make_job
@@ -24,7 +25,8 @@ def main() -> None:
         started = time.perf_counter()
         runner.complete(job, progress=False)
         seconds = time.perf_counter() - started
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        # Not getrusage, whose peak is inherited from the parent process.
+        peak = int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
         runs = results.load_results(out).drop_duplicates("seed", keep="last")
     regret = runs.inference_regret
     measured = {"compile": compiled, "seconds": seconds, "runs": len(runs), "peak_mb": peak}
