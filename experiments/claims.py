@@ -171,7 +171,7 @@ def main() -> None:
         ),
         "qEUBO equals EUBO": table([_pair("qeubo", _MAIN, "qeubo", "eubo")], "equal"),
         "The findings hold under Gumbel noise and in six dimensions": table(holding),
-        "The main table: our regret / the paper's (distance in standard errors; bold is past 3)": reproduction(),
+        "The main table: our regret / the paper's (standard errors apart)": reproduction(),
     }
     common.publish("claims", sections)
 

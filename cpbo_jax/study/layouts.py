@@ -96,7 +96,7 @@ class _Reader:
         return as_number("a value", numerals.number(cell, self.mark, self.sheet.delimiter))
 
     def _infer(self, name: str) -> Parameter:
-        """A column of numbers must hold only numbers, so that a typo or a unit is no category."""
+        """Numbers must be clean, so that a typo or a unit never makes a category."""
         cells: dict[Any, tuple[int, int]] = {}
         for number, row in self.sheet.rows:
             for column in self.columns[name]:

@@ -124,7 +124,8 @@ def main() -> None:
                 f"- Two cores give {statistics.median(b / a for a, b in pairs):.2f} times the runs "
                 "per second of one (median of three trials).\n"
                 f"- A study's proposal in three dimensions takes {short:.3f} s at 30 comparisons, "
-                f"{short / one_step:.2f} of a BoTorch step of {one_step:.2f} s, and {long:.1f} s at 300."
+                f"{short / one_step:.2f} of a BoTorch step of {one_step:.2f} s, "
+                f"and {long:.1f} s at 300."
             ),
             "Growth of cpbo with seeds": growth(bench, "seeds", [30, 300, 3000]),
             "With iterations, 4 seeds": growth(bench, "iterations", [30, 100, 300], seeds=4),
