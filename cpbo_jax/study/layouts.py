@@ -121,7 +121,7 @@ class _Reader:
             return Numeric(name, ordered[0], ordered[-1])  # type: ignore[arg-type]
         require(
             len(ordered) <= limits.COORDINATES,
-            f"the column {name} has {len(ordered)} different texts; --space names the columns to read",
+            f"the column {name} has {len(ordered)} texts; --space names the columns to read",
         )
         if not numeric and not self.pairs:
             _log.warning("the column %s is read as a parameter with choices (see --space)", name)
