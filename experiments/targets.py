@@ -39,8 +39,8 @@ def against_the_paper(method: str) -> dict[str, pd.DataFrame | str]:
             f"Geometric mean of the ratios: {stats.gmean(table.ratio):.2f}, or "
             f"{stats.gmean(np.maximum(table.ratio, _LEAST_RATIO)):.2f} counting any below "
             f"{_LEAST_RATIO} as {_LEAST_RATIO}. Mean ordinal accuracy: "
-            f"{table['ordinal %'].mean():.1f}% "
-            f"(published {table['published ordinal %'].mean():.1f}%). "
+            f"{table['ordinal %'].mean():.2f}% "
+            f"(published {table['published ordinal %'].mean():.2f}%). "
             f"Regret over two standard errors above the published: {', '.join(above) or 'none'}."
         ),
     }
