@@ -45,11 +45,33 @@ def errors(case: dict[str, Any]) -> dict[str, float]:
     }
 
 
+def whole_runs() -> pd.DataFrame:
+    peer = common.botorch("runs.py", "--problem", "bohachevsky", "--seeds", "16")
+    regrets = {"BoTorch": pd.DataFrame(peer["runs"]).regret}
+    for name, changes in (
+        ("eubo", {}),
+        ("eubo, 60 fitting steps", {"model.steps": 60, "model.learning_rate": 0.1}),
+        ("eubo, inputs scaled by the box", {"model.inputs": "box"}),
+    ):
+        regrets[name] = common.final("bohachevsky", {"method": "eubo"} | changes).inference_regret
+    return pd.DataFrame(
+        {
+            "method": name,
+            "seeds": len(values),
+            "regret": values.mean(),
+            "standard error": values.sem(),
+        }
+        for name, values in regrets.items()
+    )
+
+
 def main() -> None:
     theirs = common.botorch("values.py")
     rows = [{"points": len(case["points"])} | errors(case) for case in theirs["cases"]]
     title = f"Largest relative difference from BoTorch {theirs['botorch']}"
-    common.publish("botorch_agreement", {title: pd.DataFrame(rows)})
+    whole = "Whole runs on Bohachevsky, where the paper reports 0.004 for EUBO"
+    sections = {title: pd.DataFrame(rows), whole: whole_runs()}
+    common.publish("botorch_agreement", sections, "--botorch PYTHON")
 
 
 if __name__ == "__main__":

@@ -47,12 +47,12 @@ def publish(
     print(page)
 
 
-def botorch(script: str) -> dict[str, Any]:
+def botorch(script: str, *arguments: str) -> dict[str, Any]:
     """The JSON that a script of `botorch_peer/` prints, run by the `--botorch` interpreter."""
     parser = argparse.ArgumentParser()
     parser.add_argument("--botorch", required=True, help="a Python that has BoTorch installed")
     command = [parser.parse_args().botorch, ROOT / "experiments" / "botorch_peer" / script]
-    return json.loads(subprocess.check_output(command, text=True).splitlines()[-1])
+    return json.loads(subprocess.check_output([*command, *arguments], text=True).splitlines()[-1])
 
 
 def final(problem: str, settings: dict[str, Any]) -> pd.DataFrame:

@@ -42,3 +42,10 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_headline_figures_are_those_in_results():
+    rows = re.findall(r"\| ([\d.]+)[^|]* \| \[\w+\]\((results/\w+\.md)\) \|", PAGES[0].read_text())
+    assert len(rows) == 4
+    for figure, source in rows:
+        assert re.search(rf" {re.escape(figure)}[ ,%]", (ROOT / source).read_text()), figure

@@ -12,7 +12,7 @@ from cpbo_jax.report import plotting
 from cpbo_jax.report.dataset import Cell, group
 from cpbo_jax.report.tables import arms
 
-_MOST_PROBLEMS, _MOST_ARMS = 8, 7  # per figure
+_MOST_PROBLEMS, _MOST_ARMS = 8, 8  # per figure
 
 
 class Maps(NamedTuple):

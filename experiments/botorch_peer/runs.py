@@ -1,4 +1,4 @@
-"""Whole runs of BoTorch's PairwiseGP with consecutive EUBO on Branin, a process per core.
+"""Whole runs of BoTorch's PairwiseGP with consecutive EUBO, a process per core.
 
 Run with BoTorch's own interpreter. Prints one line of JSON.
 """
@@ -24,17 +24,26 @@ from botorch.optim import optimize_acqf
 THRESHOLD = 0.04
 
 
-def utility(points: torch.Tensor) -> torch.Tensor:
-    """Branin on the first two coordinates of the unit cube."""
+def branin(points: torch.Tensor) -> torch.Tensor:
+    """On the first two coordinates of the unit cube."""
     x, y = 15 * points[..., 0] - 5, 15 * points[..., 1]
     valley = y - 5.1 / (4 * math.pi**2) * x**2 + 5 / math.pi * x - 6
     value = valley**2 + 10 * (1 - 1 / (8 * math.pi)) * torch.cos(x) + 10
     return ((308 - value) / (308 - 0.397887)).clamp(0, 1)
 
 
-def judge(points: torch.Tensor) -> list[int]:
+def bohachevsky(points: torch.Tensor) -> torch.Tensor:
+    x, y = 200 * points[..., 0] - 100, 200 * points[..., 1] - 100
+    ripple = 0.3 * torch.cos(3 * math.pi * x) + 0.4 * torch.cos(4 * math.pi * y)
+    return (1 - (x**2 + 2 * y**2 - ripple + 0.7) / 30000).clamp(0, 1)
+
+
+UTILITIES = {"branin": branin, "bohachevsky": bohachevsky}
+
+
+def judge(points: torch.Tensor, problem: str = "branin") -> list[int]:
     """The winner and loser among the last two points, with a coin for a tie."""
-    last = len(points) - 1
+    last, utility = len(points) - 1, UTILITIES[problem]
     difference = float(utility(points[last]) - utility(points[last - 1]))
     wins = difference > 0 if abs(difference) > THRESHOLD else bool(torch.rand(()) < 0.5)
     return [last, last - 1] if wins else [last - 1, last]
@@ -56,13 +65,13 @@ def propose(model: PairwiseGP, points: torch.Tensor) -> torch.Tensor:
     return optimize_acqf(eubo, bounds, q=1, num_restarts=5, raw_samples=50)[0].detach()
 
 
-def run(seed: int, iterations: int = 30) -> dict[str, float]:
+def run(seed: int, problem: str = "branin", iterations: int = 30) -> dict[str, float]:
     """Only the final regret is computed, and off the clock, which favours BoTorch."""
     torch.manual_seed(seed)
     points, comparisons = torch.rand(2, 2), []
     seconds = {"fit": 0.0, "acquisition": 0.0}
     for iteration in range(iterations):
-        comparisons.append(judge(points))
+        comparisons.append(judge(points, problem))
         started = time.perf_counter()
         model = fit(points, comparisons)
         fitted = time.perf_counter()
@@ -74,7 +83,7 @@ def run(seed: int, iterations: int = 30) -> dict[str, float]:
     with torch.no_grad():
         means = torch.cat([model.posterior(part).mean[:, 0] for part in grid.split(256)])
     return seconds | {
-        "regret": 1 - float(utility(grid[means.argmax()])),
+        "regret": 1 - float(UTILITIES[problem](grid[means.argmax()])),
         "peak_mb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
     }
 
@@ -99,10 +108,11 @@ def warm_up() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=30)
-    seeds = range(parser.parse_args().seeds)
+    parser.add_argument("--problem", choices=UTILITIES, default="branin")
+    options = parser.parse_args()
     cores = len(os.sched_getaffinity(0))
     with multiprocessing.get_context("spawn").Pool(cores, warm_up) as pool:
-        runs = pool.map(run, seeds, chunksize=1)
+        runs = pool.starmap(run, [(seed, options.problem) for seed in range(options.seeds)], 1)
         steps = pool.map(one_step, range(10), chunksize=1)
     print(json.dumps({"version": botorch.__version__, "runs": runs, "steps": steps}))
 

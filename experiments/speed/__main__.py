@@ -10,12 +10,10 @@ import time
 from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from cpbo_jax import runtime
-from cpbo_jax.report import plotting
 from experiments import common
-from experiments.speed import parts
+from experiments.speed import figure, parts
 
 _SEEDS = {"eubo": 300, "cpbo": 300, "cpbo_ep": 300, "cpbo_kg": 300, "random": 300, "cpbo_paper": 30}
 
@@ -87,25 +85,6 @@ def growth(bench: Bench, key: str, values: list[int], **fixed: Any) -> pd.DataFr
     return table.set_index(key).reset_index().astype(object).where(lambda t: t.notna(), None)
 
 
-def plot(table: pd.DataFrame) -> Figure:
-    figure = Figure(figsize=(7, 3.6), layout="constrained")
-    axes = figure.add_subplot(xscale="log", yscale="log")
-    for row in table.to_dict("records"):
-        x, name = runtime.usable_cores() / row["runs/s"], row["method"]
-        colour = {"BoTorch EUBO": "#D55E00", "cpbo": "#0072B2"}.get(name, "#777777")
-        axes.errorbar(x, row["regret"], row["standard error"], fmt="o", color=colour)
-        left = name in ("BoTorch EUBO", "cpbo_ep")
-        place = {"xytext": (-7 if left else 7, -3), "ha": "right" if left else "left"}
-        axes.annotate(name, (x, row["regret"]), textcoords="offset points", color=colour, **place)
-    axes.set(xlabel="Core-seconds per run, after compilation", ylabel="Inference regret")
-    axes.set_title(
-        "Branin, 30 comparisons: mean ± standard error (lower left is better)", fontsize=11
-    )
-    axes.margins(x=0.13)
-    axes.grid(alpha=0.25)
-    return figure
-
-
 def main() -> None:
     theirs = common.botorch("runs.py")
     peer = pd.DataFrame(theirs["runs"])
@@ -134,8 +113,8 @@ def main() -> None:
             ),
             "The hot kernels on one core": parts.kernels(),
         }
-    (common.RESULTS / "speed.png").write_bytes(plotting.render(plot(table), "png"))
     common.publish("speed", sections, "--botorch PYTHON")
+    figure.main()
 
 
 if __name__ == "__main__":
