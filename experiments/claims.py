@@ -26,7 +26,8 @@ both ran on, with a 95% bootstrap interval over the 30 paired seeds. Below 1, th
 
 The last column sets the first method against `random` in the same condition. Unless a row names
 `cpbo_released` or `cpbo_paper`, it measures our default `cpbo`, which is not the paper's method.
-Those two are slow, and ran on `main` only. Intervals are not corrected for the number of rows."""
+Those two are slow, and ran on `main` only. Intervals are not corrected for the number of rows.
+In the last table, bold is more than three standard errors (ours and the paper's combined) apart."""
 
 
 class Arm(NamedTuple):
@@ -74,10 +75,15 @@ def table(rows: list[Row], claim: str = "lower", metric: str = "inference_regret
 
     lines = []
     for where, first, second in rows:
+        names = {"where": where, "first / second": f"{first.name} / {second.name}"}
+        if not (common.RESULTS / first.experiment).exists():
+            verdict = f"not measured: run `{first.experiment}`"
+            lines.append(names | {"ratio": "", "verdict": verdict, "first / random": ""})
+            continue
         found = ratio(first, second, metric)
         chance = first._replace(name=" ".join(["random", *first.name.split()[1:]]))
         lines.append(
-            {"where": where, "first / second": f"{first.name} / {second.name}"}
+            names
             | {"ratio": shown(*found), "verdict": _verdict(claim, *found[1:])}
             | {"first / random": shown(*ratio(first, chance, metric))}
         )

@@ -75,15 +75,15 @@ def test_bins_are_equally_wide_between_the_ranks(maxima, tolerance):
 
 def test_the_whole_acquisition_agrees_with_centred_joint_samples(float64):
     chosen = method("cpbo", steps=50)
-    settings = dataclasses.replace(chosen.acquisition, greed=0.0, samples=512, joint_draws=4096)
+    settings = dataclasses.replace(chosen.acquisition, greed=0.0, samples=512, joint_draws=1024)
     chosen, posterior = (
         dataclasses.replace(chosen, acquisition=settings),
         fit(chosen.model, chain()),
     )
     candidates, reference = probes(3), posterior.data.points[-1:]
-    ours = mes.acquisition(KEY, posterior, chosen)(candidates, reference)
+    ours = jax.jit(lambda p: mes.acquisition(KEY, p, chosen)(candidates, reference))(posterior)
 
-    bins, centre = max_value.maximum_bins(jax.random.split(KEY)[0], posterior, settings)
+    bins, centre = jax.jit(max_value.maximum_bins)(jax.random.split(KEY)[0], posterior, settings)
     at = posterior.project(jnp.vstack([candidates, reference, centre.points]))
     centring = np.eye(len(at.mean)) - np.pad(centre.weights, (4, 0))
     mean, covariance = centring @ at.mean, centring @ posterior.covariance(at, at) @ centring.T

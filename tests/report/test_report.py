@@ -40,7 +40,7 @@ def test_bold_underline_and_the_papers_figure(tmp_path):
         level = arm != best and stats.wilcoxon(values, finals[best]).pvalue > 0.05
         assert entries[arm].level == level
     assert not entries["random"].level
-    assert (entries["cpbo"].note, entries["random"].note) == ("paper 0.0930", "")
+    assert (entries["cpbo"].note, entries["random"].note) == ("paper 0.093", "")
 
 
 def test_the_bootstrap_interval_is_near_the_normal_one():

@@ -107,7 +107,7 @@ def test_accuracies_by_brute_force():
     predicted = np.asarray(posterior.mean(a) - posterior.mean(b))
     choices = np.sign(predicted) * (abs(predicted) > posterior.judge.threshold)
     assert ours.ordinal_accuracy == pytest.approx(np.mean(predicted * actual > 0), abs=0.025)
-    expected = np.mean(choices == np.sign(actual) * (abs(actual) > 0.1))
+    expected = float(np.mean(choices == np.sign(actual) * (abs(actual) > 0.1)))
     assert ours.choice_accuracy == pytest.approx(expected, abs=0.03)
 
 

@@ -56,15 +56,14 @@ def test_two_sweeps_at_once_store_each_run_once(tmp_path, undisturbed):
     assert_is(tmp_path, undisturbed)
 
 
-@pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
-def test_shards_under_a_launcher_add_up_to_the_job(tmp_path, undisturbed, launcher):
+def test_shards_under_a_launcher_add_up_to_the_job(tmp_path, undisturbed):
     result = command(
         "sweep",
         "-m",
         "seeds=7",
         "shards=2",
         "shard=0,1",
-        f"hydra/launcher={launcher}",
+        "+cluster=local",
         f"out={tmp_path}",
     )
     assert result.returncode == 0, result.stderr
