@@ -139,6 +139,6 @@ def against_cost_ratio(cells: list[Cell]) -> Named:
                 gain = by_seed(lines[rival], "simple_regret") - by_seed(line, "simple_regret")
                 _band(grid[2], gain, marker="o", markersize=3, **styles[arm])
         grid[2].axhline(0, color="grey", linewidth=0.8)
-        grid[2].set(xlabel="c_p / c_e", ylabel="Simple regret, standard − consecutive")
+        grid[2].set(xlabel="c_p / c_e", ylabel="Simple regret,\nstandard − consecutive")
         plotting.legend(figure)
         yield f"regret against cost ratio {title}", figure
