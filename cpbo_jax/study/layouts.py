@@ -115,7 +115,12 @@ class _Reader:
                     f"{str(cell)!r} is not a number; --space can list it as a choice",
                 )
                 value = self._number(cell) if numeric else _text(cell)
-                values.setdefault(value if numeric else folded(value), value)
+                key = value if numeric else folded(value).rstrip(".,;:!")
+                twin = values.setdefault(key, value)
+                require(
+                    numeric or folded(twin) == folded(value),
+                    f"{value!r} may be a slip for {twin!r}; --space can list both as choices",
+                )
         ordered = [values[key] for key in sorted(values)]
         if numeric and len(ordered) > 1:
             return Numeric(name, ordered[0], ordered[-1])  # type: ignore[arg-type]

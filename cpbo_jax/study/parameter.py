@@ -18,7 +18,7 @@ _RESOLUTION = 1e-4  # of a continuous parameter, as a share of its range
 
 def folded(text: object) -> str:
     """Text as it is matched: without regard to case, spacing or Unicode form."""
-    return " ".join(unicodedata.normalize("NFC", str(text)).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", str(text)).casefold().split())
 
 
 def _decimal(number: float) -> Decimal:
