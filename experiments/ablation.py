@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cpbo_jax.report import statistics
-from cpbo_jax.simulation.catalogue import PAPER
+from cpbo_jax.simulation.paper import PAPER
 from experiments import common
 
 CHANGES: dict[str, dict[str, Any]] = {
@@ -28,10 +28,11 @@ CHANGES: dict[str, dict[str, Any]] = {
     "EUBO on the JND model": {"acquisition.name": "eubo"},
     "BALD": {"acquisition.name": "bald"},
     "cpbo_explore": {"method": "cpbo_explore"},
+    "cpbo_explore with BALD": {"method": "cpbo_explore", "acquisition.name": "explore"},
     "random": {"method": "random"},
 }
-JUDGES = {"noiseless": ({}, 16), "careless": ({"oracle": "careless"}, 8)}  # with seeds per variant
-VARIANTS = range(1, 5)
+JUDGES = {"noiseless": ({}, 32), "careless": ({"oracle": "careless"}, 16)}  # seeds per variant
+VARIANTS = range(1, 17)
 
 
 def measure(settings: dict[str, Any], seeds: int) -> tuple[np.ndarray, float]:
@@ -59,10 +60,10 @@ def main() -> None:
             row[f"{judge}: regret"] = f"{ratio:.2f} ({low:.2f} to {high:.2f})"
             row[f"{judge}: ordinal %"] = f"{ordinal:.1f}"
     method = (
-        "The seven problems shifted and reflected, and GP draws, in variants 1 to 4, with seeds "
-        "from 1000: 512 noiseless runs a row, and 256 with noise 0.04 and one answer in ten at "
-        "random. Regret is the geometric mean over the eight families, relative to `cpbo`, with a "
-        "95% bootstrap interval."
+        "The seven problems shifted and reflected, and GP draws, in variants 1 to 16, with seeds "
+        "from 1000: 4,096 noiseless runs a row, and 2,048 with noise 0.04 and one answer in ten "
+        "at random. Regret is the geometric mean over the eight families, relative to `cpbo`, with "
+        "a 95% bootstrap interval."
     )
     sections = {"Method": method, "One change at a time": pd.DataFrame(rows)}
     common.publish("ablation", sections, folder=common.ROOT / "docs")

@@ -14,7 +14,7 @@ from cpbo_jax.model.likelihood import probabilities
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.report import plotting
 from cpbo_jax.simulation import oracle
-from cpbo_jax.simulation.catalogue import PAPER
+from cpbo_jax.simulation.paper import PAPER
 from cpbo_jax.simulation.problem import Landscape
 from experiments import common
 
@@ -67,11 +67,15 @@ def main() -> None:
             curve = reliability(predicted, happened)
             chosen = np.maximum(np.sum(predicted * happened, 1), 1e-30)
             rates = happened.mean(0)
+            likely_tie = predicted[:, 1] > 0.5
             rows.append(
                 {"judge": judge, "model": model, "log loss": -np.log(chosen).mean()}
                 | {"log loss of the base rates": -rates @ np.log(rates)}
                 | {"calibration error": curve.share @ (curve.predicted - curve.observed).abs()}
                 | {"answers given under 1%": np.mean(chosen < 0.01)}
+                | {"pairs given over 50% for a tie": np.mean(likely_tie)}
+                | {"their predicted ties": np.mean(predicted[likely_tie, 1])}
+                | {"their observed ties": np.mean(happened[likely_tie, 1])}
             )
             for index, (axes, name) in enumerate(
                 zip(line, ("worse", "same", "better"), strict=True)

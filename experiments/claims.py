@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from cpbo_jax.report import statistics
-from cpbo_jax.simulation.catalogue import PAPER
+from cpbo_jax.simulation.paper import PAPER
 from experiments import common
 from experiments.targets import paper_figure
 

@@ -8,5 +8,5 @@ hydra:
     params:
       oracle.gamma: 0,0.02,0.04,0.1
       problem: branin,levy13
-      method: cpbo
+      method: cpbo,random
       model.sigma: 0.01,0.04,0.16,0.64

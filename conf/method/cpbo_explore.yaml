@@ -1,10 +1,7 @@
 # @package _global_
-# Mostly BALD, with a noisier prior on the judge and slower hyperparameters.
+# Mostly learns the order of pairs all over the box, and partly the maximum.
 method: cpbo_explore
-model:
-  sigma: 0.15
-  learning_rate: 0.05
 acquisition:
-  name: explore
-  exploration: 0.85
+  name: explore_ranking
+  exploration: 0.75
   greed: 0

@@ -11,19 +11,24 @@ from cpbo_jax.acquisition.max_value import support
 from cpbo_jax.acquisition.settings import Method, Score
 from cpbo_jax.model import likelihood
 from cpbo_jax.model.comparisons import BETTER, SAME, WORSE
-from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.model.posterior import Pair, Posterior
+
+
+def outcomes(posterior: Posterior, method: Method, pair: Pair) -> likelihood.Terms:
+    """log P(r) and its derivatives, with each possible answer r on a new first axis."""
+    answers = jnp.array([WORSE, SAME, BETTER] if method.model.ties else [WORSE, BETTER])
+    return likelihood.terms(posterior.judge, answers[:, None], pair.difference, pair.variance)
 
 
 def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
     points, mask = support(key, posterior, method.acquisition.support)
     options = posterior.project(points)
     means = jnp.where(mask, options.mean, -jnp.inf)
-    answers = jnp.array([WORSE, SAME, BETTER] if method.model.ties else [WORSE, BETTER])[:, None]
 
     def score(candidates: Array, references: Array) -> Array:
         first, second = posterior.project(candidates), posterior.project(references)
         pair = posterior.compare(first, second)
-        outcome = likelihood.terms(posterior.judge, answers, pair.difference, pair.variance)
+        outcome = outcomes(posterior, method, pair)
         leverage = posterior.covariance(options, first) - posterior.covariance(options, second)
         own = (posterior.variance(first) - posterior.variance(second) + pair.variance) / 2
         after = jnp.maximum(

@@ -1,5 +1,7 @@
 """The acquisitions by name: the values of `acquisition.name`."""
 
+from functools import partial
+
 from jax import Array
 
 from cpbo_jax.acquisition import (
@@ -10,6 +12,7 @@ from cpbo_jax.acquisition import (
     knowledge_gradient,
     mes,
     optimism,
+    ranking,
 )
 from cpbo_jax.acquisition.settings import Acquisition, Method, Score
 from cpbo_jax.model.posterior import Posterior
@@ -23,7 +26,8 @@ def _indifferent(key: Array, posterior: Posterior, method: Method) -> Score:
 
 ACQUISITIONS: dict[str, Acquisition] = {
     "mes": mes.acquisition,
-    "explore": explore.acquisition,
+    "explore": partial(explore.blend, bald.acquisition),
+    "explore_ranking": partial(explore.blend, ranking.acquisition),
     "bald": bald.acquisition,
     "eubo": eubo.analytic,
     "qeubo": eubo.monte_carlo,

@@ -23,7 +23,7 @@ class AcquisitionSettings:
     quartiles: str = "joint"  # of the maximum: from joint draws, or a product of marginals
     support: int = 32  # quasi-random points, beside the queried ones, that stand for the box
     joint_draws: int = 128
-    exploration: float = 0.8  # weight of BALD in `explore`
+    exploration: float = 0.8  # in `explore` and `explore_ranking`, the weight that is not on MES
     greed: float = 0.2  # how much MES favours candidates that may be the maximum themselves
 
     search: str = "refine"  # refine, or the released code's inner_bo

@@ -11,13 +11,13 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from cpbo_jax.simulation.paper import PAPER
 from cpbo_jax.sweep import results
 from cpbo_jax.sweep.results import Stored
 
 K = TypeVar("K", bound=Hashable)
 _CONDITION = ("oracle.", "cost.", "budget", "iterations")
 _NAMED = ("problem.", "method", "strategy.name")
-_PAPER_ORDER = ("branin", "six_hump", "bohachevsky", "levy13", "bukin6", "cross_in_tray", "ackley")
 
 
 @dataclass
@@ -117,7 +117,7 @@ def _arm_keys(family: list[Stored]) -> list[str]:
 
 def _order(cell: Cell) -> tuple[Any, ...]:
     flat, name = cell.settings, cell.settings["problem.name"]
-    place = _PAPER_ORDER.index(name) if name in _PAPER_ORDER else len(_PAPER_ORDER)
+    place = PAPER.index(name) if name in PAPER else len(PAPER)
     numbers = [value if isinstance(value, float) else -1 for _, value in cell.condition]
     problem = place, name, flat["problem.dim"], flat["problem.variant"]
     return numbers, problem, flat["method"], flat["strategy.name"], flat["model.sigma"], cell.arm

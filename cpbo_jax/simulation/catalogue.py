@@ -14,7 +14,6 @@ from cpbo_jax.model.draws import sobol
 from cpbo_jax.simulation import functions
 from cpbo_jax.simulation.problem import MAX_DIM, Problem, evaluate, landscape
 
-PAPER = ("branin", "six_hump", "bohachevsky", "levy13", "bukin6", "cross_in_tray", "ackley")
 DEFAULT_DIMS = functions.FIXED_DIMS | {"alpine1": 6, "gp": 2}
 _MAX_GP_DIM = 8  # beyond this the search for the true maximum is not to be trusted
 _FEATURES = 256

@@ -7,8 +7,17 @@ import pytest
 from scipy import optimize, special, stats
 from support import KEY, answer_table, chain, fit, method, probes
 
-from cpbo_jax.acquisition import hallucination, inner_bo, max_value, optimism, registry, search
+from cpbo_jax.acquisition import (
+    hallucination,
+    inner_bo,
+    max_value,
+    optimism,
+    ranking,
+    registry,
+    search,
+)
 from cpbo_jax.model import popbo
+from cpbo_jax.model.draws import shifted_sobol
 from cpbo_jax.model.linalg import invert_lower
 
 
@@ -71,7 +80,23 @@ def test_knowledge_gradient_by_reweighted_draws(posterior):
         assert value == pytest.approx(expected, abs=0.01)
 
 
-@pytest.mark.parametrize("name", ["mes", "explore", "knowledge_gradient"])
+def test_the_ranking_score_by_reweighted_draws(posterior):
+    reference = posterior.data.points[-1:]
+    ours = ranking.acquisition(KEY, posterior, method("cpbo"))(probes(2), reference)
+    first, second = np.triu_indices(ranking.PROBES, 1)
+    for candidate, value in zip(probes(2), ours, strict=True):
+        points = jnp.vstack([candidate, reference, shifted_sobol(KEY, ranking.PROBES, 2)])
+        draws = joint_draws(posterior, points)
+        table, draws = answers(posterior, draws[0] - draws[1]), draws[2:]
+        before, after = draws.mean(1), draws @ table.T / table.sum(1)
+        moves = after - before[:, None]
+        moved = (moves[first] - moves[second]) ** 2 @ table.mean(1)
+        variance = np.var(draws[first, :5000] - draws[second, :5000], 1)
+        doubt = stats.norm.pdf((before[first] - before[second]) / np.sqrt(variance)) / variance
+        assert value == pytest.approx(doubt @ moved, rel=0.05)
+
+
+@pytest.mark.parametrize("name", ["mes", "explore", "explore_ranking", "knowledge_gradient"])
 def test_padding_changes_no_score(float64, name):
     settings = method("cpbo", steps=50).model
     tight, padded = (scores(name, fit(settings, chain(padding=n)), probes()) for n in (0, 7))

@@ -5,8 +5,9 @@ import pytest
 from support import KEY, chain, fit, method
 
 import cpbo_jax as cpbo
-from cpbo_jax.simulation import catalogue, metrics, run
+from cpbo_jax.simulation import metrics, run
 from cpbo_jax.simulation.oracle import Oracle
+from cpbo_jax.simulation.paper import PAPER
 from cpbo_jax.simulation.problem import landscape
 from cpbo_jax.sweep import config, devices
 
@@ -36,7 +37,7 @@ def test_a_runs_rows_follow_from_its_queries():
 
 def test_cpbo_has_far_less_regret_than_random():
     def regret(name):
-        finals = [final(cpbo.benchmark(problem, name)) for problem in catalogue.PAPER]
+        finals = [final(cpbo.benchmark(problem, name)) for problem in PAPER]
         assert not any(rows.failed.any() for rows in finals)
         return np.exp(np.mean([np.log(rows.inference_regret.mean()) for rows in finals]))
 

@@ -13,7 +13,7 @@ from support import COMMAND, FIXTURES
 from support import cpbo as command
 
 import cpbo_jax as cpbo
-from cpbo_jax.sweep import api, job, runner, store
+from cpbo_jax.sweep import api, identity, job, runner, store
 
 SEEDS = 160
 
@@ -150,3 +150,13 @@ def test_results_of_format_1_open_whole():
             expected[column].explode().tolist(), nan_ok=True
         )
     assert len(frame) == 16
+
+
+def test_settings_stored_in_format_1_are_still_accepted():
+    paths = chunks(FIXTURES / "results_v1")
+    assert len(paths) == 2
+    for path in paths:
+        stored = store.read_chunk(path)
+        given = identity.flatten(stored.header["config"])
+        now = api.make_job(given.pop("problem.name"), given).identity.flat
+        assert (now | {"method_version": 1}).items() >= stored.identity.flat.items()
