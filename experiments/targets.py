@@ -11,12 +11,12 @@ from cpbo_jax.report import published
 from cpbo_jax.simulation.paper import PAPER
 from experiments import common
 
-_MAIN = "γ_true = 0.04, 30 iterations"
+MAIN = "γ_true = 0.04, 30 iterations"
 _LEAST_RATIO = 0.25
 
 
 def paper_figure(problem: str, method: str, metric: str = "inference_regret") -> published.Figure:
-    return published.figures()[_MAIN, problem, method, "consecutive", "", metric]
+    return published.figures()[MAIN, problem, method, "consecutive", "", metric]
 
 
 def against_the_paper(method: str) -> dict[str, pd.DataFrame | str]:

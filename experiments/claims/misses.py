@@ -1,0 +1,64 @@
+"""Where we are far from the paper's figures, and where `cpbo` loses."""
+
+import numpy as np
+import pandas as pd
+
+from cpbo_jax.report import statistics
+from cpbo_jax.simulation import calibration, catalogue
+from cpbo_jax.simulation.paper import PAPER
+from cpbo_jax.sweep.config import presets
+from experiments.claims.ratios import Arm, by_seed, final_runs
+from experiments.targets import MAIN, paper_figure
+
+
+def reproduction() -> pd.DataFrame:
+    """Our mean, the paper's, and their distance in combined standard errors."""
+    methods = {"eubo": "eubo", "cpbo_released": "cpbo", "cpbo_paper": "cpbo", "popbo": "popbo"}
+    rows = {
+        problem: {"problem": problem}
+        | {"tied pairs": f"{calibration.tie_share(catalogue.built_in(problem), 0.04):.0%}"}
+        | dict.fromkeys(methods, "NA")
+        for problem in PAPER
+    }
+    for ours, theirs in methods.items():
+        regrets = by_seed(Arm("main", MAIN, ours), "inference_regret")
+        for problem, values in regrets.iterrows():
+            mean, deviation = paper_figure(problem, theirs)
+            z = (values.mean() - mean) / np.sqrt(values.sem() ** 2 + deviation**2 / 30)
+            text = f"{values.mean():.4f} / {mean:.3f} ({z:+.1f})"
+            rows[problem][ours] = f"**{text}**" if abs(z) > 3 else text
+    return pd.DataFrame(rows.values())
+
+
+def in_regret() -> pd.DataFrame:
+    """Every case, in any experiment, of another method with a lower mean than `cpbo`'s."""
+    runs = pd.concat(map(final_runs, presets("experiment")))
+    runs["method"] = runs.arm.str.removesuffix(" consecutive")
+    runs = runs[~runs.method.str.match(r"cpbo[ (]")]
+    runs = runs.drop_duplicates(["condition", "problem", "method", "seed"])
+    rows = []
+    for (condition, problem), cell in runs.groupby(["condition", "problem"]):
+        regrets = cell.pivot(index="seed", columns="method", values="inference_regret")
+        means = regrets.mean()
+        for rival in means.index[means < means.get("cpbo", -np.inf)]:
+            level = statistics.indistinguishable(regrets.cpbo, regrets[rival])
+            rows.append(
+                {"where": condition, "problem": problem, "cpbo": means.cpbo}
+                | {"loses to": rival, "its regret": means[rival]}
+                | {"Wilcoxon p ≤ 0.05": "no" if level else "yes"}
+            )
+    return pd.DataFrame(rows)
+
+
+def in_ranking() -> pd.DataFrame:
+    """Ordinal accuracy in `main`, less `cpbo`'s, in points with a 95% bootstrap interval."""
+    ours = by_seed(Arm("main", MAIN, "cpbo"), "ordinal_accuracy")
+    rows = []
+    for rival in final_runs("main").arm.unique():
+        lead = 100 * (by_seed(Arm("main", MAIN, rival), "ordinal_accuracy") - ours).mean()
+        if lead.mean() > 0:
+            low, high = statistics.mean_interval(lead)
+            rows.append(
+                {"loses to": rival, "by points": f"{lead.mean():.1f} ({low:.1f} to {high:.1f})"}
+            )
+    return pd.DataFrame(rows)
