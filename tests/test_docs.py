@@ -1,4 +1,4 @@
-"""Runs the examples of the README and docs. A block that starts with a file's name is that file."""
+"""Runs the examples of the README and docs. A block whose fence names a file is that file."""
 
 import re
 import runpy
@@ -11,7 +11,7 @@ from support import cpbo as command
 import cpbo_jax as cpbo
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"```(python|yaml|sh)\n(.*?)```", re.DOTALL)
+BLOCK = re.compile(r"```(python|yaml|sh) ?(\S*)\n(.*?)```", re.DOTALL)
 
 
 @pytest.mark.parametrize(
@@ -19,10 +19,10 @@ BLOCK = re.compile(r"```(python|yaml|sh)\n(.*?)```", re.DOTALL)
 )
 def test_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    for kind, code in BLOCK.findall(page.read_text()):
-        if named := re.match(r"# ([\w/]+\.\w+)\n", code):
-            (tmp_path / named[1]).parent.mkdir(parents=True, exist_ok=True)
-            (tmp_path / named[1]).write_text(code[named.end() :])
+    for kind, name, code in BLOCK.findall(page.read_text()):
+        if name:
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_text(code)
         elif kind == "python":
             (tmp_path / "example.py").write_text(code)
             runpy.run_path("example.py")

@@ -1,6 +1,6 @@
 """The entry point: dispatch to a command, and turn a user's mistake into one line."""
 
-import importlib
+import importlib.metadata
 import io
 import os
 import sys
@@ -24,9 +24,12 @@ def one_line(error: BaseException) -> str:
 
 def main() -> None:
     if len(sys.argv) < 2 or sys.argv[1] in ("-h", "--help"):
-        print("usage: cpbo COMMAND [--help]\n")
+        print("usage: cpbo COMMAND [--help], or cpbo --version\n")
         print("\n".join(f"  {name:8}{purpose}" for name, purpose in _COMMANDS.items()))
         sys.exit(2 if len(sys.argv) < 2 else 0)
+    if sys.argv[1] == "--version":
+        print(f"cpbo_jax {importlib.metadata.version('cpbo-jax')}")
+        return
     # A launcher's processes may share one GPU, so none may take all its memory at start-up.
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -26,14 +26,20 @@ from cpbo_jax.sweep.job import Job, prepare
 from cpbo_jax.sweep.popbo_constants import NotApplicable
 from cpbo_jax.sweep.store import JobStore
 
+_LAUNCHERS = ("joblib", "submitit_local", "submitit_slurm")
+
 
 def _explain(error: BaseException) -> InputError:
     """Hydra's and OmegaConf's errors, in this command's words."""
     if isinstance(error, MissingConfigException) and error.options:
         group, _, name = str(error.missing_cfg_file).rpartition("/")
+        if group == "hydra/launcher" and name in _LAUNCHERS:
+            return InputError(f'the {name} launcher needs an extra: pip install ".[cluster]"')
         return unknown(group, name, error.options)
     if isinstance(error, MissingConfigException):
         return InputError(str(error).splitlines()[0])
+    if preset := re.match(r"In '(method/.+?)'.*'DictConfig' to string", str(error), re.DOTALL):
+        return InputError(f"the first line of {preset[1]}.yaml must be: # @package _global_")
     cause = error if isinstance(error, OmegaConfBaseException) else error.__cause__
     if isinstance(cause, ConfigAttributeError | ConfigKeyError):
         named = re.match(r"Could not override '(.+?)'", str(error))

@@ -111,6 +111,10 @@ def _arm_keys(family: list[Stored]) -> list[str]:
     """The keys that tell a method's jobs from its preset and from each other."""
     keys = [key for job in family for key in job.identity.overridden]
     keys += results.varying(job.identity for job in family)
+    flats = [job.identity.flat for job in family]
+    sources = {(flat["acquisition.name"], flat.get("acquisition_source")) for flat in flats}
+    if len(sources) == len(dict(sources)):  # no acquisition was edited, so its name is enough
+        keys = [key for key in keys if key != "acquisition_source"]
     unnamed = [k for k in keys if k == "method_version" or not k.startswith(_CONDITION + _NAMED)]
     return sorted(set(unnamed))
 

@@ -1,14 +1,16 @@
+import tomllib
 import zipfile
 
 import pandas as pd
 import pytest
 import yaml
-from support import ROOT, python
+from hydra.errors import MissingConfigException
+from support import ROOT, assert_refused, python
 from support import cpbo as command
 
 import cpbo_jax as cpbo
 from cpbo_jax.check import checks
-from cpbo_jax.cli import check
+from cpbo_jax.cli import check, sweep
 from cpbo_jax.cli.main import main
 from cpbo_jax.sweep import config
 
@@ -37,6 +39,26 @@ def test_a_mistake_gets_one_line_before_any_work(tmp_path, monkeypatch, capsys, 
     assert words in message
     assert "\n" not in message
     assert not list(tmp_path.iterdir())
+
+
+def test_a_method_without_hydras_header_is_told_so(tmp_path):
+    (tmp_path / "method").mkdir()
+    (tmp_path / "method" / "ucb.yaml").write_text("# Mine\n# @package _global_\nmethod: ucb\n")
+    result = command("sweep", "--config-dir", tmp_path, "method=ucb", cwd=tmp_path)
+    assert_refused(result, "first line of method/ucb.yaml")
+
+
+@pytest.mark.parametrize(
+    ("name", "words"), [("submitit_slurm", ".[cluster]"), ("basik", "did you mean basic")]
+)
+def test_a_missing_launcher_is_told_from_a_misspelt_one(name, words):
+    error = MissingConfigException("", f"hydra/launcher/{name}", ["basic"])
+    assert words in str(sweep._explain(error))
+
+
+def test_the_version_is_the_projects():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert command("--version").stdout == f"cpbo_jax {version}\n"
 
 
 @pytest.mark.parametrize(
