@@ -19,7 +19,7 @@ _KEPT = {
     "main": ("*.png",),
     "gamma_wide": ("indifference*.png", "JND*.png", "surfaces*.png"),
     "gamma_curve": ("regret-against*.png",),
-    "sigma_gamma": ("sigma-by*cpbo*.png",),
+    "sigma_gamma": ("sigma-by*.png",),
     "cost_100": ("*_regret*.png",),
     "cost_ratio": ("regret-against*.png",),
     "six_dimensions": ("inference*.png",),
