@@ -9,7 +9,7 @@ from experiments.claims.ratios import ALIKE, Arm, Row, table
 _VERSIONS = """| Method | Is | Picks by | Fits |
 |---|---|---|---|
 | `cpbo_paper` | The paper's equations | A score that can be negative | From cold, with σ fixed and no priors |
-| `cpbo_released` | The authors' code, which made the paper's tables | A score close to BALD | The same, with learned inducing points |
+| `cpbo_released` | Our version of the authors' code, which made the paper's tables | A score close to BALD | The same, with learned inducing points |
 | `cpbo` | Our default, and not the paper's method | A mutual information about the maximum | Warm, with priors and a learned σ |
 
 [The method](../docs/method.md) lists every difference. The first two are slow: both ran in `main`,
@@ -22,9 +22,9 @@ both ran on, with a 95% bootstrap interval over the 30 paired seeds. Below 1, th
 - **different**: the whole interval contradicts it.
 - **not confirmed**: neither.
 
-The last column sets the first method against `random` in the same condition. Intervals are not
-corrected for the number of rows. In the main table, bold is more than three standard errors (ours
-and the paper's combined) apart."""
+The last column sets the first method against `random`, on all the problems of its experiment.
+Intervals are not corrected for the number of rows. In the main table, bold is more than three
+standard errors (ours and the paper's combined) apart."""
 
 
 def _pair(experiment: str, where: str, first: str, second: str) -> Row:

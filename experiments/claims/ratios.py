@@ -53,15 +53,21 @@ def _verdict(claim: str, low: float, high: float) -> str:
 
 def table(rows: list[Row], claim: str = "lower", metric: str = "inference_regret") -> pd.DataFrame:
     def shown(value: float, low: float, high: float) -> str:
-        return f"{value:.2f} ({low:.2f} to {high:.2f})"
+        digits = 2 if value > 0.05 else 4
+        return f"{value:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
 
     lines = []
     for where, first, second in rows:
         found = ratio(first, second, metric)
         chance = first._replace(name=" ".join(["random", *first.name.split()[1:]]))
+        shared = by_seed(first, metric).index.intersection(by_seed(second, metric).index)
         lines.append(
             {"where": where, "first / second": f"{first.name} / {second.name}"}
-            | {"ratio": shown(*found), "verdict": _verdict(claim, *found[1:])}
+            | {
+                "problems": len(shared),
+                "ratio": shown(*found),
+                "verdict": _verdict(claim, *found[1:]),
+            }
             | {"first / random": shown(*ratio(first, chance, metric))}
         )
     return pd.DataFrame(lines)
