@@ -11,7 +11,7 @@ from experiments import common
 
 _COLOURS = {"BoTorch EUBO": "#D55E00", "cpbo": "#0072B2"}
 _LABELS = {
-    "BoTorch EUBO": (-8, -3, "right"),
+    "BoTorch EUBO": (0, -24, "center"),
     "cpbo_kg": (-8, -3, "right"),
     "cpbo_ep": (0, 12, "left"),
 }
