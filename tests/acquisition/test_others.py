@@ -38,10 +38,14 @@ def posterior(float64):
     return fit(method("cpbo", steps=50).model, chain())
 
 
-def joint_draws(posterior, points, count=200_000):
+@jax.jit
+def moments(posterior, points):
     at = posterior.project(points)
-    covariance = posterior.covariance(at, at)
-    return np.random.default_rng(0).multivariate_normal(at.mean, covariance, count).T
+    return at.mean, posterior.covariance(at, at)
+
+
+def joint_draws(posterior, points, count=200_000):
+    return np.random.default_rng(0).multivariate_normal(*moments(posterior, points), count).T
 
 
 def answers(posterior, differences):
@@ -82,9 +86,9 @@ def test_knowledge_gradient_by_reweighted_draws(posterior):
 
 def test_the_ranking_score_by_reweighted_draws(posterior):
     reference = posterior.data.points[-1:]
-    ours = ranking.acquisition(KEY, posterior, method("cpbo"))(probes(2), reference)
+    ours = jax.jit(lambda p: ranking.acquisition(KEY, p, method("cpbo"))(probes(2), reference))
     first, second = np.triu_indices(ranking.PROBES, 1)
-    for candidate, value in zip(probes(2), ours, strict=True):
+    for candidate, value in zip(probes(2), ours(posterior), strict=True):
         points = jnp.vstack([candidate, reference, shifted_sobol(KEY, ranking.PROBES, 2)])
         draws = joint_draws(posterior, points)
         table, draws = answers(posterior, draws[0] - draws[1]), draws[2:]
@@ -99,7 +103,8 @@ def test_the_ranking_score_by_reweighted_draws(posterior):
 @pytest.mark.parametrize("name", ["mes", "explore", "explore_ranking", "knowledge_gradient"])
 def test_padding_changes_no_score(float64, name):
     settings = method("cpbo", steps=50).model
-    tight, padded = (scores(name, fit(settings, chain(padding=n)), probes()) for n in (0, 7))
+    fits = [fit(settings, chain(padding=n)) for n in (0, 7)]
+    tight, padded = (scores(name, posterior, probes(), samples=8) for posterior in fits)
     np.testing.assert_allclose(tight, padded, atol=1e-6)
 
 

@@ -84,8 +84,9 @@ def test_natural_gradients_reach_the_optimum_that_scipy_finds(float64):
     start = np.concatenate([np.zeros(5), 0.5 * np.eye(5)[lower]])
     found = optimize.minimize(loss, start, args=(logs,))
     _, state = jax.jit(surrogates.fit)(KEY, settings, data)
-    rule = variational.rule(KEY, settings, data)
-    posterior, elbo, ascent = sites.evaluate(settings, data, rule, state.parameters)
+    posterior, elbo, ascent = jax.jit(
+        lambda at: sites.evaluate(settings, data, variational.rule(KEY, settings, data), at)
+    )(state.parameters)
     assert elbo == pytest.approx(-found.fun, abs=2e-3)
     np.testing.assert_allclose(posterior.whitened_mean, found.x[:5], atol=2e-3)
     slopes = [loss(found.x, logs - h) - loss(found.x, logs + h) for h in 1e-5 * np.eye(6)]
