@@ -177,11 +177,11 @@ def test_the_wheel_is_one_package_that_runs_from_anywhere(tmp_path):
         assert (tmp_path / "site" / "cpbo_jax" / data).exists()
 
 
-def test_check_passes_here(capsys):
-    check.main([])
-    printed = capsys.readouterr().out
-    assert printed.count("  ok ") == 4
-    assert "runs per second" in printed
+def test_check_passes_with_the_compilers_default_settings():
+    result = command("check", XLA_FLAGS="")
+    assert result.returncode == 0, result.stderr
+    assert result.stdout.count("  ok ") == 4
+    assert "runs per second" in result.stdout
 
 
 def test_check_fails_on_an_error_past_the_tolerance(monkeypatch, capsys):
