@@ -13,8 +13,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cpbo_jax.study import engine, layouts
-from cpbo_jax.study.history import ANSWERS
+from cpbo_jax.reading import layouts
+from cpbo_jax.space.comparison import ANSWERS
+from cpbo_jax.study import engine
 from experiments import common
 
 # A maximum-likelihood Thurstone fit with a free utility per sample, by gel and then flavour.

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from cpbo_jax.cli import printing
 from cpbo_jax.cli.parsing import Parser
-from cpbo_jax.study import findings, layouts
-from cpbo_jax.study.space_file import read_space
+from cpbo_jax.reading import layouts
+from cpbo_jax.reading.space_file import read_space
+from cpbo_jax.study import findings
 
 
 def main(arguments: list[str]) -> None:

@@ -6,9 +6,9 @@ from typing import Any
 
 from tabulate import tabulate
 
+from cpbo_jax.space.parameter import Numeric
+from cpbo_jax.space.space import Space
 from cpbo_jax.study.findings import Best
-from cpbo_jax.study.parameter import Numeric
-from cpbo_jax.study.space import Space
 from cpbo_jax.study.study import Pair
 
 

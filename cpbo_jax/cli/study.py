@@ -10,8 +10,8 @@ from pathlib import Path
 from cpbo_jax.cli import printing, terminal
 from cpbo_jax.cli.parsing import Parser
 from cpbo_jax.errors import InputError, require_count
+from cpbo_jax.reading.space_file import read_space
 from cpbo_jax.study import extruder, storage
-from cpbo_jax.study.space_file import read_space
 from cpbo_jax.study.study import Study
 
 

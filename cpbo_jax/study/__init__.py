@@ -1,1 +1,1 @@
-"""Studies with a person as the judge: spaces, storage, data files and the dashboard."""
+"""Studies with a person as the judge."""

@@ -28,10 +28,9 @@ from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.hyperparameters import NOISE, SCALE, THRESHOLD
 from cpbo_jax.model.posterior import Centre, Posterior
 from cpbo_jax.model.settings import ModelSettings
-from cpbo_jax.study import history
-from cpbo_jax.study.grid import Grid, grid
-from cpbo_jax.study.history import ANSWERS, Comparison
-from cpbo_jax.study.space import Setting, Space
+from cpbo_jax.space.comparison import ANSWERS, Comparison, candidates
+from cpbo_jax.space.grid import Grid, grid
+from cpbo_jax.space.space import Setting, Space
 
 # Learning the output scale under a fixed σ is the same model as learning σ. It converges from
 # cold even with thousands of answers, where σ, γ and the utilities would have to move together.
@@ -112,7 +111,7 @@ def _padded(values: Any, dtype: type) -> np.ndarray:
 
 def _data(space: Space, comparisons: Sequence[Comparison], last: Setting | None) -> Comparisons:
     """Repeats are merged and all is sorted, so the order of the rows does not matter."""
-    settings = history.candidates(comparisons) + ([last] if last else [])
+    settings = candidates(comparisons) + ([last] if last else [])
     points = {setting: tuple(space.encode(setting)) for setting in settings}
     ordered = sorted(points, key=lambda setting: (setting == last, points[setting]))
     index = {setting: place for place, setting in enumerate(ordered)}

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from cpbo_jax import files
 from cpbo_jax.errors import require
-from cpbo_jax.study import numerals, storage
-from cpbo_jax.study.history import Comparison
-from cpbo_jax.study.parameter import Value
-from cpbo_jax.study.space import Space
+from cpbo_jax.reading import numerals
+from cpbo_jax.space.comparison import Comparison
+from cpbo_jax.space.parameter import Value
+from cpbo_jax.space.space import Space
+from cpbo_jax.study import storage
 
 _RESULTS = {"better": "a", "same": "same", "worse": "b", "failed": "b"}
 

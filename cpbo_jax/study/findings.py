@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cpbo_jax.study import history
-from cpbo_jax.study.parameter import Numeric, Parameter, Value
+from cpbo_jax.space import comparison
+from cpbo_jax.space.parameter import Numeric, Parameter, Value
 
 if TYPE_CHECKING:
     from cpbo_jax.study.engine import Fitted
@@ -54,14 +54,14 @@ def best(fitted: "Fitted") -> Best:
         space.named(fitted.best),
         fitted.gamma,
         fitted.sigma,
-        sum(comparison.times for comparison in fitted.comparisons),
+        sum(row.times for row in fitted.comparisons),
         {name: _indifferent(fitted, index) for index, name in enumerate(space.names)},
     )
 
 
 def candidates(fitted: "Fitted") -> list[dict[str, Any]]:
     """Each distinct candidate's utility, relative to their average; the best first."""
-    settings = history.candidates(fitted.comparisons)
+    settings = comparison.candidates(fitted.comparisons)
     mean, deviation, _ = fitted.predict(settings, [fitted.best])
     return [
         {"x": fitted.space.named(settings[i]), "mean": float(mean[i]), "sd": float(deviation[i])}

@@ -7,22 +7,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from cpbo_jax.errors import require
-from cpbo_jax.study import limits
-from cpbo_jax.study.space import Setting, Space
-
-ANSWERS = {"better": 1, "same": 0, "worse": -1, "failed": -1}
-"""A candidate that could not be made counts as not preferred."""
+from cpbo_jax.space.comparison import Comparison
+from cpbo_jax.space.space import Setting, Space
 
 Event = tuple[str, dict[str, Any]]
-
-
-class Comparison(NamedTuple):
-    candidate: Setting
-    reference: Setting
-    answer: str
-    times: int = 1
-    imported: bool = False
 
 
 class Pending(NamedTuple):
@@ -61,23 +49,6 @@ class History:
         if self.pending is None:
             return None
         return hashlib.sha256(json.dumps([self.number, self.pending]).encode()).hexdigest()[:8]
-
-
-def candidates(comparisons: Iterable[Comparison]) -> list[Setting]:
-    """The distinct settings, in order of appearance."""
-    return list(dict.fromkeys(s for c in comparisons for s in (c.reference, c.candidate)))
-
-
-def check_size(comparisons: Iterable[Comparison], spare: int = 0) -> None:
-    distinct = {comparison[:3]: comparison for comparison in comparisons}
-    for what, count, limit in (
-        ("candidates", len(candidates(distinct.values())), limits.CANDIDATES),
-        ("comparisons", len(distinct), limits.COMPARISONS),
-    ):
-        require(
-            count + spare <= limit,
-            f"{count + spare:,} distinct {what} are past the limit of {limit:,}",
-        )
 
 
 def _changed(history: History, comparisons: Iterable[Comparison], keep_pending: bool) -> History:

@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from cpbo_jax.study.history import History, Pending, candidates
+from cpbo_jax.space.comparison import candidates
+from cpbo_jax.study.history import History, Pending
 
 if TYPE_CHECKING:
     from cpbo_jax.study.engine import Fitted

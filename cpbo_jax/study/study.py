@@ -6,11 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from cpbo_jax.errors import require, require_choice, require_count
-from cpbo_jax.study import export, findings, layouts, limits, proposals, storage
+from cpbo_jax.reading import layouts
+from cpbo_jax.space import limits
+from cpbo_jax.space.comparison import ANSWERS, candidates, check_size
+from cpbo_jax.space.parameter import Numeric, Value, folded
+from cpbo_jax.space.space import Space
+from cpbo_jax.study import export, findings, proposals, storage
 from cpbo_jax.study.findings import Best
-from cpbo_jax.study.history import ANSWERS, Event, History, Pending, candidates, check_size
-from cpbo_jax.study.parameter import Numeric, Value, folded
-from cpbo_jax.study.space import Space
+from cpbo_jax.study.history import Event, History, Pending
 
 
 @dataclasses.dataclass(frozen=True)

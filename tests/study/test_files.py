@@ -9,11 +9,12 @@ from support import ROOT
 from support import cpbo as command
 
 from cpbo_jax import InputError, Study
-from cpbo_jax.study import layouts, limits
+from cpbo_jax.reading import layouts
+from cpbo_jax.reading.space_file import read_space
+from cpbo_jax.space import limits
+from cpbo_jax.space.comparison import Comparison
+from cpbo_jax.space.space import Space
 from cpbo_jax.study.engine import Fitted
-from cpbo_jax.study.history import Comparison
-from cpbo_jax.study.space import Space
-from cpbo_jax.study.space_file import read_space
 
 SPRINGALL = ROOT.parent / "shared" / "data" / "springall.csv"
 LOG = "dose,die,response\n0.5,é,\n1250.25,no,better\n-3,é,failed\n2,é,0\n0.5,no,-1\n"

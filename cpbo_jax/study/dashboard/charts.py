@@ -9,11 +9,11 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
+from cpbo_jax.space.parameter import Numeric, Parameter, Value
+from cpbo_jax.space.space import Setting
 from cpbo_jax.study import findings, proposals
 from cpbo_jax.study.engine import Fitted
 from cpbo_jax.study.history import History
-from cpbo_jax.study.parameter import Numeric, Parameter, Value
-from cpbo_jax.study.space import Setting
 
 _SIDE = 41
 _MOST_FITS = 40  # along the progress chart

@@ -4,8 +4,8 @@ from typing import Any
 
 from dash import dcc, html
 
+from cpbo_jax.space.space import Space
 from cpbo_jax.study.history import History
-from cpbo_jax.study.space import Space
 from cpbo_jax.study.study import Pair
 
 KEYS = {"better": "B", "same": "S", "worse": "W", "failed": "F", "undo": "U"}

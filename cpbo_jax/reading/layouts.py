@@ -11,11 +11,12 @@ from typing import Any
 
 from cpbo_jax import files
 from cpbo_jax.errors import InputError, require, require_choice, require_count
-from cpbo_jax.study import limits, numerals, sheets
-from cpbo_jax.study.history import ANSWERS, Comparison, check_size
-from cpbo_jax.study.parameter import Categorical, Numeric, Parameter, Value, as_number, folded
-from cpbo_jax.study.sheets import Sheet
-from cpbo_jax.study.space import Setting, Space
+from cpbo_jax.reading import numerals, sheets
+from cpbo_jax.reading.sheets import Sheet
+from cpbo_jax.space import limits
+from cpbo_jax.space.comparison import ANSWERS, Comparison, check_size
+from cpbo_jax.space.parameter import Categorical, Numeric, Parameter, Value, as_number, folded
+from cpbo_jax.space.space import Setting, Space
 
 _SIDE = re.compile(r"([ab])[_ ]\s*(.+)", re.IGNORECASE | re.DOTALL)
 _RESULTS = {"a": "better", "b": "worse", "same": "same"}

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cpbo_jax.errors import InputError, require
-from cpbo_jax.study import limits, text
+from cpbo_jax.reading import text
+from cpbo_jax.space import limits
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50  # rows

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from cpbo_jax.errors import require, require_choice, require_count
-from cpbo_jax.study import limits, parameter
-from cpbo_jax.study.parameter import Categorical, Numeric, Parameter, Value, folded
+from cpbo_jax.space import limits, parameter
+from cpbo_jax.space.parameter import Categorical, Numeric, Parameter, Value, folded
 
 Setting = tuple[Value, ...]
 """A value for each parameter, in the space's order."""

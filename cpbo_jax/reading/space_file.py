@@ -11,8 +11,9 @@ from typing import Any
 import yaml
 
 from cpbo_jax.errors import InputError, require
-from cpbo_jax.study import limits, text
-from cpbo_jax.study.space import Space
+from cpbo_jax.reading import text
+from cpbo_jax.space import limits
+from cpbo_jax.space.space import Space
 
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?")
 _DEPTH = 3  # names, keys, choices

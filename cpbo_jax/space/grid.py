@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from cpbo_jax.study.parameter import Numeric
-from cpbo_jax.study.space import HOT, Setting, Space
+from cpbo_jax.space.parameter import Numeric
+from cpbo_jax.space.space import HOT, Setting, Space
 
 _SAME = 2e-4  # points this close may round to one setting
 

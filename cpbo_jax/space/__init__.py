@@ -1,0 +1,1 @@
+"""Where candidates live: named parameters, boxes, grids and lists of items."""
