@@ -1,4 +1,4 @@
-# Every key and its default is in cpbo_jax/sweep/config.py; `cpbo sweep --cfg job` prints them.
+# The keys are gathered in cpbo_jax/config/schema.py; `cpbo sweep --cfg job` prints them.
 defaults:
   - schema
   - _self_
@@ -7,6 +7,7 @@ defaults:
   - oracle: thurstone
   - strategy: consecutive
   - cost: balanced
+  - override hydra/sweeper: packed
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
@@ -24,4 +25,4 @@ hydra:
     app_name: cpbo sweep
   callbacks:
     plan:
-      _target_: cpbo_jax.cli.sweep.Planner
+      _target_: cpbo_jax.cli.application.Planner

@@ -10,18 +10,36 @@ from typing import TYPE_CHECKING, Any
 from cpbo_jax.errors import InputError
 
 if TYPE_CHECKING:
+    from cpbo_jax.core import fit, judge, optimiser, problem
+    from cpbo_jax.report.frames import plot_regret
     from cpbo_jax.simulation.problem import Problem
     from cpbo_jax.study.study import Study
     from cpbo_jax.sweep.api import benchmark
     from cpbo_jax.sweep.results import load_results
 
-__all__ = ["InputError", "Problem", "Study", "benchmark", "load_results"]
+__all__ = [
+    "InputError",
+    "Problem",
+    "Study",
+    "benchmark",
+    "fit",
+    "judge",
+    "load_results",
+    "optimiser",
+    "plot_regret",
+    "problem",
+]
 
 _HOMES = {
     "Problem": "simulation.problem",
     "Study": "study.study",
     "benchmark": "sweep.api",
+    "fit": "core",
+    "judge": "core",
     "load_results": "sweep.results",
+    "optimiser": "core",
+    "plot_regret": "report.frames",
+    "problem": "core",
 }
 
 

@@ -3,11 +3,25 @@
 import difflib
 import math
 import numbers
+import warnings
 from collections.abc import Iterable
 
 
 class InputError(ValueError):
     """A mistake in a setting, a file or a call. The message is one line that names the cause."""
+
+
+class NotApplicable(InputError):
+    """The method is not defined on this problem. A multirun skips the job, and tables show NA."""
+
+
+class Broken(InputError):
+    """A user's own part misbehaved. A sweep reports it, and goes on with the jobs that lack it."""
+
+
+def warn(message: str) -> None:
+    """For input that is allowed, but probably not what was meant. Commands print it as one line."""
+    warnings.warn(message, RuntimeWarning, stacklevel=2)
 
 
 def require(condition: object, message: str) -> None:

@@ -9,13 +9,15 @@ PARTIAL = ".partial"
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 
 
-def write_atomically(path: Path, content: bytes) -> None:
-    temporary = path.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
+def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
+    """What is `durable` survives a power cut, and what a kill leaves of it ends in PARTIAL."""
+    temporary = path.with_name(f".{uuid.uuid4().hex}{PARTIAL if durable else ''}")
     try:
         with temporary.open("wb") as file:
             file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
         temporary.replace(path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from error

@@ -1,26 +1,20 @@
-"""The process around the compiled code: cores, BLAS threads and the compilation cache."""
+"""The process around the compiled code: its cores, devices and BLAS threads."""
 
 import contextlib
 import functools
-import hashlib
 import math
 import os
 import platform
+import threading
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import jax
-import platformdirs
 import scipy.linalg  # noqa: F401  (loads the LAPACK that JAX calls, so that it can be limited)
 import threadpoolctl
-from jax.experimental.compilation_cache import compilation_cache
 
-# A run is too small to share among threads: each stays on one, and runs go side by side.
-CPU_OPTIONS: dict[str, str | int | bool] = {
-    "xla_cpu_multi_thread_eigen": False,
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
-    "xla_cpu_prefer_vector_width": 512,
-}
+from cpbo_jax import numerics
 
 
 def usable_cores() -> int:
@@ -35,43 +29,55 @@ def usable_cores() -> int:
 
 @functools.cache
 def cpu_details() -> dict[str, str]:
-    details = {"model name": platform.processor() or platform.machine()}
+    details = {"model name": platform.machine()}
     with contextlib.suppress(OSError):
         lines = Path("/proc/cpuinfo").read_text().split("\n\n")[0].splitlines()
-        details |= {
+        return details | {
             key.strip(): value.strip() for key, _, value in (s.partition(":") for s in lines)
         }
-    return details
+    return {"model name": platform.processor() or platform.machine()}
 
 
-@functools.cache
-def use_compilation_cache() -> None:
-    """Keep compiled programs on disk, unless JAX already has a cache or the folder is read-only.
+def host_device() -> Any:
+    """The CPU, unless `JAX_PLATFORMS` leaves it out."""
+    try:
+        return jax.local_devices(backend="cpu")[0]
+    except RuntimeError:
+        return jax.local_devices()[0]
 
-    Each kind of CPU has its own folder, since the nodes of a cluster share a home.
+
+class _SerialBlas:
+    """OpenBLAS's threads make small factorisations slower, and spin on the other runs' cores.
+
+    The limit is the whole process's, so the first thread in sets it and the last out lifts it.
     """
-    if jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
-        return
-    kind = [cpu_details().get(key) for key in ("model name", "flags", "Features")]
-    folder = (
-        platformdirs.user_cache_path("cpbo_jax")
-        / hashlib.sha256(str(kind).encode()).hexdigest()[:8]
-    )
-    with contextlib.suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    if os.access(folder, os.W_OK):
-        compilation_cache.set_cache_dir(str(folder))
-        compilation_cache.reset_cache()
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+
+    def __init__(self) -> None:
+        self.lock, self.users = threading.Lock(), 0
+        self.pools: Any = None
+        self.limit: Any = None
+
+    @contextlib.contextmanager
+    def __call__(self) -> Iterator[None]:
+        with self.lock:
+            if not self.users:
+                self.pools = self.pools or threadpoolctl.ThreadpoolController()
+                self.limit = self.pools.limit(limits=1, user_api="blas")
+            self.users += 1
+        try:
+            yield
+        finally:
+            with self.lock:
+                self.users -= 1
+                if not self.users:
+                    self.limit.restore_original_limits()
 
 
-@functools.cache
-def _thread_pools() -> threadpoolctl.ThreadpoolController:
-    return threadpoolctl.ThreadpoolController()
+serial_blas = _SerialBlas()
 
 
 @contextlib.contextmanager
-def serial_blas() -> Iterator[None]:
-    """OpenBLAS's threads make small factorisations slower, and spin on the other runs' cores."""
-    with _thread_pools().limit(limits=1, user_api="blas"):
+def on_host(precision: str) -> Iterator[None]:
+    """For all that is not a sweep's runs: probes, calibration, figures and studies."""
+    with numerics.isolated(precision), jax.default_device(host_device()), serial_blas():
         yield

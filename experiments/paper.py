@@ -10,8 +10,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from cpbo_jax.report.build import write_report
 from cpbo_jax.sweep.config import presets
+
+from cpbo_jax.report.build import write_report
 from experiments import common
 
 # `results/` keeps each experiment's tables and final metrics, but only these of its figures.

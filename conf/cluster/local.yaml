@@ -1,5 +1,5 @@
 # @package _global_
-# A process per core, each running one job's seeds in turn.
+# A process per core, each with its share of the runs.
 defaults:
   - override /hydra/launcher: joblib
 

@@ -1,5 +1,5 @@
 # @package _global_
-# Its constants per problem are in cpbo_jax/sweep/popbo_constants.py, or model.popbo_*.
+# Its constants per problem are in cpbo_jax/model/popbo.py, or model.popbo_*.
 method: popbo
 precision: float64
 model:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import jax.numpy as jnp
 from jax import Array
 
-from cpbo_jax.acquisition.settings import Method, Score
+from cpbo_jax.acquisition.protocol import Acquisition, DrawSettings, Method, Score
 from cpbo_jax.model.draws import stratified_normal
 from cpbo_jax.model.likelihood import probabilities
 from cpbo_jax.model.posterior import Posterior
@@ -26,3 +26,6 @@ def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
         return entropy(weights @ part for part in answers) - weights @ entropy(answers)
 
     return score
+
+
+BALD = Acquisition(acquisition, DrawSettings, version=1)

@@ -1,74 +1,127 @@
 """From a score to a point: the next candidate, a fresh pair, or the recommendation."""
 
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from cpbo_jax.acquisition import inner_bo, search
-from cpbo_jax.acquisition.search import Objective, Snap, continuous
-from cpbo_jax.acquisition.settings import AcquisitionSettings, Score
+from cpbo_jax.acquisition.protocol import Score
+from cpbo_jax.acquisition.search import Objective, Snap
 from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.parts.part import Kind, Part
+from cpbo_jax.parts.settings import Section, count, declared
+from cpbo_jax.space.domain import Domain, other_than
 
-SEARCHES = ("refine", "inner_bo")
 _NEAR = 32
 _RECOMMEND_CANDIDATES, _RECOMMEND_ROUNDS = 256, 4
 
 
-def _maximise(
-    key: Array, settings: AcquisitionSettings, objective: Objective, anchors: Array, snap: Snap
-) -> Array:
-    """The maximiser, or NaN when there was no score to maximise, so that the run fails."""
-    dim = anchors.shape[1]
-    if settings.name == "random":
-        return snap(jax.random.uniform(key, (1, dim)))[0]
-    if settings.search == "inner_bo":
-        point, value = inner_bo.maximise(key, objective, dim)
-    else:
-        point, value = search.maximise(
-            key, objective, anchors, settings.candidates, settings.rounds, snap
+@declared
+class SearchSettings(Section):
+    search: str = "refine"  # or the released code's inner_bo
+    candidates: int = count(128, 2, 4096)  # the quasi-random screen
+    rounds: int = count(2, 1, 100)  # of local refinement, for every two dimensions
+
+
+class Region(NamedTuple):
+    """Where a search may go."""
+
+    anchors: Array  # points worth trying
+    snap: Snap
+    allowed: Callable[[Array], Array]  # one uniform point of the cube, as a uniform allowed one
+
+
+def _refine(key: Array, settings: SearchSettings, objective: Objective, region: Region) -> Array:
+    return _sound(
+        *search.maximise(
+            key, objective, region.anchors, settings.candidates, settings.rounds, region.snap
         )
+    )
+
+
+def _inner_bo(key: Array, settings: SearchSettings, objective: Objective, region: Region) -> Array:
+    dim = region.anchors.shape[1]
+    point, value = inner_bo.maximise(key, lambda x: objective(region.snap(x)), dim)
+    return _sound(region.snap(point[None])[0], value)
+
+
+def _uniform(key: Array, settings: SearchSettings, objective: Objective, region: Region) -> Array:
+    return region.allowed(jax.random.uniform(key, region.anchors.shape[1:]))
+
+
+def _sound(point: Array, value: Array) -> Array:
+    """NaN when there was no score to maximise, so that the run fails."""
     return jnp.where(jnp.isnan(value), jnp.nan, point)
 
 
-def candidate(
-    key: Array,
-    settings: AcquisitionSettings,
-    posterior: Posterior,
-    score: Score,
-    reference: Array,
-    snap: Snap = continuous,
+UNIFORM = Part(_uniform, version=1)
+SEARCHES = Kind(
+    "search",
+    "acquisition.search",
+    {"refine": Part(_refine, version=1), "inner_bo": Part(_inner_bo, version=1)},
+)
+
+
+class Chooser(NamedTuple):
+    """One iteration's score, and the search that maximises it."""
+
+    search: Part
+    settings: Any
+    domain: Domain
+    posterior: Posterior
+    score: Score
+
+    def candidate(self, key: Array, reference: Array) -> Array:
+        """The best point to compare with `reference`."""
+        near_key, search_key = jax.random.split(key)
+        region = Region(
+            jnp.vstack([search.near_leaders(near_key, self.posterior, _NEAR), self.domain.listed]),
+            lambda points: self.domain.snap(points, reference[None]),
+            lambda drawn: other_than(search_key, self.domain, drawn, reference),
+        )
+        return self.search.function(
+            search_key, self.settings, lambda x: self.score(x, reference[None]), region
+        )
+
+    def pair(self, key: Array) -> tuple[Array, Array]:
+        """The best candidate and reference, searched jointly."""
+        near_key, far_key, search_key = jax.random.split(key, 3)
+        near, domain = search.near_leaders(near_key, self.posterior, _NEAR), self.domain
+        dim = domain.dim
+        # Good pairs often hold one good point, which a screen of twice the dimension would miss.
+        good = jnp.tile(near, (4, 1))
+        far = domain.spread(jax.random.uniform(far_key, (3 * len(near), dim)))
+
+        def snap(pairs: Array) -> Array:
+            references = domain.snap(pairs[:, dim:])
+            return jnp.hstack([domain.snap(pairs[:, :dim], references), references])
+
+        def allowed(drawn: Array) -> Array:
+            reference = domain.spread(drawn[None, dim:])[0]
+            return jnp.hstack([other_than(search_key, domain, drawn[:dim], reference), reference])
+
+        region = Region(jnp.hstack([jnp.vstack([near[::-1], far]), good]), snap, allowed)
+        both = self.search.function(
+            search_key, self.settings, lambda x: self.score(x[:, :dim], x[:, dim:]), region
+        )
+        return both[:dim], both[dim:]
+
+
+def recommendation(
+    key: Array, posterior: Posterior, domain: Domain, avoid: Array | None = None
 ) -> Array:
-    """The best point to compare with `reference`."""
-    near_key, search_key = jax.random.split(key)
-    anchors = search.near_leaders(near_key, posterior, _NEAR)
-    return _maximise(search_key, settings, lambda x: score(x, reference[None]), anchors, snap)
-
-
-def fresh_pair(
-    key: Array, settings: AcquisitionSettings, posterior: Posterior, score: Score
-) -> tuple[Array, Array]:
-    """The best candidate and reference, searched jointly."""
-    near_key, far_key, search_key = jax.random.split(key, 3)
-    near = search.near_leaders(near_key, posterior, _NEAR)
-    dim = near.shape[1]
-    # Good pairs often hold one good point, which a screen of twice the dimension would miss.
-    good = jnp.tile(near, (4, 1))
-    others = jnp.vstack([near[::-1], jax.random.uniform(far_key, (3 * len(near), dim))])
-    both = _maximise(
-        search_key,
-        settings,
-        lambda x: score(x[:, :dim], x[:, dim:]),
-        jnp.hstack([others, good]),
-        continuous,
-    )
-    return both[:dim], both[dim:]
-
-
-def recommendation(key: Array, posterior: Posterior, snap: Snap = continuous) -> Array:
-    """The maximiser of the posterior mean."""
+    """The maximiser of the posterior mean, other than the point `avoid`."""
     data = posterior.data
     queried = jnp.where(data.mask[:, None], data.points, data.points[0])
     point, value = search.maximise(
-        key, posterior.mean, queried, _RECOMMEND_CANDIDATES, _RECOMMEND_ROUNDS, snap
+        key,
+        posterior.mean,
+        jnp.vstack([queried, domain.listed]),
+        _RECOMMEND_CANDIDATES,
+        _RECOMMEND_ROUNDS,
+        lambda points: domain.snap(points, None if avoid is None else avoid[None]),
     )
     return jnp.where(jnp.isfinite(value), point, jnp.nan)

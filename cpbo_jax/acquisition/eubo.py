@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import ndtri
 
-from cpbo_jax.acquisition.settings import Method, Score
+from cpbo_jax.acquisition.protocol import Acquisition, DrawSettings, Method, Score
 from cpbo_jax.model import normal
 from cpbo_jax.model.draws import shifted_sobol
 from cpbo_jax.model.posterior import Posterior
@@ -40,3 +40,7 @@ def monte_carlo(key: Array, posterior: Posterior, method: Method) -> Score:
         return jnp.mean(jnp.maximum(candidate, reference), 0)
 
     return score
+
+
+EUBO = Acquisition(analytic, version=1)
+QEUBO = Acquisition(monte_carlo, DrawSettings, version=1)

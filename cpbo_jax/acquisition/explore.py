@@ -1,18 +1,26 @@
 """A weighted sum of MES and a score for the whole utility surface."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from cpbo_jax.acquisition import mes
-from cpbo_jax.acquisition.settings import Acquisition, Method, Score
+from cpbo_jax.acquisition import bald, mes, ranking
+from cpbo_jax.acquisition.protocol import Acquisition, Method, Score, Scorer
 from cpbo_jax.model.draws import shifted_sobol
 from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.parts.settings import declared, real
 
 _PROBES = 64
 
 
-def blend(whole: Acquisition, key: Array, posterior: Posterior, method: Method) -> Score:
+@declared
+class ExploreSettings(mes.MesSettings):
+    exploration: float = real(0.8, zero=True, most=1.0)  # the weight that is not on MES
+
+
+def blend(whole: Scorer, key: Array, posterior: Posterior, method: Method) -> Score:
     """Each score is scaled by its maximum over a probe against the latest candidate."""
     mes_key, whole_key, probe_key = jax.random.split(key, 3)
     data, share = posterior.data, method.acquisition.exploration
@@ -25,3 +33,9 @@ def blend(whole: Acquisition, key: Array, posterior: Posterior, method: Method) 
     optimum = scaled(mes.acquisition(mes_key, posterior, method))
     surface = scaled(whole(whole_key, posterior, method))
     return lambda *pair: (1 - share) * optimum(*pair) + share * surface(*pair)
+
+
+EXPLORE, EXPLORE_RANKING = (
+    Acquisition(partial(blend, whole.function), ExploreSettings, version=1, uses=(mes.MES, whole))
+    for whole in (bald.BALD, ranking.RANKING)
+)

@@ -9,11 +9,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.special import ndtr, ndtri
 
-from cpbo_jax.acquisition.settings import Method, Score
+from cpbo_jax.acquisition.protocol import Acquisition, DrawSettings, Method, Score
 from cpbo_jax.model import hyperparameters, sites
 from cpbo_jax.model.comparisons import BETTER, WORSE
 from cpbo_jax.model.linalg import cholesky, invert_lower
 from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.model.surrogate import VARIANCE, WHITENED
 
 _FAR = 5.0  # deviations, beyond which a normal tail is taken as exponential
 
@@ -69,3 +70,6 @@ def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
         return at.mean + 2 * jnp.sqrt(believed.variance(at)) + believed.mean(references)
 
     return score
+
+
+HALLUCINATION = Acquisition(acquisition, DrawSettings, version=1, needs=(VARIANCE, WHITENED))

@@ -6,7 +6,7 @@ from jax import Array, lax
 
 from cpbo_jax.acquisition import search
 from cpbo_jax.acquisition.eubo import expected_improvement
-from cpbo_jax.model.kernels import Kernel
+from cpbo_jax.model.kernels import KERNELS, Kernel
 from cpbo_jax.model.linalg import cholesky, invert_lower
 
 _RANDOM, _GUIDED = 10, 25
@@ -20,7 +20,9 @@ def _next_point(key: Array, points: Array, values: Array, mask: Array) -> Array:
     values = jnp.where(mask, (values - jnp.mean(values, where=mask)) / deviation, 0.0)
 
     def kernel(lengthscale: Array) -> Kernel:
-        return Kernel("matern52", jnp.full(points.shape[1], lengthscale), jnp.ones(()))
+        return Kernel(
+            KERNELS.named("matern52"), jnp.full(points.shape[1], lengthscale), jnp.ones(())
+        )
 
     def evidence(lengthscale: Array) -> tuple[Array, Array]:
         whitener = invert_lower(cholesky(kernel(lengthscale).gram(points, mask, _NOISE)))

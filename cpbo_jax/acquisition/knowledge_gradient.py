@@ -7,8 +7,8 @@ is the expected rise of the highest mean among the support points and the pair.
 import jax.numpy as jnp
 from jax import Array
 
-from cpbo_jax.acquisition.max_value import support
-from cpbo_jax.acquisition.settings import Method, Score
+from cpbo_jax.acquisition.max_value import SupportSettings, support
+from cpbo_jax.acquisition.protocol import Acquisition, Method, Score
 from cpbo_jax.model import likelihood
 from cpbo_jax.model.comparisons import BETTER, SAME, WORSE
 from cpbo_jax.model.posterior import Pair, Posterior
@@ -41,3 +41,6 @@ def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
         return jnp.sum(jnp.exp(outcome.value) * (after - jnp.max(means)), 0)
 
     return score
+
+
+KNOWLEDGE_GRADIENT = Acquisition(acquisition, SupportSettings, version=1)

@@ -8,15 +8,36 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from cpbo_jax.acquisition.settings import AcquisitionSettings
+from cpbo_jax.errors import require
 from cpbo_jax.model import normal
 from cpbo_jax.model.draws import shifted_sobol, sobol_normal
 from cpbo_jax.model.linalg import cholesky
 from cpbo_jax.model.posterior import Centre, Posterior
+from cpbo_jax.parts.settings import Section, choice, count, declared
 
-QUARTILE_SOURCES = ("joint", "marginal")
 _RANKS = (0.25, 0.5, 0.75)
 _RANK_MARGIN = 0.01
+
+
+@declared
+class SupportSettings(Section):
+    support: int = count(32, 2, 10**4)  # points, beside the queried ones, that stand for the box
+
+
+@declared
+class MaximumSettings(SupportSettings):
+    bins: int = count(20, 2, 100)
+    bin_midpoints: bool = False  # represent a bin by its midpoint, not its mean
+    maxima: int = count(0, 0, 10**6)  # Gumbel draws to fill the bins; 0 takes their exact masses
+    quartiles: str = choice("joint", ("joint", "marginal"))  # joint draws, or a product of CDFs
+    joint_draws: int = count(128, 8, 4096)
+
+
+def check(settings: MaximumSettings) -> None:
+    require(
+        settings.quartiles != "joint" or settings.support <= 2048,
+        "acquisition.support must be at most 2,048 with acquisition.quartiles=joint",
+    )
 
 
 class Bins(NamedTuple):
@@ -35,7 +56,7 @@ def fit_gumbel(quartiles: Array) -> tuple[Array, Array]:
     return quartiles[1] - scale * middle, scale
 
 
-def standard_bins(key: Array, settings: AcquisitionSettings) -> Bins:
+def standard_bins(key: Array, settings: MaximumSettings) -> Bins:
     """Equally wide bins of the standard Gumbel between ranks 0.01 and 0.99."""
     low, high = _standard_quantile(_RANK_MARGIN), _standard_quantile(1 - _RANK_MARGIN)
     width = (high - low) / settings.bins
@@ -57,11 +78,11 @@ def standard_bins(key: Array, settings: AcquisitionSettings) -> Bins:
     return Bins(jnp.asarray(midpoints) if settings.bin_midpoints else means, mass / jnp.sum(mass))
 
 
-def support(key: Array, posterior: Posterior, count: int) -> tuple[Array, Array]:
+def support(key: Array, posterior: Posterior, size: int) -> tuple[Array, Array]:
     """Quasi-random points followed by the queried ones, and which of them are real."""
     data = posterior.data
-    points = jnp.concatenate([shifted_sobol(key, count, data.points.shape[1]), data.points])
-    return points, jnp.concatenate([jnp.ones(count, bool), data.mask])
+    points = jnp.concatenate([shifted_sobol(key, size, data.points.shape[1]), data.points])
+    return points, jnp.concatenate([jnp.ones(size, bool), data.mask])
 
 
 def _joint_quartiles(
@@ -69,12 +90,12 @@ def _joint_quartiles(
 ) -> tuple[Array, Centre]:
     at, weights = posterior.project(points), mask / jnp.sum(mask)
     covariance = jnp.where(mask[:, None] & mask[None], posterior.covariance(at, at), 0.0)
-    covariance += 2e-5 * posterior.kernel.variance * jnp.eye(len(points))
+    covariance += 2e-5 * posterior.magnitude * jnp.eye(len(points))
     # One table for every size, so that padding leaves the real points' draws alone.
     table = sobol_normal(draws, max(2048, len(points)))[:, : len(points)].T
     sampled = at.mean[:, None] + cholesky(covariance) @ table
     maxima = jnp.max(sampled, 0, where=mask[:, None], initial=-jnp.inf) - weights @ sampled
-    return jnp.quantile(maxima, jnp.array(_RANKS)), Centre.over(posterior, at, weights)
+    return jnp.quantile(maxima, jnp.array(_RANKS)), posterior.centre(at, weights)
 
 
 def _marginal_quartiles(posterior: Posterior, points: Array) -> Array:
@@ -93,7 +114,7 @@ def _marginal_quartiles(posterior: Posterior, points: Array) -> Array:
 
 
 def maximum_bins(
-    key: Array, posterior: Posterior, settings: AcquisitionSettings
+    key: Array, posterior: Posterior, settings: MaximumSettings
 ) -> tuple[Bins, Centre]:
     """Bins of f* minus the centre, and that centre."""
     points, mask = support(key, posterior, settings.support)

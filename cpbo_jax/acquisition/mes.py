@@ -12,15 +12,22 @@ import jax.numpy as jnp
 from jax import Array
 
 from cpbo_jax.acquisition.bald import entropy
-from cpbo_jax.acquisition.max_value import Bins, maximum_bins
-from cpbo_jax.acquisition.settings import Method, Score
+from cpbo_jax.acquisition.max_value import Bins, MaximumSettings, check, maximum_bins
+from cpbo_jax.acquisition.protocol import Acquisition, DrawSettings, Method, Score
 from cpbo_jax.model import normal
 from cpbo_jax.model.draws import stratified_normal
 from cpbo_jax.model.likelihood import Judge, probabilities
 from cpbo_jax.model.posterior import MIN_VARIANCE, Posterior
+from cpbo_jax.parts.settings import choice, declared, real
 
 FORMS = ("mixture", "literal", "released")
 _UNROLLED = 32
+
+
+@declared
+class MesSettings(MaximumSettings, DrawSettings):
+    form: str = choice("mixture", FORMS)
+    greed: float = real(0.2, zero=True)  # how much it favours candidates that may be the maximum
 
 
 class CentredPair(NamedTuple):
@@ -102,3 +109,6 @@ def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
         return gain * normal.cdf(jnp.maximum(reach, -10.0)) ** settings.greed
 
     return score
+
+
+MES = Acquisition(acquisition, MesSettings, version=1, checks=(check,))

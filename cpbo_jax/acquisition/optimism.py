@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from cpbo_jax.acquisition import search
-from cpbo_jax.acquisition.settings import Method, Score
+from cpbo_jax.acquisition.protocol import Acquisition, Method, Score
 from cpbo_jax.model import barrier, popbo
 from cpbo_jax.model.draws import shifted_sobol
 from cpbo_jax.model.posterior import Posterior
@@ -18,7 +18,7 @@ _TIE = 1e-4
 def _loadings(posterior: Posterior, method: Method, points: Array) -> tuple[Array, Array]:
     """A point's value is aᵀu + b v, with u the data's whitened values and v its own."""
     shared = posterior.project(points).prior
-    left = posterior.kernel.variance + method.model.jitter - jnp.sum(shared**2, 0)
+    left = posterior.kernel.diagonal(points) + method.model.jitter - jnp.sum(shared**2, 0)
     return shared, jnp.sqrt(jnp.maximum(left, 1e-10))
 
 
@@ -78,3 +78,6 @@ def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
         return advantage(witnesses, candidates) + _TIE / 2 * jnp.sin((candidates + 1) @ phases)
 
     return score
+
+
+OPTIMISM = Acquisition(acquisition, version=1, needs=(popbo.CONFIDENCE_SET,))

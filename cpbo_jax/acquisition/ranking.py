@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from cpbo_jax.acquisition.knowledge_gradient import outcomes
-from cpbo_jax.acquisition.settings import Method, Score
+from cpbo_jax.acquisition.protocol import Acquisition, Method, Score
 from cpbo_jax.model import normal
 from cpbo_jax.model.draws import shifted_sobol
 from cpbo_jax.model.posterior import MIN_VARIANCE, Posterior
@@ -36,3 +36,6 @@ def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
         return surprise * jnp.sum(leverage * (laplacian @ leverage), 0)
 
     return score
+
+
+RANKING = Acquisition(acquisition, version=1)

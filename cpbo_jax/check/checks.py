@@ -13,7 +13,7 @@ from cpbo_jax.acquisition.max_value import Bins
 from cpbo_jax.check import references
 from cpbo_jax.model import adam, draws, likelihood
 from cpbo_jax.model.comparisons import Comparisons
-from cpbo_jax.model.settings import ModelSettings
+from cpbo_jax.model.surrogates import ModelSettings
 
 _SETTINGS = ModelSettings(kernel="rbf", detail=None, lengthscale=0.2, lengthscale_growth=0.0)
 _SIZE = 12

@@ -8,14 +8,15 @@ from cpbo_jax.errors import require
 
 def _throughput(kind: str) -> bool:
     from cpbo_jax import runtime
-    from cpbo_jax.sweep import api, devices
+    from cpbo_jax.sweep import api, devices, engines, plan, runner
 
-    job, found = api.make_job("branin", {}), devices.find(kind)
+    job, found = api.make_job("branin", {"device": kind}), devices.find(kind)
     count = 32 * runtime.usable_cores() if found[0].platform == "cpu" else 512 * len(found)
-    started = time.perf_counter()
-    list(devices.outcomes(job, found, [0]))
+    engine, started = engines.engine(job, count, lambda job, seed: False), time.perf_counter()
+    engine.load(lambda: None)
     ready = time.perf_counter()
-    failed = sum(bool(outcome.run.failed) for outcome in devices.outcomes(job, found, range(count)))
+    units = runner.outcomes(engine, [plan.Work(job, range(count), None)], {})
+    failed = count - sum(not outcome.run.failed for unit in units for outcome in unit)
     rate = count / (time.perf_counter() - ready)
     print(
         f"cpbo on Branin, 30 iterations: {rate:.1f} runs per second over {count} runs, "

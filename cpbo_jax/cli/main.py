@@ -1,9 +1,11 @@
 """The entry point: dispatch to a command, and turn a user's mistake into one line."""
 
-import importlib.metadata
+import importlib
 import io
 import os
 import sys
+import warnings
+from typing import Any
 
 from cpbo_jax.errors import InputError, require_choice
 
@@ -22,19 +24,35 @@ def one_line(error: BaseException) -> str:
     return f"cpbo: error: {' '.join(message.split())}"
 
 
+def warn_in_lines(silent: bool = False) -> None:
+    """Our own warnings as one line each. Those of other code keep their place and source."""
+    usual, package = warnings.showwarning, os.path.dirname(os.path.dirname(__file__))
+
+    def show(message: Any, category: Any, filename: str, *more: Any, **named: Any) -> None:
+        if not filename.startswith(package):
+            usual(message, category, filename, *more, **named)
+        elif not silent:
+            print(f"cpbo: warning: {message}", file=sys.stderr)
+
+    warnings.showwarning = show
+
+
 def main() -> None:
     if len(sys.argv) < 2 or sys.argv[1] in ("-h", "--help"):
         print("usage: cpbo COMMAND [--help], or cpbo --version\n")
         print("\n".join(f"  {name:8}{purpose}" for name, purpose in _COMMANDS.items()))
         sys.exit(2 if len(sys.argv) < 2 else 0)
     if sys.argv[1] == "--version":
-        print(f"cpbo_jax {importlib.metadata.version('cpbo-jax')}")
+        from importlib import metadata
+
+        print(f"cpbo_jax {metadata.version('cpbo-jax')}")
         return
     # A launcher's processes may share one GPU, so none may take all its memory at start-up.
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may not have ° or γ
+    warn_in_lines()
     try:
         require_choice("command", sys.argv[1], _COMMANDS)
         importlib.import_module(f"cpbo_jax.cli.{sys.argv[1]}").main(sys.argv[2:])

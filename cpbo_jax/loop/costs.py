@@ -1,20 +1,18 @@
 """What productions, judgments and retrievals cost."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
-from cpbo_jax.pytree import traced
+from cpbo_jax.parts.settings import Section, declared, real
 
 
-@traced
-@dataclass(frozen=True)
-class Costs:
-    production: float = 1.0  # once per new candidate
-    evaluation: float = 1.0  # per judgment
-    retrieval: float = 0.0  # per use of a reference older than the latest candidate
+@declared
+class Costs(Section):
+    production: float = real(1.0, zero=True)  # once per new candidate
+    evaluation: float = real(1.0, zero=True)  # per judgment
+    retrieval: float = real(0.0, zero=True)  # per use of a reference older than the latest
 
 
 class Usage(NamedTuple):

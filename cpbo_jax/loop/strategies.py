@@ -1,133 +1,95 @@
 """Comparison strategies: what is produced next, and what it is compared with."""
 
 import dataclasses
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from cpbo_jax.acquisition import choose, mes
-from cpbo_jax.acquisition.search import Snap
-from cpbo_jax.acquisition.settings import AcquisitionSettings, Method, Score
-from cpbo_jax.loop.costs import Ledger, Usage, usage
-from cpbo_jax.model.comparisons import WORSE
-from cpbo_jax.model.posterior import Posterior
-from cpbo_jax.pytree import traced
+from cpbo_jax.acquisition import mes
+from cpbo_jax.acquisition.registry import AcquisitionSettings
+from cpbo_jax.errors import require
+from cpbo_jax.loop.proposal import Context, Proposal, Propose, Strategy
+from cpbo_jax.model.comparisons import CHAIN, WORSE
+from cpbo_jax.model.surrogate import VARIANCE
+from cpbo_jax.parts.part import Kind
 
 
-@traced
-@dataclass(frozen=True)
-class Strategy:
-    name: str = "consecutive"
-    window: int = 5  # L: how many recent candidates `multiple` and `recall` may use
-
-    @property
-    def most_productions(self) -> int:
-        return 2 if self.name in ("standard", "adaptive") else 1
-
-    @property
-    def most_judgments(self) -> int:
-        return self.window if self.name == "multiple" else 1
+def _recent(context: Context) -> Array:
+    return context.data.size - 1 - jnp.arange(context.settings.window, dtype=jnp.int32)
 
 
-class Query(NamedTuple):
-    """One new candidate and the indices of its references; the `wanted` ones come first."""
-
-    candidate: Array
-    reference: Array  # the first reference's point
-    fresh: Array  # whether that point must be produced too
-    references: Array
-    wanted: Array
-
-    def usage(self, size: Array) -> Usage:
-        older = self.wanted & (self.references < size - 1)
-        return usage(1 + self.fresh, jnp.sum(self.wanted), jnp.sum(older))
-
-
-class Context(NamedTuple):
-    method: Method
-    strategy: Strategy
-    posterior: Posterior
-    score: Score
-    ledger: Ledger
-    snap: Snap
-
-
-def fresh_query(candidate: Array, reference: Array, size: Array, slots: int = 1) -> Query:
-    references = jnp.full(slots, size, jnp.int32)
-    return Query(candidate, reference, jnp.bool_(True), references, jnp.arange(slots) == 0)
-
-
-def _against(key: Array, context: Context, index: Array) -> Query:
-    reference = context.posterior.data.points[index]
-    point = choose.candidate(
-        key, context.method.acquisition, context.posterior, context.score, reference, context.snap
-    )
-    return Query(point, reference, jnp.bool_(False), index[None], jnp.ones(1, bool))
-
-
-def _recent(context: Context) -> tuple[Array, Array]:
-    indices = context.posterior.data.size - 1 - jnp.arange(context.strategy.window, dtype=jnp.int32)
-    return jnp.maximum(indices, 0), indices >= 0
-
-
-def _most_informative(key: Array, context: Context, options: Query, allowed: Array) -> Query:
+def _most_informative(key: Array, context: Context, options: Proposal, allowed: Array) -> Proposal:
     """The affordable option with the most information about the maximum per unit of cost.
 
     Plain MES is the yardstick for every method, since scores such as EUBO are no information.
     """
+    assert context.method is not None
     yardstick = dataclasses.replace(context.method, acquisition=AcquisitionSettings(greed=0.0))
     score = mes.acquisition(key, context.posterior, yardstick)
-    needs = jax.vmap(lambda option: option.usage(context.posterior.data.size))(options)
+    needs = jax.vmap(lambda option: option.usage(context.data.size))(options)
     price = needs.cost(context.ledger.costs)
     rate = score(options.candidate, options.reference) / jnp.maximum(price, 1e-12)
     index = jnp.argmax(jnp.where(allowed & context.ledger.affords(needs), rate, -jnp.inf))
     return jax.tree.map(lambda field: field[index], options)
 
 
-def _consecutive(key: Array, context: Context) -> Query:
-    return _against(key, context, context.posterior.data.size - 1)
+def _consecutive(key: Array, context: Context) -> Proposal:
+    return context.against(key, context.data.size - 1)
 
 
-def _standard(key: Array, context: Context) -> Query:
-    pair = choose.fresh_pair(key, context.method.acquisition, context.posterior, context.score)
-    return fresh_query(*pair, context.posterior.data.size)
+def _standard(key: Array, context: Context) -> Proposal:
+    return context.fresh_pair(key)
 
 
-def _multiple(key: Array, context: Context) -> Query:
-    references, wanted = _recent(context)
-    return _consecutive(key, context)._replace(references=references, wanted=wanted)
+def _multiple(key: Array, context: Context) -> Proposal:
+    return context.against(key, _recent(context))
 
 
-def _winner(key: Array, context: Context) -> Query:
-    data = context.posterior.data
+def _winner(key: Array, context: Context) -> Proposal:
+    data = context.data
     last = data.rows - 1
     lost = data.answer[last] == WORSE
-    return _against(key, context, jnp.where(lost, data.reference[last], data.candidate[last]))
+    return context.against(key, jnp.where(lost, data.reference[last], data.candidate[last]))
 
 
-def _recall(key: Array, context: Context) -> Query:
+def _recall(key: Array, context: Context) -> Proposal:
     search_key, choice_key = jax.random.split(key)
-    references, allowed = _recent(context)
-    options = lax.map(lambda index: _against(search_key, context, index), references)
-    return _most_informative(choice_key, context, options, allowed)
+    recent = _recent(context)
+    options = lax.map(lambda index: context.against(search_key, index), jnp.maximum(recent, 0))
+    return _most_informative(choice_key, context, options, recent >= 0)
 
 
-def _adaptive(key: Array, context: Context) -> Query:
+def _adaptive(key: Array, context: Context) -> Proposal:
     chain_key, pair_key, choice_key = jax.random.split(key, 3)
     both = _consecutive(chain_key, context), _standard(pair_key, context)
     options = jax.tree.map(lambda *fields: jnp.stack(fields), *both)
     return _most_informative(choice_key, context, options, jnp.ones(2, bool))
 
 
-STRATEGIES: dict[str, Callable[[Array, Context], Query]] = {
-    "consecutive": _consecutive,
-    "standard": _standard,
-    "multiple": _multiple,
-    "winner": _winner,
-    "recall": _recall,
-    "adaptive": _adaptive,
-}
+def _guard(call: Propose, label: str, key: Array, context: Context) -> Proposal:
+    proposal = call(key, context)
+    require(
+        isinstance(proposal, Proposal) and proposal.candidate.shape == (context.domain.dim,),
+        f"{label} must return context.against(...) or context.fresh_pair(...), "
+        f"but returned a {type(proposal).__name__}",
+    )
+    return proposal
+
+
+STRATEGIES = Kind(
+    "strategy",
+    "strategy.name",
+    {
+        "consecutive": Strategy(_consecutive, version=1, offers=(CHAIN,)),
+        "standard": Strategy(_standard, version=1, productions=(2, 2)),
+        "multiple": Strategy(_multiple, version=1, offers=(CHAIN,), slots=None),
+        "winner": Strategy(_winner, version=1),
+        "recall": Strategy(_recall, version=1, uses=(mes.MES,), needs=(VARIANCE,)),
+        "adaptive": Strategy(
+            _adaptive, version=1, uses=(mes.MES,), needs=(VARIANCE,), productions=(1, 2)
+        ),
+    },
+    ("key", "context"),
+    Strategy(_guard, productions=(1, 2)),
+)

@@ -13,8 +13,15 @@ from cpbo_jax.model.hyperparameters import LENGTHSCALES, THRESHOLD
 from cpbo_jax.model.likelihood import log_likelihood
 from cpbo_jax.model.linalg import cholesky, invert_lower
 from cpbo_jax.model.posterior import MIN_VARIANCE, Posterior
-from cpbo_jax.model.settings import ModelSettings
-from cpbo_jax.model.sites import FitState, Whitened
+from cpbo_jax.model.sites import FitState, SampleSettings, Whitened, prior_posterior
+from cpbo_jax.model.surrogate import Surrogate
+from cpbo_jax.parts.settings import declared
+
+
+@declared
+class AdamSettings(SampleSettings):
+    learn_inducing: bool = False
+    random_gamma: bool = False  # start log γ at a standard normal draw
 
 
 class Free(NamedTuple):
@@ -26,7 +33,7 @@ class Free(NamedTuple):
     inducing: Array  # in input units; ignored unless they are learned
 
 
-def start(key: Array, settings: ModelSettings, data: Comparisons) -> Free:
+def start(key: Array, settings: AdamSettings, data: Comparisons) -> Free:
     size, dim = data.points.shape
     hyper = hyperparameters.initial(settings, dim)
     hyper = hyper.at[LENGTHSCALES].set(jnp.log(jnp.expm1(jnp.exp(hyper[LENGTHSCALES]))))
@@ -36,13 +43,13 @@ def start(key: Array, settings: ModelSettings, data: Comparisons) -> Free:
     return Free(hyper, jnp.zeros(size), jnp.eye(size), inducing)
 
 
-def _logs(settings: ModelSettings, free: Free) -> Array:
+def _logs(settings: AdamSettings, free: Free) -> Array:
     logs = free.hyper.at[LENGTHSCALES].set(jnp.log(jax.nn.softplus(free.hyper[LENGTHSCALES])))
     learned = hyperparameters.learned(settings, free.inducing.shape[1])
     return hyperparameters.project(settings, jnp.where(learned, logs, lax.stop_gradient(logs)))
 
 
-def unpack(settings: ModelSettings, data: Comparisons, free: Free) -> tuple[Posterior, Whitened]:
+def unpack(settings: AdamSettings, data: Comparisons, free: Free) -> tuple[Posterior, Whitened]:
     logs, unit = _logs(settings, free), hyperparameters.input_unit(settings, data)
     kernel, judge = (
         hyperparameters.kernel(settings, logs, unit),
@@ -56,15 +63,16 @@ def unpack(settings: ModelSettings, data: Comparisons, free: Free) -> tuple[Post
     posterior = Posterior(data, kernel, judge, inducing, invert_lower(factor), free.mean, root)
     if settings.learn_inducing:
         design = data.differences(posterior.project(data.points).prior.T)
-        between = kernel.paired(data.points[data.candidate], data.points[data.reference])
-        residual = 2 * (kernel.variance + settings.jitter - between) - jnp.sum(design**2, 1)
+        first, second = data.points[data.candidate], data.points[data.reference]
+        level = (kernel.diagonal(first) + kernel.diagonal(second)) / 2 + settings.jitter
+        residual = 2 * (level - kernel.paired(first, second)) - jnp.sum(design**2, 1)
     else:
         design, residual = data.differences(factor), jnp.zeros(())
     variance = jnp.maximum(residual + jnp.sum((design @ root.T) ** 2, 1), MIN_VARIANCE)
     return posterior, Whitened(free.mean, root, design @ free.mean, variance)
 
 
-def elbo(key: Array, settings: ModelSettings, data: Comparisons, free: Free) -> Array:
+def elbo(key: Array, settings: AdamSettings, data: Comparisons, free: Free) -> Array:
     """The Monte Carlo ELBO plus the log prior of the hyperparameters."""
     posterior, q = unpack(settings, data, free)
     draws = jax.random.normal(key, (len(data.weight), settings.samples))
@@ -75,7 +83,7 @@ def elbo(key: Array, settings: ModelSettings, data: Comparisons, free: Free) -> 
 
 
 def fit(
-    key: Array, settings: ModelSettings, data: Comparisons, state: FitState
+    key: Array, settings: AdamSettings, data: Comparisons, state: FitState
 ) -> tuple[Posterior, FitState]:
     """Return the posterior with the highest ELBO seen. The warm start is not used."""
     start_key, step_key = jax.random.split(key)
@@ -96,3 +104,8 @@ def fit(
     # Without one finite loss, `best` is still the prior, which must not pass for a fit.
     best = best._replace(mean=jnp.where(jnp.isfinite(loss), best.mean, jnp.nan))
     return unpack(settings, data, best)[0], state
+
+
+ADAM = Surrogate(
+    fit, AdamSettings, version=1, checks=(hyperparameters.check,), blank=prior_posterior
+)

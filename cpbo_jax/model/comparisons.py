@@ -5,7 +5,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from cpbo_jax.parts.part import Trait
+
 BETTER, SAME, WORSE = 1, 0, -1
+CHAIN = Trait("strategy.name", "rule that every reference is the latest candidate")
 
 
 class Comparisons(NamedTuple):
@@ -61,3 +64,17 @@ def add_answers(
         answer=jnp.where(slot, answers[source], data.answer),
         weight=jnp.where(slot, 1.0, data.weight),
     )
+
+
+def of_pairs(points: Array, size: Array, index: Array, answers: Array, ties: bool) -> Comparisons:
+    """`index` has a row of candidates and a row of references.
+
+    For a model without ties, a tie counts as half a win and half a loss.
+    """
+    weight = jnp.ones(len(answers))
+    if not ties:
+        tied = answers == SAME
+        index = jnp.tile(index, 2)
+        weight = jnp.concatenate([1 - 0.5 * tied, 0.5 * tied])
+        answers = jnp.concatenate([jnp.where(tied, BETTER, answers), 0 * answers + WORSE])
+    return Comparisons(points, size, index[0], index[1], answers, weight)

@@ -8,7 +8,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.scipy.special import ndtri
-from scipy import special
 
 # Strata come from a normal this much wider than the target, and are reweighted: few draws
 # then reach the tails, where a nearly certain answer has all its curvature.
@@ -39,6 +38,8 @@ def shifted_sobol(key: Array, count: int, dim: int) -> Array:
 
 @functools.cache
 def sobol_normal(count: int, dim: int) -> np.ndarray:
+    from scipy import special
+
     return special.ndtri(np.clip(sobol(count, dim), 1e-9, 1 - 1e-9))
 
 

@@ -5,21 +5,66 @@ The layout is: a lengthscale per dimension, the output scale, the detail, γ, σ
 
 import jax.numpy as jnp
 import numpy as np
-import numpyro.distributions as dist
 from jax import Array
 
+from cpbo_jax.errors import require
 from cpbo_jax.model.comparisons import Comparisons
-from cpbo_jax.model.kernels import Kernel
+from cpbo_jax.model.kernels import KERNELS, Kernel
 from cpbo_jax.model.likelihood import Judge
-from cpbo_jax.model.settings import ModelSettings
+from cpbo_jax.parts.settings import Section, choice, declared, real
 
 LENGTHSCALES, SCALE, DETAIL, THRESHOLD, NOISE = slice(None, -4), -4, -3, -2, -1
-INPUT_UNITS = ("box", "data_range", "data_deviation")
-LENGTHSCALE_PRIORS = ("lognormal", "gamma", "none")
 _SCALE_BOUNDS = (0.01, 100.0)  # BoTorch's, for a scale with no prior
 
 
-def initial(settings: ModelSettings, dim: int) -> Array:
+@declared
+class PriorSettings(Section):
+    """Each learned quantity starts at its setting, which is also the median of its prior.
+
+    A `*_spread` is the deviation of that prior on the log scale; None means no prior.
+    """
+
+    kernel: str = "rbf"  # a built-in name, or the import path of your own function
+    scale: float = real(10.0)  # prior variance
+    learn_scale: bool = False
+    scale_spread: float | None = real(2.8)
+    jitter: float = real(1e-4)
+    inputs: str = choice("box", ("box", "data_range", "data_deviation"))  # a lengthscale's unit
+    lengthscale: float = real(0.38)
+    lengthscale_growth: float = real(0.5, zero=True)  # it is multiplied by (dim / 2) to this power
+    lengthscale_prior: str = choice("lognormal", ("lognormal", "gamma", "none"))
+    lengthscale_spread: float = real(0.65)
+    anisotropy: float = real(0.35)  # the spread of each lengthscale around their common value
+    lengthscale_shape: float = real(1.0)  # of the Gamma prior
+    lengthscale_rate: float = real(0.05)
+    lengthscale_min: float = real(1e-3)
+    lengthscale_max: float = real(1e3)
+    detail: float | None = real(0.006)  # variance of the kernel's fine term, as a share of `scale`
+    detail_spread: float = real(3.5)
+    detail_length: float = real(0.16)  # as a share of the lengthscale
+
+    ties: bool = True  # False fixes γ at 0; a coin is then tossed for a tie
+    gamma: float = real(0.4, zero=True)
+    learn_gamma: bool = True
+    gamma_spread: float | None = real(1.0)
+    sigma: float = real(0.08)
+    learn_sigma: bool = True
+    sigma_spread: float | None = real(1.4)
+    floor: float = real(0.0, zero=True)  # added to each answer's probability, as the paper does
+
+
+def check(settings: PriorSettings) -> None:
+    require(
+        settings.gamma > 0 or not (settings.ties and settings.learn_gamma),
+        "a learned model.gamma cannot start at 0; to fix it there, add model.learn_gamma=false",
+    )
+    require(
+        settings.lengthscale_min <= settings.lengthscale_max,
+        "model.lengthscale_min must not be above model.lengthscale_max",
+    )
+
+
+def initial(settings: PriorSettings, dim: int) -> Array:
     lengthscale = settings.lengthscale * (dim / 2) ** settings.lengthscale_growth
     detail = 1.0 if settings.detail is None else settings.detail
     threshold = settings.gamma if settings.ties else 1.0
@@ -27,7 +72,7 @@ def initial(settings: ModelSettings, dim: int) -> Array:
     return jnp.log(jnp.array(values))
 
 
-def learned(settings: ModelSettings, dim: int) -> np.ndarray:
+def learned(settings: PriorSettings, dim: int) -> np.ndarray:
     flags = [
         settings.learn_scale,
         settings.detail is not None,
@@ -37,7 +82,7 @@ def learned(settings: ModelSettings, dim: int) -> np.ndarray:
     return np.array([True] * dim + flags)
 
 
-def project(settings: ModelSettings, logs: Array) -> Array:
+def project(settings: PriorSettings, logs: Array) -> Array:
     """Clip the learned values to their bounds."""
     dim = len(logs) - 4
     least, most = _SCALE_BOUNDS if settings.scale_spread is None else (1e-8, 1e8)
@@ -47,7 +92,7 @@ def project(settings: ModelSettings, logs: Array) -> Array:
     return jnp.where(learned(settings, dim), clipped, logs)
 
 
-def input_unit(settings: ModelSettings, data: Comparisons) -> Array:
+def input_unit(settings: PriorSettings, data: Comparisons) -> Array:
     """The length, per dimension of the unit cube, that a lengthscale of 1 stands for."""
     if settings.inputs == "box":
         return jnp.ones(data.points.shape[1])
@@ -60,27 +105,33 @@ def input_unit(settings: ModelSettings, data: Comparisons) -> Array:
     return jnp.where(unit > 1e-6, unit, 1.0)
 
 
-def kernel(settings: ModelSettings, logs: Array, unit: Array) -> Kernel:
+def kernel(settings: PriorSettings, logs: Array, unit: Array) -> Kernel:
     values = jnp.exp(logs)
     detail = None if settings.detail is None else values[DETAIL]
     return Kernel(
-        settings.kernel, values[LENGTHSCALES] * unit, values[SCALE], detail, settings.detail_length
+        KERNELS.chosen(settings),
+        values[LENGTHSCALES] * unit,
+        values[SCALE],
+        detail,
+        settings.detail_length,
     )
 
 
-def gram(settings: ModelSettings, kernel: Kernel, points: Array, mask: Array) -> Array:
+def gram(settings: PriorSettings, kernel: Kernel, points: Array, mask: Array) -> Array:
     """The jitter follows a learned scale, so that rounding never outgrows it."""
     return kernel.gram(points, mask, settings.jitter * kernel.scale / settings.scale)
 
 
-def judge(settings: ModelSettings, logs: Array) -> Judge:
+def judge(settings: PriorSettings, logs: Array) -> Judge:
     values = jnp.exp(logs)
     threshold = values[THRESHOLD] if settings.ties else jnp.zeros(())
     return Judge(threshold, values[NOISE], jnp.asarray(settings.floor))
 
 
-def log_prior(settings: ModelSettings, logs: Array) -> Array:
+def log_prior(settings: PriorSettings, logs: Array) -> Array:
     """Log-normal priors are densities of the logarithm; the Gamma prior is one of the value."""
+    import numpyro.distributions as dist  # slow, and not needed to run a stored program
+
     offsets = logs - initial(settings, len(logs) - 4)
     total = jnp.zeros(())
 

@@ -1,13 +1,38 @@
-"""Stationary kernels with one lengthscale per dimension."""
+"""Kernels with one lengthscale per dimension: the values of `model.kernel`."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Float
 
+from cpbo_jax.parts.own import shaped
+from cpbo_jax.parts.part import Bound, Kind, Part, Trait
 from cpbo_jax.pytree import traced
+
+STATIONARY = Trait("model.kernel", "unit variance everywhere")
+
+
+class Correlation(Protocol):
+    """A kernel before its output scale, between two points of the unit cube."""
+
+    def __call__(
+        self,
+        left: Float[Array, " dim"],
+        right: Float[Array, " dim"],
+        lengthscale: Float[Array, " dim"],
+        /,
+    ) -> Float[Array, ""]: ...
+
+
+def _squared(left: Array, right: Array, lengthscale: Array) -> Array:
+    """An unrolled sum of exact differences: it vectorises over points and never cancels."""
+    inverse = 1 / lengthscale
+    gaps = [(left[..., i] - right[..., i]) * inverse[i] for i in range(left.shape[-1])]
+    return sum((gap * gap for gap in gaps[1:]), gaps[0] * gaps[0])
 
 
 def _distance(squared: Array) -> Array:
@@ -15,37 +40,54 @@ def _distance(squared: Array) -> Array:
     return jnp.sqrt(squared + 1e-20)
 
 
-def _rbf(squared: Array) -> Array:
-    return jnp.exp(-0.5 * squared)
-
-
-def _matern52(squared: Array) -> Array:
-    r = math.sqrt(5) * _distance(squared)
-    return (1 + r + 5 / 3 * squared) * jnp.exp(-r)
-
-
 def _matern32(squared: Array) -> Array:
     r = math.sqrt(3) * _distance(squared)
     return (1 + r) * jnp.exp(-r)
 
 
-CORRELATIONS: dict[str, Callable[[Array], Array]] = {
-    "rbf": _rbf,
-    "matern52": _matern52,
-    "matern32": _matern32,
-}
+def rbf(left: Array, right: Array, lengthscale: Array) -> Array:
+    return jnp.exp(-0.5 * _squared(left, right, lengthscale))
+
+
+def matern52(left: Array, right: Array, lengthscale: Array) -> Array:
+    squared = _squared(left, right, lengthscale)
+    r = math.sqrt(5) * _distance(squared)
+    return (1 + r + 5 / 3 * squared) * jnp.exp(-r)
+
+
+def matern32(left: Array, right: Array, lengthscale: Array) -> Array:
+    return _matern32(_squared(left, right, lengthscale))
+
+
+def _guard(call: Correlation, label: str, left: Array, right: Array, lengthscale: Array) -> Array:
+    """The built-in kernels broadcast over points themselves; a user's need not."""
+
+    def one(left: Array, right: Array) -> Array:
+        return shaped(label, call(left, right, lengthscale), (), "one number").astype(left.dtype)
+
+    return jnp.vectorize(one, signature="(d),(d)->()")(left, right)
+
+
+_BUILT_IN: tuple[Callable[..., Array], ...] = (rbf, matern52, matern32)
+KERNELS = Kind(
+    "kernel",
+    "model.kernel",
+    {function.__name__: Part(function, offers=(STATIONARY,)) for function in _BUILT_IN},
+    ("left", "right", "lengthscale"),
+    Part(_guard),
+)
 
 
 @traced
 @dataclass(frozen=True)
 class Kernel:
-    """k = scale × (trend + detail × fine), with r the distance in lengthscales.
+    """k = scale × (trend + detail × fine).
 
-    The trend is the named correlation of r. The fine term, if there is one, is Matérn 3/2 of
-    r / `detail_length`: it takes up ripples that would otherwise bend the trend.
+    The fine term, if there is one, is Matérn 3/2 with `detail_length` times the lengthscales: it
+    takes up ripples that would otherwise bend the trend.
     """
 
-    name: str
+    trend: Bound
     lengthscale: Array
     scale: Array  # a variance
     detail: Array | None = None
@@ -53,16 +95,24 @@ class Kernel:
 
     @property
     def variance(self) -> Array:
+        """At every point, if the trend is stationary."""
         return self.scale if self.detail is None else self.scale * (1 + self.detail)
+
+    def diagonal(self, points: Array) -> Array:
+        stationary = STATIONARY in self.trend.part.offers
+        return self.variance if stationary else self.paired(points, points)
+
+    def apart(self, left: Array, right: Array) -> Array:
+        """Half the prior variance of f(left) − f(right)."""
+        if STATIONARY in self.trend.part.offers:
+            return self.variance - self.paired(left, right)
+        return (self.diagonal(left) + self.diagonal(right)) / 2 - self.paired(left, right)
 
     def paired(self, left: Array, right: Array) -> Array:
         """k between points on the last axis, broadcasting over the others."""
-        inverse = 1 / self.lengthscale
-        # An unrolled sum of exact differences: it vectorises over points and never cancels.
-        gaps = [(left[..., i] - right[..., i]) * inverse[i] for i in range(left.shape[-1])]
-        squared = sum((gap * gap for gap in gaps[1:]), gaps[0] * gaps[0])
-        correlation = CORRELATIONS[self.name](squared)
+        correlation = self.trend(left, right, self.lengthscale)
         if self.detail is not None:
+            squared = _squared(left, right, self.lengthscale)
             correlation += self.detail * _matern32(squared * (1 / self.detail_length**2))
         return self.scale * correlation
 

@@ -4,14 +4,27 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from cpbo_jax.errors import require
 from cpbo_jax.model import likelihood
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.likelihood import Judge
-from cpbo_jax.model.settings import ModelSettings
-from cpbo_jax.model.sites import Move, Rule, Whitened
+from cpbo_jax.model.sites import Move, Rule, SiteSettings, Whitened, surrogate
+from cpbo_jax.parts.settings import declared, real
 
 
-def rule(key: Array, settings: ModelSettings, data: Comparisons) -> Rule:
+@declared
+class LaplaceSettings(SiteSettings):
+    clip: float | None = real(None)  # bound on |d| / (√2 σ)
+
+
+def _check(settings: LaplaceSettings) -> None:
+    require(
+        not (settings.learn_sigma or (settings.ties and settings.learn_gamma)),
+        "model.inference=laplace needs model.learn_gamma=false and model.learn_sigma=false",
+    )
+
+
+def rule(key: Array, settings: LaplaceSettings, data: Comparisons) -> Rule:
     """γ and σ stay fixed; the output scale sets the signal-to-noise ratio."""
 
     def move(judge: Judge, q: Whitened, sites: Array) -> Move:
@@ -34,3 +47,6 @@ def rule(key: Array, settings: ModelSettings, data: Comparisons) -> Rule:
         )
 
     return move
+
+
+LAPLACE = surrogate(rule, LaplaceSettings, version=1, checks=(_check,))

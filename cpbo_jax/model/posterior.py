@@ -1,4 +1,4 @@
-"""The whitened Gaussian posterior that every surrogate returns."""
+"""The whitened Gaussian posterior that the built-in surrogates return."""
 
 from typing import NamedTuple
 
@@ -43,6 +43,11 @@ class Posterior(NamedTuple):
     whitened_mean: Array  # m
     whitened_root: Array  # Cᵀ
 
+    @property
+    def magnitude(self) -> Array:
+        """The size of the terms that cancel in a covariance, which sets its rounding error."""
+        return jnp.max(self.kernel.diagonal(self.data.points))
+
     def _cross(self, points: Array) -> Array:
         return jnp.where(self.data.mask[:, None], self.kernel(self.inducing, points), 0.0)
 
@@ -60,17 +65,27 @@ class Posterior(NamedTuple):
 
     def compare(self, first: Projection, second: Projection) -> Pair:
         prior, posterior = first.prior - second.prior, first.posterior - second.posterior
-        apart = 2 * (self.kernel.variance - self.kernel.paired(first.points, second.points))
+        apart = 2 * self.kernel.apart(first.points, second.points)
         variance = apart + jnp.sum(posterior**2 - prior**2, 0)
         return Pair(first.mean - second.mean, jnp.maximum(variance, MIN_VARIANCE), second.mean)
 
     def variance(self, at: Projection) -> Array:
-        variance = self.kernel.variance + jnp.sum(at.posterior**2 - at.prior**2, 0)
+        variance = self.kernel.diagonal(at.points) + jnp.sum(at.posterior**2 - at.prior**2, 0)
         return jnp.maximum(variance, MIN_VARIANCE)
 
     def covariance(self, first: Projection, second: Projection) -> Array:
         explained = first.prior.T @ second.prior - first.posterior.T @ second.posterior
         return self.kernel(first.points, second.points) - explained
+
+    def centre(self, at: Projection, weights: Array) -> "Centre":
+        prior = at.prior @ weights
+        loading = (at.posterior @ weights) @ self.whitened_root - prior
+        variance = weights @ self.kernel(at.points, at.points) @ weights + loading @ prior
+        return Centre(at.points, weights, at.mean @ weights, variance, loading)
+
+    def shared(self, centre: "Centre", at: Projection) -> Array:
+        """cov(f(x), centre)."""
+        return centre.weights @ self.kernel(centre.points, at.points) + centre.loading @ at.prior
 
 
 class Centre(NamedTuple):
@@ -86,19 +101,11 @@ class Centre(NamedTuple):
     loading: Array  # cov(f(x), centre) = Σ w k(pᵢ, x) + loadingᵀ a(x)
 
     @classmethod
-    def over(cls, posterior: Posterior, at: Projection, weights: Array) -> "Centre":
-        prior = at.prior @ weights
-        loading = (at.posterior @ weights) @ posterior.whitened_root - prior
-        variance = weights @ posterior.kernel(at.points, at.points) @ weights + loading @ prior
-        return cls(at.points, weights, at.mean @ weights, variance, loading)
-
-    @classmethod
     def of_data(cls, posterior: Posterior) -> "Centre":
         data = posterior.data
-        return cls.over(posterior, posterior.project(data.points), data.mask / data.size)
+        return posterior.centre(posterior.project(data.points), data.mask / data.size)
 
     def centred(self, posterior: Posterior, at: Projection) -> tuple[Array, Array]:
         """The mean and variance of f(x) minus the centre."""
-        shared = self.weights @ posterior.kernel(self.points, at.points) + self.loading @ at.prior
-        variance = posterior.variance(at) - 2 * shared + self.variance
+        variance = posterior.variance(at) - 2 * posterior.shared(self, at) + self.variance
         return at.mean - self.mean, jnp.maximum(variance, MIN_VARIANCE)

@@ -6,8 +6,7 @@ from jax import Array
 from cpbo_jax.model import likelihood
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.likelihood import Judge
-from cpbo_jax.model.settings import ModelSettings
-from cpbo_jax.model.sites import Move, Rule, Whitened
+from cpbo_jax.model.sites import Move, Rule, SiteSettings, Whitened, surrogate
 
 
 def match_moments(data: Comparisons, judge: Judge, q: Whitened, sites: Array) -> Move:
@@ -25,5 +24,8 @@ def match_moments(data: Comparisons, judge: Judge, q: Whitened, sites: Array) ->
     )
 
 
-def rule(key: Array, settings: ModelSettings, data: Comparisons) -> Rule:
+def rule(key: Array, settings: SiteSettings, data: Comparisons) -> Rule:
     return lambda judge, q, sites: match_moments(data, judge, q, sites)
+
+
+EP = surrogate(rule, SiteSettings, version=1)

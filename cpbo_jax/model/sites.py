@@ -6,7 +6,7 @@ that moves the sites.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -15,10 +15,29 @@ from jax import Array, lax
 
 from cpbo_jax.model import hyperparameters
 from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.model.hyperparameters import PriorSettings
 from cpbo_jax.model.likelihood import Judge
 from cpbo_jax.model.linalg import cholesky, invert_lower
 from cpbo_jax.model.posterior import MIN_VARIANCE, Posterior
-from cpbo_jax.model.settings import ModelSettings
+from cpbo_jax.model.surrogate import Surrogate
+from cpbo_jax.parts.part import Part
+from cpbo_jax.parts.settings import count, declared, real
+
+
+@declared
+class StepSettings(PriorSettings):
+    steps: int = count(10, 2, 10**5)
+    learning_rate: float = real(0.1)
+
+
+@declared
+class SiteSettings(StepSettings):
+    damping: float = real(0.8, most=1.0)  # the natural-gradient, EP or Newton step
+
+
+@declared
+class SampleSettings(StepSettings):
+    samples: int = count(32, 2, 4096)  # Monte Carlo draws per comparison in the ELBO
 
 
 class Parameters(NamedTuple):
@@ -71,7 +90,7 @@ def condition(design: Array, sites: Array) -> Whitened:
     return Whitened(half @ root, root, half @ spread, variance)
 
 
-def _optimiser(settings: ModelSettings) -> optax.GradientTransformation:
+def _optimiser(settings: SiteSettings) -> optax.GradientTransformation:
     """Adam for the hyperparameters; plain steps for the sites, whose gradient is natural."""
     adam = optax.adam(settings.learning_rate, b1=0.5, b2=0.95, eps=1e-3)
     return optax.multi_transform(
@@ -80,14 +99,14 @@ def _optimiser(settings: ModelSettings) -> optax.GradientTransformation:
     )
 
 
-def start(settings: ModelSettings, data: Comparisons) -> FitState:
+def start(settings: SiteSettings, data: Comparisons) -> FitState:
     logs = hyperparameters.initial(settings, data.points.shape[1])
     parameters = Parameters(logs, jnp.zeros((2, len(data.weight))))
     return FitState(parameters, _optimiser(settings).init(parameters))
 
 
 def evaluate(
-    settings: ModelSettings, data: Comparisons, rule: Rule, parameters: Parameters
+    settings: SiteSettings, data: Comparisons, rule: Rule, parameters: Parameters
 ) -> tuple[Posterior, Array, Parameters]:
     """The posterior, the ELBO plus log prior (0 if the rule has none), and the ascent direction."""
     logs, sites = parameters
@@ -125,7 +144,7 @@ def evaluate(
 
 
 def fit(
-    settings: ModelSettings, data: Comparisons, state: FitState, rule: Rule
+    settings: SiteSettings, data: Comparisons, state: FitState, rule: Rule
 ) -> tuple[Posterior, FitState]:
     """Take `settings.steps` steps. Return the best posterior seen (the last among equals)."""
     optimiser = _optimiser(settings)
@@ -156,7 +175,7 @@ def fit(
     return best, state
 
 
-def prior_posterior(settings: ModelSettings, data: Comparisons) -> Posterior:
+def prior_posterior(settings: PriorSettings, data: Comparisons) -> Posterior:
     """The prior, in the shapes of a posterior on `data`."""
     size, dim = data.points.shape
     logs = hyperparameters.initial(settings, dim)
@@ -164,3 +183,20 @@ def prior_posterior(settings: ModelSettings, data: Comparisons) -> Posterior:
     judge = hyperparameters.judge(settings, logs)
     zeros = jnp.zeros((size, size))
     return Posterior(data, kernel, judge, data.points, zeros, zeros[0], zeros)
+
+
+LOOP = Part(fit, SiteSettings, checks=(hyperparameters.check,))
+
+
+def surrogate(
+    rule: Callable[[Array, Any, Comparisons], Rule], settings: type, **declarations: Any
+) -> Surrogate:
+    """The surrogate that this loop makes of a rule."""
+
+    def fitted(
+        key: Array, given: Any, data: Comparisons, state: FitState
+    ) -> tuple[Posterior, FitState]:
+        return fit(given, data, state, rule(key, given, data))
+
+    uses = (LOOP, *declarations.pop("uses", ()))
+    return Surrogate(fitted, settings, uses=uses, blank=prior_posterior, **declarations)

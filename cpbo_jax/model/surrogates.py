@@ -1,36 +1,56 @@
 """The surrogates by name: the values of `model.inference`."""
 
-from collections.abc import Callable
+from typing import Any
 
+import jax
+import jax.numpy as jnp
 from jax import Array
 
-from cpbo_jax.model import adam, laplace, popbo, propagation, sites, variational
+from cpbo_jax.model import adam, foreign, laplace, popbo, propagation, sites, variational
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.posterior import Posterior
-from cpbo_jax.model.settings import ModelSettings
-from cpbo_jax.model.sites import FitState, Rule
+from cpbo_jax.model.sites import FitState
+from cpbo_jax.model.surrogate import VARIANCE, Surrogate
+from cpbo_jax.parts.part import Kind
+from cpbo_jax.parts.settings import Section, combined, declared
 
-Surrogate = Callable[[Array, ModelSettings, Comparisons, FitState], tuple[Posterior, FitState]]
+SURROGATES = Kind(
+    "surrogate",
+    "model.inference",
+    {
+        "variational": variational.VARIATIONAL,
+        "adam": adam.ADAM,
+        "ep": propagation.EP,
+        "laplace": laplace.LAPLACE,
+        "popbo": popbo.POPBO,
+    },
+    ("key", "data", "settings"),
+    Surrogate(foreign.guard, offers=(VARIANCE,)),
+)
 
 
-def _by_sites(rule: Callable[[Array, ModelSettings, Comparisons], Rule]) -> Surrogate:
-    return lambda key, settings, data, state: sites.fit(
-        settings, data, state, rule(key, settings, data)
-    )
+@declared
+class _Choice(Section):
+    inference: str = "variational"  # a built-in name, or the import path of your own function
 
 
-SURROGATES: dict[str, Surrogate] = {
-    "variational": _by_sites(variational.rule),
-    "adam": adam.fit,
-    "ep": _by_sites(propagation.rule),
-    "laplace": _by_sites(laplace.rule),
-    "popbo": popbo.fit,
-}
+ModelSettings = combined(
+    "ModelSettings", [_Choice, *(part.settings for part in SURROGATES.built_in.values())]
+)
+"""The `model.*` keys. The defaults are those of `cpbo`."""
 
 
 def fit(
-    key: Array, settings: ModelSettings, data: Comparisons, state: FitState | None = None
+    key: Array, settings: Any, data: Comparisons, state: FitState | None = None
 ) -> tuple[Posterior, FitState]:
     """Fit from the previous fit's state, or from cold."""
     state = sites.start(settings, data) if state is None else state
-    return SURROGATES[settings.inference](key, settings, data, state)
+    return SURROGATES.chosen(settings)(key, settings, data, state)
+
+
+def blank(settings: Any, data: Comparisons) -> Posterior:
+    """Something with the shapes of a posterior on `data`."""
+    if make := SURROGATES.chosen(settings).part.blank:
+        return make(settings, data)
+    shapes, _ = jax.eval_shape(fit, jax.random.key(0), settings, data)
+    return jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), shapes)

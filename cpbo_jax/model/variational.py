@@ -11,12 +11,17 @@ from cpbo_jax.model import likelihood
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.draws import stratified_normal
 from cpbo_jax.model.likelihood import Judge
-from cpbo_jax.model.propagation import match_moments
-from cpbo_jax.model.settings import ModelSettings
-from cpbo_jax.model.sites import Move, Rule, Whitened
+from cpbo_jax.model.propagation import EP, match_moments
+from cpbo_jax.model.sites import Move, Rule, SampleSettings, SiteSettings, Whitened, surrogate
+from cpbo_jax.parts.settings import declared
 
 
-def rule(key: Array, settings: ModelSettings, data: Comparisons) -> Rule:
+@declared
+class VariationalSettings(SampleSettings, SiteSettings):
+    pass
+
+
+def rule(key: Array, settings: VariationalSettings, data: Comparisons) -> Rule:
     """The draws stay fixed during a fit, so that its steps' ELBOs can be compared."""
     draws, weights = stratified_normal(key, settings.samples)
 
@@ -43,3 +48,6 @@ def rule(key: Array, settings: ModelSettings, data: Comparisons) -> Rule:
         )
 
     return move
+
+
+VARIATIONAL = surrogate(rule, VariationalSettings, version=1, uses=(EP,))

@@ -33,8 +33,12 @@ class Section:
 def _condition_figures(condition: str, cells: list[Cell]) -> Iterator[tuple[str, Figure]]:
     varied = len({cell.settings["strategy.name"] for cell in cells}) > 1
     across = "cost" if cells[0].settings["budget"] or varied else "iteration"
-    for metric in ("inference_regret", "simple_regret"):
-        yield f"{metric} {condition}", curves.progress(condition, cells, metric, across)
+    for measured, same in dataset.group(cells, lambda cell: cell.measured).items():
+        for metric in (
+            measured,
+            "best_utility" if measured in tables.UTILITIES else "simple_regret",
+        ):
+            yield f"{metric} {condition}", curves.progress(condition, same, metric, across)
     for name, figure in surfaces.figures(condition, cells):
         yield f"{name} {condition}", figure
 
@@ -58,7 +62,9 @@ def _final_runs(cells: list[Cell]) -> pd.DataFrame:
     """Each run's last row; the settings behind a job are in its stored files."""
     columns = ["iteration", "cost", *tables.METRICS, "gamma_hat", "sigma_hat", "failed", "job"]
     parts = {
-        (dataset.describe(cell.condition), cell.problem, cell.arm): cell.final[columns]
+        (dataset.describe(cell.condition), cell.problem, cell.arm): cell.final[
+            [*columns, *tables.UTILITIES, "passed_best", *cell.stored.metrics]
+        ]
         for cell in cells
     }
     return pd.concat(parts, names=["condition", "problem", "arm"]).reset_index()
@@ -90,14 +96,15 @@ def write_report(directory: Path, target: Path) -> list[str]:
     folder.mkdir(parents=True, exist_ok=True)
 
     taken: set[str] = set()
+    regretted = [cell for cell in done if cell.measured == "inference_regret"]
     across = (curves.against_gamma, curves.sigma_by_gamma, curves.against_cost_ratio)
-    images = _save(folder, (named for kind in across for named in kind(done)), taken)
+    images = _save(folder, (named for kind in across for named in kind(regretted)), taken)
     sections = [Section("Across conditions", [], images)] if images else []
     summaries = []
     for condition, members in dataset.conditions(cells).items():
         if not (finished := dataset.finished(members)):
             continue
-        made = [tables.metric_table(metric, members) for metric in tables.METRICS]
+        made = [tables.metric_table(metric, members) for metric in tables.shown(members)]
         made += filter(None, [tables.overall_table(members), tables.timing_table(members)])
         images = _save(folder, _condition_figures(condition, finished), taken)
         sections.append(Section(condition, made, images))

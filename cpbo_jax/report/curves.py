@@ -9,13 +9,14 @@ from matplotlib.figure import Figure
 
 from cpbo_jax.report import plotting
 from cpbo_jax.report.dataset import Cell, describe, group
-from cpbo_jax.report.tables import METRICS, arms
+from cpbo_jax.report.tables import arms
+from cpbo_jax.report.tables import title as heading
 
 Named = Iterator[tuple[str, Figure]]
 _GAMMA = ("oracle.gamma", "oracle.tie_share")
 
 
-def _band(axes: Axes, by_seed: pd.DataFrame, **style: object) -> None:
+def band(axes: Axes, by_seed: pd.DataFrame, **style: object) -> None:
     """The mean over the columns, with its standard error."""
     mean, error = by_seed.mean(axis=1), by_seed.sem(axis=1).fillna(0)
     axes.plot(by_seed.index, mean, linewidth=1.4, **style)  # type: ignore[arg-type]
@@ -24,24 +25,28 @@ def _band(axes: Axes, by_seed: pd.DataFrame, **style: object) -> None:
     )
 
 
-def _finish(axes: Axes, title: str, across: str, metric: str) -> None:
-    axes.set(title=plotting.literal(title), xlabel=across, ylabel=METRICS[metric])
-    if any(np.any(np.asarray(line.get_ydata()) > 0) for line in axes.get_lines()):
+def finish(axes: Axes, title: str, across: str, metric: str) -> None:
+    axes.set(title=plotting.literal(title), xlabel=across, ylabel=heading(metric))
+    values = np.concatenate([[], *(np.asarray(line.get_ydata()) for line in axes.get_lines())])
+    if metric.endswith("regret") and np.any(values > 0) and not np.any(values < -1e-6):
         axes.set_yscale("log", nonpositive="mask")
     axes.grid(alpha=0.25)
 
 
-def progress(condition: str, cells: list[Cell], metric: str, across: str) -> Figure:
+def by_seed(runs: pd.DataFrame, metric: str, across: str) -> pd.DataFrame:
     """Between its steps, and after its last, a run keeps its latest value."""
+    latest = runs.drop_duplicates(["seed", across], keep="last")
+    return latest.pivot(index=across, columns="seed", values=metric).ffill()
+
+
+def progress(condition: str, cells: list[Cell], metric: str, across: str) -> Figure:
     by_problem, styles = group(cells, lambda cell: cell.problem), plotting.styles(arms(cells))
     figure, grid = plotting.panels(f"{condition}: mean ± standard error", len(by_problem))
     for axes, (problem, row) in zip(grid, by_problem.items(), strict=True):
         for cell in row:
-            runs = cell.runs[~cell.runs.failed].drop_duplicates(["seed", across], keep="last")
-            if len(runs):
-                by_seed = runs.pivot(index=across, columns="seed", values=metric).ffill()
-                _band(axes, by_seed, **styles[cell.arm])
-        _finish(axes, problem, across.capitalize(), metric)
+            if len(runs := cell.runs[~cell.runs.failed]):
+                band(axes, by_seed(runs, metric, across), **styles[cell.arm])
+        finish(axes, problem, across.capitalize(), metric)
     plotting.legend(figure)
     return figure
 
@@ -66,11 +71,11 @@ def against_gamma(cells: list[Cell]) -> Named:
             for arm, line in group(row, lambda cell: cell.arm).items():
                 line = sorted(line, key=_gamma)
                 finals = [cell.values("inference_regret") for cell in line]
-                by_seed = pd.DataFrame(finals).set_axis([_gamma(cell) for cell in line])
-                _band(axes, by_seed, marker="o", markersize=3, **styles[arm])
+                table = pd.DataFrame(finals).set_axis([_gamma(cell) for cell in line])
+                band(axes, table, marker="o", markersize=3, **styles[arm])
             axes.set_xscale("symlog", linthresh=0.01, linscale=0.4)
             axes.set_xlim(left=0)
-            _finish(axes, problem, "γ_true", "inference_regret")
+            finish(axes, problem, "γ_true", "inference_regret")
         plotting.legend(figure)
         yield f"regret against gamma {condition}", figure
 
@@ -125,19 +130,19 @@ def against_cost_ratio(cells: list[Cell]) -> Named:
         figure, grid = plotting.panels(f"{title}: mean ± standard error", 3)
         styles, lines = plotting.styles(arms(family)), group(family, lambda cell: cell.arm)
 
-        def by_seed(line: list[Cell], metric: str) -> pd.DataFrame:
+        def finals(line: list[Cell], metric: str) -> pd.DataFrame:
             table = pd.DataFrame([cell.values(metric) for cell in line])
             return table.set_axis([ratio(cell) for cell in line]).sort_index()
 
         for axes, metric in zip(grid, ("simple_regret", "inference_regret"), strict=False):
             for arm, line in lines.items():
-                _band(axes, by_seed(line, metric), marker="o", markersize=3, **styles[arm])
-            _finish(axes, "", "c_p / c_e", metric)
+                band(axes, finals(line, metric), marker="o", markersize=3, **styles[arm])
+            finish(axes, "", "c_p / c_e", metric)
         for arm, line in lines.items():
             rival = arm.replace(" consecutive", " standard")
             if rival != arm and rival in lines:
-                gain = by_seed(lines[rival], "simple_regret") - by_seed(line, "simple_regret")
-                _band(grid[2], gain, marker="o", markersize=3, **styles[arm])
+                gain = finals(lines[rival], "simple_regret") - finals(line, "simple_regret")
+                band(grid[2], gain, marker="o", markersize=3, **styles[arm])
         grid[2].axhline(0, color="grey", linewidth=0.8)
         grid[2].set(xlabel="c_p / c_e", ylabel="Simple regret,\nstandard − consecutive")
         plotting.legend(figure)

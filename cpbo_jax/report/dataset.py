@@ -9,18 +9,22 @@ from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from cpbo_jax.simulation.paper import PAPER
-from cpbo_jax.sweep import results
+from cpbo_jax.sweep import arrow, results
 from cpbo_jax.sweep.results import Stored
 
 K = TypeVar("K", bound=Hashable)
-_CONDITION = ("oracle.", "cost.", "budget", "iterations")
+_CONDITION = ("oracle.", "judge_", "cost.", "budget", "iterations")
+_ORACLE = ("gamma", "tie_share", "distribution", "noise", "error_rate", "coin", "lapse", "name")
+_PROBLEM = ("problem.name", "problem.dim", "problem.variant", "problem.fingerprint")
 _NAMED = ("problem.", "method", "strategy.name")
 
 
-@dataclass
+@dataclass(eq=False)
 class Cell:
     stored: Stored
     problem: str
@@ -30,7 +34,7 @@ class Cell:
     def settings(self) -> dict[str, Any]:
         return self.stored.identity.flat
 
-    @property
+    @functools.cached_property
     def condition(self) -> tuple[tuple[str, Any], ...]:
         return self.key(lambda key: key.startswith(_CONDITION))
 
@@ -44,11 +48,21 @@ class Cell:
     @functools.cached_property
     def final(self) -> pd.DataFrame:
         """The last row of each run, by seed."""
-        return self.runs.drop_duplicates("seed", keep="last").set_index("seed")
+        whole = pa.concat_tables(self.stored.tables)
+        last = np.flatnonzero(np.diff(arrow.seeds(whole), append=-1))
+        return whole.take(last).to_pandas(use_threads=False).set_index("seed").sort_index()
 
     def values(self, metric: str) -> pd.Series:
         """The final metric of the runs that did not fail."""
-        return self.final[metric][~self.final.failed]
+        if metric not in self.final:
+            return pd.Series(dtype=float)
+        return self.final[metric][~self.final.failed].dropna()
+
+    @property
+    def measured(self) -> str:
+        """Regret, or else the utility itself where the problem's maximum is unknown."""
+        unknown = self.values("inference_regret").empty and self.failures < len(self.final)
+        return "recommended_utility" if unknown else "inference_regret"
 
     @property
     def failures(self) -> int:
@@ -81,6 +95,10 @@ def describe(condition: Iterable[tuple[str, Any]]) -> str:
         parts.append(f"lapse rate {_shown(given['oracle.lapse'])}")
     if given.get("oracle.coin"):
         parts.append("a coin for ties")
+    if given.get("oracle.name", "thurstone") != "thurstone":
+        parts.append(f"judge {given['oracle.name']}")
+    added = [key for key in given if key.startswith("oracle.") and key[7:] not in _ORACLE]
+    parts += [f"{key[7:]} = {_shown(given[key])}" for key in added]
     prices = [given.get(f"cost.{name}") for name in ("production", "evaluation", "retrieval")]
     if prices[0] is not None and (given.get("budget") or prices != [1, 1, 0]):
         parts.append(f"c_p = {_shown(prices[0])}, c_e = {_shown(prices[1])}")
@@ -102,7 +120,12 @@ def _problem_label(job: Stored, peers: list[Stored]) -> str:
         label += f" {flat['problem.dim']}-D"
     if flat["problem.variant"]:
         label += f" variant {flat['problem.variant']}"
-    if "problem.fingerprint" in differing and "problem.fingerprint" in flat:
+    arguments = [key for key in differing if key.startswith("problem.") and key not in _PROBLEM]
+    if shown := [f"{key[8:]}={_shown(flat[key])}" for key in arguments if key in flat]:
+        label += f" ({', '.join(shown)})"
+    told = [*arguments, *_PROBLEM[:3]]
+    twins = [other for other in namesakes if all(other.flat.get(k) == flat.get(k) for k in told)]
+    if len(twins) > 1 and "problem.fingerprint" in flat:
         label += f" [{flat['problem.fingerprint'][:6]}]"
     return label
 
@@ -112,9 +135,12 @@ def _arm_keys(family: list[Stored]) -> list[str]:
     keys = [key for job in family for key in job.identity.overridden]
     keys += results.varying(job.identity for job in family)
     flats = [job.identity.flat for job in family]
-    sources = {(flat["acquisition.name"], flat.get("acquisition_source")) for flat in flats}
-    if len(sources) == len(dict(sources)):  # no acquisition was edited, so its name is enough
-        keys = [key for key in keys if key != "acquisition_source"]
+    for source in {key for key in keys if key.endswith("_source")}:
+        noun = source.removesuffix("_source")
+        name = {"kernel": "model.kernel", "surrogate": "model.inference"}.get(noun, f"{noun}.name")
+        sources = {(flat.get(name), flat.get(source)) for flat in flats}
+        if len(sources) == len(dict(sources)):  # none was edited, so its name is enough
+            keys = [key for key in keys if key != source]
     unnamed = [k for k in keys if k == "method_version" or not k.startswith(_CONDITION + _NAMED)]
     return sorted(set(unnamed))
 
@@ -123,7 +149,7 @@ def _order(cell: Cell) -> tuple[Any, ...]:
     flat, name = cell.settings, cell.settings["problem.name"]
     place = PAPER.index(name) if name in PAPER else len(PAPER)
     numbers = [value if isinstance(value, float) else -1 for _, value in cell.condition]
-    problem = place, name, flat["problem.dim"], flat["problem.variant"]
+    problem = place, name, flat["problem.dim"], flat["problem.variant"], cell.problem
     return numbers, problem, flat["method"], flat["strategy.name"], flat["model.sigma"], cell.arm
 
 
@@ -133,14 +159,21 @@ def cells(jobs: list[Stored]) -> list[Cell]:
         families[job.identity.flat["method"]].append(job)
     keys = {method: _arm_keys(family) for method, family in families.items()}
     chains_only = all(job.identity.flat["strategy.name"] == "consecutive" for job in jobs)
-    distinct = list({str(job.identity.settings["problem"]): job for job in jobs}.values())
+    distinct = {str(job.identity.settings["problem"]): job for job in jobs}
+    labels = {key: _problem_label(job, list(distinct.values())) for key, job in distinct.items()}
     found = []
     for job in jobs:
         flat = job.identity.flat
         arm = flat["method"] if chains_only else f"{flat['method']} {flat['strategy.name']}"
-        details = ", ".join(f"{key}={_shown(flat.get(key))}" for key in keys[flat["method"]])
+        details = ", ".join(
+            f"{key}={_shown(flat.get(key))}" for key in keys[flat["method"]] if key in flat
+        )
         found.append(
-            Cell(job, _problem_label(job, distinct), f"{arm} ({details})" if details else arm)
+            Cell(
+                job,
+                labels[str(job.identity.settings["problem"])],
+                f"{arm} ({details})" if details else arm,
+            )
         )
     for twins in group(found, lambda c: (c.problem, c.arm, describe(c.condition))).values():
         for cell in twins if len(twins) > 1 else []:
@@ -157,7 +190,7 @@ def conditions(all_cells: Iterable[Cell]) -> dict[str, list[Cell]]:
 
 
 def shortfalls(all_cells: Iterable[Cell]) -> list[str]:
-    """A sentence for each job with runs that are missing or failed."""
+    """A sentence for each job with runs that are missing, failed or in doubt."""
     notes = []
     for cell in all_cells:
         where = f"{cell.arm} on {cell.problem} ({describe(cell.condition)})"
@@ -172,4 +205,11 @@ def shortfalls(all_cells: Iterable[Cell]) -> list[str]:
             notes.append(
                 f"{where}: {cell.failures} of {len(cell.final)} runs failed and are in no mean."
             )
+        if cell.stored.seeds and (passed := int(cell.final.passed_best.sum())):
+            notes.append(
+                f"{where}: {passed} of {len(cell.final)} runs passed the problem's `best`, so it "
+                "is not the maximum and the regrets are too low."
+            )
+        if cell.stored.conflicts:
+            notes.append(f"{cell.stored.conflict()}.")
     return notes

@@ -13,6 +13,13 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _DASHES = ("-", "--", ":", "-.")
 
 
+class Shown(Figure):
+    """A notebook displays it without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        return render(self, "png")
+
+
 def literal(text: str) -> str:
     """Keep a name from being read as mathematics."""
     return text.replace("$", r"\$")
@@ -29,7 +36,7 @@ def styles(arms: Iterable[str]) -> dict[str, dict[str, Any]]:
 def panels(title: str, count: int, columns: int = 4) -> tuple[Figure, list[Axes]]:
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = Figure(figsize=(max(6.5, 3.1 * columns), 2.6 * rows + 1), layout="constrained")
+    figure = Shown(figsize=(max(6.5, 3.1 * columns), 2.6 * rows + 1), layout="constrained")
     figure.suptitle(literal(title), fontsize=11, wrap=True)
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 

@@ -33,6 +33,8 @@ def lookup(cell: Cell, metric: str) -> Figure | None:
     fixed_sigma = {"model.sigma", "model.learn_sigma"} if "model.sigma" in overridden else set()
     if set(overridden) - fixed_sigma - {"precision"} or "problem.fingerprint" in settings:
         return None
+    if any(key.endswith("_source") for key in settings):
+        return None
     if settings["strategy.name"] == "multiple" and settings["strategy.window"] != 5:
         return None
     method = "cpbo" if settings["method"] in _PAPERS_CPBO else settings["method"]

@@ -1,64 +1,89 @@
 """What a sweep prints when it ends, and its regret plot."""
 
 import dataclasses
+import json
+import os
+import sys
 from pathlib import Path
 
-import pyarrow as pa
-import pyarrow.compute as pc
 from tabulate import tabulate
 
 from cpbo_jax import files
-from cpbo_jax.report import curves, dataset, plotting
-from cpbo_jax.sweep import results
+from cpbo_jax.report import curves, dataset, plotting, tables
+from cpbo_jax.report.dataset import Cell
+from cpbo_jax.sweep import arrow, results
 from cpbo_jax.sweep.identity import slug
 
-_COLUMNS = ("inference_regret", "simple_regret", "ordinal_accuracy", "choice_accuracy", "gamma_hat")
-_HEADER = (
-    "problem",
-    "method",
-    "runs",
-    "failed",
-    "inference regret",
-    "simple regret",
-    "ordinal",
-    "choice",
-    "gamma",
-)
-_MOST_PLOTS = 4
+_NAMES = {"ordinal_accuracy": "ordinal", "choice_accuracy": "choice", "gamma_hat": "gamma"}
+_MOST_TABLES, _MOST_ROWS, _MOST_LINES = 4, 200, 16
+_CAPTION = "means at the last iteration, ± standard error"
 
 
 def _only(job: results.Stored, seeds: set[int]) -> results.Stored:
-    wanted = pa.array(seeds, pa.int64())
-    tables = [table.filter(pc.is_in(table["seed"], wanted)) for table in job.tables]
-    return dataclasses.replace(job, tables=tables, seeds=job.seeds & seeds, planned=seeds)
+    kept = [arrow.of_seeds(table, seeds) for table in job.tables]
+    return dataclasses.replace(job, tables=kept, seeds=job.seeds & seeds, planned=seeds)
 
 
-def _row(cell: dataset.Cell) -> list[str]:
+def _row(cell: Cell, metrics: list[str]) -> list[str]:
     if not cell.stored.seeds:
         return [cell.problem, cell.arm, "NA" if cell.stored.skipped else "0"]
-    regret = cell.values("inference_regret")
-    means = [f"{cell.values(column).mean():.4f}" for column in _COLUMNS]
-    means[0] += f" ± {regret.sem():.4f}" if len(regret) > 1 else ""
+    columns = [cell.values(metric) for metric in metrics]
+    means = [f"{values.mean():.4f}" if len(values) else "" for values in columns]
+    means[0] += f" ± {columns[0].sem():.4f}" if len(columns[0]) > 1 else ""
     return [cell.problem, cell.arm, str(len(cell.final)), str(cell.failures), *means]
 
 
-def summarise(out: str, asked: dict[str, set[int]]) -> str:
-    """`asked` maps each job's folder to its seeds. Means leave out failed runs."""
-    jobs, _ = results.scan(
-        [Path(out, "runs", name) for name in asked], results.hidden_columns(False)
-    )
-    cells = dataset.cells(
-        [_only(j, asked[j.identity.folder]) for j in jobs if j.identity.folder in asked]
-    )
-    conditions, parts = dataset.conditions(cells), []
-    for index, (condition, members) in enumerate(conditions.items()):
-        rows = [[*row, *[""] * (len(_HEADER) - len(row))] for row in map(_row, members)]
-        table = tabulate(rows, _HEADER, disable_numparse=True)
-        parts.append(f"\n{condition}; means at the last iteration, ± standard error\n{table}")
-        if (done := dataset.finished(members)) and index < _MOST_PLOTS:
-            across = "cost" if done[0].settings["budget"] else "iteration"
-            figure = curves.progress(condition, done, "inference_regret", across)
-            path = Path(out, f"regret-{slug(condition)}.png" if index else "regret.png")
-            files.write_atomically(path, plotting.render(figure, "png"))
-            parts.append(f"Plot: {path}")
-    return "\n".join([*parts, *dataset.shortfalls(cells)])
+def _table(cells: list[Cell], conditions: bool) -> str:
+    shown, metrics = cells[:_MOST_ROWS], [*tables.shown(cells[:_MOST_ROWS]), "gamma_hat"]
+    header = ["problem", "method", "runs", "failed"]
+    header += [_NAMES.get(metric, metric.replace("_", " ")) for metric in metrics]
+    rows = [[*row, *[""] * (len(header) - len(row))] for row in (_row(c, metrics) for c in shown)]
+    if conditions:
+        header = ["condition", *header]
+        rows = [[dataset.describe(c.condition), *row] for c, row in zip(shown, rows, strict=True)]
+    more = f"\nand {len(cells) - len(shown):,} more jobs" if len(cells) > len(shown) else ""
+    return tabulate(rows, header, disable_numparse=True) + more
+
+
+def _plot(path: Path, condition: str, done: list[Cell]) -> str:
+    across = "cost" if done[0].settings["budget"] else "iteration"
+    arms, problems = tables.arms(done)[:_MOST_LINES], list(dict.fromkeys(c.problem for c in done))
+    drawn = [c for c in done if c.arm in arms and c.problem in problems[: 2 * _MOST_LINES]]
+    drawn = [cell for cell in drawn if cell.measured == drawn[0].measured]
+    figure = curves.progress(condition, drawn, drawn[0].measured, across)
+    files.write_atomically(path, plotting.render(figure, "png"))
+    return f"Plot: {path}" + (f" ({len(drawn)} of {len(done)} jobs)" if drawn != done else "")
+
+
+def summarise(out: str, asked: dict[str, list[int]]) -> tuple[str, list[str]]:
+    """`asked` maps each job's folder to its seeds. Also returns an error for each job that failed.
+
+    Means leave out failed runs.
+    """
+    jobs, _ = results.scan([Path(out, "runs", n) for n in asked], results.hidden_columns(False))
+    jobs = [_only(j, set(asked[j.identity.folder])) for j in jobs if j.identity.folder in asked]
+    cells = dataset.cells(jobs)
+    conditions, parts = list(dataset.conditions(cells).items()), []
+    if many := len(conditions) > _MOST_TABLES:
+        parts.append(f"\n{_CAPTION.capitalize()}\n{_table(cells, True)}")
+    for index, (condition, members) in enumerate(conditions[:1] if many else conditions):
+        if not many:
+            parts.append(f"\n{condition}; {_CAPTION}\n{_table(members, False)}")
+        if done := dataset.finished(members):
+            name = f"regret-{slug(condition)}.png" if index else "regret.png"
+            parts.append(_plot(Path(out, name), condition, done))
+    lost = [cell for cell in dataset.finished(cells) if cell.failures == len(cell.final)]
+    errors = [f"every run of {cell.arm} on {cell.problem} failed numerically" for cell in lost]
+    return "\n".join([*parts, *dataset.shortfalls(cells)]), errors
+
+
+def serve() -> None:
+    """Answer one request of `cli.summarising`, after a figure that loads the fonts."""
+    figure, (axes,) = plotting.panels("γ", 1)
+    axes.set_yscale("log")
+    plotting.render(figure, "png")
+    if request := sys.stdin.buffer.read():
+        found = [summarise(out, asked) for out, asked in json.loads(request).items()]
+        text, errors = "\n".join(text for text, _ in found), [e for _, some in found for e in some]
+        print(json.dumps([text, errors]), flush=True)
+    os._exit(0)  # tidying up the interpreter would keep the command waiting

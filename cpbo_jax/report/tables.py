@@ -16,6 +16,20 @@ METRICS = {
     "ordinal_accuracy": "Ordinal accuracy (%)",
     "choice_accuracy": "Choice accuracy (%)",
 }
+UTILITIES = {"recommended_utility": "Recommended utility", "best_utility": "Best utility produced"}
+
+
+def title(metric: str) -> str:
+    return (METRICS | UTILITIES).get(metric, metric)
+
+
+def shown(cells: list[Cell]) -> list[str]:
+    """The metrics that some of these cells have; utilities only where regret is unknown."""
+    done = finished(cells)
+    utilities = UTILITIES if any(cell.measured in UTILITIES for cell in done) else ()
+    own = dict.fromkeys(name for cell in done for name in cell.stored.metrics)
+    had = [m for m in (*utilities, *METRICS, *own) if any(len(c.values(m)) for c in done)]
+    return had or list(METRICS)[:1]
 
 
 @dataclass
@@ -34,7 +48,7 @@ class Table:
 
 
 def number(metric: str, value: float) -> str:
-    if metric.endswith("accuracy"):
+    if metric in METRICS and metric.endswith("accuracy"):
         return f"{100 * value:.1f}"
     return f"{value:.1e}" if 0 < abs(value) < 5e-5 else f"{value:.4f}"
 
@@ -57,12 +71,16 @@ def _grid(
 
 
 def metric_table(metric: str, cells: list[Cell]) -> Table:
-    sign = -1 if metric.endswith("accuracy") else 1
+    """No value of a user's own metric is marked as the best: it may go either way."""
+    sign, ranked = 1 if metric.endswith("regret") else -1, metric in METRICS | UTILITIES
     most = max((len(cell.stored.seeds) for cell in cells), default=0)
 
     def entries(row: list[Cell]) -> dict[str, Entry]:
         usable = [cell for cell in row if len(cell.values(metric))]
-        result = {cell.arm: Entry(f"all {cell.failures} failed") for cell in row}
+        result = {
+            cell.arm: Entry(f"all {cell.failures} failed" if cell.final.failed.all() else "NA")
+            for cell in row
+        }
         best = min(
             (cell.values(metric) for cell in usable), key=lambda v: sign * v.mean(), default=None
         )
@@ -76,13 +94,14 @@ def metric_table(metric: str, cells: list[Cell]) -> Table:
                 shown = number(metric, figure.mean) if sign < 0 else f"{figure.mean:g}"
                 notes.append(f"paper {shown}")
             spread = f" ± {number(metric, values.std())}" if len(values) > 1 else ""
-            top = len(usable) > 1 and best is not None and values.mean() == best.mean()
-            level = len(usable) > 1 and not top and statistics.indistinguishable(values, best)
+            rivals = ranked and len(usable) > 1
+            top = rivals and best is not None and values.mean() == best.mean()
+            level = rivals and not top and statistics.indistinguishable(values, best)
             text = number(metric, values.mean()) + spread
             result[cell.arm] = Entry(text, ", ".join(notes), top, level)
         return result
 
-    return _grid(f"{METRICS[metric]}, mean ± sd over {most} seeds", cells, entries)
+    return _grid(f"{title(metric)}, mean ± sd over {most} seeds", cells, entries)
 
 
 def overall_table(cells: list[Cell]) -> Table | None:
@@ -106,18 +125,20 @@ def overall_table(cells: list[Cell]) -> Table | None:
     for index, arm in enumerate(complete):
         low, high = statistics.interval(mean_draws[index])
         first, last = statistics.interval(rank_draws[index])
-        ordinal = np.mean([c.values("ordinal_accuracy")[shared.index].mean() for c in by_arm[arm]])
+        ordinal = np.mean([c.final.ordinal_accuracy[shared.index].mean() for c in by_arm[arm]])
         rows.append(
             [
                 Entry(arm),
                 Entry(f"{means[index]:.4f}", f"{low:.4f} to {high:.4f}"),
                 Entry(f"{ranks[index]:.2f}", f"{first:.2f} to {last:.2f}"),
-                Entry(f"{100 * ordinal:.1f}"),
+                Entry("NA" if np.isnan(ordinal) else f"{100 * ordinal:.1f}"),
             ]
         )
-    title = f"Across {len(problems)} problems and {len(shared)} seeds, with 95% bootstrap intervals"
+    heading = (
+        f"Across {len(problems)} problems and {len(shared)} seeds, with 95% bootstrap intervals"
+    )
     header = ["Method", "Inference regret, geometric mean", "Mean rank", "Ordinal accuracy (%)"]
-    return Table(title, header, rows)
+    return Table(heading, header, rows)
 
 
 def timing_table(cells: list[Cell]) -> Table:
@@ -138,7 +159,14 @@ def summary_frame(cells: list[Cell], condition: str) -> pd.DataFrame:
     """The metric tables as plain numbers, with bootstrap intervals."""
     rows = []
     for cell in finished(cells):
-        for metric in (*METRICS, "gamma_hat", "gamma_share", "sigma_hat"):
+        for metric in (
+            *METRICS,
+            "gamma_hat",
+            "gamma_share",
+            "sigma_hat",
+            *UTILITIES,
+            *cell.stored.metrics,
+        ):
             values = cell.values(metric)
             low, high = statistics.mean_interval(values)
             figure = published.lookup(cell, metric)

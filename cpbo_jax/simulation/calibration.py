@@ -1,44 +1,50 @@
 """A judge's threshold and noise from what they do on a problem."""
 
+import functools
+
 import numpy as np
-from scipy import optimize, special
 
 from cpbo_jax.errors import require
-from cpbo_jax.simulation.problem import Problem, evaluate, landscape
+from cpbo_jax.simulation.ground import Ground, spread
 
 _BATCH = 2**16
+_IN_PYTHON = 2**10  # per batch, for a utility that is called point by point
 
 
-def _uniform_utilities(problem: Problem, batches: int) -> np.ndarray:
-    generator, surface = np.random.default_rng(0), landscape(problem)
-    shape = (_BATCH, len(problem.bounds))
-    values = [evaluate(surface, generator.random(shape)) for _ in range(batches)]
-    return np.concatenate(values, dtype=float)
+def _uniform_utilities(ground: Ground, batches: int) -> np.ndarray:
+    generator = np.random.default_rng(0)
+    shape = (_BATCH if ground.cheap else _IN_PYTHON, ground.domain.dim)
+    draws = (spread(ground.domain, generator.random(shape)) for _ in range(batches))
+    return np.concatenate([ground.values(points) for points in draws])
 
 
-def _uniform_gaps(problem: Problem) -> np.ndarray:
-    first, second = _uniform_utilities(problem, 8).reshape(2, -1)
+def _uniform_gaps(ground: Ground) -> np.ndarray:
+    first, second = _uniform_utilities(ground, 8).reshape(2, -1)
     return np.abs(first - second)
 
 
-def tie_share(problem: Problem, threshold: float) -> float:
+def tie_share(ground: Ground, threshold: float) -> float:
     """E[~]: the share of uniform pairs within the threshold, without noise."""
-    return float(np.mean(_uniform_gaps(problem) <= threshold))
+    return float(np.mean(_uniform_gaps(ground) <= threshold))
 
 
-def threshold_for(problem: Problem, share: float) -> float:
+@functools.lru_cache(maxsize=1024)
+def threshold_for(ground: Ground, share: float) -> float:
     """The threshold at which E[~] is `share`, to four digits."""
-    return float(f"{np.quantile(_uniform_gaps(problem), share):.4g}") if share else 0.0
+    return float(f"{np.quantile(_uniform_gaps(ground), share):.4g}") if share else 0.0
 
 
-def gumbel_scale_for(problem: Problem, error_rate: float) -> float:
+@functools.lru_cache(maxsize=1024)
+def gumbel_scale_for(ground: Ground, error_rate: float) -> float:
     """The Gumbel scale that misranks this share of pairs among the best 1% of uniform points."""
-    values = _uniform_utilities(problem, 32)
+    from scipy import optimize, special
+
+    values = _uniform_utilities(ground, 32)
     best = values[values >= np.quantile(values, 0.99)]
     gaps = np.abs(best[1:] - best[:-1])
     require(
         np.mean(gaps == 0) / 2 < error_rate,
-        f"the best 1% of {problem.name!r} is too flat for an error rate of {error_rate}",
+        f"the best 1% of {ground.problem.name!r} is too flat for an error rate of {error_rate}",
     )
 
     def excess(log_scale: float) -> float:

@@ -1,23 +1,23 @@
 """The built-in problems, with utilities in [0, 1]."""
 
-import functools
 import zlib
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.tree_util import Partial
-from scipy import optimize
 
 from cpbo_jax.errors import require, require_choice, require_count
 from cpbo_jax.model.draws import sobol
-from cpbo_jax.simulation import functions
-from cpbo_jax.simulation.problem import MAX_DIM, Problem, evaluate, landscape
+from cpbo_jax.simulation import functions, ground
+from cpbo_jax.simulation.problem import Problem
+from cpbo_jax.space.bounds import MAX_DIM
 
 DEFAULT_DIMS = functions.FIXED_DIMS | {"alpine1": 6, "gp": 2}
 _MAX_GP_DIM = 8  # beyond this the search for the true maximum is not to be trusted
 _FEATURES = 256
 _SCREEN = 2**15
+_made: dict[tuple[str, int, int], Problem] = {}
 
 
 def _standard(
@@ -53,13 +53,15 @@ def _from_function(name: str, dim: int, variant: int) -> Problem:
     shift = (low + high) * (sign < 0) - move * (high - low)
     # Rescale to the new window, as read off a version whose range is too wide to clip.
     wide = 100 * (function.f_max - function.f_min)
-    probe = landscape(build(function.f_min + wide, sign, shift))
-    lowest = float(np.min(evaluate(probe, sobol(_SCREEN, dim))))
+    probe = ground.of_built_in(build(function.f_min + wide, sign, shift))
+    lowest = float(np.min(probe.values(sobol(_SCREEN, dim))))
     return build(function.f_min + float(f"{(1 - lowest) * wide:.2g}"), sign, shift)
 
 
 def _gp_draw(dim: int, variant: int) -> Problem:
     """Random Fourier features of a GP: RBF for even variants, Matérn 5/2 for odd ones."""
+    from scipy import optimize
+
     generator = np.random.default_rng([dim, variant])
     lengthscale = generator.uniform(0.15, 0.45, dim) * np.sqrt(dim / 2)
     frequencies = generator.normal(size=(_FEATURES, dim)) / lengthscale
@@ -84,7 +86,6 @@ def _gp_draw(dim: int, variant: int) -> Problem:
     return Problem("gp", utility, [(0.0, 1.0)] * dim, 1.0)
 
 
-@functools.cache
 def built_in(name: str, dim: int | None = None, variant: int = 0) -> Problem:
     require_choice("problem", name, DEFAULT_DIMS)
     dim = DEFAULT_DIMS[name] if dim is None else dim
@@ -92,4 +93,12 @@ def built_in(name: str, dim: int | None = None, variant: int = 0) -> Problem:
     require_count("problem.variant", variant, 0, 10**6)
     fixed = functions.FIXED_DIMS.get(name, dim)
     require(dim == fixed, f"{name} has {fixed} dimensions; only alpine1 and gp take problem.dim")
-    return _gp_draw(dim, variant) if name == "gp" else _from_function(name, dim, variant)
+    if (name, dim, variant) not in _made:
+        made = _gp_draw(dim, variant) if name == "gp" else _from_function(name, dim, variant)
+        _made[name, dim, variant] = made
+    return _made[name, dim, variant]
+
+
+def origin(problem: Problem) -> tuple[str, int, int] | None:
+    """The name, dimension and variant, if `built_in` returned this very object."""
+    return next((key for key, made in list(_made.items()) if made is problem), None)

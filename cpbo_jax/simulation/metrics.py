@@ -1,42 +1,99 @@
-"""How well a posterior has learned the whole utility."""
+"""What a finished run has learned: the accuracies, and the values of `metric.name`."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float, PRNGKeyArray
 
+from cpbo_jax.errors import require
+from cpbo_jax.model.fitted import Model
 from cpbo_jax.model.likelihood import probabilities
 from cpbo_jax.model.posterior import Posterior
-from cpbo_jax.simulation.oracle import Oracle, classify
+from cpbo_jax.parts.own import shaped
+from cpbo_jax.parts.part import Kind, Part
+from cpbo_jax.parts.settings import Section, count, declared, key
+from cpbo_jax.simulation.oracle import classify
 from cpbo_jax.simulation.problem import Landscape
+from cpbo_jax.space.domain import Domain
 
-_PAIRS = 2048
 MAP_SIDE = 61
 
 
-class Accuracy(NamedTuple):
-    ordinal_accuracy: Array  # uniform pairs ranked rightly, among those that differ
-    choice_accuracy: Array  # uniform pairs whose noiseless answer the mean and learned γ predict
-    gamma_share: Array  # the learned γ over the range of the posterior mean
+@declared
+class MetricSettings(Section):
+    name: str = key("accuracy", formerly="accuracy")  # or the import path of your own function
+    pairs: int = count(2048, 1, 2**16, formerly=2048)  # uniform, on which a run is scored
 
 
-def accuracy(key: Array, posterior: Posterior, surface: Landscape, oracle: Oracle) -> Accuracy:
-    points = jax.random.uniform(key, (2 * _PAIRS, len(surface.low)), jnp.float32).astype(float)
-    mean, truth = posterior.mean(points), surface(points)
-    predicted, actual = mean[:_PAIRS] - mean[_PAIRS:], truth[:_PAIRS] - truth[_PAIRS:]
-    threshold = posterior.judge.threshold
+class Evidence(NamedTuple):
+    """A run at its end. Points are in the problem's units."""
+
+    points: Float[Array, "count width"]  # uniform; each half holds one side of the pairs
+    utility: Float[Array, " count"]
+    gaps: Float[Array, " pairs"]  # of the utility, taken before any rounding to float32
+    mean: Float[Array, " count"]  # NaN for an optimiser that offers none
+    recommendation: Float[Array, " width"]
+    produced: Float[Array, " size"]  # the utility of each candidate in turn, then NaN
+    gamma_true: Float[Array, ""]
+    gamma_hat: Float[Array, ""]
+    model: Model | None  # None for an optimiser that is not ours
+
+
+class Metric(Protocol):
+    def __call__(
+        self, key: PRNGKeyArray, evidence: Evidence, /
+    ) -> Float[Array, ""] | Mapping[str, Float[Array, ""]]: ...
+
+
+def points(key: Array, settings: MetricSettings, domain: Domain) -> Array:
+    drawn = jax.random.uniform(key, (2 * settings.pairs, domain.dim), jnp.float32)
+    return domain.spread(drawn.astype(float))
+
+
+def gaps(values: Array) -> Array:
+    return values[: len(values) // 2] - values[len(values) // 2 :]
+
+
+def accuracy(key: Array, evidence: Evidence) -> dict[str, Array]:
+    predicted, actual, threshold = gaps(evidence.mean), evidence.gaps, evidence.gamma_hat
     # A flat mean ranks by chance.
     ranked = (1 + jnp.sign(predicted) * jnp.sign(actual)) / 2
     ordinal = jnp.sum(ranked, where=actual != 0) / jnp.maximum(jnp.sum(actual != 0), 1)
-    choice = jnp.mean(classify(predicted, threshold) == classify(actual, oracle.threshold))
-    share = jnp.where(threshold > 0, threshold / jnp.ptp(mean), 0.0)
-    return Accuracy(ordinal, jnp.where(jnp.all(jnp.isfinite(actual)), choice, jnp.nan), share)
+    choice = jnp.mean(classify(predicted, threshold) == classify(actual, evidence.gamma_true))
+    sound = jnp.all(jnp.isfinite(actual + predicted + threshold))
+    return {
+        "ordinal_accuracy": ordinal,
+        "choice_accuracy": jnp.where(sound, choice, jnp.nan),
+        "gamma_share": jnp.where(threshold == 0, 0.0, threshold / jnp.ptp(evidence.mean)),
+    }
 
 
-@jax.jit
-@jax.default_matmul_precision("highest")
+def _guard(call: Metric, label: str, key: Array, evidence: Evidence) -> dict[str, Array]:
+    """One number is named after the function. The accuracies stay."""
+    found = call(jax.random.fold_in(key, 1), evidence)
+    name = label.replace(":", ".").rpartition(".")[2].strip("<>")
+    named = dict(found) if isinstance(found, Mapping) else {name: found}
+    require(
+        named and all(isinstance(name, str) for name in named),
+        f"{label} must return a number, or a dict of numbers by name",
+    )
+    own = {f"own.{n}": shaped(label, v, (), "numbers").astype(float) for n, v in named.items()}
+    return accuracy(key, evidence) | own
+
+
+METRICS = Kind(
+    "metric",
+    "metric.name",
+    {"accuracy": Part(accuracy, MetricSettings, version=1)},
+    ("key", "evidence"),
+    Part(_guard),
+)
+
+
 def maps(posterior: Posterior, surface: Landscape) -> Array:
     """On a grid over a 2-D box, the true and learned utility and the learned chance of a tie.
 

@@ -1,23 +1,65 @@
-"""The simulated judge."""
+"""The simulated judges: the values of `oracle.name`."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import logit, ndtri
+from jaxtyping import Float, Int, PRNGKeyArray
 
-from cpbo_jax.model.comparisons import BETTER, SAME, WORSE
+from cpbo_jax.errors import require
+from cpbo_jax.loop.keys import judgment_draws, tossed
+from cpbo_jax.model.comparisons import BETTER, SAME
+from cpbo_jax.parts.own import shaped
+from cpbo_jax.parts.part import Bound, Kind, Part
+from cpbo_jax.parts.settings import Section, choice, declared, key, real
+
+
+@declared
+class OracleSettings(Section):
+    name: str = key("thurstone", formerly="thurstone")  # or the import path of your own function
+    gamma: float = real(0.04, zero=True)
+    tie_share: float | None = real(None, zero=True, most=0.999)  # sets gamma to tie this share
+    distribution: str = choice("normal", ("normal", "gumbel"))
+    noise: float = real(0.0, zero=True)
+    error_rate: float | None = real(None, most=0.499)  # sets Gumbel noise by its errors at the top
+    coin: bool = False
+    lapse: float = real(0.0, zero=True, most=1.0)
+
+
+def check(settings: OracleSettings) -> None:
+    if settings.error_rate is not None:
+        require(
+            settings.distribution == "gumbel",
+            "oracle.error_rate calibrates Gumbel noise: add oracle.distribution=gumbel",
+        )
+        require(settings.noise == 0, "give oracle.noise or oracle.error_rate, not both")
 
 
 class Oracle(NamedTuple):
-    """Every field is traced, so no change of judge compiles a new program."""
+    """The settings after calibration. Every field is traced, so none compiles a new program."""
 
-    threshold: Array | float  # γ_true
+    gamma: Array | float
     noise: Array | float = 0.0  # on each utility: a normal's deviation or a Gumbel's scale
     gumbel: Array | bool = False
     coin: Array | bool = False  # toss a fair coin in place of a tie
     lapse: Array | float = 0.0  # the chance of a uniformly random answer
+
+
+class Duel(NamedTuple):
+    """One comparison, with its points in the problem's units."""
+
+    difference: Float[Array, ""]  # the candidate's true utility less the reference's
+    candidate_utility: Float[Array, ""]
+    reference_utility: Float[Array, ""]
+    candidate: Float[Array, " width"]
+    reference: Float[Array, " width"]
+    iteration: Int[Array, ""]  # from 0
+
+
+class Judgment(Protocol):
+    def __call__(self, key: PRNGKeyArray, duel: Duel, oracle: Oracle, /) -> Int[Array, ""]: ...
 
 
 def classify(difference: Array, threshold: Array | float) -> Array:
@@ -25,14 +67,50 @@ def classify(difference: Array, threshold: Array | float) -> Array:
     return answer.astype(jnp.int32)
 
 
-def answer(key: Array, oracle: Oracle, differences: Array) -> Array:
-    """Answers to true utility differences. The draws are float32 in either precision."""
-    uniform = jax.random.uniform(key, (len(differences), 3), jnp.float32, 1e-7, 1 - 1e-7)
-    rank, toss, attention = uniform.T
+def thurstone(key: Array, oracle: Oracle, differences: Array) -> Array:
+    rank, _, attention = judgment_draws(key, len(differences))
     # The difference of two Gumbel draws is logistic.
     error = oracle.noise * jnp.where(oracle.gumbel, logit(rank), 2**0.5 * ndtri(rank))
-    given = classify(differences + error, oracle.threshold)
+    given = classify(differences + error, oracle.gamma)
     careless = jnp.floor(3 * attention / jnp.maximum(oracle.lapse, 1e-9)).astype(jnp.int32) - 1
-    given = jnp.where(attention < oracle.lapse, jnp.minimum(careless, BETTER), given)
-    tossed = jnp.where(toss < 0.5, WORSE, BETTER)
-    return jnp.where(oracle.coin & (given == SAME), tossed, given).astype(jnp.int32)
+    return jnp.where(attention < oracle.lapse, jnp.minimum(careless, BETTER), given)
+
+
+def _thurstone(key: Array, duels: Duel, oracle: Oracle) -> Array:
+    return thurstone(key, oracle, duels.difference)
+
+
+def _guard(call: Judgment, label: str, key: Array, duels: Duel, oracle: Oracle) -> Array:
+    """The built-in judge takes an iteration's duels together; a user's takes one."""
+
+    def one(key: Array, duel: Duel) -> Array:
+        answer = shaped(label, call(key, duel, oracle), (), "+1, 0 or -1")
+        require(answer.dtype != bool, f"{label} must return +1, 0 or -1, not True or False")
+        return answer.astype(float)
+
+    return jax.vmap(one)(jax.random.split(jax.random.fold_in(key, 1), len(duels.difference)), duels)
+
+
+JUDGES = Kind(
+    "judge",
+    "oracle.name",
+    {"thurstone": Part(_thurstone, OracleSettings, version=1, checks=(check,))},
+    ("key", "duel", "oracle"),
+    Part(_guard, checks=(check,)),
+)
+
+
+def with_coin(key: Array, oracle: Oracle, answers: Array) -> Array:
+    return jnp.where(oracle.coin, tossed(key, answers), answers)
+
+
+def answer(key: Array, judge: Bound, oracle: Oracle, duels: Duel) -> Array:
+    return with_coin(key, oracle, judge(key, duels, oracle))
+
+
+def duels(points: Array, utilities: Array, differences: Array, iteration: Array) -> Duel:
+    """Of the first point against each of the others."""
+    count = len(differences)
+    first = jnp.broadcast_to(points[0], points[1:].shape)
+    own, when = jnp.full(count, utilities[0]), jnp.full(count, iteration)
+    return Duel(differences, own, utilities[1:], first, points[1:], when)

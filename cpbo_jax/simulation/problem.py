@@ -1,75 +1,77 @@
-"""A utility to maximise over a box."""
+"""A utility to maximise."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.tree_util import Partial
+from jaxtyping import Float
 
-from cpbo_jax.errors import InputError, require, require_count
-
-MAX_DIM = 50
-
-
-class Landscape(NamedTuple):
-    """A problem as a pytree, seen from the unit cube."""
-
-    utility: Partial
-    low: Array
-    high: Array
-    best: Array
-
-    def __call__(self, points: Array) -> Array:
-        raw = self.low + points * (self.high - self.low)
-        return jax.vmap(self.utility)(raw).reshape(len(points)).astype(points.dtype)
+from cpbo_jax.errors import InputError, require
+from cpbo_jax.space import bounds as spaces
+from cpbo_jax.space.domain import Domain
+from cpbo_jax.space.items import Items, items
 
 
 @dataclass(frozen=True)
 class Problem:
     """A utility to maximise.
 
-    `utility` maps one point, an array with an entry per pair in `bounds`, to a scalar, and must
-    be written in JAX. `best` is its true maximum, from which regret is measured. The simulated
+    `utility` maps one point, an array with an entry per parameter, to a number. One in JAX is
+    compiled into the run; any other is called from Python. `bounds` holds a (low, high) pair per
+    parameter, or is a mapping like a study's space, and a choice then arrives as its index.
+    `best` is the true maximum, from which regret is measured, if it is known. The simulated
     judge's threshold and noise are in the utility's own units.
     """
 
     name: str
-    utility: Callable[[Array], Array]
-    bounds: Sequence[tuple[float, float]]
-    best: float
+    utility: Callable[[Any], Any]
+    bounds: Sequence[tuple[float, float]] | Mapping[str, Any] | Items
+    best: float | None = None
 
     def __post_init__(self) -> None:
         require(isinstance(self.name, str) and self.name.strip(), "a problem needs a name")
         require(callable(self.utility), f"the utility of {self.name!r} must be a function")
+        object.__setattr__(self, "bounds", spaces.checked(self.bounds, f" of {self.name!r}"))
+        if self.best is not None:
+            try:
+                best = float(self.best)
+            except (TypeError, ValueError) as error:
+                raise InputError(f"best of {self.name!r} must be a number or None") from error
+            require(np.isfinite(best), f"best of {self.name!r} must be finite, not {best}")
+            object.__setattr__(self, "best", best)
+
+    @classmethod
+    def from_items(cls, name: str, features: Any, utilities: Any) -> "Problem":
+        """Finitely many candidates: a row of features and a utility for each."""
+        domain = items(name, features)
         try:
-            bounds = tuple((float(low), float(high)) for low, high in self.bounds)
-            best = float(self.best)
+            values = np.array(utilities, float)
         except (TypeError, ValueError) as error:
-            raise InputError(
-                f"problem {self.name!r} needs bounds as (low, high) pairs and best as a number"
-            ) from error
-        require_count(f"the number of bounds of {self.name!r}", len(bounds), 1, MAX_DIM)
-        for index, (low, high) in enumerate(bounds):
-            require(
-                np.isfinite([low, high]).all() and low < high,
-                f"bounds[{index}] of {self.name!r} must be finite with low < high, "
-                f"not ({low:g}, {high:g})",
-            )
-        require(np.isfinite(best), f"best of {self.name!r} must be finite, not {best}")
-        object.__setattr__(self, "bounds", bounds)
-        object.__setattr__(self, "best", best)
+            raise InputError(f"the utilities of {name!r} must be numbers") from error
+        require(
+            values.shape == (len(domain.features),) and np.isfinite(values).all(),
+            f"{name!r} needs a finite utility for each of its {len(domain.features)} items",
+        )
+        return cls(name, Partial(_of_item, domain, values), domain, values.max())
 
 
-def landscape(problem: Problem) -> Landscape:
-    utility = problem.utility if isinstance(problem.utility, Partial) else Partial(problem.utility)
-    low, high = np.array(problem.bounds).T
-    return Landscape(utility, jnp.asarray(low), jnp.asarray(high), jnp.asarray(problem.best))
+def _of_item(domain: Items, values: np.ndarray, point: Array) -> Array:
+    return jnp.asarray(values)[domain.index(domain.encode(point))] + 0 * point[0]
 
 
-@jax.jit
-def evaluate(surface: Landscape, points: Array) -> Array:
-    return surface(points)
+class Landscape(NamedTuple):
+    """A utility in JAX as a pytree."""
+
+    utility: Partial
+    domain: Domain
+
+    def at(self, points: Float[Array, "m width"]) -> Float[Array, " m"]:
+        return jax.vmap(self.utility)(points).reshape(len(points)).astype(points.dtype)
+
+    def __call__(self, cube: Float[Array, "m dim"]) -> Float[Array, " m"]:
+        return self.at(self.domain.decode(cube))

@@ -1,40 +1,45 @@
-"""A whole simulated run as one function of a key."""
+"""A simulated run as a function of its seed, in one segment for each padded size."""
 
-import math
-from typing import NamedTuple
+import dataclasses
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-from cpbo_jax.acquisition import choose
-from cpbo_jax.acquisition.settings import Method
-from cpbo_jax.loop import step
-from cpbo_jax.loop.costs import Costs, Ledger, Usage, usage
+from cpbo_jax.loop import rules
+from cpbo_jax.loop.costs import Usage
 from cpbo_jax.loop.keys import Purpose, derive
-from cpbo_jax.loop.strategies import Query, Strategy, fresh_query
+from cpbo_jax.loop.optimiser import Optimiser, Query, State
+from cpbo_jax.loop.proposal import Proposal
 from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.numerics import seeded
+from cpbo_jax.parts.part import Bound
 from cpbo_jax.simulation import metrics, oracle
+from cpbo_jax.simulation.metrics import METRICS, Evidence, MetricSettings
 from cpbo_jax.simulation.oracle import Oracle
 from cpbo_jax.simulation.problem import Landscape
 
 
 class Setup(NamedTuple):
-    """Everything about a run but its key and its padded size."""
+    """Everything about a run but its seed and its padded size."""
 
-    surface: Landscape
+    surface: Landscape | None  # None where the host evaluates the utility
+    judge: Bound
     oracle: Oracle
-    method: Method
-    strategy: Strategy
-    costs: Costs
+    optimiser: Optimiser
+    metric: MetricSettings
     iterations: Array | int
-    budget: Array | float = math.inf
+
+    def sized(self, size: int) -> "Setup":
+        return self._replace(optimiser=dataclasses.replace(self.optimiser, size=size))
 
 
 class Record(NamedTuple):
-    """One iteration, after its answers were fitted."""
+    """One iteration, after its answers were fitted. Points lie in the unit cube."""
 
-    query: Query
+    proposal: Proposal
     answers: Array
     used: Usage
     recommendation: Array
@@ -42,108 +47,122 @@ class Record(NamedTuple):
     sigma_hat: Array
 
 
-class Run(NamedTuple):
-    """The first `length` entries of the records and regrets are real."""
+class Carry(NamedTuple):
+    state: State
+    query: Query  # pending
+    recommendation: Array
 
-    length: Array
+
+class Segment(NamedTuple):
+    length: Array  # how many of the records are real
+    records: Record
+    utilities: Array  # a row per record: of the candidate, the reference and the recommendation
+    metrics: dict[str, Array]  # at the segment's end
     failed: Array
+
+
+class Run(NamedTuple):
+    """On the host, with a record for each iteration."""
+
     records: Record
-    simple_regret: Array
-    inference_regret: Array
-    accuracy: metrics.Accuracy
-    posterior: Posterior
+    utilities: np.ndarray
+    metrics: dict[str, Any]
+    failed: bool
+    posterior: Posterior | None
 
 
-class _State(NamedTuple):
-    iteration: Array
-    belief: step.Belief
-    query: Query
-    used: Usage
-    records: Record
+def begin(size: int, seed: Array, setup: Setup, carry: Carry | None) -> Carry:
+    """The start of a run, or the end of the previous segment with more padding."""
+    optimiser = setup.sized(size).optimiser
+    if carry is not None:
+        return carry._replace(state=optimiser.grown(carry.state))
+    state = optimiser.init(seeded(seed))
+    return Carry(state, optimiser.query(state, state.start), state.start.candidate)
 
 
-def padded_sizes(strategy: Strategy, iterations: int) -> tuple[int, ...]:
-    """The numbers of points that a run is padded to in turn.
-
-    They are a prefix of one list, so a longer run begins exactly as a shorter one does.
-    """
-    sizes = [32]
-    while sizes[-1] < 2 + strategy.most_productions * (iterations - 1):
-        sizes.append(min(2 * sizes[-1], sizes[-1] + max(64, sizes[-1] // 128 * 64)))
-    return tuple(sizes)
+def going(setup: Setup, carry: Carry) -> Array:
+    """False once the run is over, or has outgrown its padding."""
+    progress, proposal = carry.state.progress, carry.query.proposal
+    wanted = progress.iteration < setup.iterations
+    affordable = setup.optimiser.rules.affords(progress, proposal)
+    return wanted & affordable & rules.has_room(progress, proposal)
 
 
-def _iterate(key: Array, setup: Setup, state: _State) -> _State:
+def shown(query: Query) -> Array:
+    return jnp.vstack([query.candidate, query.references])
+
+
+def iterate(
+    key: Array, setup: Setup, carry: Carry, utilities: Array, differences: Array
+) -> tuple[Carry, Record]:
     """Judge the pending query, fit, recommend, and ask the next."""
-    method, query, count = setup.method, state.query, state.iteration
-    data = state.belief.posterior.data
-    compared = jnp.where(query.fresh, query.reference, data.points[query.references])
-    truth = setup.surface(jnp.vstack([query.candidate, compared]))
-    judge = setup.oracle._replace(coin=jnp.logical_or(setup.oracle.coin, not method.model.ties))
-    answers = oracle.answer(derive(key, count, Purpose.ORACLE), judge, truth[0] - truth[1:])
-    used = state.used.plus(query.usage(data.size))
-
-    belief = step.tell(derive(key, count, Purpose.FIT), method, state.belief, query, answers)
-    posterior = belief.posterior
-    best = choose.recommendation(derive(key, count, Purpose.RECOMMEND), posterior)
-    record = Record(query, answers, used, best, posterior.judge.threshold, posterior.judge.noise)
-    records = jax.tree.map(lambda past, new: past.at[count].set(new), state.records, record)
-    ledger = Ledger(setup.costs, jnp.asarray(setup.budget), used)
-    query = step.ask(derive(key, count, Purpose.ASK), method, setup.strategy, posterior, ledger)
-    return _State(count + 1, belief, query, used, records)
+    optimiser, (state, query, _) = setup.optimiser, carry
+    duels = oracle.duels(shown(query), utilities, differences, state.iteration)
+    judge_key = derive(key, state.iteration, Purpose.ORACLE)
+    answers = oracle.answer(judge_key, setup.judge, setup.oracle, duels)
+    state = optimiser.tell(key, state, query, answers)
+    best, (gamma, sigma, _) = optimiser.recommendation(key, state), state.posterior.judge
+    answers = answers.astype(jnp.int32)
+    record = Record(query.proposal, answers, state.progress.used, best, gamma, sigma)
+    return Carry(state, optimiser.ask(key, state), best), record
 
 
-def _begin(key: Array, setup: Setup, sizes: tuple[int, ...]) -> _State:
-    dim, slots = len(setup.surface.low), setup.strategy.most_judgments
-    pair = jax.random.uniform(derive(key, 0, Purpose.START), (2, dim), jnp.float32).astype(float)
-    query = fresh_query(pair[1], pair[0], jnp.int32(0), slots)
-    zero = jnp.zeros(())
-    blank = Record(query, query.references, usage(0, 0), pair[0], zero, zero)
-    records = jax.tree.map(lambda x: jnp.zeros((sizes[-1], *x.shape), x.dtype), blank)
-    belief = step.begin(setup.method, dim, sizes[0], _rows(setup.strategy, sizes[0]))
-    return _State(jnp.int32(0), belief, query, usage(0, 0), records)
+def scored(
+    key: Array, setup: Setup, carry: Carry, cube: Array, truth: tuple[Array, Array, Array]
+) -> dict[str, Array]:
+    """`truth` is the utility at the points `cube`, its gaps, and the utility of those produced."""
+    model, (utility, gaps, produced) = setup.optimiser.model(carry.state), truth
+    evidence = Evidence(
+        model.domain.decode(cube),
+        utility,
+        gaps,
+        model.posterior.mean(cube),
+        model.domain.decode(carry.recommendation),
+        jnp.where(carry.state.progress.data.mask, produced, jnp.nan),
+        jnp.asarray(setup.oracle.gamma),
+        model.gamma,
+        model,
+    )
+    return METRICS.chosen(setup.metric)(derive(key, 0, Purpose.METRICS), evidence)
 
 
-def _rows(strategy: Strategy, points: int) -> int:
-    return points // 2 if strategy.name == "standard" else points * strategy.most_judgments
-
-
-def _stage(key: Array, setup: Setup, state: _State, size: int) -> _State:
-    """Iterate until the run ends or outgrows `size` points."""
-
-    def going(state: _State) -> Array:
-        held = state.belief.posterior.data.size
-        needs = state.query.usage(held)
-        affordable = Ledger(setup.costs, jnp.asarray(setup.budget), state.used).affords(needs)
-        return (
-            (state.iteration < setup.iterations) & affordable & (held + needs.productions <= size)
-        )
-
-    belief = step.grow(state.belief, setup.method, size, _rows(setup.strategy, size))
-    return lax.while_loop(
-        going, lambda state: _iterate(key, setup, state), state._replace(belief=belief)
+def segment(size: int, seed: Array, setup: Setup, before: Carry | None) -> tuple[Segment, Carry]:
+    """Iterate until the run ends, passes its budget or outgrows `size` points."""
+    setup, key, surface = setup.sized(size), seeded(seed), setup.surface
+    assert surface is not None
+    carry = begin(size, seed, setup, before)
+    first, zero = carry.state.iteration, jnp.zeros(())
+    room = size if before is None else size - len(before.state.progress.data.points) + 1
+    proposal = carry.query.proposal
+    blank = Record(
+        proposal, proposal.references, carry.state.progress.used, proposal.candidate, zero, zero
     )
 
+    def step(both: tuple[Carry, Record]) -> tuple[Carry, Record]:
+        carry, records = both
+        index, truth = carry.state.iteration - first, surface.at(shown(carry.query))
+        carry, record = iterate(key, setup, carry, truth, truth[0] - truth[1:])
+        return carry, jax.tree.map(lambda past, new: past.at[index].set(new), records, record)
 
-@jax.default_matmul_precision("highest")
-def simulate(key: Array, setup: Setup, sizes: tuple[int, ...]) -> Run:
-    """Run until `setup.iterations`, or until the next query would pass the budget."""
-    state = _begin(key, setup, sizes)
-    for size in sizes:
-        state = _stage(key, setup, state, size)
+    records = jax.tree.map(lambda x: jnp.zeros((room, *x.shape), x.dtype), blank)
+    carry, records = lax.while_loop(lambda both: going(setup, both[0]), step, (carry, records))
 
-    records, posterior, surface = state.records, state.belief.posterior, setup.surface
-    points = jnp.vstack([records.query.candidate, records.query.reference, records.recommendation])
-    regret = (surface.best - surface(points)).reshape(3, -1)
-    accuracy = metrics.accuracy(derive(key, 0, Purpose.METRICS), posterior, surface, setup.oracle)
-    finite = jnp.isfinite(regret) & jnp.isfinite(points).all(1).reshape(3, -1)
-    sound = jnp.all(finite, where=jnp.arange(sizes[-1]) < state.iteration)
-    return Run(
-        length=state.iteration,
-        failed=~(sound & jnp.isfinite(accuracy.ordinal_accuracy + accuracy.choice_accuracy)),
-        records=records,
-        simple_regret=lax.cummin(jnp.minimum(regret[0], regret[1])),
-        inference_regret=regret[2],
-        accuracy=accuracy,
-        posterior=posterior,
-    )
+    cube = metrics.points(derive(key, 0, Purpose.METRICS), setup.metric, surface.domain)
+    made = [records.proposal.candidate, records.proposal.reference, records.recommendation]
+    everywhere = surface(jnp.vstack([*made, cube, carry.state.progress.data.points]))
+    utilities, truth, produced = jnp.split(everywhere, [3 * room, 3 * room + len(cube)])
+    found = scored(key, setup, carry, cube, (truth, metrics.gaps(truth), produced))
+    length, failed = carry.state.iteration - first, carry.state.failed
+    return Segment(length, records, utilities.reshape(3, room).T, found, failed), carry
+
+
+def joined(segments: list[Segment], posterior: Posterior | None, scorable: bool = True) -> Run:
+    """Of segments on the host. `scorable` is False if the accuracies cannot be known."""
+    parts = [jax.tree.map(lambda x, s=s: x[: s.length], s[1:3]) for s in segments]
+    whole = parts[0] if len(parts) == 1 else jax.tree.map(lambda *x: np.concatenate(x), *parts)
+    (records, utilities), last = whole, segments[-1]
+    needed = [utilities, *records.proposal[:2], records.recommendation]
+    if scorable:
+        needed += [last.metrics["ordinal_accuracy"], last.metrics["choice_accuracy"]]
+    failed = bool(last.failed) or not all(np.isfinite(values).all() for values in needed)
+    return Run(records, utilities, last.metrics, failed, posterior)

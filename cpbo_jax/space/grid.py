@@ -1,4 +1,7 @@
-"""The allowed points of a space, as a snap for the search."""
+"""The domain of a space with steps, log scales or choices.
+
+In users' units a point has an entry per parameter, and a choice is its index in the list.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,47 +11,108 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from cpbo_jax.space.domain import Points
 from cpbo_jax.space.parameter import Numeric
 from cpbo_jax.space.space import HOT, Setting, Space
 
-_SAME = 2e-4  # points this close may round to one setting
+_SAME = 2e-4  # continuous coordinates this close may round to one setting
 
 
 class Grid(NamedTuple):
     """Arrays with an entry per coordinate, so that one program serves all spaces of a size."""
 
-    span: np.ndarray  # the range, in steps; on a log scale, `low` in steps; 0 without steps
-    steps: np.ndarray
-    log_ratio: np.ndarray  # log(high / low) on a log scale, else 0
-    rivals: np.ndarray  # (dim, dim): choices of one categorical parameter
-    barred: np.ndarray  # points never to propose
-    fallback: np.ndarray  # what a barred point becomes
+    low: Points
+    high: Points
+    step: Points  # 0 without steps
+    steps: Points  # how many fit above `low`
+    log_ratio: Points  # log(high / low) on a log scale, else 0
+    rank: Points  # of a choice in its list; −1 for a number
+    member: Points  # (dim, width): the parameter that each coordinate belongs to
+    barred: Points  # points never to propose
+    spares: Points  # two allowed points, which stand in for a barred or avoided one
 
-    def snap(self, points: Array) -> Array:
-        log, stepped = self.log_ratio > 0, self.span > 0
-        ratio, span = jnp.where(log, self.log_ratio, 1.0), jnp.where(stepped, self.span, 1.0)
-        count = jnp.round(span * jnp.where(log, jnp.expm1(points * ratio), points))
-        share = jnp.minimum(count, self.steps) / span
-        snapped = jnp.where(stepped, jnp.where(log, jnp.log1p(share) / ratio, share), points)
-        winner = jnp.argmax(jnp.where(self.rivals, points[:, None], -jnp.inf), -1)
-        chosen = HOT * (winner == jnp.arange(len(span)))
-        snapped = jnp.where(jnp.diagonal(self.rivals), chosen, snapped)
-        barred = jnp.any(jnp.all(jnp.abs(snapped[:, None] - self.barred) < _SAME, -1), -1)
-        return jnp.where(barred[:, None], self.fallback, snapped)
+    @property
+    def dim(self) -> int:
+        return self.member.shape[0]
+
+    @property
+    def width(self) -> int:
+        return self.member.shape[1]
+
+    @property
+    def discrete(self) -> bool:
+        return True
+
+    @property
+    def listed(self) -> Array:
+        return jnp.zeros((0, self.dim))
+
+    def _position(self, values: Points) -> Points:
+        xp, log = values.__array_namespace__(), self.log_ratio > 0
+        ratio = xp.where(log, values, 1.0) / xp.where(log, self.low, 1.0)
+        linear = (values - self.low) / (self.high - self.low)
+        return xp.where(log, xp.log(ratio) / xp.where(log, self.log_ratio, 1.0), linear)
+
+    def _value(self, points: Points) -> Points:
+        xp = points.__array_namespace__()
+        above = xp.where(
+            self.log_ratio > 0,
+            self.low * xp.expm1(points * self.log_ratio),
+            points * (self.high - self.low),
+        )
+        count = xp.clip(xp.round(above / xp.where(self.step > 0, self.step, 1.0)), 0, self.steps)
+        value = self.low + xp.where(self.step > 0, count * self.step, above)
+        return xp.clip(value, self.low, self.high)
+
+    def encode(self, points: Points) -> Points:
+        xp = points.__array_namespace__()
+        values = points[..., xp.argmax(xp.asarray(self.member), axis=1)]
+        chosen = xp.where(xp.round(values) == self.rank, HOT, 0.0)
+        return xp.where(self.rank < 0, self._position(values), chosen)
+
+    def decode(self, points: Points) -> Points:
+        xp = points.__array_namespace__()
+        values = xp.where(self.rank < 0, self._value(points), self.rank * (points > HOT / 2))
+        return xp.sum(xp.where(self.member, values[..., None], 0.0), axis=-2)
+
+    def _nearest(self, points: Array) -> Array:
+        rivals = jnp.any(self.member[:, None] & self.member[None], -1)
+        winner = jnp.argmax(jnp.where(rivals, points[:, None], -jnp.inf), -1)
+        stepped = jnp.where(self.step > 0, self._position(self._value(points)), points)
+        return jnp.where(self.rank < 0, stepped, HOT * (winner == jnp.arange(self.dim)))
+
+    def spread(self, uniform: Array) -> Array:
+        """By rank, so that a coarse grid's ends get their full share."""
+        count = jnp.minimum(jnp.floor(uniform * (self.steps + 1)), self.steps)
+        even = (self.step > 0) & (self.log_ratio == 0)
+        return self.snap(jnp.where(even, count * self.step / (self.high - self.low), uniform))
+
+    def same(self, left: Array, right: Array) -> Array:
+        return jnp.all(jnp.abs(left - right) < _SAME, -1)
+
+    def snap(self, points: Array, avoid: Array | None = None) -> Array:
+        snapped, spare = self._nearest(points), self.spares[:1]
+        unwanted = jnp.any(self.same(snapped[:, None], self.barred), -1)
+        if avoid is not None:
+            unwanted |= self.same(snapped, avoid)
+            spare = jnp.where(self.same(avoid, spare)[:, None], self.spares[1], spare)
+        return jnp.where(unwanted[:, None], spare, snapped)
 
 
-def grid(space: Space, barred: Sequence[Setting], fallback: Setting) -> Grid:
-    columns, owners = [], []
-    for index, (p, width) in enumerate(zip(space.parameters, space.widths, strict=True)):
-        column = (0.0, 0.0, 0.0)
-        if isinstance(p, Numeric) and p.step:
+def grid(space: Space, barred: Sequence[Setting] = (), seed: int = 0) -> Grid:
+    """A barred setting is proposed only when there is hardly any other."""
+    columns: list[tuple[float, ...]] = []
+    for p in space.parameters:
+        if isinstance(p, Numeric):
             ratio = math.log(p.high / p.low) if p.log else 0.0
-            column = ((p.low if p.log else p.high - p.low) / p.step, float(p.steps), ratio)
-        columns += [column] * width
-        owners += [math.nan if isinstance(p, Numeric) else index] * width
+            columns.append((p.low, p.high, p.step or 0, p.steps, ratio, -1))
+        else:
+            columns += [(0, 1, 0, 0, 0, rank) for rank in range(len(p.choices))]
+    low, high, step, steps, log_ratio, rank = np.array(columns, float).T
+    member = np.repeat(np.eye(len(space.parameters), dtype=bool), space.widths, 0)
     padded = np.full((16 * (len(barred) // 16 + 1), space.dim), 1e9)
     for row, setting in enumerate(barred):
         padded[row] = space.encode(setting)
-    span, steps, log_ratio = np.array(columns).T
-    rivals = np.equal.outer(owners, owners)
-    return Grid(span, steps, log_ratio, rivals, padded, space.encode(fallback))
+    options = sorted(dict.fromkeys(space.scatter(seed)), key=lambda setting: setting in barred)
+    spares = np.array([space.encode(setting) for setting in options[:2]])
+    return Grid(low, high, step, steps, log_ratio, rank, member, padded, spares)

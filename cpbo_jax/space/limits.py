@@ -9,3 +9,4 @@ ROWS = 200_000
 COLUMNS = 500
 DATA_BYTES = 20 * 2**20
 SPACE_BYTES = 2**16
+ITEMS = 2000  # of a problem with finitely many candidates

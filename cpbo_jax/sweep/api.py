@@ -1,88 +1,161 @@
-"""`benchmark`: one job from Python."""
+"""`benchmark`: a job or a grid from Python."""
 
+import itertools
 import sys
-import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from cpbo_jax.errors import require
+from cpbo_jax.config import presets, schema
+from cpbo_jax.config.adoption import Memory
+from cpbo_jax.errors import NotApplicable, require, warn
 from cpbo_jax.simulation.problem import Problem
-from cpbo_jax.sweep import config, results, runner
+from cpbo_jax.sweep import arrow, plan, results, runner
 from cpbo_jax.sweep.job import Job, prepare
+from cpbo_jax.sweep.results import Stored
 from cpbo_jax.sweep.store import JobStore
 
-_GROUPS = ("method", "strategy", "oracle", "cost")
+_PART_KEYS = {kind.noun: kind.key for kind in schema.KINDS}
 
 
-def make_job(problem: str | Problem, settings: Mapping[str, Any]) -> Job:
-    """The job for these keys of `cpbo sweep`; a group's key takes the name of a preset."""
+def _tree(problem: Any, settings: Mapping[str, Any], label: str | None = None) -> dict[str, Any]:
+    """A problem's name, and a strategy's that is no preset, are the values of their keys."""
+    given = {"problem": problem} | dict(settings)
+    problem = given.pop("problem")
     require(
-        isinstance(problem, str | Problem), f"problem must be a name or a Problem, not {problem!r}"
+        isinstance(problem, str | Problem) or callable(problem),
+        f"problem must be a name, a Problem or a function that makes one, not {problem!r}",
     )
-    groups = {key: str(value) for key, value in settings.items() if key in _GROUPS}
-    values = {key: value for key, value in settings.items() if key not in _GROUPS}
-    if isinstance(problem, str):
-        return prepare(config.compose(groups, values | {"problem.name": problem}))
-    return prepare(config.compose(groups, values), problem)
+    if "." in str(given.get("strategy")) and isinstance(given["strategy"], str):
+        given["strategy.name"] = given.pop("strategy")
+    require(
+        isinstance(given.get("method", ""), str),
+        "method must be a preset's name; give your own part as acquisition=, optimiser= and so on",
+    )
+    tree = presets.compose({"problem.name": problem} | given)
+    return tree if label is None else tree | {"method": label}
+
+
+def make_job(problem: Any, settings: Mapping[str, Any]) -> Job:
+    """The job for these keys of `cpbo sweep`; a group's key takes the name of a preset."""
+    return prepare(_tree(problem, settings), Memory())
+
+
+def _cells(grid: Mapping[str, Iterable[Any]]) -> Iterator[dict[str, Any]]:
+    axes = {}
+    for key, values in grid.items():
+        several = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+        axes[_PART_KEYS.get(key, key) if key != "strategy" else key] = (
+            list(values) if several else []
+        )
+        require([*axes.values()][-1], f"grid[{key!r}] must list at least one value")
+    return (dict(zip(axes, cell, strict=True)) for cell in itertools.product(*axes.values()))
+
+
+def _collected(jobs: list[Job], ran: runner.Runner, stored: bool, queries: bool) -> list[Stored]:
+    hidden = results.hidden_columns(queries)
+    if not stored:
+        return [Stored(j.identity, [t.drop_columns(hidden) for t in ran.tables[j]]) for j in jobs]
+    found = []
+    for job in jobs:
+        held, _ = results.scan([JobStore(job.out, job.identity).folder], hidden)
+        found += [same for same in held if same.identity.job == job.identity.job]
+        found[-1].tables = [arrow.of_seeds(table, job.seeds) for table in found[-1].tables]
+    return found
+
+
+def _warn_of(runs: pd.DataFrame) -> None:
+    final = runs.drop_duplicates(["job", "seed"], keep="last")
+    if failed := final.failed.sum():
+        warn(f"{failed} of {len(final)} runs failed numerically; see the `failed` column")
+    if passed := final.passed_best.sum():
+        highest = runs[["best_utility", "recommended_utility"]].max().max()
+        warn(
+            f"{passed} of {len(final)} runs passed the problem's `best`, so their regrets are too "
+            f"low; the highest utility was {highest:g}"
+        )
 
 
 def benchmark(
-    problem: str | Problem,
+    problem: Any = "branin",
     method: str | None = None,
-    seeds: int | None = None,
+    seeds: int | Iterable[int] | None = None,
     iterations: int | None = None,
     gamma_true: float | None = None,
     noise: float | None = None,
     *,
-    strategy: str | None = None,
+    strategy: Any = None,
     cost: str | None = None,
     budget: float | None = None,
+    initial: int | None = None,
+    acquisition: Any = None,
+    kernel: Any = None,
+    surrogate: Any = None,
+    judge: Any = None,
+    metric: Any = None,
+    optimiser: Any = None,
+    label: str | None = None,
     settings: Mapping[str, Any] | None = None,
+    grid: Mapping[str, Iterable[Any]] | None = None,
     out: str | Path | None = None,
     queries: bool = False,
+    progress: bool | None = None,
 ) -> pd.DataFrame:
     """Run a method against a simulated judge, and return a row per seed and iteration.
 
     An argument left at None has the default of `cpbo sweep`: method "cpbo", 30 seeds,
     30 iterations (or as many as `budget` buys), gamma_true 0.04, no noise, strategy "consecutive"
-    and cost "balanced". `settings` takes any other key of that command, as in
-    `{"model.sigma": 0.16, "oracle": "gumbel_low"}`. With `out`, runs are stored there and reused.
-    `queries` adds the queried points, the answers and the recommendation.
+    and cost "balanced". `seeds` is a count or a list. The problem, the strategy and the parts from
+    `acquisition` to `optimiser` each take a name or your own object. `label` renames the method.
+
+    `settings` takes any other key of that command, as in `{"model.sigma": 0.16}`, and `grid` a
+    list of values for each key to sweep. With `out`, runs are stored there and reused. `queries`
+    adds the queried points, the answers and the recommendation. The progress bar shows by default
+    in a terminal or a notebook. With the setting `dry_run`, the one row counts what would be done.
     """
-    named = {
+    parts = {"acquisition": acquisition, "kernel": kernel, "surrogate": surrogate}
+    parts |= {"judge": judge, "metric": metric, "optimiser": optimiser}
+    listed = (
+        isinstance(seeds, Iterable)
+        and not isinstance(seeds, str)
+        and getattr(seeds, "shape", None) != ()
+    )
+    named = {_PART_KEYS[noun]: part for noun, part in parts.items()} | {
         "method": method,
-        "seeds": seeds,
+        "seeds": list(seeds) if listed else seeds,  # type: ignore[arg-type]
         "iterations": iterations,
         "oracle.gamma": gamma_true,
         "oracle.noise": noise,
         "strategy": strategy,
         "cost": cost,
         "budget": budget,
-        "out": None if out is None else str(out),
+        "initial": initial,
+        "out": out,
     }
     given = {key: value for key, value in named.items() if value is not None}
-    twice = sorted(given.keys() & (settings or {}).keys())
-    require(not twice, f"{', '.join(twice)} is given both as an argument and in settings")
+    keys = [*given, *(settings or {}), *(grid or {})]
+    twice = sorted({key for key in keys if keys.count(key) > 1})
+    require(not twice, f"{', '.join(twice)} is given both as an argument and in settings or grid")
     given |= settings or {}
-    job = make_job(problem, given)
-    require(job.seeds, "this shard has no seeds: shards is above seeds")
-    hidden, progress = results.hidden_columns(queries), sys.stderr.isatty()
-    if "out" in given:
-        runner.complete(job, progress)
-        stored, _ = results.scan([JobStore(job.config["out"], job.identity).folder], hidden)
-        tables = [t for s in stored if s.identity.job == job.identity.job for t in s.tables]
-    else:
-        chunks = runner.tables(job, job.seeds, len(job.seeds), progress)
-        tables = [table.drop_columns(hidden) for table, _ in chunks]
-    runs = results.frame(tables)
-    runs = runs[runs.seed.isin(job.seeds)].reset_index(drop=True)
-    if failed := runs.seed[runs.failed].nunique():
-        warnings.warn(
-            f"{failed} of {len(job.seeds)} runs failed numerically; see the `failed` column",
-            RuntimeWarning,
-            stacklevel=2,
-        )
+    whole = plan.make(_tree(problem, given | cell, label) for cell in _cells(grid or {}))
+    if whole.errors:
+        raise whole.errors[0]
+    jobs, stored = [job for job in whole.jobs if job.seeds and not job.skipped], "out" in keys
+    if not jobs and whole.jobs[0].skipped:
+        raise NotApplicable(whole.jobs[0].skipped)
+    require(jobs, "this shard has no seeds: shards is above seeds")
+    if jobs[0].config.launch.dry_run:
+        return pd.DataFrame([runner.preview(whole, whole.work(stored, mend=False))])
+    for reason in dict.fromkeys(job.skipped for job in whole.jobs if job.skipped):
+        warn(reason)
+    if stored:
+        whole.record()
+    shown = sys.stderr.isatty() or "ipykernel" in sys.modules if progress is None else progress
+    ran = runner.Runner(whole.work(stored), shown).run()
+    if ran.failed:
+        raise next(iter(ran.failed.values()))
+    runs = results.described(_collected(jobs, ran, stored, queries))
+    _warn_of(runs)
     return runs

@@ -5,18 +5,24 @@ import hashlib
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
+
+
+def _hashable(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return tuple((key, _hashable(item)) for key, item in value.items())
+    return tuple(map(_hashable, value)) if isinstance(value, list | tuple) else value
 
 
 def flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Nested settings under dotted keys, with lists as tuples."""
     flat: dict[str, Any] = {}
     for key, value in tree.items():
-        if isinstance(value, Mapping):
+        if isinstance(value, dict):
             flat |= flatten(value, f"{prefix}{key}.")
         else:
-            flat[f"{prefix}{key}"] = tuple(value) if isinstance(value, list) else value
+            flat[f"{prefix}{key}"] = _hashable(value) if isinstance(value, list | tuple) else value
     return flat
 
 
@@ -29,6 +35,7 @@ def slug(text: str) -> str:
 class Identity:
     settings: dict[str, Any]
     overridden: list[str]  # keys that differed from the method's preset; for labels only
+    implied: dict[str, Any] = field(default_factory=dict)  # the values of keys that are left out
 
     @functools.cached_property
     def job(self) -> str:
@@ -36,8 +43,10 @@ class Identity:
 
     @functools.cached_property
     def flat(self) -> dict[str, Any]:
-        return flatten(self.settings)
+        """What users' code does is left out: it follows from other keys, and labels nothing."""
+        return self.implied | flatten({k: v for k, v in self.settings.items() if k != "behaviour"})
 
     @property
     def folder(self) -> str:
-        return f"{slug(self.flat['problem.name'])}-{slug(self.flat['method'])}-{self.job}"
+        problem, method = self.settings["problem"]["name"], self.settings["method"]
+        return f"{slug(problem)}-{slug(method)}-{self.job}"

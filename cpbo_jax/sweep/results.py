@@ -1,19 +1,21 @@
 """Reading stored results."""
 
+import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from cpbo_jax.errors import require
-from cpbo_jax.sweep import store
+from cpbo_jax.errors import require, warn
+from cpbo_jax.sweep import arrow, store
 from cpbo_jax.sweep.identity import Identity
 
 QUERY_COLUMNS = ("candidate", "reference", "reference_indices", "answers", "recommendation")
 _ORDER = ["problem", "method", "strategy", "gamma_true", "job", "seed", "iteration"]
+_COMPARED = ["simple_regret", "inference_regret", "recommended_utility", "gamma_hat"]
 _HAVE_COLUMNS = {"problem.name", "problem.dim", "method", "strategy.name", "oracle.gamma"}
 
 
@@ -27,6 +29,43 @@ class Stored:
     seeds: set[int] = field(default_factory=set)
     planned: set[int] = field(default_factory=set)
     skipped: str | None = None
+    conflicts: set[int] = field(default_factory=set)  # seeds that are stored with different runs
+
+    @property
+    def metrics(self) -> list[str]:
+        """The columns of a user's own metric."""
+        return self.headers[0].get("metrics", []) if self.headers else []
+
+    def conflict(self) -> str:
+        listed = ", ".join(map(str, sorted(self.conflicts)[:5]))
+        return (
+            f"{self.identity.folder} holds {len(self.conflicts)} seed(s) twice, with different "
+            f"runs ({listed}); the first file by path is used"
+        )
+
+
+def _migrated(table: pa.Table, chunk: store.Chunk) -> pa.Table:
+    """Format 1 has no utilities. They follow from the regrets where the maximum is 1."""
+    if chunk.header["format_version"] > 1:
+        return table
+    best = np.nan if "problem.fingerprint" in chunk.identity.flat else 1.0
+    regrets = np.stack([table[name].to_numpy() for name in ("simple_regret", "inference_regret")])
+    seeds, place = arrow.seeds(table), table.column_names.index("failed") + 1
+    passed = np.isin(seeds, seeds[(regrets < -1e-4).any(0)])
+    added = {"best_utility": best - regrets[0], "recommended_utility": best - regrets[1]}
+    for offset, (name, values) in enumerate((added | {"passed_best": passed}).items()):
+        table = table.add_column(place + offset, name, arrow.array(values))
+    return table
+
+
+def _differs(first: list[pa.Table], second: pa.Table, seed: int) -> bool:
+    def values(tables: list[pa.Table]) -> np.ndarray:
+        rows = pa.concat_tables([arrow.of_seeds(t, [seed]).select(_COMPARED) for t in tables])
+        return np.array([column.to_numpy() for column in rows.columns])
+
+    earlier, later = values(first), values([second])
+    known = ~np.isnan(earlier + later) if earlier.shape == later.shape else None
+    return known is None or not np.allclose(earlier[known], later[known], rtol=1e-6, atol=1e-7)
 
 
 def scan(
@@ -47,11 +86,19 @@ def scan(
             job.planned.update(found.seeds)
             job.skipped = found.skipped
             continue
-        table = found.file.read([c for c in found.file.schema_arrow.names if c not in without])
-        new = set(table["seed"].unique().to_pylist()) - job.seeds
-        job.tables.append(table.filter(pc.is_in(table["seed"], pa.array(new, pa.int64()))))
+        table = found.read([c for c in found.file.schema_arrow.names if c not in without])
+        table, seeds = (
+            _migrated(table.replace_schema_metadata(), found),
+            set(arrow.seeds(table).tolist()),
+        )
+        job.conflicts |= {seed for seed in seeds & job.seeds if _differs(job.tables, table, seed)}
+        job.tables.append(arrow.of_seeds(table, seeds - job.seeds))
         job.headers.append(found.header)
-        job.seeds |= new
+        job.seeds |= seeds
+    # Older files do not know the keys that were added since.
+    implied = {key: value for job in jobs.values() for key, value in job.identity.implied.items()}
+    for job in jobs.values():
+        job.identity = dataclasses.replace(job.identity, implied=implied)
     return list(jobs.values()), damaged
 
 
@@ -63,7 +110,7 @@ def varying(identities: Iterable[Identity]) -> list[str]:
 
 
 def frame(tables: Iterable[pa.Table]) -> pd.DataFrame:
-    whole = pa.concat_tables([table.replace_schema_metadata() for table in tables])
+    whole = pa.concat_tables(tables, promote_options="default")
     return whole.sort_by([(name, "ascending") for name in _ORDER]).to_pandas()
 
 
@@ -83,6 +130,13 @@ def load_results(directory: str | Path, *, queries: bool = False) -> pd.DataFram
         raise damaged[0]
     jobs = [job for job in jobs if job.seeds]
     require(jobs, f"{directory} holds no results")
+    return described(jobs)
+
+
+def described(jobs: list[Stored]) -> pd.DataFrame:
+    """The jobs' rows, with a column for each setting that differs between them."""
+    for job in (job for job in jobs if job.conflicts):
+        warn(job.conflict())
     runs = frame(table for job in jobs for table in job.tables)
     keys = [key for key in varying(job.identity for job in jobs) if key not in _HAVE_COLUMNS]
     flats = {job.identity.job: job.identity.flat for job in jobs}
@@ -90,4 +144,4 @@ def load_results(directory: str | Path, *, queries: bool = False) -> pd.DataFram
         {key: [flat.get(key) for flat in flats.values()] for key in keys}, list(flats)
     )
     # A missing budget is no limit; NaN would drop those runs from a groupby.
-    return runs.join(settings.fillna({"budget": float("inf")}), on="job")
+    return runs.join(settings.fillna({"budget": float("inf")}), on="job", rsuffix="_setting")

@@ -9,11 +9,17 @@ import jax
 import numpy as np
 import pyarrow as pa
 
+from cpbo_jax import runtime
+from cpbo_jax.errors import require
+from cpbo_jax.programs import program
 from cpbo_jax.simulation import metrics
-from cpbo_jax.sweep.devices import Outcome
+from cpbo_jax.space.domain import Box
+from cpbo_jax.sweep import arrow
+from cpbo_jax.sweep.engines import Outcome
 from cpbo_jax.sweep.job import Job
 
 _MAP_EVERY = 100  # seeds
+_ACCURACIES = ("ordinal_accuracy", "choice_accuracy", "gamma_share")
 
 
 @functools.cache
@@ -23,71 +29,95 @@ def versions() -> dict[str, str]:
     return found | {"python": platform.python_version()}
 
 
-def _lists(values: np.ndarray, wanted: np.ndarray | None = None) -> pa.Array:
-    wanted = np.ones(values.shape, bool) if wanted is None else wanted
-    offsets = np.concatenate([[0], np.cumsum(wanted.sum(1))]).astype(np.int32)
-    return pa.ListArray.from_arrays(offsets, values[wanted])
-
-
 def _constants(job: Job) -> dict[str, Any]:
-    flat = job.identity.flat
+    flat, oracle = job.identity.flat, job.config.oracle
     return {
         "problem": flat["problem.name"],
         "method": flat["method"],
         "strategy": flat["strategy.name"],
-        "gamma_true": job.oracle.threshold,
-        "noise": job.oracle.noise,
+        "gamma_true": oracle.gamma,
+        "noise": oracle.noise,
         "sigma": flat["model.sigma"],
-        "dim": flat["problem.dim"],
+        "dim": job.config.rules.domain.width,
         "job": job.identity.job,
     }
 
 
-def _maps(job: Job, outcomes: list[Outcome], length: int, last_rows: np.ndarray) -> pa.Array:
+def wants_maps(job: Job, seed: int) -> bool:
+    domain = job.config.rules.domain
+    return seed % _MAP_EVERY == 0 and isinstance(domain, Box) and domain.dim == 2
+
+
+def _maps(job: Job, outcomes: list[Outcome], last: np.ndarray) -> pa.Array:
     """For the figures: a 2-D problem's final surfaces, on the last row of a few seeds."""
-    column: list[np.ndarray | None] = [None] * length
-    for (seed, run, _), row in zip(outcomes, last_rows, strict=True):
-        if seed % _MAP_EVERY == 0 and len(job.problem.bounds) == 2 and not run.failed:
-            with job.precision():
-                column[row] = np.float32(metrics.maps(run.posterior, job.setup().surface)).ravel()
-    return pa.array(column, pa.list_(pa.float32()))
+    lengths, images = np.zeros(len(last), int), [np.zeros(0, np.float32)]
+    for outcome, row in zip(outcomes, np.flatnonzero(last), strict=True):
+        if outcome.run.posterior is not None and not outcome.run.failed:
+            with runtime.on_host(job.config.run.precision):
+                image = program.call(
+                    metrics.maps, outcome.run.posterior, job.config.problem.ground.surface
+                )
+            images.append(image.astype(np.float32).ravel())
+            lengths[row] = image.size
+    return arrow.lists(np.concatenate(images), lengths, present=lengths > 0)
 
 
-def table(job: Job, outcomes: list[Outcome]) -> pa.Table:
-    """A failed run keeps its rows, flagged, with NaN for every metric."""
-    slim = [outcome.run._replace(posterior=None) for outcome in outcomes]  # type: ignore[arg-type]
-    runs = jax.tree.map(lambda *leaves: np.stack(leaves), *slim)
-    which, step = np.nonzero(np.arange(runs.simple_regret.shape[1]) < runs.length[:, None])
-    records = jax.tree.map(lambda leaf: leaf[which, step], runs.records)
-    failed, last = runs.failed[which], step == runs.length[which] - 1
-    low, high = np.array(job.problem.bounds).T
-    query, used, prices = records.query, records.used, job.config["cost"]
+def table(job: Job, outcomes: list[Outcome]) -> tuple[pa.Table, dict[str, Any]]:
+    """With the details of how it was made. A failed run keeps its rows, with NaN metrics."""
+    runs, ground = [outcome.run for outcome in outcomes], job.config.problem.ground
+    records = jax.tree.map(lambda *parts: np.concatenate(parts), *(run.records for run in runs))
+    lengths = np.array([len(run.utilities) for run in runs])
+    which = np.repeat(np.arange(len(runs)), lengths)
+    step = np.arange(len(which)) - (np.cumsum(lengths) - lengths)[which]
+    failed, last = np.array([run.failed for run in runs])[which], step == lengths[which] - 1
+    proposal, used, best = records.proposal, records.used, ground.problem.best
 
-    def metric(values: np.ndarray, known: np.ndarray | bool = True) -> np.ndarray:
-        return np.where(~failed & known, values.astype(float), np.nan)
+    def metric(values: Any, known: np.ndarray | bool = True) -> np.ndarray:
+        return np.where(~failed & known, np.asarray(values, float), np.nan)
 
-    cost = (
-        used.productions * prices["production"]
-        + used.judgments * prices["evaluation"]
-        + used.retrievals * prices["retrieval"]
+    def final(name: str) -> np.ndarray:
+        return metric(np.array([run.metrics[name] for run in runs])[which], last)
+
+    def points(cube: np.ndarray) -> pa.Array:
+        decoded = ground.domain.decode(cube.astype(float))
+        return arrow.lists(decoded.ravel(), np.full(len(cube), decoded.shape[1]))
+
+    def per_reference(values: np.ndarray) -> pa.Array:
+        return arrow.lists(values[proposal.wanted], proposal.wanted.sum(1))
+
+    produced = metric(
+        np.concatenate([np.maximum.accumulate(r.utilities[:, :2].max(1)) for r in runs])
     )
-    columns = {name: pa.repeat(value, len(step)) for name, value in _constants(job).items()}
+    recommended = metric(np.concatenate([run.utilities[:, 2] for run in runs]))
+    regrets = (np.nan if best is None else best) - np.stack([produced, recommended])
+    passed = np.bincount(which, (regrets < -ground.slack).any(0)) > 0
+    costs, places = np.unique(used.cost(job.config.rules.costs), return_inverse=True)
+    columns: dict[str, Any] = {n: arrow.repeated(v, len(step)) for n, v in _constants(job).items()}
     columns |= {
-        "seed": np.array([outcome.seed for outcome in outcomes])[which],
+        "seed": np.array([outcome.seed for outcome in outcomes], np.int64)[which],
         "iteration": step + 1,
         "comparisons": used.judgments.astype(np.int64),
-        "cost": np.char.mod("%.12g", cost).astype(float),  # 0.3, not 0.30000000000000004
-        "simple_regret": metric(runs.simple_regret[which, step]),
-        "inference_regret": metric(runs.inference_regret[which, step]),
+        "cost": np.array([float(f"{c:.12g}") for c in costs])[places],  # not 0.30000000000000004
+        "simple_regret": regrets[0],
+        "inference_regret": regrets[1],
         "gamma_hat": metric(records.gamma_hat),
         "sigma_hat": metric(records.sigma_hat),
-        **{name: metric(values[which], last) for name, values in runs.accuracy._asdict().items()},
+        **{name: final(name) for name in _ACCURACIES},
         "failed": failed,
-        "candidate": _lists(low + query.candidate * (high - low)),
-        "reference": _lists(low + query.reference * (high - low)),
-        "reference_indices": _lists(query.references, query.wanted),
-        "answers": _lists(records.answers, query.wanted),
-        "recommendation": _lists(low + records.recommendation * (high - low)),
-        "maps": _maps(job, outcomes, len(step), np.flatnonzero(last)),
+        "best_utility": produced,
+        "recommended_utility": recommended,
+        "passed_best": passed[which],
+        "candidate": points(proposal.candidate),
+        "reference": points(proposal.reference),
+        "reference_indices": per_reference(proposal.references),
+        "answers": per_reference(records.answers),
+        "recommendation": points(records.recommendation),
+        "maps": _maps(job, outcomes, last),
     }
-    return pa.table(columns)
+    own = [name.removeprefix("own.") for name in runs[0].metrics if name not in _ACCURACIES]
+    for name in own:
+        require(name not in columns, f"a metric cannot be called {name}, which is a column already")
+        columns[name] = final(f"own.{name}")
+    seconds = sum(outcome.seconds for outcome in outcomes) / len(step)
+    details = {"config": job.record(), "versions": versions(), "metrics": own}
+    return arrow.table(columns), details | {"seconds_per_iteration": seconds}

@@ -8,21 +8,21 @@ import contextlib
 import hashlib
 import json
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import filelock
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from cpbo_jax import files
+from cpbo_jax import files, locks
 from cpbo_jax.errors import InputError, require
+from cpbo_jax.sweep import arrow
 from cpbo_jax.sweep.identity import Identity
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RESULTS, PLANS = "seeds-*.parquet", "plan-*.json"
+_PATIENCE = 20  # seconds; no write takes that long
 _KEY = b"cpbo_jax"
 _log = logging.getLogger("cpbo_jax")
 
@@ -36,10 +36,17 @@ class Chunk(NamedTuple):
     header: dict[str, Any]
     file: pq.ParquetFile
 
+    def read(self, columns: list[str]) -> pa.Table:
+        return self.file.read(columns, use_threads=False)
+
+    @property
+    def seeds(self) -> set[int]:
+        return set(arrow.seeds(self.read(["seed"])).tolist())
+
 
 class Plan(NamedTuple):
     identity: Identity
-    seeds: range
+    seeds: Sequence[int]
     skipped: str | None  # why the job does not apply
 
 
@@ -49,6 +56,7 @@ def _checksum(content: bytes) -> str:
 
 def _header(identity: Identity, **more: Any) -> bytes:
     known = {"settings": identity.settings, "overridden": identity.overridden}
+    known["implied"] = identity.implied
     return json.dumps({"format_version": FORMAT_VERSION} | known | more).encode()
 
 
@@ -59,7 +67,7 @@ def _parse(path: Path, text: bytes) -> tuple[Identity, dict[str, Any]]:
         f"{path} has result format {header['format_version']}, but this version reads up to "
         f"{FORMAT_VERSION}: upgrade cpbo_jax",
     )
-    return Identity(header["settings"], header["overridden"]), header
+    return Identity(header["settings"], header["overridden"], header.get("implied", {})), header
 
 
 def read_chunk(path: Path) -> Chunk:
@@ -80,7 +88,7 @@ def read_chunk(path: Path) -> Chunk:
 def read_plan(path: Path) -> Plan:
     try:
         identity, header = _parse(path, path.read_bytes())
-        return Plan(identity, range(*header["seeds"]), header["skipped"])
+        return Plan(identity, header.get("listed") or range(*header["seeds"]), header["skipped"])
     except InputError:
         raise
     except (ValueError, KeyError, TypeError) as error:
@@ -98,49 +106,59 @@ class JobStore:
 
     @contextlib.contextmanager
     def _locked(self) -> Iterator[None]:
-        with filelock.FileLock(self.folder / ".lock"):
+        with locks.locked(self.folder / ".lock", _PATIENCE):
             for leftover in self.folder.glob(f".*{files.PARTIAL}"):
                 leftover.unlink(missing_ok=True)
             yield
 
-    def plan(self, seeds: range, skipped: str | None = None) -> None:
-        """Record what is asked for. This also proves that the folder can be written."""
-        span = [seeds.start, seeds.stop, seeds.step]
+    def plan(self, seeds: Sequence[int], skipped: str | None = None) -> None:
+        """Record what is asked for. Every sweep mends these, so they need not survive a crash."""
+        if isinstance(seeds, range):
+            span = [seeds.start, seeds.stop, seeds.step]
+            name, content = "-".join(map(str, span)), {"seeds": span}
+        else:
+            name, content = _checksum(repr(list(seeds)).encode()), {"listed": list(seeds)}
+        path = self.folder / f"plan-{name}.json"
+        text = _header(self.identity, **content, skipped=skipped)
         try:
+            with contextlib.suppress(FileNotFoundError):
+                if path.read_bytes() == text:
+                    return
             self.folder.mkdir(parents=True, exist_ok=True)
-            with self._locked():
-                path = self.folder / f"plan-{'-'.join(map(str, span))}.json"
-                files.write_atomically(path, _header(self.identity, seeds=span, skipped=skipped))
+            files.write_atomically(path, text, durable=False)
         except OSError as error:
             raise InputError(
                 f"cannot write to out={self.folder.parents[1]}: {error.strerror}"
             ) from error
 
-    def refresh(self) -> None:
-        with self._locked():
-            self._scan()
-
-    def _scan(self) -> None:
+    def refresh(self, mend: bool = True) -> set[int]:
+        """The seeds that are stored. Only with `mend` is a damaged file set aside."""
         for path in sorted(set(self.folder.glob(RESULTS)) - self._read):
             try:
                 chunk = read_chunk(path)
+            except FileNotFoundError:  # another process has just set it aside
+                continue
             except Damaged:
-                _log.warning("%s is damaged; it is set aside and its seeds are recomputed", path)
-                path.replace(path.with_suffix(".damaged"))
+                if mend:
+                    self._set_aside(path)
                 continue
             self._read.add(path)
             if chunk.identity.job == self.identity.job:
-                self.seeds.update(chunk.file.read(["seed"])["seed"].unique().to_pylist())
+                self.seeds |= chunk.seeds
+        return self.seeds
+
+    def _set_aside(self, path: Path) -> None:
+        _log.warning("%s is damaged; it is set aside and its seeds are recomputed", path)
+        with contextlib.suppress(FileNotFoundError):
+            path.replace(path.with_suffix(".damaged"))
 
     def add(self, table: pa.Table, **details: Any) -> None:
         """Store the runs that no other process has stored meanwhile."""
         with self._locked():
-            self._scan()
-            new = sorted(set(table["seed"].unique().to_pylist()) - self.seeds)
+            new = sorted(set(arrow.seeds(table).tolist()) - self.refresh())
             if not new:
                 return
-            table = table.filter(pc.is_in(table["seed"], pa.array(new)))
-            buffer = pa.BufferOutputStream()
+            table, buffer = arrow.of_seeds(table, new), pa.BufferOutputStream()
             table = table.replace_schema_metadata({_KEY: _header(self.identity, **details)})
             pq.write_table(table, buffer, compression="zstd")
             content = buffer.getvalue().to_pybytes()

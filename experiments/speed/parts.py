@@ -11,12 +11,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+from cpbo_jax.acquisition.settings import AcquisitionSettings
 from jax import Array, lax
 
 import cpbo_jax as cpbo
 from cpbo_jax import runtime
 from cpbo_jax.acquisition import choose, max_value, mes
-from cpbo_jax.acquisition.settings import AcquisitionSettings
 from cpbo_jax.loop import step
 from cpbo_jax.loop.costs import Ledger, usage
 from cpbo_jax.model import draws, likelihood, surrogates

@@ -1,0 +1,2 @@
+# Add +problem.file=FILE +problem.utility=COLUMN.
+name: items

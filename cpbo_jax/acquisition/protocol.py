@@ -1,0 +1,49 @@
+"""What an acquisition is."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from jax import Array
+from jaxtyping import Float, PRNGKeyArray
+
+from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.model.surrogate import VARIANCE
+from cpbo_jax.parts.part import Part, Trait
+from cpbo_jax.parts.settings import Section, count, declared
+from cpbo_jax.pytree import traced
+
+
+@traced
+@dataclass(frozen=True)
+class Method:
+    """A surrogate plus an acquisition: the `model.*` and `acquisition.*` keys, as attributes."""
+
+    model: Any
+    acquisition: Any
+
+
+class Score(Protocol):
+    """Of queries in the unit cube; higher is better. One reference may serve all candidates."""
+
+    def __call__(
+        self, candidates: Float[Array, "m dim"], references: Float[Array, "#m dim"], /
+    ) -> Float[Array, " m"]: ...
+
+
+class Scorer(Protocol):
+    """Called once per iteration, so that the score it returns is a fixed function."""
+
+    def __call__(self, key: PRNGKeyArray, posterior: Posterior, method: Method, /) -> Score: ...
+
+
+@dataclass(frozen=True)
+class Acquisition(Part):
+    """Its function is a `Scorer`. Its own `search`, if it has one, replaces the configured one."""
+
+    needs: tuple[Trait, ...] = (VARIANCE,)
+    search: Part | None = None
+
+
+@declared
+class DrawSettings(Section):
+    samples: int = count(24, 2, 4096)  # draws of the utility difference

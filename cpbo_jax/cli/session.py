@@ -1,0 +1,96 @@
+"""One `cpbo sweep`, from its cells to its summary and exit status."""
+
+import contextlib
+import json
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from cpbo_jax.cli import grid
+from cpbo_jax.cli.main import one_line
+from cpbo_jax.cli.summarising import Summariser
+from cpbo_jax.config.presets import Tree
+from cpbo_jax.errors import InputError, NotApplicable
+from cpbo_jax.sweep import devices, plan, runner
+from cpbo_jax.sweep.plan import Plan, Work
+
+
+@contextlib.contextmanager
+def at_home(folder: str) -> Iterator[None]:
+    """Where the command was given: `out`, data files and users' modules are relative to it."""
+    if folder not in sys.path:
+        sys.path.append(folder)
+    with contextlib.chdir(folder):
+        yield
+
+
+def planned(cells: list[Tree], outside: Iterable[str] = ()) -> tuple[Plan, list[str]]:
+    """With the keys that others interpolate, of which `outside` are those in Hydra's own node."""
+    interpolating = [cell for cell in cells if "${" in json.dumps(cell, default=str)]
+    used = sorted({*outside, *(key for cell in interpolating for key in grid.references(cell))})
+    return plan.make(map(grid.resolved, cells) if interpolating else cells, used), used
+
+
+class Session:
+    """The state that the callback, the sweeper and the task of one command share."""
+
+    current: "Session | None" = None
+
+    def __init__(self, summariser: Summariser) -> None:
+        self.summariser, self.home = summariser, os.getcwd()
+        self.plan, self.errors = Plan(0, [], []), list[str]()
+        self.interpolated: list[str] = []
+        self.overrides: list[str] = []  # of the first cell
+
+    def start(self, cells: list[Tree], hydra_node: Any, single: bool, here: bool) -> None:
+        """Check everything, and write nothing unless all is well."""
+        with at_home(self.home):
+            self.plan, self.interpolated = planned(cells, grid.references(hydra_node))
+        jobs, self.errors = self.plan.jobs, plan.distinct(self.plan.errors)
+        if single and jobs and jobs[0].skipped:
+            raise NotApplicable(jobs[0].skipped)
+        if not jobs:
+            self.exit()
+        dry = any(job.config.launch.dry_run for job in jobs)
+        for kind in {job.config.launch.device for job in jobs} if here else ():
+            devices.find(kind)
+        for reason in dict.fromkeys(job.skipped for job in jobs if job.skipped):
+            print(f"cpbo: note: {reason}", file=sys.stderr)
+        if dry:
+            self._preview(here)
+            self.exit()
+            raise SystemExit(0)
+        self.plan.record()
+
+    def _preview(self, here: bool) -> None:
+        counts = runner.preview(self.plan, self.plan.work(mend=False), here)
+        print(
+            "{cells:,} cells in {jobs:,} jobs; {missing:,} of {runs:,} runs missing; "
+            "{programs:,} programs to compile".format(**counts)
+        )
+
+    def work(self) -> list[Work]:
+        work = self.plan.work()
+        if not work:
+            print(f"{len(self.plan.jobs):,} job(s): already stored", file=sys.stderr)
+        return work
+
+    def run(self) -> None:
+        with at_home(self.home):
+            self.errors += plan.distinct(runner.Runner(self.work(), True).run().failed.values())
+
+    def finish(self) -> None:
+        asked: dict[str, dict[str, list[int]]] = {}
+        for job in self.plan.jobs:
+            asked.setdefault(job.out, {})[job.identity.folder] = list(job.seeds)
+        if asked:
+            text, errors = self.summariser.summarise(asked)
+            print(text)
+            self.errors += errors
+
+    def exit(self) -> None:
+        for message in dict.fromkeys(self.errors):
+            print(one_line(InputError(message)), file=sys.stderr)
+        if self.errors:
+            raise SystemExit(1)

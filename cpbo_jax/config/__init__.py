@@ -1,0 +1,1 @@
+"""From keys, presets and users' objects to a typed and checked configuration."""

@@ -1,0 +1,136 @@
+"""The parts that a configuration chooses: found, tried, and checked against each other."""
+
+import dataclasses
+import inspect
+from typing import Any, NamedTuple
+
+from cpbo_jax.acquisition.choose import SEARCHES
+from cpbo_jax.acquisition.protocol import Method
+from cpbo_jax.config import adoption, schema
+from cpbo_jax.config.adoption import Adopted, Memory
+from cpbo_jax.config.sections import Split
+from cpbo_jax.config.trials import Case
+from cpbo_jax.errors import require, require_choice
+from cpbo_jax.parts import loading, settings
+from cpbo_jax.parts.part import Kind, Part
+from cpbo_jax.space.domain import Domain
+
+_OURS = ("model", "acquisition")  # the sections that an external optimiser does not use
+
+
+class Assembly(NamedTuple):
+    sections: dict[str, Any]  # with users' parts in place
+    parts: dict[str, Part]  # by noun
+    adopted: dict[str, Adopted]  # by key
+
+
+def _is_own(kind: Kind, splits: dict[str, Split]) -> bool:
+    prefix, _, key = kind.key.partition(".")
+    name = getattr(splits[prefix].section, key)
+    return key in splits[prefix].objects or (name is not None and name not in kind.built_in)
+
+
+def _code(kind: Kind, splits: dict[str, Split]) -> tuple[str, Any]:
+    prefix, _, key = kind.key.partition(".")
+    name, objects = getattr(splits[prefix].section, key), splits[prefix].objects
+    return name, objects[key] if key in objects else loading.load(kind.noun, name, kind.built_in)
+
+
+def _arguments(kind: Kind, name: str, code: Any, split: Split, memory: Memory) -> dict[str, Any]:
+    """The added keys that it takes, and the section's own for parameters with no default."""
+    prefix, values = kind.key.partition(".")[0], settings.view(split.section)
+    arguments = adoption.accepted(code, len(kind.protocol), split.added)
+    for key, parameter in loading.keywords(code, len(kind.protocol))[0].items():
+        if parameter.default is inspect.Parameter.empty and key not in arguments:
+            require(key in values, f"the {kind.noun} {name} needs +{prefix}.{key}")
+            arguments[key] = values[key]
+        elif key in values and values[key] != schema.fields()[f"{prefix}.{key}"].default:
+            memory.warn(
+                f"{prefix}.{key} is a built-in key, so the {kind.noun} {name} gets it only if "
+                f"its parameter {key} has no default"
+            )
+    adoption.plain(prefix, arguments)
+    return arguments
+
+
+def takes(splits: dict[str, Split]) -> tuple[set[str], tuple[str, ...]]:
+    """The added keys that users' parts accept, and all the keys that those parts name."""
+    taken, named = set(), []
+    for kind in (kind for kind in schema.KINDS if _is_own(kind, splits)):
+        prefix, code, count = kind.key.partition(".")[0], _code(kind, splits)[1], len(kind.protocol)
+        taken |= {f"{prefix}.{key}" for key in adoption.accepted(code, count, splits[prefix].added)}
+        named += [f"{prefix}.{key}" for key in loading.keywords(code, count)[0]]
+    return taken, tuple(named)
+
+
+def _declared(kind: Kind, splits: dict[str, Split]) -> Part | None:
+    prefix, _, key = kind.key.partition(".")
+    name = getattr(splits[prefix].section, key)
+    return kind.template if _is_own(kind, splits) else kind.built_in.get(name)
+
+
+def _check(splits: dict[str, Split], precision: str, external: bool) -> None:
+    def chosen(key: str) -> str:
+        prefix, _, name = key.partition(".")
+        if external and prefix in _OURS:
+            return chosen("optimiser.name")
+        return f"{key}={getattr(splits[prefix].section, name)}"
+
+    used = [k for k in schema.KINDS if not (external and k.key.partition(".")[0] in _OURS)]
+    parts = {kind.key: part for kind in used if (part := _declared(kind, splits))}
+    offered = {trait for part in parts.values() for trait in part.offers}
+    for key, part in parts.items():
+        for trait in part.needs:
+            require(
+                trait in offered,
+                f"{chosen(trait.key)} has no {trait.name}, which {chosen(key)} needs",
+            )
+    for key, part in parts.items():
+        part.check(splits[key.partition(".")[0]].section)
+        require(
+            precision == "float64" or not part.float64, f"{chosen(key)} needs precision=float64"
+        )
+
+
+def assemble(splits: dict[str, Split], domain: Domain, precision: str, memory: Memory) -> Assembly:
+    sections = {name: split.section for name, split in splits.items()}
+    external = sections["optimiser"].name is not None
+    require_choice(SEARCHES.key, sections["acquisition"].search, SEARCHES.built_in)
+    _check(splits, precision, external)
+    if sections["model"].gamma == 0:
+        sections["model"] = dataclasses.replace(sections["model"], ties=False)
+    adopted = {}
+    for kind in (kind for kind in schema.KINDS if _is_own(kind, splits)):
+        prefix, _, key = kind.key.partition(".")
+        name, code = _code(kind, splits)
+        arguments = _arguments(kind, name, code, splits[prefix], memory)
+        method = Method(sections["model"], sections["acquisition"])
+        case = Case(method, sections["strategy"], domain, () if external else None)
+        adopted[kind.key] = adoption.adopt(kind, code, name, arguments, case, memory)
+        own = sections[prefix].own | {key: adopted[kind.key].bound}
+        sections[prefix] = dataclasses.replace(sections[prefix], own=own)
+    parts = {
+        kind.noun: kind.chosen(sections[prefix]).part
+        for kind in (*schema.KINDS, SEARCHES)
+        for prefix in [kind.key.partition(".")[0]]
+        if (prefix not in _OURS if external else prefix != "optimiser")
+    }
+    return Assembly(sections, parts, adopted)
+
+
+def with_values(chosen: Assembly, traced: dict[str, Any]) -> Assembly:
+    """With tracers in place of real settings, and of real arguments of users' parts."""
+    sections = dict(chosen.sections)
+    for key, value in traced.items():
+        prefix, _, name = key.partition(".")
+        require(prefix in sections, f"{key} cannot be traced")
+        section = sections[prefix]
+        own = {
+            part: dataclasses.replace(bound, arguments=bound.arguments | {name: value})
+            for part, bound in section.own.items()
+            if name in bound.arguments
+        }
+        require(own or key in schema.fields(), f"{key} shapes the program, so it cannot be traced")
+        declared = {name: value} if key in schema.fields() else {}
+        sections[prefix] = dataclasses.replace(section, own=section.own | own, **declared)
+    return chosen._replace(sections=sections)

@@ -1,0 +1,138 @@
+"""A composed configuration, parsed once into typed objects."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from cpbo_jax.acquisition.protocol import Method
+from cpbo_jax.config import assembly, problems, schema, sections
+from cpbo_jax.config.adoption import Memory
+from cpbo_jax.config.assembly import Assembly
+from cpbo_jax.config.problems import Resolved
+from cpbo_jax.config.schema import LaunchSettings, RunSettings
+from cpbo_jax.config.sections import Split
+from cpbo_jax.errors import require
+from cpbo_jax.loop.optimiser import Optimiser
+from cpbo_jax.loop.rules import MAX_ITERATIONS, Rules
+from cpbo_jax.model.surrogates import SURROGATES
+from cpbo_jax.simulation import calibration
+from cpbo_jax.simulation.oracle import JUDGES, Oracle, OracleSettings
+from cpbo_jax.simulation.run import Setup
+from cpbo_jax.space.domain import Domain
+
+_ALL_TIES = 0.95
+
+
+def rules(run: RunSettings, chosen: Assembly, domain: Domain) -> tuple[Rules, int]:
+    """With the most iterations that a run can have."""
+    initial, budget = run.initial if run.initial > 1 else None, run.budget or math.inf
+    made = Rules(domain, chosen.sections["strategy"], chosen.sections["cost"], budget, initial)
+    most = min(made.affordable() if run.budget else math.inf, run.iterations or math.inf)
+    require(
+        most <= MAX_ITERATIONS, f"budget={budget:g} buys more than {MAX_ITERATIONS:,} iterations"
+    )
+    return made, int(most)
+
+
+def method(chosen: Assembly, problem: str | None, dim: int) -> Method:
+    """Raises NotApplicable if it is not defined on the problem."""
+    model = chosen.sections["model"]
+    model = SURROGATES.chosen(model).part.completed(model, problem, dim)
+    return Method(model, chosen.sections["acquisition"])
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Config:
+    run: RunSettings
+    launch: LaunchSettings
+    seeds: range | tuple[int, ...]
+    problem: Resolved
+    chosen: Assembly
+    rules: Rules
+    most_iterations: int
+
+    @property
+    def external(self) -> bool:
+        return "optimiser" in self.chosen.parts
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return self.rules.sizes(self.most_iterations)
+
+    @functools.cached_property
+    def method(self) -> Method:
+        given = self.problem.settings
+        standard = "fingerprint" not in given and not given["variant"]
+        return method(self.chosen, given["name"] if standard else None, self.rules.domain.dim)
+
+    @functools.cached_property
+    def oracle(self) -> Oracle:
+        given, ground = self.chosen.sections["oracle"], self.problem.ground
+        gamma, noise = given.gamma, given.noise
+        if given.tie_share is not None:
+            gamma = calibration.threshold_for(ground, given.tie_share)
+        if given.error_rate is not None:
+            noise = calibration.gumbel_scale_for(ground, given.error_rate)
+        coin = given.coin or not (self.external or self.method.model.ties)
+        return Oracle(gamma, noise, given.distribution == "gumbel", coin, given.lapse)
+
+    def setup(self, oracle: Oracle | None = None) -> Setup:
+        """Another `oracle` saves calibrating it, where only the shapes matter."""
+        return Setup(
+            self.problem.ground.surface,
+            JUDGES.chosen(self.chosen.sections["oracle"]),
+            oracle or self.oracle,
+            Optimiser(self.rules, self.method, 0),
+            self.chosen.sections["metric"],
+            self.most_iterations,
+        )
+
+
+def _settled(split: Split, problem: Resolved, memory: Memory) -> Split:
+    """The judge's section, where `tie_share` leaves no other `gamma` to tell two jobs apart."""
+    given, default = split.section, OracleSettings().gamma
+    if given.tie_share is not None and given.gamma != default:
+        memory.warn("oracle.tie_share replaces oracle.gamma, whose values are ignored")
+        return split._replace(section=dataclasses.replace(given, gamma=default))
+    if given.tie_share is None and problem.probes is not None:
+        tied = np.mean(np.abs(np.diff(problem.probes)) <= given.gamma)
+        if tied > _ALL_TIES:
+            memory.warn(
+                f"the utility of {problem.settings['name']!r} spans {np.ptp(problem.probes):.2g}, "
+                f"so oracle.gamma={given.gamma:g} ties {tied:.0%} of pairs; give the threshold in "
+                "the utility's units, or set oracle.tie_share"
+            )
+    return split
+
+
+def refuse_unused(
+    splits: dict[str, Split], added: Mapping[str, Any], excused: Collection[str]
+) -> None:
+    keys = [*added, *(f"{prefix}.{key}" for prefix in splits for key in splits[prefix].added)]
+    taken, named = assembly.takes(splits)
+    for key in keys:
+        if key not in taken and not any(f"{use}.".startswith(f"{key}.") for use in excused):
+            raise schema.unknown_key(key, named)
+
+
+def parse(tree: Mapping[str, Any], memory: Memory, interpolated: Collection[str] = ()) -> Config:
+    """Added keys must be arguments of users' parts, or be `interpolated` into other keys."""
+    run, launch, seeds, added = sections.top(tree, memory)
+    splits = {name: sections.split(name, tree.get(name, {}), memory) for name in schema.SECTIONS}
+    section, objects, more = splits["problem"]
+    problem = memory.once(
+        ("resolved", id(section), run.precision),
+        lambda: problems.resolve(section, objects.get("name"), more, run.precision, memory),
+    )
+    refuse_unused(splits, added, [*interpolated, *(f"problem.{key}" for key in problem.taken)])
+    splits["oracle"] = _settled(splits["oracle"], problem, memory)
+    domain = problem.ground.domain
+    chosen = assembly.assemble(splits, domain, run.precision, memory)
+    if "optimiser" in chosen.parts and run.method == RunSettings().method:
+        name = chosen.sections["optimiser"].name
+        run = dataclasses.replace(run, method=name.replace(":", ".").rpartition(".")[2])
+    return Config(run, launch, seeds, problem, chosen, *rules(run, chosen, domain))

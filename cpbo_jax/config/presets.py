@@ -1,0 +1,65 @@
+"""The presets in `conf/`, composed as Hydra composes them but without its global state."""
+
+import functools
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from cpbo_jax.config import schema
+from cpbo_jax.errors import require, require_choice
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel holds the configs inside the package; a checkout keeps them beside it.
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+GROUPS = ("problem", "method", "oracle", "strategy", "cost")
+"""No two of them set the same key."""
+
+Tree = dict[str, Any]
+
+
+@functools.cache
+def names(group: str) -> list[str]:
+    return sorted(path.stem for path in (CONF / group).glob("*.yaml"))
+
+
+def merged(base: Mapping[str, Any], more: Mapping[str, Any]) -> Tree:
+    """Neither is changed, and what the two leave alone is shared."""
+    both = dict(base)
+    for key, value in more.items():
+        nested = isinstance(value, Mapping) and isinstance(both.get(key), Mapping)
+        both[key] = merged(both[key], value) if nested else value
+    return both
+
+
+def nested(key: str, value: Any) -> Tree:
+    for name in reversed(key.split(".")):
+        value = {name: value}
+    return value
+
+
+@functools.cache
+def preset(group: str, name: str) -> Tree:
+    require_choice(group, name, names(group))
+    own = yaml.safe_load((CONF / group / f"{name}.yaml").read_text(encoding="utf-8"))
+    parents = [preset(group, parent) for parent in own.pop("defaults", []) if parent != "_self_"]
+    return functools.reduce(merged, [*parents, own if group == "method" else {group: own}], {})
+
+
+@functools.cache
+def _base(groups: tuple[tuple[str, str], ...]) -> Tree:
+    return functools.reduce(merged, (preset(*group) for group in groups), schema.defaults())
+
+
+def compose(settings: Mapping[str, Any]) -> Tree:
+    """A group's key takes the name of a preset; the key that chooses a part also takes a part."""
+    require(all(isinstance(key, str) for key in settings), "the keys of settings must be text")
+    groups = {k: v for k, v in settings.items() if k in GROUPS and isinstance(v, str)}
+    tree = _base(tuple(groups.items()))
+    for key, value in settings.items():
+        if key not in groups:
+            value = value.tolist() if hasattr(value, "tolist") and not callable(value) else value
+            section = key in schema.SECTIONS and not isinstance(value, Mapping)
+            tree = merged(tree, nested(f"{key}.name" if section else key.lstrip("+"), value))
+    return tree

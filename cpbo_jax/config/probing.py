@@ -1,0 +1,134 @@
+"""Trying a user's utility across its domain, faces and corners included: searches end there."""
+
+import contextlib
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax.tree_util import Partial
+
+from cpbo_jax import runtime
+from cpbo_jax.errors import Broken
+from cpbo_jax.parts import behaviour
+from cpbo_jax.parts.own import Own
+from cpbo_jax.programs import program
+from cpbo_jax.simulation import ground
+from cpbo_jax.simulation.ground import Ground
+from cpbo_jax.simulation.problem import Landscape, Problem
+from cpbo_jax.space import bounds
+from cpbo_jax.space.domain import Domain
+
+_COMPILED, _IN_PYTHON, _REPEATED = 4096, 256, 4  # probes
+_RESOLUTION = 1e-4  # of the utility's range
+
+
+class Probed(NamedTuple):
+    ground: Ground
+    values: np.ndarray
+    behaviour: str
+
+
+def _probes(domain: Domain, count: int) -> np.ndarray:
+    """The first ones are the same for any count."""
+    uniform = 1.1 * np.random.RandomState(0).rand(count, domain.dim) - 0.05
+    return ground.spread(domain, uniform.clip(0, 1))
+
+
+def _guard(call: Callable[..., Any], label: str, point: Any) -> Any:
+    return jnp.asarray(call(point)).reshape(())
+
+
+def _surface(problem: Problem, domain: Domain, fingerprint: str) -> Landscape:
+    label = f"the utility of {problem.name!r}"
+    return Landscape(Partial(Own(_guard, problem.utility, label, fingerprint)), domain)
+
+
+def _traced(surface: Landscape, precision: str, cube: np.ndarray) -> np.ndarray | None:
+    """None if it is not JAX, or if its trace computes something else than a call does."""
+    with contextlib.suppress(Exception):
+        values = ground.compiled(surface, precision, cube)
+        with runtime.on_host(precision):
+            points = surface.domain.decode(cube[:_REPEATED])
+            called = [float(surface.utility(jnp.asarray(point))) for point in points]
+        finite = values[np.isfinite(values)]
+        slack = 1e-2 * np.ptp(finite) + 1e-5 * np.abs(finite).max()
+        if np.allclose(called, values[:_REPEATED], rtol=0, atol=slack, equal_nan=True):
+            return values
+    return None
+
+
+def _coarse(values: np.ndarray, exact: np.ndarray, dtype: Any) -> bool:
+    """Whether rounding hides differences, by the values' size or by cancellation on the way."""
+    step, levels = _RESOLUTION * np.ptp(exact), np.unique(values)
+    merged = 2 * len(levels) < len(np.unique(exact.round(12))) and np.all(np.diff(levels) > step)
+    return bool(step) and (np.finfo(dtype).eps * np.abs(exact).max() > step or bool(merged))
+
+
+def _require_sound(problem: Problem, points: np.ndarray, values: np.ndarray) -> None:
+    label, worst = f"the utility of {problem.name!r}", np.argmax(~np.isfinite(values))
+    if not np.isfinite(values[worst]):
+        kind = "NaN" if np.isnan(values[worst]) else "infinity"
+        raise Broken(f"{label} returns {kind} at {points[worst].round(6).tolist()}")
+    single = np.array_equal(values, values.astype(np.float32)) and not np.all(values % 1 == 0)
+    if _coarse(values, values, np.float32 if single else np.float64):
+        raise Broken(
+            f"{label} varies by {np.ptp(values):.2g} around {values.mean():.6g}, which its "
+            f"{'float32' if single else 'float64'} values cannot resolve: subtract the constant"
+        )
+
+
+def _slack(problem: Problem, values: np.ndarray, dtype: Any) -> float:
+    """Raises if the utility passes `best` by more."""
+    if problem.best is None:
+        return 0.0
+    slack = _RESOLUTION * np.ptp(values) + 8 * float(np.finfo(dtype).eps) * abs(problem.best)
+    if values.max() > problem.best + slack:
+        minimised = np.mean(values >= problem.best - slack) > 0.99
+        hint = "; utilities are maximised, so negate a function to minimise, and its best"
+        raise Broken(
+            f"the utility of {problem.name!r} reaches {values.max():g}, "
+            f"above best={problem.best:g}{hint if minimised else ''}"
+        )
+    return slack
+
+
+def _in_python(problem: Problem, domain: Domain) -> Probed:
+    evaluate = functools.partial(ground.one_by_one, problem, domain)
+    cube = _probes(domain, _IN_PYTHON)
+    values = evaluate(cube)
+    _require_sound(problem, domain.decode(cube), values)
+    if not np.allclose(evaluate(cube[:_REPEATED]), values[:_REPEATED], 0, 1e-6 * np.ptp(values)):
+        raise Broken(
+            f"the utility of {problem.name!r} gives two values for one point; "
+            "it must be the true utility, and noise is the judge's: see oracle.noise"
+        )
+    found = Ground(problem, domain, evaluate, None, _slack(problem, values, float), cheap=False)
+    return Probed(found, values, behaviour.digest(values))
+
+
+def probe(problem: Problem, precision: str, source: str, token: str) -> Probed:
+    """A JAX utility that float32 cannot resolve is evaluated in float64, outside the run."""
+    domain = bounds.domain(problem.bounds)
+    bounds.require_resolved(problem.bounds, precision, f" of {problem.name!r}")
+    cube, tried = _probes(domain, _COMPILED), _surface(problem, domain, token)
+    values = _traced(tried, precision, cube)
+    if values is None:
+        return _in_python(problem, domain)
+    exact = values if precision == "float64" else _traced(tried, "float64", cube)
+    if exact is None or not np.isfinite(values).all():
+        exact = values
+    _require_sound(problem, domain.decode(cube), exact)
+    digest = behaviour.digest(exact)
+    if precision == "float32" and _coarse(values, exact, np.float32):
+        evaluate = functools.partial(ground.compiled, tried, "float64")
+        return Probed(
+            Ground(problem, domain, evaluate, None, _slack(problem, exact, float)), exact, digest
+        )
+    with runtime.on_host(precision):
+        content = program.request(ground.evaluate, *program.arrays((tried, cube))).load().key
+    surface = _surface(problem, domain, source + content)
+    evaluate = functools.partial(ground.compiled, tried, precision)
+    found = Ground(problem, domain, evaluate, surface, _slack(problem, values, precision))
+    return Probed(found, values, digest)

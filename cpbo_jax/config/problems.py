@@ -1,0 +1,100 @@
+"""The problem that the `problem.*` keys name."""
+
+import hashlib
+import inspect
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpbo_jax import runtime
+from cpbo_jax.config import adoption, probing
+from cpbo_jax.config.adoption import Memory
+from cpbo_jax.config.schema import ProblemSettings
+from cpbo_jax.errors import require
+from cpbo_jax.parts import loading, settings
+from cpbo_jax.parts.fingerprint import fingerprint
+from cpbo_jax.parts.own import blamed
+from cpbo_jax.simulation import catalogue, ground
+from cpbo_jax.simulation.ground import Ground
+from cpbo_jax.simulation.problem import Problem
+
+
+class Resolved(NamedTuple):
+    ground: Ground
+    settings: dict[str, Any]  # that identify it
+    taken: tuple[str, ...]  # the added keys that its factory took
+    probes: np.ndarray | None  # the utility at uniform points, if it is a user's
+
+
+def items(
+    file: str,
+    utility: str,
+    features: list[str] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Problem:
+    """The rows of a CSV, TSV or xlsx file, with the column `utility` to maximise."""
+    from cpbo_jax.reading import items as table
+
+    path, columns = Path(str(file)), [features] if isinstance(features, str) else features
+    columns = None if columns is None else [str(column) for column in columns]
+    return Problem.from_items(
+        path.stem, *table.read(path, str(utility), columns, encoding, decimal)
+    )
+
+
+FACTORIES = {"items": items}
+
+
+def made(label: str, factory: Any, arguments: dict[str, Any]) -> Problem:
+    require(callable(factory), f"{label} is not a cpbo_jax.Problem, or a function that makes one")
+    named, _ = loading.keywords(factory, 0)
+    missing = [n for n, p in named.items() if p.default is inspect.Parameter.empty]
+    missing = [f"+problem.{name}" for name in missing if name not in arguments]
+    require(not missing, f"the problem {label} needs {' and '.join(missing)}")
+    with blamed(f"the problem {label}"):
+        problem = factory(**arguments)
+    require(
+        isinstance(problem, Problem),
+        f"the problem {label} must return a cpbo_jax.Problem, not a {type(problem).__name__}",
+    )
+    return problem
+
+
+def _built_in(name: str, dim: int | None, variant: int, precision: str) -> Resolved:
+    problem = catalogue.built_in(name, dim, variant)
+    identifying = {"name": name, "dim": len(problem.bounds), "variant": variant}
+    return Resolved(ground.of_built_in(problem, precision), identifying, (), None)
+
+
+def resolve(
+    section: ProblemSettings, given: Any, added: dict[str, Any], precision: str, memory: Memory
+) -> Resolved:
+    """`given` is an object that stands in place of the name, if there is one."""
+    name = section.name
+    if given is None and name in catalogue.DEFAULT_DIMS:
+        return _built_in(name, section.dim, section.variant, precision)
+    if given is None:
+        known = [*catalogue.DEFAULT_DIMS, *FACTORIES]
+        given = FACTORIES.get(name) or loading.load("problem", name, known)
+    default, arguments = settings.view(ProblemSettings()), {}
+    shape = {k: v for k, v in settings.view(section).items() if k != "name" and v != default[k]}
+    if not isinstance(given, Problem):
+        arguments = adoption.accepted(given, 0, added | shape) if callable(given) else {}
+        adoption.plain("problem", arguments)
+        with runtime.on_host(precision):
+            given = made(name, given, arguments)
+    require(
+        shape.keys() <= arguments.keys(),
+        "problem.dim and problem.variant apply to built-in problems, and factories that take them",
+    )
+    if (origin := catalogue.origin(given)) and not arguments:
+        return _built_in(*origin, precision)
+    source = memory.source(f"the utility of {given.name!r}", given.utility)
+    probed = probing.probe(given, precision, source, memory.token)
+    facts = source, probed.behaviour, fingerprint(given.bounds).digest, given.best
+    identifying = {"variant": 0} | arguments | {"name": given.name}
+    identifying.setdefault("dim", probed.ground.domain.width)
+    identifying["fingerprint"] = hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+    return Resolved(probed.ground, identifying, tuple(arguments), probed.values)

@@ -1,0 +1,163 @@
+"""Each kind of part on a small fixed case.
+
+A trial shows a part's mistakes before any run, and what it returns is part of a job's identity.
+"""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from cpbo_jax.acquisition.protocol import Method
+from cpbo_jax.errors import Broken
+from cpbo_jax.loop import rules
+from cpbo_jax.loop.costs import Costs, Ledger, usage
+from cpbo_jax.loop.proposal import Context, StrategySettings
+from cpbo_jax.model import hyperparameters, sites, surrogates
+from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.model.fitted import Model
+from cpbo_jax.model.linalg import cholesky, invert_lower
+from cpbo_jax.numerics import seeded
+from cpbo_jax.parts.part import Bound
+from cpbo_jax.simulation import metrics, oracle
+from cpbo_jax.space.domain import Domain
+
+_SIZE, _PADDED, _PROBES = 12, 32, 64
+
+
+class Case(NamedTuple):
+    method: Method
+    strategy: StrategySettings
+    domain: Domain
+    external: tuple[()] | None  # not None if the optimiser is not ours
+
+
+def _points(case: Case, count: int, seed: int) -> Array:
+    uniform = np.random.RandomState(seed).rand(count, case.domain.dim)
+    return case.domain.spread(jnp.asarray(uniform))
+
+
+def _utility(points: Array) -> Array:
+    return 1 - 2 * jnp.mean((points - 0.7) ** 2, 1)
+
+
+def _data(case: Case) -> Comparisons:
+    points, index = _points(case, _PADDED, 0), jnp.arange(_PADDED, dtype=jnp.int32)
+    gaps = jnp.roll(_utility(points), -1) - _utility(points)
+    answers = oracle.classify(gaps, 0.04) if case.method.model.ties else jnp.where(gaps > 0, 1, -1)
+    real = (index < _SIZE - 1).astype(jnp.int32)
+    first, second, given = (real * x.astype(jnp.int32) for x in (index + 1, index, answers))
+    return Comparisons(points, jnp.int32(_SIZE), first, second, given, real.astype(float))
+
+
+def _posterior(case: Case) -> Any:
+    """A made-up one, which saves compiling a fit, unless the surrogate is the user's."""
+    settings, data = case.method.model, _data(case)
+    if "inference" in settings.own:
+        return surrogates.fit(seeded(0), settings, data)[0]
+    prior = sites.prior_posterior(settings, data)
+    gram = prior.kernel.gram(data.points, data.mask, 1e-2 * prior.kernel.scale)
+    whitener = invert_lower(cholesky(gram))
+    mean = whitener @ jnp.where(data.mask, 6 * _utility(data.points) - 4, 0.0)
+    root = jnp.diag(jnp.where(data.mask, 0.3, 1.0))
+    return prior._replace(whitener=whitener, whitened_mean=mean, whitened_root=root)
+
+
+def _kernel(part: Bound, case: Case) -> Any:
+    points, settings = _points(case, _PADDED, 0), case.method.model
+    lengthscale = jnp.exp(hyperparameters.initial(settings, case.domain.dim)[:-4])
+
+    def gram(lengthscale: Array) -> Array:
+        return part(points[:, None], points[None], lengthscale)
+
+    return gram(lengthscale), jax.grad(lambda x: jnp.sum(gram(x)))(lengthscale)
+
+
+def _check_kernel(outputs: Any) -> str | None:
+    gram, gradient = outputs
+    if not np.isfinite(gram).all():
+        return "returns NaN or infinity"
+    if not np.isfinite(gradient).all():
+        return "has no finite gradient in the lengthscales; add 1e-12 under any square root"
+    tolerance = 1e-4 * np.abs(gram).max()
+    if np.abs(gram - gram.T).max() > tolerance or np.linalg.eigvalsh(gram)[0] < -tolerance:
+        return "is not symmetric and positive semi-definite"
+    return None
+
+
+def _surrogate(part: Bound, case: Case) -> Any:
+    settings, data = case.method.model, _data(case)
+    posterior, _ = part(seeded(0), settings, data, None)
+    at = posterior.project(_points(case, 8, 1))
+    return at.mean, posterior.covariance(at, at), posterior.judge
+
+
+def _acquisition(part: Bound, case: Case) -> Any:
+    posterior = _posterior(case)
+    score = part(seeded(0), posterior, case.method)
+    return score(_points(case, _PROBES, 1), posterior.data.points[_SIZE - 1][None])
+
+
+def _strategy(part: Bound, case: Case) -> Any:
+    ledger = Ledger(Costs(), jnp.asarray(jnp.inf), usage(_SIZE, _SIZE - 1))
+    context = Context(case.strategy, case.domain, _data(case), ledger, rules.Uniform(case.domain))
+    if case.external is None:
+        context = context._replace(method=case.method, posterior=_posterior(case))
+    return jax.lax.map(lambda key: part(key, context), jax.random.split(seeded(0), 8))
+
+
+def _check_strategy(proposal: Any) -> str | None:
+    lost = np.isnan(proposal.candidate).any()
+    return "names a reference that was never produced" if lost else None
+
+
+def _judge(part: Bound, case: Case) -> Any:
+    cube = _points(case, 8 * _PROBES + 1, 1)
+    gaps = jnp.sinh(jnp.linspace(-9, 9, len(cube) - 1)) / 1e3
+    utilities = jnp.append(0.5, 0.5 - gaps)
+    duels = oracle.duels(case.domain.decode(cube), utilities, gaps, jnp.int32(0))
+    duels = duels._replace(iteration=jnp.arange(len(gaps), dtype=jnp.int32) % 60)
+    return part(seeded(0), duels, jax.tree.map(jnp.asarray, oracle.Oracle(0.04, 0.03, lapse=0.1)))
+
+
+def _check_judge(answers: Any) -> str | None:
+    wrong = answers[~np.isin(answers, (-1, 0, 1))]
+    return f"must return +1, 0 or -1, but returned {wrong[0]:g}" if len(wrong) else None
+
+
+def _metric(part: Bound, case: Case) -> Any:
+    cube, posterior = _points(case, _PROBES, 1), _posterior(case)
+    points, utility = case.domain.decode(cube), _utility(cube)
+    produced = jnp.where(posterior.data.mask, _utility(posterior.data.points), jnp.nan)
+    model = Model(case.domain, posterior) if case.external is None else None
+    known = points, utility, metrics.gaps(utility), posterior.mean(cube), points[0], produced
+    return part(seeded(0), metrics.Evidence(*known, jnp.asarray(0.04), jnp.asarray(0.4), model))
+
+
+def _check_numbers(outputs: Any) -> str | None:
+    lost = any(np.isnan(leaf).all() for leaf in jax.tree.leaves(outputs))
+    return "returns nothing but NaN" if lost else None
+
+
+@dataclasses.dataclass(frozen=True)
+class Trial:
+    run: Callable[[Bound, Case], Any]
+    complaint: Callable[[Any], str | None] = lambda outputs: None
+
+    def check(self, label: str, outputs: Any) -> None:
+        if complaint := self.complaint(outputs):
+            raise Broken(f"{label} {complaint}")
+
+
+TRIALS = {
+    "kernel": Trial(_kernel, _check_kernel),
+    "surrogate": Trial(_surrogate, _check_numbers),
+    "acquisition": Trial(_acquisition, _check_numbers),
+    "strategy": Trial(_strategy, _check_strategy),
+    "judge": Trial(_judge, _check_judge),
+    "metric": Trial(_metric),
+}

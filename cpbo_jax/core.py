@@ -1,0 +1,193 @@
+"""The functional core as users enter it: `optimiser`, `fit`, `problem` and `judge`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Int
+
+from cpbo_jax import numerics
+from cpbo_jax.config import assembly, parse, presets, problems, schema, sections
+from cpbo_jax.config.adoption import Memory
+from cpbo_jax.errors import require, require_choice, require_count
+from cpbo_jax.loop.keys import Purpose, derive
+from cpbo_jax.loop.optimiser import Key, Optimiser, as_answers, known, valid
+from cpbo_jax.model import cold, comparisons
+from cpbo_jax.model.fitted import Model, Rows, pure, rows
+from cpbo_jax.model.surrogate import VARIANCE
+from cpbo_jax.parts import settings as declarations
+from cpbo_jax.simulation import catalogue, oracle
+from cpbo_jax.simulation.problem import Problem
+from cpbo_jax.space import bounds as spaces
+from cpbo_jax.space import limits
+from cpbo_jax.space.domain import Box, Domain
+
+_OF_A_FIT = ("method", "model")
+_OF_AN_OPTIMISER = (
+    *_OF_A_FIT,
+    "acquisition",
+    "strategy",
+    "cost",
+    "budget",
+    "iterations",
+    "initial",
+)
+
+
+def _domain(bounds: Any) -> Domain:
+    if not known(bounds):
+        return Box(*rows("bounds", bounds, 2).T)
+    spaces.require_resolved(spaces.checked(bounds), np.float64 if numerics.is_x64() else np.float32)
+    return spaces.domain(bounds)
+
+
+def _assembled(
+    settings: Mapping[str, Any], allowed: tuple[str, ...], domain: Domain
+) -> tuple[schema.RunSettings, assembly.Assembly]:
+    """A traced setting is checked at a stand-in, and takes its place afterwards."""
+    for key in settings:
+        if (prefix := str(key).lstrip("+").partition(".")[0]) not in allowed:
+            require(
+                prefix not in schema.defaults(),
+                f"{key} is a setting of sweeps; here the keys begin with {', '.join(allowed)}",
+            )
+    traced = {key.lstrip("+"): value for key, value in settings.items() if not known(value)}
+    stand_ins = dict.fromkeys(traced, 0.5)
+    given = {key: value for key, value in settings.items() if known(value)}
+    tree, memory = presets.compose(given | stand_ins), Memory()
+    top = sections.top(tree, memory)
+    splits = {name: sections.split(name, tree[name], memory) for name in schema.SECTIONS}
+    parse.refuse_unused(splits, top.added, ())
+    plain = domain if known(domain) else Box(np.zeros(domain.dim), np.ones(domain.dim))
+    with jax.core.eval_context():
+        chosen = assembly.assemble(splits, plain, "float64", memory)
+    require(
+        numerics.is_x64() or not any(part.float64 for part in chosen.parts.values()),
+        f"{top.run.method} needs float64: turn on jax_enable_x64",
+    )
+    return top.run, assembly.with_values(chosen, traced)
+
+
+def optimiser(
+    bounds: Any,
+    method: str = "cpbo",
+    iterations: int = 30,
+    *,
+    strategy: Any = None,
+    initial: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> Optimiser:
+    """A method as the pure functions `init`, `ask`, `tell`, `best` and `model`.
+
+    `bounds` is as in `Problem`, and points are in its units. A state has room for `iterations`
+    answers. The first `initial` comparisons are uniform. `settings` takes the `model.*`,
+    `acquisition.*`, `strategy.*` and `cost.*` keys of a sweep; real ones may be traced.
+    """
+    named = {"method": method, "iterations": iterations, "strategy": strategy, "initial": initial}
+    given = {key: value for key, value in named.items() if value is not None}
+    domain = _domain(bounds)
+    run, chosen = _assembled(given | dict(settings or {}), _OF_AN_OPTIMISER, domain)
+    rules, most = parse.rules(run, chosen, domain)
+    return Optimiser(rules, parse.method(chosen, None, domain.dim), rules.sizes(most)[-1])
+
+
+@pure
+def _fit(key: Array, settings: Any, domain: Domain, both: Any, index: Any, *more: Any) -> Any:
+    size, answers = more
+    points = jnp.where(jnp.all(valid(answers)), domain.encode(both), jnp.nan)
+    data = comparisons.of_pairs(points, size, index, answers.astype(jnp.int32), settings.ties)
+    return cold.fit(key, settings, data)
+
+
+def fit(
+    key: Key,
+    bounds: Any,
+    candidates: Rows,
+    references: Rows,
+    answers: Int[Array, " m"] | Any,
+    *,
+    settings: Mapping[str, Any] | None = None,
+) -> Model:
+    """The model of these comparisons, in which each candidate was +1, 0 or −1 to its reference.
+
+    `settings` takes the `model.*` keys of a sweep, and "method" for a preset's.
+    """
+    domain = _domain(bounds)
+    first, second = (
+        rows("candidates", candidates, domain.width),
+        rows("references", references, domain.width),
+    )
+    given = as_answers(answers)
+    require(
+        len(first) == len(second) > 0 and given.shape == (len(first),),
+        f"fit needs a reference and an answer for each candidate, and at least one of each, "
+        f"not {len(first)} candidates, {len(second)} references and answers of shape {given.shape}",
+    )
+    require_count("the number of comparisons", len(first), 1, limits.COMPARISONS)
+    if known(answers):
+        wrong = np.asarray(answers)[~valid(np.asarray(answers))]
+        require(not len(wrong), f"answers must be +1, 0 or -1, not {wrong[:1].tolist()}")
+    if known(candidates, references):
+        both = np.vstack([candidates, references]).astype(float)
+        require(np.isfinite(both).all(), "the points hold NaN or infinity")
+        points, index = np.unique(both, axis=0, return_inverse=True)
+    else:
+        points, index = jnp.vstack([first, second]), np.arange(2 * len(first))  # type: ignore[assignment]
+    require_count("the number of distinct points", len(points), 1, limits.CANDIDATES)
+    longer = {} if "method" in (settings or {}) else cold.DEFAULTS
+    defaults = {f"model.{name}": value for name, value in longer.items()}
+    _, chosen = _assembled(defaults | dict(settings or {}), _OF_A_FIT, domain)
+    model = parse.method(chosen, None, domain.dim).model
+    size = np.int32(len(points))
+    points = jnp.pad(jnp.asarray(points), ((0, -len(points) % 32), (0, 0)), "edge")  # type: ignore[assignment]
+    posterior = _fit(key, model, domain, points, index.reshape(2, -1).astype(np.int32), size, given)
+    return Model(domain, posterior, VARIANCE in chosen.parts["surrogate"].offers)
+
+
+def problem(name: str, **arguments: Any) -> Problem:
+    """A built-in problem. The arguments are its `problem.*` keys, such as `dim` and `variant`."""
+    require_choice("problem", name, [*catalogue.DEFAULT_DIMS, *problems.FACTORIES])
+    if name in problems.FACTORIES:
+        return problems.made(name, problems.FACTORIES[name], arguments)
+    for key in arguments:
+        require_choice("argument", key, ("dim", "variant"))
+    with jax.core.eval_context():
+        return catalogue.built_in(name, **arguments)
+
+
+@pure
+def _judge(key: Array, iteration: Any, given: oracle.Oracle, difference: Array) -> Array:
+    key = derive(key, iteration, Purpose.ORACLE)
+    answers = oracle.with_coin(key, given, oracle.thurstone(key, given, difference.ravel()))
+    return jnp.where(jnp.isnan(difference), 2, answers.reshape(difference.shape))
+
+
+def judge(
+    key: Key,
+    difference: Any,
+    iteration: Int[Array, ""] | int = 0,
+    *,
+    gamma: Any = 0.04,
+    noise: Any = 0.0,
+    distribution: str = "normal",
+    lapse: Any = 0.0,
+    coin: bool = False,
+) -> Int[Array, "..."]:
+    """The simulated judge's +1, 0 or −1 for each candidate's utility less its reference's.
+
+    The keywords are the `oracle.*` keys. Under a seed's key and `state.iteration`, the noise is
+    that of the seed's run in a sweep. A traced NaN gets the answer 2, which fails a state.
+    """
+    given = {"gamma": gamma, "noise": noise, "distribution": distribution, "lapse": lapse}
+    plain = {
+        k: v.item() if np.ndim(v) == 0 and hasattr(v, "item") else v
+        for k, v in given.items()
+        if known(v)
+    }
+    declarations.parse(oracle.OracleSettings, "", plain)
+    require(not known(difference) or not np.isnan(difference).any(), "a difference is NaN")
+    settings = oracle.Oracle(gamma, noise, distribution == "gumbel", coin, lapse)
+    return _judge(key, iteration, settings, jnp.asarray(difference, float))

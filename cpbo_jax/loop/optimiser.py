@@ -1,0 +1,205 @@
+"""The ask/tell step, which users, sweeps and studies all take."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Bool, Float, PRNGKeyArray
+
+from cpbo_jax.acquisition import choose, registry
+from cpbo_jax.acquisition.protocol import Method
+from cpbo_jax.errors import InputError, require
+from cpbo_jax.loop import rules
+from cpbo_jax.loop.keys import Purpose, derive, tossed
+from cpbo_jax.loop.proposal import Proposal, compared
+from cpbo_jax.loop.rules import Progress, Rules
+from cpbo_jax.model import sites, surrogates
+from cpbo_jax.model.fitted import Model, pure
+from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.model.sites import FitState
+from cpbo_jax.model.surrogate import VARIANCE
+from cpbo_jax.pytree import traced
+
+Key = PRNGKeyArray | Array
+
+
+class Query(NamedTuple):
+    """To tell of other points than were asked for, `_replace` the candidate or the reference."""
+
+    candidate: Float[Array, " width"]
+    reference: Float[Array, " width"]
+    references: Float[Array, "slots width"]  # for strategies with several; `reference` is first
+    wanted: Bool[Array, " slots"]  # which of those need an answer
+    proposal: Proposal  # internal: the same in the unit cube
+    asked: Float[Array, "2 width"]  # internal: the candidate and reference as they were issued
+
+
+class State(NamedTuple):
+    """A pytree of arrays, whose shapes never change. Only the properties are public."""
+
+    progress: Progress
+    start: Proposal
+    posterior: Posterior
+    warm: FitState
+    failed: Bool[Array, ""]  # public: an input was invalid under a trace, and all is NaN since
+
+    @property
+    def iteration(self) -> Array:
+        return self.progress.iteration
+
+
+def known(*values: Any) -> bool:
+    """Whether they can be checked now, which under jit, vmap or scan they cannot."""
+    return not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
+
+
+def valid(answers: Any) -> Any:
+    return (answers == -1) | (answers == 0) | (answers == 1)
+
+
+def as_answers(answers: Any) -> Array:
+    try:
+        array = jnp.asarray(answers)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"answers must be +1, 0 or -1, not {answers!r:.40}") from error
+    require(array.dtype != bool, "answers must be +1, 0 or -1, not True or False")
+    return array
+
+
+@traced
+@dataclasses.dataclass(frozen=True, eq=False)
+class Optimiser:
+    """Each step derives its draws from its key and the iteration, so one key may serve them all."""
+
+    rules: Rules
+    method: Method
+    size: int  # the room in a state, in points
+
+    @pure
+    def init(self, key: Key) -> State:
+        progress = self.rules.begin(self.size)
+        posterior = surrogates.blank(self.method.model, progress.data)
+        warm = sites.start(self.method.model, progress.data)
+        state = State(progress, self.rules.start(key), posterior, warm, jnp.bool_(False))
+        return _firm(state)
+
+    @pure
+    def ask(self, key: Key, state: State) -> Query:
+        """The next comparison. The first is the uniform pair that `init` drew."""
+        progress = state.progress
+
+        def chosen() -> Proposal:
+            score_key, search_key = jax.random.split(derive(key, state.iteration - 1, Purpose.ASK))
+            finder = registry.chooser(score_key, self.method, self.rules.domain, state.posterior)
+            context = self.rules.context(progress, finder, self.method, state.posterior)
+            return self.rules.chosen(search_key, context)
+
+        later = self.rules.unless_designed(key, progress, chosen)
+        first = state.iteration == 0
+        proposal = jax.tree.map(lambda a, b: jnp.where(first, a, b), state.start, later)
+        lost = jnp.where(state.failed, jnp.nan, proposal.candidate)
+        return self.query(state, proposal._replace(candidate=lost))
+
+    def tell(self, key: Key, state: State, query: Query, answer: Any) -> State:
+        """Learn that the candidate was better (+1), the same (0) or worse (−1).
+
+        Where a strategy has several references, `answer` has an entry for each.
+        """
+        answers, slots = jnp.atleast_1d(as_answers(answer)), self.rules.slots
+        require(answers.shape == (slots,), f"tell needs {slots} answer(s), not {answers.shape}")
+        points = [jnp.asarray(point, float) for point in query[:2]]
+        require(
+            all(point.shape == (self.rules.domain.width,) for point in points),
+            f"a query's points must have shape ({self.rules.domain.width},)",
+        )
+        if known(answers, state, query):
+            given = np.asarray(answers)[np.asarray(query.wanted)]
+            require(valid(given).all(), f"answers must be +1, 0 or -1, not {given.tolist()}")
+            require(np.isfinite(points).all(), "the query holds NaN or infinity")
+            require(
+                rules.has_room(state.progress, query.proposal),
+                f"the state is full after {state.iteration} iterations; raise `iterations`",
+            )
+        return self._tell(key, state, Query(points[0], points[1], *query[2:]), answers)
+
+    def best(self, key: Key, state: State, avoid: Any = None) -> Float[Array, " width"]:
+        """The maximiser of the posterior mean, other than the point `avoid`."""
+        return self._best(key, state, None if avoid is None else jnp.asarray(avoid, float))
+
+    def model(self, state: State) -> Model:
+        gaussian = VARIANCE in surrogates.SURROGATES.chosen(self.method.model).part.offers
+        return Model(self.rules.domain, state.posterior, gaussian)
+
+    # The rest is internal.
+
+    def query(self, state: State, proposal: Proposal) -> Query:
+        cube = jnp.vstack([proposal.candidate, compared(state.progress.data, proposal)])
+        points = self.rules.domain.decode(cube)
+        return Query(points[0], points[1], points[1:], proposal.wanted, proposal, points[:2])
+
+    @pure
+    def recommendation(self, key: Key, state: State, avoid: Array | None = None) -> Array:
+        """`best` in the unit cube."""
+        key = derive(key, state.iteration - 1, Purpose.RECOMMEND)
+        point = choose.recommendation(key, state.posterior, self.rules.domain, avoid)
+        point = jnp.where(state.iteration == 0, state.start.candidate, point)
+        return jnp.where(state.failed, jnp.nan, point)
+
+    @pure
+    def _best(self, key: Key, state: State, avoid: Array | None) -> Array:
+        domain = self.rules.domain
+        cube = None if avoid is None else domain.encode(avoid)
+        return domain.decode(self.recommendation(key, state, cube))
+
+    @pure
+    def _tell(self, key: Key, state: State, query: Query, answers: Array) -> State:
+        proposal, count = self._made(state, query), state.iteration
+        sound = jnp.all(valid(answers) | ~proposal.wanted)
+        sound &= rules.has_room(state.progress, proposal)
+        answers = answers.astype(jnp.int32)
+        if not self.method.model.ties:
+            answers = tossed(derive(key, count, Purpose.ORACLE), answers)
+        progress = rules.answered(state.progress, proposal, answers)
+        failed = state.failed | ~sound
+        data = progress.data._replace(points=jnp.where(failed, jnp.nan, progress.data.points))
+        fitted = surrogates.fit(
+            derive(key, count, Purpose.FIT), self.method.model, data, state.warm
+        )
+        return _firm(State(progress, state.start, *fitted, failed))
+
+    def _made(self, state: State, query: Query) -> Proposal:
+        """The proposal, with any point that the caller replaced. Another reference is a new one."""
+        proposal, given = query.proposal, jnp.stack([query.candidate, query.reference])
+        moved, cube = jnp.any(given != query.asked, 1), self.rules.domain.encode(given)
+        size = state.progress.data.size
+        fresh = proposal.fresh | moved[1]
+        return Proposal(
+            jnp.where(moved[0], cube[0], proposal.candidate),
+            jnp.where(moved[1], cube[1], proposal.reference),
+            fresh,
+            proposal.references.at[0].set(jnp.where(fresh, size, proposal.references[0])),
+            proposal.wanted,
+        )
+
+    def resumed(self, posterior: Posterior) -> State:
+        """The state that holds a posterior fitted elsewhere, with its last point as the latest."""
+        data, blank = posterior.data, self.init(jax.random.key(0))
+        progress = blank.progress._replace(iteration=data.rows + 1, data=data)
+        return blank._replace(progress=progress, posterior=posterior)
+
+    def grown(self, state: State) -> State:
+        """A smaller optimiser's state, padded to this one's size."""
+
+        def pad(old: Array, new: Any) -> Array:
+            widths = [(0, b - a) for a, b in zip(jnp.shape(old), new.shape, strict=True)]
+            return jnp.pad(old, widths) if widths else old
+
+        return jax.tree.map(pad, state, jax.eval_shape(self.init, jax.random.key(0)))
+
+
+def _firm(state: State) -> State:
+    """Without weak types, so that every step meets the program that the first compiled."""
+    return jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.result_type(leaf)), state)

@@ -1,0 +1,132 @@
+"""The rules of a run, whoever proposes its points: the start, the strategy, the prices."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from cpbo_jax.errors import require
+from cpbo_jax.loop.costs import Costs, Ledger, Usage, usage
+from cpbo_jax.loop.keys import Purpose, derive
+from cpbo_jax.loop.proposal import Context, Finder, Proposal, Strategy, StrategySettings, fresh
+from cpbo_jax.loop.strategies import STRATEGIES
+from cpbo_jax.model import comparisons
+from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.pytree import traced
+from cpbo_jax.space.domain import Domain, other_than
+
+MAX_ITERATIONS = 1000
+
+
+class Uniform(NamedTuple):
+    """Finds uniform points. The draws are float32 in either precision."""
+
+    domain: Domain
+
+    def candidate(self, key: Array, reference: Array) -> Array:
+        drawn = jax.random.uniform(key, (self.domain.dim,), jnp.float32).astype(float)
+        return other_than(key, self.domain, drawn, reference)
+
+    def pair(self, key: Array) -> tuple[Array, Array]:
+        drawn = jax.random.uniform(key, (2, self.domain.dim), jnp.float32).astype(float)
+        reference = self.domain.spread(drawn[:1])[0]
+        return other_than(key, self.domain, drawn[1], reference), reference
+
+
+class Progress(NamedTuple):
+    iteration: Array
+    data: Comparisons
+    used: Usage
+
+
+@traced
+@dataclass(frozen=True)
+class Rules:
+    domain: Domain
+    strategy: StrategySettings
+    costs: Costs
+    budget: Array | float  # infinite for none
+    initial: Array | int | None  # how many comparisons are uniform; None for the first alone
+
+    @property
+    def _part(self) -> Strategy:
+        return STRATEGIES.chosen(self.strategy).part
+
+    @property
+    def slots(self) -> int:
+        return self._part.slots or self.strategy.window
+
+    def sizes(self, iterations: int) -> tuple[int, ...]:
+        """The numbers of points that a run is padded to in turn.
+
+        They are a prefix of one list, so a longer run begins exactly as a shorter one does.
+        """
+        sizes = [32]
+        while sizes[-1] < 2 + self._part.productions[1] * (iterations - 1):
+            sizes.append(min(2 * sizes[-1], sizes[-1] + max(64, sizes[-1] // 128 * 64)))
+        return tuple(sizes)
+
+    def affordable(self) -> int:
+        """The most iterations that the budget can buy, from the cheapest steps there are."""
+        costs, part, budget = self.costs, self._part, float(self.budget)
+        require(
+            costs.production + costs.evaluation > 0,
+            "a budget needs a cost, but cost.production and cost.evaluation are both 0",
+        )
+        count, spent, allowed = 0, 2 * costs.production + costs.evaluation, budget * (1 + 1e-12)
+        require(spent <= allowed, f"budget={budget:g} does not buy the starting pair, at {spent:g}")
+        whole_window = part.slots is None and not self.domain.discrete
+        while spent <= allowed and count <= MAX_ITERATIONS:
+            count += 1
+            full = whole_window and count >= (self.initial or 1)
+            judgments = min(count + 1, self.slots) if full else 1
+            spent += part.productions[0] * costs.production
+            spent += judgments * costs.evaluation + (judgments - 1) * costs.retrieval
+        return count
+
+    def begin(self, size: int) -> Progress:
+        rows = size // self._part.productions[0] * self.slots
+        return Progress(jnp.int32(0), comparisons.empty(self.domain.dim, size, rows), usage(0, 0))
+
+    def start(self, key: Array) -> Proposal:
+        pair = Uniform(self.domain).pair(derive(key, 0, Purpose.START))
+        return fresh(*pair, jnp.int32(0)).widened(self.slots)
+
+    def context(self, progress: Progress, finder: Finder, *more: Any) -> Context:
+        ledger = Ledger(self.costs, jnp.asarray(self.budget), progress.used)
+        return Context(self.strategy, self.domain, progress.data, ledger, finder, *more)
+
+    def designed(self, key: Array, progress: Progress) -> Proposal:
+        """A uniform fresh pair if the strategy knows no other move; else a link of a chain."""
+        key = derive(key, progress.iteration, Purpose.DESIGN)
+        context = self.context(progress, Uniform(self.domain))
+        if self._part.productions[0] == 2:
+            return context.fresh_pair(key).widened(self.slots)
+        return context.against(key, progress.data.size - 1).widened(self.slots)
+
+    def chosen(self, key: Array, context: Context) -> Proposal:
+        return STRATEGIES.chosen(self.strategy)(key, context).widened(self.slots)
+
+    def unless_designed(self, key: Array, progress: Progress, choose: Any) -> Proposal:
+        if self.initial is None:
+            return choose()
+        return lax.cond(
+            progress.iteration < self.initial, lambda: self.designed(key, progress), choose
+        )
+
+    def affords(self, progress: Progress, proposal: Proposal) -> Array:
+        ledger = Ledger(self.costs, jnp.asarray(self.budget), progress.used)
+        return ledger.affords(proposal.usage(progress.data.size))
+
+
+def has_room(progress: Progress, proposal: Proposal) -> Array:
+    return progress.data.size + 1 + proposal.fresh <= len(progress.data.points)
+
+
+def answered(progress: Progress, proposal: Proposal, answers: Array) -> Progress:
+    used = progress.used.plus(proposal.usage(progress.data.size))
+    data = comparisons.add_point(progress.data, proposal.reference, proposal.fresh)
+    data = comparisons.add_answers(data, data.size, proposal.references, answers, proposal.wanted)
+    return Progress(progress.iteration + 1, comparisons.add_point(data, proposal.candidate), used)

@@ -1,0 +1,104 @@
+"""A user's surrogate, presented as the posterior that acquisitions expect."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Float, PRNGKeyArray
+
+from cpbo_jax.errors import require
+from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.model.hyperparameters import PriorSettings
+from cpbo_jax.model.likelihood import Judge
+from cpbo_jax.model.posterior import MIN_VARIANCE, Centre, Pair, Projection
+from cpbo_jax.parts.own import blamed, shaped
+from cpbo_jax.pytree import traced
+
+
+class Prediction(Protocol):
+    """A pytree over the unit cube. Its `gamma` and `sigma`, if any, replace the settings'."""
+
+    def mean(self, points: Float[Array, "m dim"], /) -> Float[Array, " m"]: ...
+
+    def covariance(
+        self, left: Float[Array, "m dim"], right: Float[Array, "n dim"], /
+    ) -> Float[Array, "m n"]: ...
+
+
+class Fit(Protocol):
+    def __call__(
+        self, key: PRNGKeyArray, data: Comparisons, settings: PriorSettings, /
+    ) -> Prediction: ...
+
+
+@traced
+@dataclass(frozen=True)
+class Foreign:
+    """Has the methods of `Posterior`, all from the model's mean and covariance."""
+
+    label: str
+    data: Comparisons
+    judge: Judge
+    model: Any
+
+    @property
+    def magnitude(self) -> Array:
+        return jnp.max(self.variance(self.project(self.data.points)))
+
+    def mean(self, points: Array) -> Array:
+        with blamed(self.label):
+            mean = self.model.mean(points)
+        return shaped(f"mean of {self.label}", mean, (len(points),), "a value per point")
+
+    def _between(self, left: Array, right: Array) -> Array:
+        with blamed(self.label):
+            matrix = self.model.covariance(left, right)
+        return shaped(f"covariance of {self.label}", matrix, (len(left), len(right)), "a matrix")
+
+    def _paired(self, left: Array, right: Array) -> Array:
+        paired = jax.vmap(lambda a, b: self._between(a[None], b[None])[0, 0])
+        return paired(*jnp.broadcast_arrays(left, right))
+
+    def project(self, points: Array) -> Projection:
+        nothing = jnp.zeros((0, len(points)))
+        return Projection(points, self.mean(points), nothing, nothing)
+
+    def pair(self, candidates: Array, references: Array) -> Pair:
+        return self.compare(self.project(candidates), self.project(references))
+
+    def compare(self, first: Projection, second: Projection) -> Pair:
+        variance = self.variance(first) + self.variance(second)
+        variance -= 2 * self._paired(first.points, second.points)
+        return Pair(first.mean - second.mean, jnp.maximum(variance, MIN_VARIANCE), second.mean)
+
+    def variance(self, at: Projection) -> Array:
+        return jnp.maximum(self._paired(at.points, at.points), MIN_VARIANCE)
+
+    def covariance(self, first: Projection, second: Projection) -> Array:
+        return self._between(first.points, second.points)
+
+    def centre(self, at: Projection, weights: Array) -> Centre:
+        variance = weights @ self.covariance(at, at) @ weights
+        return Centre(at.points, weights, at.mean @ weights, variance, jnp.zeros(0))
+
+    def shared(self, centre: Centre, at: Projection) -> Array:
+        return centre.weights @ self._between(centre.points, at.points)
+
+
+def guard(
+    call: Fit, label: str, key: Array, settings: PriorSettings, data: Comparisons, warm: Any
+) -> tuple[Foreign, Any]:
+    model = call(key, data, settings)
+    require(
+        hasattr(model, "mean")
+        and not jax.tree_util.all_leaves([model])
+        and not any(map(callable, jax.tree.leaves(model))),
+        f"{label} must return a NamedTuple of arrays with the methods mean and covariance, "
+        f"but returned a {type(model).__name__}",
+    )
+    threshold = getattr(model, "gamma", settings.gamma) if settings.ties else 0.0
+    values = threshold, getattr(model, "sigma", settings.sigma), settings.floor
+    judge = Judge(*(shaped(label, v, (), "gamma and sigma").astype(float) for v in values))
+    return Foreign(label, data, judge, model), warm

@@ -1,0 +1,190 @@
+"""A function compiled for some shapes and devices, without tracing it if that was done before.
+
+Call these under `numerics.isolated`.
+"""
+
+import collections
+import contextlib
+import dataclasses
+import functools
+import pickle
+import threading
+import zlib
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax.experimental import serialize_executable
+from jax.sharding import Mesh, NamedSharding, PartitionSpec, SingleDeviceSharding
+
+from cpbo_jax import runtime
+from cpbo_jax.numerics import is_x64
+from cpbo_jax.parts.own import MARK
+from cpbo_jax.programs import keys, shelf
+
+# A run is too small to share among threads: each stays on one, and runs go side by side.
+CPU_OPTIONS: dict[str, str | int | bool] = {
+    "xla_cpu_multi_thread_eigen": False,
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    "xla_cpu_prefer_vector_width": 512,
+}
+_IN_MEMORY = 64
+_loaded: collections.OrderedDict[Hashable, "Program"] = collections.OrderedDict()
+_lock = threading.RLock()
+
+
+class Program(NamedTuple):
+    executable: Any  # from the leaves of the arguments to those of the result
+    result: Any  # the result's shapes
+    structure: Any
+    key: str
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.structure.unflatten(self.executable(*jax.tree.leaves(arguments)))
+
+
+@dataclasses.dataclass(frozen=True)
+class Request:
+    """`function(*static, *arguments)`. If `batched`, every array has a first axis of runs."""
+
+    function: Callable[..., Any]
+    static: tuple[Hashable, ...]
+    structure: Any
+    shapes: tuple[tuple[tuple[int, ...], np.dtype], ...]
+    devices: tuple[Any, ...]
+    batched: bool
+    x64: bool
+
+    @property
+    def own(self) -> bool:
+        return MARK in str(self.structure)
+
+    def key(self, *content: str) -> str:
+        """Without a trace's `content`, the package's source stands for it."""
+        name = self.function.__module__, self.function.__qualname__
+        said = content or (keys.SOURCE, name, self.static, keys.structure(self.structure))
+        return keys.key(list(self.devices), said, self.shapes, self.batched, self.x64, CPU_OPTIONS)
+
+    def is_ready(self) -> bool:
+        """Whether it is known to need no compiling."""
+        return self in _loaded or (not self.own and shelf.holds(self.key()))
+
+    def trace(self) -> tuple[Any, Any]:
+        """The traced function of the leaves, and the structure of its result."""
+        found = []
+
+        def flat(*leaves: Any) -> list[Any]:
+            arguments = self.structure.unflatten(leaves)
+            results, structure = jax.tree.flatten(self.function(*self.static, *arguments))
+            found.append(structure)
+            return results
+
+        call: Any = flat
+        sharding: Any = SingleDeviceSharding(self.devices[0])
+        if self.batched:
+            mesh, split = Mesh(np.array(self.devices), ("runs",)), PartitionSpec("runs")
+            sharding = NamedSharding(mesh, split)
+            call = jax.shard_map(
+                jax.vmap(flat), mesh=mesh, in_specs=split, out_specs=split, check_vma=False
+            )
+        alone = self.devices[0].platform == "cpu" and not self.batched
+        jitted = jax.jit(call, compiler_options=CPU_OPTIONS if alone else None)
+        leaves = [jax.ShapeDtypeStruct(*leaf, sharding=sharding) for leaf in self.shapes]
+        with jax.default_device(runtime.host_device()):
+            return jitted.trace(*leaves), found[0]
+
+    def load(self, on_compile: Callable[[], Any] = lambda: None) -> Program:
+        with _lock:
+            program = _loaded.pop(self, None) or self._obtain(on_compile)
+            _loaded[self] = program
+            while len(_loaded) > _IN_MEMORY:
+                _loaded.popitem(last=False)
+            return program
+
+    def _obtain(self, on_compile: Callable[[], Any]) -> Program:
+        lowered = structure = None
+        key, portable = self.key(), True
+        if self.own:
+            traced, structure = self.trace()
+            lowered = traced.lower()
+            text = lowered.as_text()
+            key, portable = self.key(keys.content(traced, text)), "callback" not in text
+        if portable and (found := self._stored(key, structure)):
+            return found
+        on_compile()
+        with shelf.turn(key):
+            if portable and (found := self._stored(key, structure)):
+                return found
+            if lowered is None:
+                traced, structure = self.trace()
+                lowered = traced.lower()
+            executable = lowered.compile()
+            if portable:
+                with contextlib.suppress(
+                    NotImplementedError, ValueError, jax.errors.JaxRuntimeError
+                ):
+                    whole = (
+                        serialize_executable.serialize(executable),
+                        None if self.own else structure,
+                    )
+                    shelf.put(key, zlib.compress(pickle.dumps(whole), 1))
+        return _program(executable, structure, key)
+
+    def _stored(self, key: str, structure: Any) -> Program | None:
+        """Whatever is wrong with an entry, it is compiled again and replaced."""
+        if content := shelf.get(key):
+            with contextlib.suppress(Exception):
+                (payload, inputs, outputs), kept = pickle.loads(zlib.decompress(content))
+                _link_libraries(self.devices[0])
+                executable = serialize_executable.deserialize_and_load(
+                    payload, inputs, outputs, self.devices[0].client, self.devices
+                )
+                return _program(executable, structure or kept, key)
+        return None
+
+
+@functools.cache
+def _link_libraries(device: Any) -> None:
+    """JAX binds LAPACK when it first lowers a factorisation. Until then, calling it crashes."""
+    matrix = jax.ShapeDtypeStruct((2, 2), np.float32, sharding=SingleDeviceSharding(device))
+    jax.jit(functools.partial(jax.lax.linalg.cholesky, symmetrize_input=False)).lower(matrix)
+
+
+def _program(executable: Any, structure: Any, key: str) -> Program:
+    return Program(executable, structure.unflatten(executable.out_info), structure, key)
+
+
+def arrays(tree: Any) -> Any:
+    """With leaves of the current precision's types, so that equal shapes share a program."""
+    real = np.float64 if is_x64() else np.float32
+    types = {"f": real, "i": np.int32, "b": np.bool_, "u": np.uint32}
+
+    def typed(leaf: Any) -> Any:
+        if isinstance(leaf, jax.Array):
+            return leaf
+        array = np.asarray(leaf)
+        return array.astype(types[array.dtype.kind], copy=False)
+
+    with np.errstate(over="ignore"):
+        return jax.tree.map(typed, tree)
+
+
+def request(
+    function: Callable[..., Any],
+    *arguments: Any,
+    static: tuple[Hashable, ...] = (),
+    devices: tuple[Any, ...] = (),
+    batched: bool = False,
+) -> Request:
+    leaves, structure = jax.tree.flatten(arguments)
+    shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
+    x64 = is_x64()
+    devices = devices or (runtime.host_device(),)
+    return Request(function, static, structure, shapes, devices, batched, x64)
+
+
+def call(function: Callable[..., Any], *arguments: Any, static: tuple[Hashable, ...] = ()) -> Any:
+    """On the host's device, with NumPy results."""
+    arguments = arrays(arguments)
+    return jax.tree.map(np.asarray, request(function, *arguments, static=static).load()(*arguments))

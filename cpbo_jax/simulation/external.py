@@ -1,0 +1,172 @@
+"""A run of an optimiser that is not ours, against the same judge, seeds and strategies."""
+
+import time
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from cpbo_jax.errors import Broken
+from cpbo_jax.loop import rules
+from cpbo_jax.loop.keys import Purpose, derive
+from cpbo_jax.loop.optimiser import valid
+from cpbo_jax.loop.proposal import Proposal, compared
+from cpbo_jax.loop.rules import Progress, Rules
+from cpbo_jax.numerics import seeded
+from cpbo_jax.parts.own import blamed
+from cpbo_jax.parts.part import Kind, Part
+from cpbo_jax.parts.settings import Section, declared, key
+from cpbo_jax.programs import program
+from cpbo_jax.simulation import hosted, oracle, run
+from cpbo_jax.simulation.ground import Ground
+from cpbo_jax.simulation.metrics import METRICS, Evidence, MetricSettings
+from cpbo_jax.simulation.run import Record, Run, Setup
+from cpbo_jax.space import bounds
+from cpbo_jax.space.domain import Domain
+from cpbo_jax.space.items import Items
+
+
+@declared
+class OptimiserSettings(Section):
+    name: str | None = key(None, formerly=None)  # the import path of a class of your own
+
+
+class External(Protocol):
+    """Made as `Class(bounds, seed)`. It may also have `mean(points)`, `gamma` and `ties`."""
+
+    def ask(self, reference: np.ndarray | None, /) -> Any:
+        """The candidate for this reference; without one, a candidate and its reference."""
+
+    def tell(self, candidate: np.ndarray, reference: np.ndarray, answer: int, /) -> None: ...
+
+    def best(self) -> Any: ...
+
+
+def _guard(call: Callable[..., External], label: str, *arguments: Any) -> "Player":
+    ground, seed = arguments
+    given = ground.problem.bounds
+    made = call(given.features.copy() if isinstance(given, Items) else given, seed)
+    for name in ("ask", "tell", "best"):
+        if not callable(getattr(made, name, None)):
+            raise Broken(f"{label} has no method {name}")
+    return Player(made, label, ground)
+
+
+OPTIMISERS = Kind("optimiser", "optimiser.name", {}, ("bounds", "seed"), Part(_guard))
+
+
+def _snap(domain: Domain, point: Array) -> Array:
+    return domain.snap(point[None])[0]
+
+
+class Player:
+    """The optimiser as a strategy's `Finder`. It gets back the very numbers that it gave."""
+
+    def __init__(self, external: External, label: str, ground: Ground) -> None:
+        self.external, self.label, self.domain = external, label, ground.domain
+        self.low, self.high = bounds.ranges(ground.problem.bounds).T
+        self.given: dict[bytes, np.ndarray] = {}
+        self.seconds = 0.0
+
+    def call(self, name: str, *arguments: Any) -> Any:
+        started = time.perf_counter()
+        with blamed(f"{name} of {self.label}"):
+            result = getattr(self.external, name)(*arguments)
+        self.seconds += time.perf_counter() - started
+        return result
+
+    def array(self, name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
+        with blamed(f"{name} of {self.label}"):
+            array = np.asarray(value, float)
+        if array.shape != shape:
+            raise Broken(f"{name} of {self.label} must return shape {shape}, not {array.shape}")
+        return array
+
+    def inward(self, name: str, value: Any) -> np.ndarray:
+        point, slack = self.array(name, value, self.low.shape), 1e-6 * (self.high - self.low)
+        if not np.all((self.low - slack <= point) & (point <= self.high + slack)):
+            raise Broken(f"{name} of {self.label} returned {point.tolist()}, outside the bounds")
+        cube = self.domain.encode(point.clip(self.low, self.high))
+        if self.domain.discrete:
+            return program.call(_snap, self.domain, cube)
+        self.given[cube.tobytes()] = point.copy()
+        return cube
+
+    def outward(self, cube: Any) -> np.ndarray:
+        cube = np.asarray(cube)
+        return np.array(self.given.get(cube.tobytes(), self.domain.decode(cube)))
+
+    def _distinct(self, candidate: Any, reference: Any) -> Array:
+        if self.domain.discrete and self.domain.same(candidate[None], reference[None])[0]:
+            raise Broken(f"ask of {self.label} compares {self.outward(reference)} with itself")
+        return jnp.asarray(candidate)
+
+    def candidate(self, key: Array, reference: Array) -> Array:
+        point = self.inward("ask", self.call("ask", self.outward(reference)))
+        return self._distinct(point, reference)
+
+    def pair(self, key: Array) -> tuple[Array, Array]:
+        both = self.array("ask", self.call("ask", None), (2, len(self.low)))
+        candidate, reference = (self.inward("ask", point) for point in both)
+        return self._distinct(candidate, reference), jnp.asarray(reference)
+
+
+def _begin(size: int, seed: Array, given: Rules) -> tuple[Progress, Proposal]:
+    return given.begin(size), given.start(seeded(seed))
+
+
+def _judged(
+    seed: Array, setup: Setup, progress: Progress, proposal: Proposal, values: Array
+) -> tuple[Array, Progress]:
+    cube = jnp.vstack([proposal.candidate, compared(progress.data, proposal)])
+    points, count = setup.optimiser.rules.domain.decode(cube), progress.iteration
+    duels = oracle.duels(points, values, values[0] - values[1:], count)
+    key = derive(seeded(seed), count, Purpose.ORACLE)
+    answers = oracle.answer(key, setup.judge, setup.oracle, duels)
+    return answers, rules.answered(progress, proposal, answers.astype(jnp.int32))
+
+
+def _scored(seed: Array, settings: MetricSettings, evidence: Evidence) -> dict[str, Array]:
+    return METRICS.chosen(settings)(derive(seeded(seed), 0, Purpose.METRICS), evidence)
+
+
+def _next(key: Array, given: Rules, progress: Progress, player: Player) -> Proposal:
+    progress = jax.tree.map(jnp.asarray, progress)
+    if progress.iteration < (given.initial or 1):
+        return given.designed(key, progress)
+    step_key = derive(key, progress.iteration - 1, Purpose.ASK)
+    return given.chosen(step_key, given.context(progress, player))
+
+
+def simulate(seed: int, setup: Setup, size: int, player: Player, ground: Ground) -> Run:
+    """Call it in float64. A choice's index and an item's features then arrive exactly."""
+    given, truth, records, sound = setup.optimiser.rules, hosted.Truth(ground), [], True
+    ties = bool(getattr(player.external, "ties", True))
+    setup = setup._replace(oracle=setup.oracle._replace(coin=setup.oracle.coin or not ties))
+    progress, proposal = program.call(_begin, seed, given, static=(size,))
+    while sound and given.affords(progress, proposal):
+        cube = np.vstack([proposal.candidate, compared(progress.data, proposal)])
+        answers, progress = program.call(_judged, seed, setup, progress, proposal, truth(cube))
+        sound = valid(answers[proposal.wanted]).all() and np.isfinite(cube).all()
+        for reference, answer, wanted in zip(cube[1:], answers, proposal.wanted, strict=True):
+            if wanted and sound:
+                player.call("tell", player.outward(cube[0]), player.outward(reference), int(answer))
+        best = player.inward("best", player.call("best")) if sound else np.nan * cube[0]
+        gamma = player.array("gamma", getattr(player.external, "gamma", np.nan if ties else 0), ())
+        learned: Any = best, gamma, np.nan
+        records.append(Record(proposal, answers.astype(np.int32), progress.used, *learned))
+        if progress.iteration == setup.iterations:
+            break
+        proposal = jax.tree.map(np.asarray, _next(seeded(seed), given, progress, player))
+
+    cube = program.call(hosted.scoring_points, seed, setup.metric, ground.domain)
+    points, values, mean = ground.domain.decode(cube), ground.values(cube), np.nan * cube[:, 0]
+    if sound and hasattr(player.external, "mean"):
+        mean = player.array("mean", player.call("mean", points.copy()), values.shape)
+    facts: Any = points, values, np.subtract(*values.reshape(2, -1)), mean, player.outward(best)
+    evidence = Evidence(*facts, truth.produced(progress.data), setup.oracle.gamma, gamma, None)  # type: ignore[arg-type,call-arg]
+    found = program.call(_scored, seed, setup.metric, evidence)
+    return run.joined(hosted.whole(records, truth, found, not sound), None, scorable=False)

@@ -1,0 +1,63 @@
+"""What users give as `bounds`: pairs, a mapping of named parameters, or a problem's items."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from cpbo_jax.errors import InputError, require, require_count
+from cpbo_jax.space.domain import Box, Domain
+from cpbo_jax.space.grid import grid
+from cpbo_jax.space.items import Items
+from cpbo_jax.space.parameter import Numeric
+from cpbo_jax.space.space import Space
+
+MAX_DIM = 50
+
+
+def checked(bounds: Any, of: str = "") -> Any:
+    """The bounds in their plain form. `of` says whose they are, for errors."""
+    if isinstance(bounds, Items):
+        return bounds
+    if isinstance(bounds, Mapping):
+        return Space.parse(bounds).specification()
+    try:
+        pairs = tuple((float(low), float(high)) for low, high in bounds)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"the bounds{of} must be (low, high) pairs of numbers, or a mapping of parameters"
+        ) from error
+    require_count(f"the number of bounds{of}", len(pairs), 1, MAX_DIM)
+    for index, (low, high) in enumerate(pairs):
+        require(
+            np.isfinite([low, high]).all() and low < high,
+            f"bounds[{index}]{of} must be finite with low < high, not ({low:g}, {high:g})",
+        )
+    return pairs
+
+
+def domain(bounds: Any) -> Domain:
+    bounds = checked(bounds)
+    if isinstance(bounds, Items):
+        return bounds
+    return grid(Space.parse(bounds)) if isinstance(bounds, Mapping) else Box(*np.array(bounds).T)
+
+
+def ranges(bounds: Any) -> np.ndarray:
+    """A row of low and high for each entry of a point."""
+    if isinstance(bounds, Items):
+        return np.column_stack([bounds.low, bounds.low + bounds.span])
+    if isinstance(bounds, Mapping):
+        bounds = [
+            (p.low, p.high) if isinstance(p, Numeric) else (0, len(p.choices) - 1)
+            for p in Space.parse(bounds).parameters
+        ]
+    return np.array(bounds, float)
+
+
+def require_resolved(bounds: Any, dtype: Any, of: str = "") -> None:
+    low, high = ranges(bounds).T
+    require(
+        np.all(np.finfo(dtype).eps * np.maximum(np.abs(low), np.abs(high)) < 1e-4 * (high - low)),
+        f"the bounds{of} are too narrow for their size: shift them, or use float64",
+    )

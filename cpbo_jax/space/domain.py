@@ -1,0 +1,97 @@
+"""Where candidates may lie, and the map between users' units and the model's unit cube."""
+
+from typing import Any, NamedTuple, Protocol
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Bool, Float
+
+Points = Any
+"""A JAX or NumPy array with points on its last axis. `encode` and `decode` keep its kind."""
+
+_TRIES = 16
+
+
+class Domain(Protocol):
+    """A pytree. Only `encode` and `decode` see users' units."""
+
+    @property
+    def dim(self) -> int:
+        """Of the cube."""
+
+    @property
+    def width(self) -> int:
+        """Of a point in users' units."""
+
+    @property
+    def discrete(self) -> bool:
+        """Whether two random points can be the same."""
+
+    @property
+    def listed(self) -> Float[Array, "count dim"]:
+        """Points that every search tries."""
+
+    def encode(self, points: Points) -> Points: ...
+
+    def decode(self, points: Points) -> Points: ...
+
+    def spread(self, uniform: Float[Array, "m dim"]) -> Float[Array, "m dim"]:
+        """Uniform points of the cube, as uniform allowed points."""
+
+    def snap(
+        self, points: Float[Array, "m dim"], avoid: Float[Array, "#m dim"] | None = None
+    ) -> Float[Array, "m dim"]:
+        """The nearest allowed points, each of which is not the same as its row of `avoid`."""
+
+    def same(
+        self, left: Float[Array, "m dim"], right: Float[Array, "#m dim"]
+    ) -> Bool[Array, " m"]: ...
+
+
+class Box(NamedTuple):
+    """Every point between the bounds is allowed."""
+
+    low: Points
+    high: Points
+
+    @property
+    def dim(self) -> int:
+        return self.low.shape[-1]
+
+    @property
+    def width(self) -> int:
+        return self.dim
+
+    @property
+    def discrete(self) -> bool:
+        return False
+
+    @property
+    def listed(self) -> Array:
+        return jnp.zeros((0, self.dim))
+
+    def encode(self, points: Points) -> Points:
+        return (points - self.low) / (self.high - self.low)
+
+    def decode(self, points: Points) -> Points:
+        return (self.low + points * (self.high - self.low)).clip(self.low, self.high)
+
+    def spread(self, uniform: Array) -> Array:
+        return uniform
+
+    def snap(self, points: Array, avoid: Array | None = None) -> Array:
+        return points
+
+    def same(self, left: Array, right: Array) -> Array:
+        return jnp.zeros(len(left), bool)
+
+
+def other_than(key: Array, domain: Domain, drawn: Array, avoid: Array) -> Array:
+    """The uniform draw `drawn` as an allowed point, drawn again if that is `avoid`."""
+    if not domain.discrete:
+        return drawn
+    more = jax.random.uniform(jax.random.fold_in(key, 1), (_TRIES, domain.dim), jnp.float32)
+    points = domain.spread(jnp.vstack([drawn, more]))
+    first = jnp.argmin(domain.same(points, avoid[None]))
+    return domain.snap(points[first][None], avoid[None])[0]

@@ -1,0 +1,112 @@
+"""A sweep's plan: its jobs, and the runs that they lack, grouped by compiled program."""
+
+import dataclasses
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+
+from cpbo_jax.config.adoption import Memory
+from cpbo_jax.errors import Broken, InputError
+from cpbo_jax.simulation.oracle import Oracle
+from cpbo_jax.sweep.job import Job, prepare
+from cpbo_jax.sweep.store import JobStore
+
+_MOST_NAMED = 5
+SHAPE_ONLY = Oracle(0.0)
+
+
+class Work(NamedTuple):
+    job: Job
+    seeds: Sequence[int]  # missing
+    store: JobStore | None
+
+
+@dataclasses.dataclass
+class Plan:
+    cells: int
+    jobs: list[Job]  # cells that are one job are merged
+    errors: list[InputError]  # of the cells with a user's part that misbehaves
+
+    def record(self) -> None:
+        """Write down what is asked for. This also proves that the folders can be written."""
+        for job in self.jobs:
+            JobStore(job.out, job.identity).plan(job.seeds, job.skipped)
+
+    def work(self, stored: bool = True, mend: bool = True) -> list[Work]:
+        found = []
+        for job in (job for job in self.jobs if not job.skipped):
+            store = JobStore(job.out, job.identity) if stored else None
+            held = store.refresh(mend) if store else set()
+            if missing := [seed for seed in job.seeds if seed not in held] if held else job.seeds:
+                found.append(Work(job, missing, store))
+        return found
+
+
+def distinct(errors: Iterable[BaseException]) -> list[str]:
+    return list(dict.fromkeys(map(str, errors)))
+
+
+def make(trees: Iterable[dict[str, Any]], interpolated: Sequence[str] = ()) -> Plan:
+    """Raises for mistaken settings, in any cell, before there is any work."""
+    memory, cells = Memory(), 0
+    jobs: dict[tuple[str, str], Job] = {}
+    broken: list[InputError] = []
+    mistaken: list[InputError] = []
+    for tree in trees:
+        cells += 1
+        try:
+            job = prepare(tree, memory, interpolated)
+        except InputError as error:
+            (broken if isinstance(error, Broken) else mistaken).append(error)
+            continue
+        first = jobs.setdefault((job.out, job.identity.job), job)
+        if first.seeds != job.seeds:
+            first.seeds = sorted({*first.seeds, *job.seeds})
+    if len(messages := distinct(mistaken)) > 1:
+        more = f"; and {len(messages) - _MOST_NAMED} more" if len(messages) > _MOST_NAMED else ""
+        raise InputError("; ".join(messages[:_MOST_NAMED]) + more)
+    if mistaken:
+        raise mistaken[0]
+    return Plan(cells, list(jobs.values()), broken)
+
+
+def _program(job: Job) -> Hashable:
+    config, launch = job.config, job.config.launch
+    leaves, structure = jax.tree.flatten(config.setup(SHAPE_ONLY))
+    shapes = tuple(getattr(leaf, "shape", ()) for leaf in leaves)
+    where = launch.device, launch.workers, launch.batch
+    return structure, shapes, config.sizes, config.run.precision, config.external, where
+
+
+def groups(work: Iterable[Work]) -> list[list[Work]]:
+    """The jobs of a group differ only in numbers, so one program runs them all."""
+    found: dict[Hashable, list[Work]] = {}
+    for item in work:
+        found.setdefault(_program(item.job), []).append(item)
+    return list(found.values())
+
+
+def runs(work: Iterable[Work]) -> int:
+    return sum(len(item.seeds) for item in work)
+
+
+def _weight(job: Job) -> float:
+    """A rough guess at a run's time, which only has to balance tasks."""
+    return job.config.most_iterations**2 * (10 + job.config.method.model.steps)
+
+
+def pack(work: list[Work], tasks: int) -> list[list[Work]]:
+    """Into at most `tasks` even shares. Each is a stretch of the groups, so it compiles few."""
+    ordered = [item for group in groups(work) for item in group]
+    share = sum(_weight(item.job) * len(item.seeds) for item in ordered) / tasks
+    packs: list[list[Work]] = [[] for _ in range(tasks)]
+    before = 0.0
+    for item in ordered:
+        weight, places = _weight(item.job), dict[int, list[int]]()
+        for index, seed in enumerate(item.seeds):
+            places.setdefault(int((before + (index + 0.5) * weight) / share), []).append(seed)
+        for place, seeds in places.items():
+            packs[place].append(item._replace(seeds=seeds))
+        before += weight * len(item.seeds)
+    return [pack for pack in packs if pack]
