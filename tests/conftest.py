@@ -18,7 +18,6 @@ os.environ.setdefault("XLA_FLAGS", FLAGS)
 def _process():
     from cpbo_jax import runtime
 
-    runtime.use_compilation_cache()
     with runtime.serial_blas():
         yield
 

@@ -43,7 +43,7 @@ def assert_refused(result, *words):
 
 
 def method(name, **model):
-    chosen = make_job("branin", {"method": name}).method()
+    chosen = make_job("branin", {"method": name}).config.method
     return dataclasses.replace(chosen, model=dataclasses.replace(chosen.model, **model))
 
 

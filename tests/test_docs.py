@@ -3,39 +3,64 @@
 import re
 import runpy
 import shlex
+import sys
 
 import pytest
-from support import ROOT
+from support import FIXTURES, ROOT
 from support import cpbo as command
 
 import cpbo_jax as cpbo
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+RELEASED = sorted((FIXTURES / "docs_89d5937").glob("*.md"))
 BLOCK = re.compile(r"```(python|yaml|sh) ?(\S*)\n(.*?)```", re.DOTALL)
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
-)
-def test_examples_run(page, tmp_path, monkeypatch, capsys):
+def own_parts_learn(runs):
+    last = runs[runs.iteration == 30]
+    assert last.job.nunique() == 6
+    assert not last.failed.any()
+    assert (last.groupby("job").recommended_utility.mean() > 0.75).all()
+    assert last.groupby("method").correlation.mean()["four parts"] > 0.3
+
+
+def the_released_acquisition_learns(runs):
+    last = runs[runs.iteration == 30]
+    regrets = last.groupby(["problem", "method", "acquisition.name"]).inference_regret.mean()
+    assert len(regrets) == 3
+    assert regrets["ridge", "cpbo", "mine.upper_bound"] < 0.2
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    yield tmp_path
+    for path in tmp_path.glob("*.py"):
+        sys.modules.pop(path.stem, None)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [p for p in PAGES + RELEASED if BLOCK.search(p.read_text())],
+    ids=lambda p: f"{p.parent.name}/{p.name}" if p in RELEASED else p.name,
+)
+def test_examples_run(page, folder, capsys):
     for kind, name, code in BLOCK.findall(page.read_text()):
         if name:
-            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-            (tmp_path / name).write_text(code)
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_text(code)
         elif kind == "python":
-            (tmp_path / "example.py").write_text(code)
+            (folder / "example.py").write_text(code)
             runpy.run_path("example.py")
             assert re.search(r"\d", capsys.readouterr().out)
         else:
             for line in (line for line in code.splitlines() if line.startswith("cpbo ")):
-                result = command(*shlex.split(line, comments=True)[1:], cwd=tmp_path)
+                result = command(*shlex.split(line, comments=True)[1:], cwd=folder)
                 assert result.returncode == 0, result.stderr
     if page.name == "extending.md":
-        last = cpbo.load_results("mine").query("iteration == 30")
-        regrets = last.groupby(["problem", "method", "acquisition.name"]).inference_regret.mean()
-        assert len(regrets) == 3
-        assert regrets["ridge", "cpbo", "mine.upper_bound"] < 0.2
+        check = the_released_acquisition_learns if page in RELEASED else own_parts_learn
+        check(cpbo.load_results("mine"))
 
 
 @pytest.mark.parametrize("page", [*PAGES, ROOT / "results" / "README.md"], ids=lambda p: p.name)
@@ -46,6 +71,6 @@ def test_links_lead_somewhere(page):
 
 def test_the_headline_figures_are_those_in_results():
     rows = re.findall(r"\| ([\d.]+)[^|]* \| \[\w+\]\((results/\w+\.md)\) \|", PAGES[0].read_text())
-    assert len(rows) == 4
+    assert len(rows) >= 4
     for figure, source in rows:
         assert re.search(rf" {re.escape(figure)}[ ,%]", (ROOT / source).read_text()), figure

@@ -4,11 +4,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from cpbo_jax.acquisition.settings import AcquisitionSettings
 from scipy import stats
 from support import KEY, chain, fit, method, probes
 
 from cpbo_jax.acquisition import max_value, mes
+from cpbo_jax.acquisition.registry import AcquisitionSettings
 from cpbo_jax.check import checks, references
 from cpbo_jax.model.draws import stratified_normal
 from cpbo_jax.model.likelihood import Judge

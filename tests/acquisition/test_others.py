@@ -28,7 +28,7 @@ def scores(name, posterior, candidates, **settings):
 
     def run(posterior):
         reference = posterior.data.points[posterior.data.size - 1][None]
-        return registry.lookup(name)(KEY, posterior, chosen)(candidates, reference)
+        return registry.ACQUISITIONS.named(name)(KEY, posterior, chosen)(candidates, reference)
 
     return jax.jit(run)(posterior)
 

@@ -5,13 +5,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from cpbo_jax.model.settings import ModelSettings
 from jax.flatten_util import ravel_pytree
 from scipy import optimize, stats
 from support import FIXTURES, KEY, chain, fit, method, probes
 
 from cpbo_jax.check import checks, references
 from cpbo_jax.model import adam, hyperparameters, nuts, sites, surrogates, variational
+from cpbo_jax.model.surrogates import ModelSettings
 from experiments import botorch_agreement
 
 PLAIN = ModelSettings(kernel="rbf", detail=None, sigma=0.5, gamma=0.4, lengthscale_prior="none")

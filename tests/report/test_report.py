@@ -11,7 +11,7 @@ from support import cpbo as command
 import cpbo_jax as cpbo
 from cpbo_jax.report import dataset, statistics, tables
 from cpbo_jax.report.build import write_report
-from cpbo_jax.sweep import api, job, results
+from cpbo_jax.sweep import api, results
 from cpbo_jax.sweep.store import JobStore
 
 
@@ -78,17 +78,21 @@ def test_missing_skipped_and_damaged_runs_are_stated(tmp_path):
     assert "| NA |" in (tmp_path / "report" / "tables.md").read_text()
 
 
-def test_an_acquisitions_source_is_named_only_once_it_was_edited(tmp_path, monkeypatch):
+def test_an_acquisitions_source_is_named_only_once_it_was_edited(tmp_path):
     def plan(name):
         identity = api.make_job("branin", {"acquisition.name": name}).identity
         JobStore(tmp_path, identity).plan(range(1))
         return [cell.arm for cell in cells(tmp_path)]
 
-    own = "cpbo_jax.acquisition.eubo.analytic"
+    def along(axis):
+        def edge(key, posterior, method):
+            return lambda candidates, references: candidates[:, axis]
+
+        return edge
+
     plan("mes")
-    assert plan(own) == [f"cpbo (acquisition.name={name})" for name in (own, "mes")]
-    monkeypatch.setattr(job, "_source_hash", lambda name: "edited")
-    assert f"cpbo (acquisition.name={own}, acquisition_source=edited)" in plan(own)
+    assert not any("source" in arm for arm in plan(along(0)))
+    assert sum("acquisition_source=" in arm for arm in set(plan(along(1)))) == 2
 
 
 def test_an_empty_folder_is_said_to_be_empty(tmp_path):

@@ -1,4 +1,3 @@
-import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -6,8 +5,8 @@ from scipy import optimize, special
 from support import KEY, answer_table
 
 import cpbo_jax as cpbo
-from cpbo_jax.simulation import calibration, catalogue, functions, oracle
-from cpbo_jax.simulation.problem import evaluate, landscape
+from cpbo_jax.simulation import calibration, catalogue, functions
+from cpbo_jax.simulation.ground import of_built_in
 
 # From the paper's tables: E[~] in % at γ = 0.04 and 0.1, then γ at E[~] = 15% and 30%.
 PAPER = {
@@ -24,7 +23,7 @@ PAPER = {
 @pytest.mark.parametrize("name", PAPER)
 def test_tie_shares_match_the_paper_within_a_point(name):
     narrow, wide, at_15, at_30 = PAPER[name]
-    problem = catalogue.built_in(name)
+    problem = of_built_in(catalogue.built_in(name))
     shares = [100 * calibration.tie_share(problem, gamma) for gamma in (0.04, 0.1, at_15, at_30)]
     np.testing.assert_allclose(shares, [narrow, wide, 15, 30], atol=1)
     assert calibration.threshold_for(problem, 0.3) == pytest.approx(at_30, rel=0.04)
@@ -41,18 +40,18 @@ def test_cross_in_tray_in_float32_is_the_plain_formula():
     points = np.random.default_rng(0).random((500, 2))
     x, y = (20 * points - 10).T
     height = np.abs(np.sin(x) * np.sin(y) * np.exp(np.abs(100 - np.hypot(x, y) / np.pi)))
-    ours = evaluate(landscape(catalogue.built_in("cross_in_tray")), points)
+    ours = of_built_in(catalogue.built_in("cross_in_tray")).values(points)
     np.testing.assert_allclose(ours, 1e-4 * (height + 1) ** 0.1 / 2.06261, atol=2e-4)
 
 
 @pytest.mark.parametrize("name", ["branin", "six_hump", "bohachevsky", "ackley", "gp"])
 @pytest.mark.parametrize("variant", [101, 102])
 def test_variants_still_span_zero_to_one(name, variant):
-    surface = landscape(catalogue.built_in(name, None, variant))
+    utility = of_built_in(catalogue.built_in(name, None, variant)).values
     points = np.random.default_rng(0).random((2**16, 2))
-    values = np.asarray(evaluate(surface, points))
+    values = utility(points)
     top = optimize.minimize(
-        lambda x: -float(evaluate(surface, x[None])[0]),
+        lambda x: -utility(x[None])[0],
         points[values.argmax()],
         method="Nelder-Mead",
         bounds=[(0, 1)] * 2,
@@ -66,7 +65,7 @@ def test_variants_still_span_zero_to_one(name, variant):
 
 @pytest.mark.parametrize(("rate", "published"), [(0.1, 0.0673), (0.2, 0.1619), (0.3, 0.3242)])
 def test_gumbel_calibration_matches_astudillo_et_al(rate, published):
-    scale = calibration.gumbel_scale_for(catalogue.built_in("hartmann6"), rate)
+    scale = calibration.gumbel_scale_for(of_built_in(catalogue.built_in("hartmann6")), rate)
     assert 3.32237 * scale == pytest.approx(published, rel=0.04)
 
 
@@ -77,16 +76,16 @@ LOGISTIC = np.diff([0, *special.expit(np.array([-0.09, -0.01]) / 0.1), 1])
 @pytest.mark.parametrize(
     ("judge", "expected"),
     [
-        (oracle.Oracle(0.04), [0, 0, 1]),
-        (oracle.Oracle(0.06), [0, 1, 0]),
-        (oracle.Oracle(0.06, coin=True), [0.5, 0, 0.5]),
-        (oracle.Oracle(0.04, 0.1), NORMAL),
-        (oracle.Oracle(0.04, 0.1, gumbel=True), LOGISTIC),
-        (oracle.Oracle(0.04, 0.1, lapse=0.3), 0.7 * NORMAL + 0.1),
+        ({}, [0, 0, 1]),
+        ({"gamma": 0.06}, [0, 1, 0]),
+        ({"gamma": 0.06, "coin": True}, [0.5, 0, 0.5]),
+        ({"noise": 0.1}, NORMAL),
+        ({"noise": 0.1, "distribution": "gumbel"}, LOGISTIC),
+        ({"noise": 0.1, "lapse": 0.3}, 0.7 * NORMAL + 0.1),
     ],
 )
 def test_the_oracle_answers_at_the_right_rates(judge, expected):
-    answers = jax.jit(oracle.answer)(KEY, judge, jnp.full(200_000, 0.05))
+    answers = cpbo.judge(KEY, jnp.full(200_000, 0.05), **judge)
     np.testing.assert_allclose(
         np.bincount(answers + 1, minlength=3) / 200_000, expected, atol=0.004
     )
@@ -100,7 +99,7 @@ def test_the_oracle_answers_at_the_right_rates(judge, expected):
         (lambda x: x[0], [(0, 1)] * 51, 1, "from 1 to 50"),
         (lambda x: jnp.sqrt(x[0]), [(-1, 1)], 1, "returns NaN at"),
         (lambda x: x, [(0, 1)] * 2, 1, "scalar"),
-        (lambda x: float(x[0]), [(0, 1)], 1, "must run under JAX"),
+        (lambda x: "high", [(0, 1)], 1, "must return a scalar"),
         (lambda x: 2 * x[0], [(0, 1)], 1, "above best=1"),
         (lambda x: x[0] - 1e6, [(1e6, 1e6 + 1)], 1, "float64"),
     ],

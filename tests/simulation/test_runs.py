@@ -5,11 +5,10 @@ import pytest
 from support import KEY, chain, fit, method
 
 import cpbo_jax as cpbo
+from cpbo_jax.config import presets
+from cpbo_jax.programs import program
 from cpbo_jax.simulation import metrics, run
-from cpbo_jax.simulation.oracle import Oracle
 from cpbo_jax.simulation.paper import PAPER
-from cpbo_jax.simulation.problem import landscape
-from cpbo_jax.sweep import config, devices
 
 
 def branin(points):
@@ -44,7 +43,7 @@ def test_cpbo_has_far_less_regret_than_random():
     assert regret("cpbo") < 0.7 * regret("random")
 
 
-@pytest.mark.parametrize("name", config.presets("method"))
+@pytest.mark.parametrize("name", presets.names("method"))
 def test_every_method_starts_from_the_seeds_pair_and_learns(name):
     shorter = {"model.steps": 300} if method(name).model.inference == "adam" else {}
     frame = cpbo.benchmark("branin", name, seeds=2, iterations=14, queries=True, settings=shorter)
@@ -69,10 +68,14 @@ def test_a_run_depends_on_neither_other_seeds_nor_its_length():
     assert among.ordinal_accuracy.iloc[-1] > 0.75
 
 
-def test_sweeping_real_numbers_and_problems_traces_nothing_new(monkeypatch):
-    traces, simulate = [], run.simulate
-    monkeypatch.setattr(run, "simulate", lambda *given: traces.append(1) or simulate(*given))
-    devices._single.clear_cache()
+def test_sweeping_real_numbers_and_problems_takes_one_program(monkeypatch):
+    used, load = set(), program.Request.load
+
+    def noted(request, *more):
+        used.update([request] if request.function is run.segment else [])
+        return load(request, *more)
+
+    monkeypatch.setattr(program.Request, "load", noted)
     frames = [
         cpbo.benchmark(problem, seeds=2, settings=changes)
         for problem, changes in [
@@ -85,7 +88,7 @@ def test_sweeping_real_numbers_and_problems_traces_nothing_new(monkeypatch):
             ("ackley", {}),
         ]
     ]
-    assert len(traces) == 1
+    assert len(used) == 1
     assert len({frame.inference_regret.sum() for frame in frames}) == len(frames)
 
 
@@ -99,17 +102,17 @@ def test_a_fixed_gamma_and_sigma_stay_fixed_in_float64():
 
 def test_accuracies_by_brute_force():
     posterior = fit(method("cpbo", steps=50).model, chain(20))
-    problem = cpbo.Problem(
-        "bowl", lambda x: -jnp.sum((x - jnp.array([0.6, 0.3])) ** 2), [(0, 1)] * 2, 0
+    points = np.random.default_rng(0).random((600, 2))
+    utility, mean = -np.sum((points - [0.6, 0.3]) ** 2, 1), np.asarray(posterior.mean(points))
+    actual, predicted = (values[:300] - values[300:] for values in (utility, mean))
+    gamma_hat = posterior.judge.threshold
+    ours = metrics.accuracy(
+        KEY, metrics.Evidence(points, utility, actual, mean, None, None, 0.1, gamma_hat, None)
     )
-    ours = metrics.accuracy(KEY, posterior, landscape(problem), Oracle(0.1))
-    a, b = np.random.default_rng(0).random((2, 50_000, 2))
-    actual = np.sum((b - [0.6, 0.3]) ** 2 - (a - [0.6, 0.3]) ** 2, 1)
-    predicted = np.asarray(posterior.mean(a) - posterior.mean(b))
-    choices = np.sign(predicted) * (abs(predicted) > posterior.judge.threshold)
-    assert ours.ordinal_accuracy == pytest.approx(np.mean(predicted * actual > 0), abs=0.025)
+    choices = np.sign(predicted) * (abs(predicted) > gamma_hat)
+    assert ours["ordinal_accuracy"] == pytest.approx(np.mean(predicted * actual > 0))
     expected = float(np.mean(choices == np.sign(actual) * (abs(actual) > 0.1)))
-    assert ours.choice_accuracy == pytest.approx(expected, abs=0.03)
+    assert ours["choice_accuracy"] == pytest.approx(expected)
 
 
 def test_a_numerical_failure_is_recorded():

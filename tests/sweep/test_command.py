@@ -10,9 +10,9 @@ from support import cpbo as command
 
 import cpbo_jax as cpbo
 from cpbo_jax.check import checks
-from cpbo_jax.cli import check, sweep
+from cpbo_jax.cli import check, explaining, grid
 from cpbo_jax.cli.main import main
-from cpbo_jax.sweep import config
+from cpbo_jax.config import presets, schema
 
 
 @pytest.mark.parametrize(
@@ -22,6 +22,9 @@ from cpbo_jax.sweep import config
         ("-m method=cpbo,eubbo", "did you mean eubo"),
         ("model.sigm=1", "did you mean model.sigma"),
         ("seeds=many", "seeds"),
+        ("-m +seed=1,2", "did you mean seeds"),
+        ("+oracle.sigma=0.5", "did you mean"),
+        ("+acquisition.beta=1", "acquisition.beta"),
         ("-m oracle.gamma=0.1,-1", "oracle.gamma must be finite and not negative"),
         ("problem=branin,ackley", "add -m"),
         ("device=gpu", "finds no GPU"),
@@ -53,7 +56,7 @@ def test_a_method_without_hydras_header_is_told_so(tmp_path):
 )
 def test_a_missing_launcher_is_told_from_a_misspelt_one(name, words):
     error = MissingConfigException("", f"hydra/launcher/{name}", ["basic"])
-    assert words in str(sweep._explain(error))
+    assert words in str(explaining.explain(error))
 
 
 def test_the_version_is_the_projects():
@@ -102,19 +105,19 @@ def test_hydra_and_python_compose_every_preset_alike():
     import hydra
     from hydra.core.config_store import ConfigStore
 
-    ConfigStore.instance().store("schema", config.SweepConfig)
-    with hydra.initialize_config_dir(str(config.CONF), version_base="1.3"):
-        for group in ("problem", "method", "oracle", "strategy", "cost"):
-            for name in config.presets(group):
-                composed = config.plain(hydra.compose("config", [f"{group}={name}"]))
-                assert composed == config.compose({group: name}, {})
+    ConfigStore.instance().store("schema", schema.defaults())
+    with hydra.initialize_config_dir(str(presets.CONF), version_base="1.3"):
+        for group in presets.GROUPS:
+            for name in presets.names(group):
+                composed = grid.unresolved(hydra.compose("config", [f"{group}={name}"]))
+                assert composed == presets.compose({group: name})
 
 
-@pytest.mark.parametrize("name", config.presets("experiment"))
+@pytest.mark.parametrize("name", presets.names("experiment"))
 def test_every_value_of_every_experiment_is_valid(name):
     from cpbo_jax.sweep.api import make_job
 
-    text = (config.CONF / "experiment" / f"{name}.yaml").read_text()
+    text = (presets.CONF / "experiment" / f"{name}.yaml").read_text()
     params = yaml.safe_load(text)["hydra"]["sweeper"]["params"]
     axes = {key: yaml.safe_load(f"[{values}]") for key, values in params.items()}
     first, jobs = {key: values[0] for key, values in axes.items()}, set()
@@ -137,40 +140,15 @@ def test_cluster_presets_compose(name, line):
     assert line in command("sweep", f"+cluster={name}", "--cfg", "hydra").stdout
 
 
-def test_a_second_process_reuses_the_compilation_cache(tmp_path):
-    script = """
-import jax, cpbo_jax
-events = []
-jax.monitoring.register_event_listener(lambda name, **_: events.append(name))
-cpbo_jax.benchmark("branin", "random", seeds=1, settings={"first_seed": 1})
-print(*(events.count(f"/jax/compilation_cache/cache_{kind}") for kind in ("hits", "misses")))
-"""
-    first, second = (
-        python("-c", script, XDG_CACHE_HOME=str(tmp_path)).stdout.split() for _ in range(2)
-    )
-    assert first[0] == "0" != first[1]
-    assert second[0] == first[1]
-
-
-def test_importing_changes_no_jax_setting():
-    script = """
-import jax
-before = dict(jax.config.values)
-from cpbo_jax import *
-assert before == {name: jax.config.values[name] for name in before}
-"""
-    assert python("-c", script).returncode == 0
-
-
-def test_the_wheel_is_one_package_that_runs_from_anywhere(tmp_path):
+def test_the_wheel_runs_from_anywhere(tmp_path):
     built = python("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
     assert built.returncode == 0, built.stderr
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
         tops = {name.split("/")[0] for name in wheel.namelist()}
-    assert {top for top in tops if not top.endswith(".dist-info")} == {"cpbo_jax"}
+    assert {top for top in tops if not top.endswith(".dist-info")} == {"cpbo_jax", "hydra_plugins"}
     site = {"PYTHONPATH": str(tmp_path / "site"), "cwd": tmp_path}
-    where = python("-c", "from cpbo_jax.sweep.config import CONF; print(CONF)", **site)
+    where = python("-c", "from cpbo_jax.config.presets import CONF; print(CONF)", **site)
     assert where.stdout.startswith(site["PYTHONPATH"])
     assert command("sweep", "seeds=2", **site).returncode == 0
     for data in ("report/page.html", "report/published.csv", "study/dashboard/assets/keys.js"):

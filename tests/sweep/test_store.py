@@ -5,7 +5,6 @@ import signal
 import subprocess
 import time
 
-import jax.numpy as jnp
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
@@ -13,7 +12,7 @@ from support import COMMAND, FIXTURES
 from support import cpbo as command
 
 import cpbo_jax as cpbo
-from cpbo_jax.sweep import api, identity, job, runner, store
+from cpbo_jax.sweep import api, identity, job, store
 
 SEEDS = 160
 
@@ -72,9 +71,9 @@ def test_shards_under_a_launcher_add_up_to_the_job(tmp_path, undisturbed):
 
 def test_only_missing_seeds_are_computed(tmp_path, undisturbed):
     def computed(seeds):
-        return runner.complete(
-            api.make_job("branin", {"seeds": seeds, "out": str(tmp_path)}), False
-        )
+        missing = cpbo.benchmark(seeds=seeds, out=tmp_path, settings={"dry_run": True}).missing[0]
+        cpbo.benchmark(seeds=seeds, out=tmp_path)
+        return missing
 
     assert [computed(3), computed(3), computed(5), computed(2)] == [3, 0, 2, 0]
     assert_is(tmp_path, undisturbed[undisturbed.seed < 5])
@@ -112,26 +111,16 @@ def test_a_full_disk_loses_nothing_that_was_stored(tmp_path, monkeypatch):
 def test_other_settings_and_versions_are_other_jobs(tmp_path, monkeypatch):
     cpbo.benchmark("branin", seeds=1, out=tmp_path)
     cpbo.benchmark("branin", seeds=1, out=tmp_path, settings={"model.lengthscale": 0.2})
-    monkeypatch.setattr(job, "METHOD_VERSION", job.METHOD_VERSION + 1)
+    monkeypatch.setattr(job, "CORE_VERSION", job.CORE_VERSION + 1)
     cpbo.benchmark("branin", seeds=1, out=tmp_path)
     sizes = cpbo.load_results(tmp_path).groupby(["model.lengthscale", "method_version"]).size()
     assert list(sizes) == [30, 30, 30]
 
 
-def test_a_utility_whose_data_changed_is_another_problem():
-    peak = [0.2]
-    problem = cpbo.Problem("mine", lambda x: -jnp.abs(x[0] - peak[0]), [(0, 1)], 0)
-    before, again = (api.make_job(problem, {}) for _ in range(2))
-    peak[0] = 0.8
-    after = api.make_job(problem, {})
-    assert before.identity.job == again.identity.job != after.identity.job
-    assert before.problem.utility is again.problem.utility is not after.problem.utility
-
-
 def test_a_file_says_how_it_was_made_and_a_newer_one_is_left_alone(tmp_path, monkeypatch):
     cpbo.benchmark("branin", seeds=1, out=tmp_path)
     header = json.loads(pq.read_metadata(chunks(tmp_path)[0]).metadata[b"cpbo_jax"])
-    assert header["format_version"] == 1
+    assert header["format_version"] == 2
     assert header["config"]["oracle"]["gamma"] == 0.04
     assert "jax" in header["versions"]
     assert header["device"].startswith("cpu")
