@@ -20,7 +20,7 @@ from experiments import common
 
 def errors(case: dict[str, Any]) -> dict[str, float]:
     """Largest differences after each library's own fit, relative to the largest value."""
-    method = make_job("branin", {"method": "eubo"}).method()
+    method = make_job("branin", {"method": "eubo"}).config.method
     settings = dataclasses.replace(
         method.model, inputs="box", steps=1500, learning_rate=0.01, jitter=1e-9
     )
@@ -46,7 +46,7 @@ def errors(case: dict[str, Any]) -> dict[str, float]:
 
 
 def whole_runs() -> pd.DataFrame:
-    peer = common.botorch("runs.py", "--problem", "bohachevsky", "--seeds", "16")
+    peer = common.botorch("runs", '{"problem": "bohachevsky", "seeds": 16}')
     regrets = {"BoTorch": pd.DataFrame(peer["runs"]).regret}
     for name, changes in (
         ("eubo", {}),
@@ -66,7 +66,7 @@ def whole_runs() -> pd.DataFrame:
 
 
 def main() -> None:
-    theirs = common.botorch("values.py")
+    theirs = common.botorch("values")
     rows = [{"points": len(case["points"])} | errors(case) for case in theirs["cases"]]
     title = f"Largest relative difference from BoTorch {theirs['botorch']}"
     whole = "Whole runs on Bohachevsky, where the paper reports 0.004 for EUBO"

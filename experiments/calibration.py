@@ -34,7 +34,7 @@ def _forecast(
     pair_key, answer_key = jax.random.split(key)
     first, second = jax.random.uniform(pair_key, (2, _PAIRS, 2))
     pair = posterior.pair(first, second)
-    answers = oracle.answer(answer_key, judge, surface(first) - surface(second))
+    answers = oracle.thurstone(answer_key, judge, surface(first) - surface(second))
     return probabilities(posterior.judge, pair.difference, pair.variance).T, answers
 
 
@@ -43,7 +43,7 @@ def forecasts(settings: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
     parts = []
     for problem in PAPER:
         job, posteriors = common.posteriors(problem, settings)
-        setup = job.setup()
+        setup = job.config.setup()
         for seed, posterior in enumerate(posteriors):
             parts.append(
                 _forecast(jax.random.key(10**6 + seed), posterior, setup.surface, setup.oracle)

@@ -12,7 +12,7 @@ import pandas as pd
 import cpbo_jax
 from cpbo_jax import runtime
 from cpbo_jax.model.posterior import Posterior
-from cpbo_jax.sweep import devices
+from cpbo_jax.sweep import engines
 from cpbo_jax.sweep.api import make_job
 from cpbo_jax.sweep.job import Job
 
@@ -50,9 +50,10 @@ def publish(
 def botorch(script: str, *arguments: str) -> dict[str, Any]:
     """The JSON that a script of `botorch_peer/` prints, run by the `--botorch` interpreter."""
     parser = argparse.ArgumentParser()
-    parser.add_argument("--botorch", required=True, help="a Python that has BoTorch installed")
-    command = [parser.parse_args().botorch, ROOT / "experiments" / "botorch_peer" / script]
-    return json.loads(subprocess.check_output([*command, *arguments], text=True).splitlines()[-1])
+    parser.add_argument("--botorch", required=True, help="a Python with BoTorch and this package")
+    command = [parser.parse_known_args()[0].botorch, "-m", f"experiments.botorch_peer.{script}"]
+    printed = subprocess.check_output([*command, *arguments], text=True, cwd=ROOT)
+    return json.loads(printed.splitlines()[-1])
 
 
 def final(problem: str, settings: dict[str, Any]) -> pd.DataFrame:
@@ -65,5 +66,8 @@ def final(problem: str, settings: dict[str, Any]) -> pd.DataFrame:
 
 def posteriors(problem: str, settings: dict[str, Any]) -> tuple[Job, list[Posterior]]:
     """The final posterior of each of a job's runs."""
-    job = make_job(problem, settings)
-    return job, [o.run.posterior for o in devices.outcomes(job, devices.find("cpu"), job.seeds)]
+    job = make_job(problem, settings | {"device": "cpu"})
+    engine = engines.engine(job, len(job.seeds), lambda job, seed: True)
+    engine.load(lambda: None)
+    with runtime.serial_blas():
+        return job, [engine.compute([(job, seed)])[0].run.posterior for seed in job.seeds]

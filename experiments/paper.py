@@ -10,7 +10,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from cpbo_jax.sweep.config import presets
+from cpbo_jax.config import presets
 
 from cpbo_jax.report.build import write_report
 from experiments import common
@@ -46,7 +46,7 @@ def publish(name: str, report: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=presets("experiment"))
+    parser.add_argument("names", nargs="*", default=presets.names("experiment"))
     parser.add_argument("--quick", action="store_true", help="a trial that leaves results/ alone")
     options = parser.parse_args()
     size = "quick" if options.quick else "full"

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from cpbo_jax.model.settings import ModelSettings
+from cpbo_jax.model.surrogates import ModelSettings
 from numpyro.diagnostics import effective_sample_size
 
 from cpbo_jax import runtime

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
-# Starts a one-node Slurm on loopback, runs a sweep through sbatch, has it requeued partway,
+# Starts a one-node Slurm on loopback, runs a packed sweep through sbatch, has it requeued partway,
 # and checks that the results equal a local run's. Run it as root from the repository's root, with
-# Debian's slurmctld, slurmd, slurm-client and munge installed. It takes about four minutes.
+# Debian's slurmctld, slurmd, slurm-client and munge installed. It takes about three minutes.
 set -euo pipefail
 bin=$PWD/.venv/bin
 dir=$(mktemp -d)
@@ -34,7 +34,7 @@ sleep 3
 
 stored() { find "$dir/slurm" -name '*.parquet' 2>/dev/null | wc -l; }
 timeout 900 "$bin/cpbo" sweep +cluster=slurm_cpu hydra.launcher.cpus_per_task=1 \
-  seeds=400 shards=2 shard=0,1 "out=$dir/slurm" &
+  seeds=200 oracle.gamma=0.02,0.04,0.1 model.sigma=0.04,0.16 tasks=2 "out=$dir/slurm" &
 sweep=$!
 while [ "$(stored)" -lt 2 ]; do kill -0 $sweep && sleep 0.2; done
 
@@ -51,7 +51,8 @@ import pandas as pd
 
 import cpbo_jax as cpbo
 
-local = cpbo.benchmark("branin", seeds=400, queries=True)
+grid = {"oracle.gamma": [0.02, 0.04, 0.1], "model.sigma": [0.04, 0.16]}
+local = cpbo.benchmark("branin", seeds=200, grid=grid, queries=True)
 pd.testing.assert_frame_equal(cpbo.load_results(sys.argv[1], queries=True), local, check_exact=True)
 print("The requeued sweep equals the local one, bit for bit.")
 PYTHON

@@ -23,7 +23,7 @@ _REFERENCE = [0, 1.005, 1.433, 0.189, 0.843, 1.273, -0.545, 0.013, 0.287]
 _SAMPLES = [(flavour, gel) for gel in (0, 2.4, 4.8) for flavour in (0.6, 4.8, 9)]
 _MODELS = {
     "learned noise": engine.MODEL,
-    "the paper's fixed noise": dataclasses.replace(engine.MODEL, learn_scale=False, sigma=0.04),
+    "the paper's fixed noise": dataclasses.replace(engine.MODEL, learn_sigma=False, sigma=0.04),
 }
 _SPLITS = 20
 

@@ -10,7 +10,16 @@ import torch
 from botorch.acquisition.preference import AnalyticExpectedUtilityOfBestOption
 from botorch.fit import fit_gpytorch_mll
 from botorch.models.pairwise_gp import PairwiseGP, PairwiseLaplaceMarginalLogLikelihood
-from runs import judge
+
+import cpbo_jax as cpbo
+
+
+def judge(points: torch.Tensor) -> list[int]:
+    """The winner and loser among the last two points on Branin, with a coin for a tie."""
+    utility, last = cpbo.problem("branin").utility, len(points) - 1
+    before, now = (float(utility(15 * point.numpy() - [5, 0])) for point in points[-2:])
+    wins = now > before if abs(now - before) > 0.04 else bool(torch.rand(()) < 0.5)
+    return [last, last - 1] if wins else [last - 1, last]
 
 
 def case(seed: int, size: int) -> dict[str, object]:

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pandas as pd
-from cpbo_jax.sweep.config import presets
+from cpbo_jax.config import presets
+from cpbo_jax.simulation.ground import of_built_in
 
 from cpbo_jax.report import statistics
 from cpbo_jax.simulation import calibration, catalogue
@@ -14,9 +15,10 @@ from experiments.targets import MAIN, paper_figure
 def reproduction() -> pd.DataFrame:
     """Our mean, the paper's, and their distance in combined standard errors."""
     methods = {"eubo": "eubo", "cpbo_released": "cpbo", "cpbo_paper": "cpbo", "popbo": "popbo"}
+    grounds = {problem: of_built_in(catalogue.built_in(problem)) for problem in PAPER}
     rows = {
         problem: {"problem": problem}
-        | {"tied pairs": f"{calibration.tie_share(catalogue.built_in(problem), 0.04):.0%}"}
+        | {"tied pairs": f"{calibration.tie_share(grounds[problem], 0.04):.0%}"}
         | dict.fromkeys(methods, "NA")
         for problem in PAPER
     }
@@ -32,7 +34,7 @@ def reproduction() -> pd.DataFrame:
 
 def in_regret() -> pd.DataFrame:
     """Every case, in any experiment, of another method with a lower mean than `cpbo`'s."""
-    runs = pd.concat(map(final_runs, presets("experiment")))
+    runs = pd.concat(map(final_runs, presets.names("experiment")))
     runs["method"] = runs.arm.str.removesuffix(" consecutive")
     runs = runs[~runs.method.str.match(r"cpbo[ (]")]
     runs = runs.drop_duplicates(["condition", "problem", "method", "seed"])
