@@ -54,15 +54,24 @@ class _SerialBlas:
 
     def __init__(self) -> None:
         self.lock, self.users = threading.Lock(), 0
-        self.pools: Any = None
-        self.limit: Any = None
+        self.before: list[int] = []
+
+    @functools.cached_property
+    def pools(self) -> list[Any]:
+        return threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers
+
+    def _set(self, counts: list[int]) -> None:
+        for pool, count in zip(self.pools, counts, strict=True):
+            pool.set_num_threads(count)
+            # From threadpoolctl 3.8, no other thread could change it again.
+            getattr(pool, "clear_controlling_thread", lambda: None)()
 
     @contextlib.contextmanager
     def __call__(self) -> Iterator[None]:
         with self.lock:
             if not self.users:
-                self.pools = self.pools or threadpoolctl.ThreadpoolController()
-                self.limit = self.pools.limit(limits=1, user_api="blas")
+                self.before = [pool.get_num_threads() for pool in self.pools]
+                self._set([1] * len(self.pools))
             self.users += 1
         try:
             yield
@@ -70,7 +79,7 @@ class _SerialBlas:
             with self.lock:
                 self.users -= 1
                 if not self.users:
-                    self.limit.restore_original_limits()
+                    self._set(self.before)
 
 
 serial_blas = _SerialBlas()

@@ -11,7 +11,6 @@ import sys
 from pathlib import Path
 
 from cpbo_jax.config import presets
-
 from cpbo_jax.report.build import write_report
 from experiments import common
 

@@ -9,13 +9,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from cpbo_jax.model.surrogates import ModelSettings
 from numpyro.diagnostics import effective_sample_size
 
 from cpbo_jax import runtime
 from cpbo_jax.model import nuts, sites, surrogates
 from cpbo_jax.model.likelihood import probabilities
 from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.model.surrogates import ModelSettings
 from experiments import common
 
 _PROBLEMS = ("branin", "levy13", "ackley")

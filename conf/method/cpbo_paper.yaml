@@ -16,7 +16,7 @@ model:
   gamma_spread: null
   sigma: 0.04
   learn_sigma: false
-  floor: 1e-5
+  floor: 1.0e-5
 acquisition:
   form: literal
   greed: 0

@@ -10,7 +10,7 @@ model:
   scale: 1
   learn_scale: true
   scale_spread: null
-  jitter: 1e-5
+  jitter: 1.0e-5
   inputs: data_range
   lengthscale: 0.5185
   lengthscale_growth: 0

@@ -7,7 +7,7 @@ model:
   damping: 0.7
   kernel: rbf
   scale: 1
-  jitter: 1e-5
+  jitter: 1.0e-5
   lengthscale: 0.3
   lengthscale_growth: 0
   lengthscale_prior: none

@@ -6,7 +6,7 @@ model:
   inference: popbo
   kernel: matern52
   scale: 1
-  jitter: 1e-6
+  jitter: 1.0e-6
   detail: null
   ties: false
 acquisition:

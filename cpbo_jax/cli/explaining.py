@@ -22,8 +22,6 @@ def explain(error: BaseException) -> InputError:
         return unknown(group, name, error.options)
     if isinstance(error, MissingConfigException):
         return InputError(str(error).splitlines()[0])
-    if preset := re.match(r"In '(method/.+?)'.*'DictConfig' to string", str(error), re.DOTALL):
-        return InputError(f"the first line of {preset[1]}.yaml must be: # @package _global_")
     cause = error if isinstance(error, OmegaConfBaseException) else error.__cause__
     if isinstance(cause, ConfigAttributeError | ConfigKeyError):
         named = re.match(r"Could not override '(.+?)'", str(error))

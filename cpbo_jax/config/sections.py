@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from cpbo_jax.config import schema
 from cpbo_jax.config.adoption import Memory
 from cpbo_jax.config.schema import LaunchSettings, RunSettings
-from cpbo_jax.errors import require, require_count
+from cpbo_jax.errors import InputError, require, require_count
 from cpbo_jax.parts import loading, settings
 from cpbo_jax.simulation.problem import Problem
 
@@ -73,6 +73,9 @@ class Top(NamedTuple):
 
 
 def _top(given: Mapping[str, Any]) -> Top:
+    if isinstance(preset := given.get("method"), Mapping):
+        name = preset.get("method", "NAME")
+        raise InputError(f"the first line of method/{name}.yaml must be: # @package _global_")
     run, _, rest = _split(RunSettings, "", given)
     launch, _, added = _split(LaunchSettings, "", rest)
     if run.iterations is None and run.budget is None:

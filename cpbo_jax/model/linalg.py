@@ -2,28 +2,45 @@
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 
 _RETRIES = 5
 
 
-@jax.custom_jvp
-def cholesky(matrix: Array) -> Array:
-    """The lower factor. Only on failure, the diagonal grows by 10, 100, ... rounding errors."""
+def _inflated(matrix: Array, growth: Array) -> Array:
+    inflated = matrix * (1 + growth * jnp.eye(len(matrix), dtype=matrix.dtype))
+    return lax.linalg.cholesky(inflated, symmetrize_input=False)
 
+
+def in_turn(matrix: Array) -> Array:
     def failed(state: tuple[Array, Array]) -> Array:
         attempt, factor = state
         return ~(factor[-1, -1] > 0) & (attempt <= _RETRIES)
 
     def retry(state: tuple[Array, Array]) -> tuple[Array, Array]:
         attempt, _ = state
-        growth = jnp.finfo(matrix.dtype).eps * 10.0**attempt
-        inflated = matrix * (1 + growth * jnp.eye(len(matrix), dtype=matrix.dtype))
-        return attempt + 1, lax.linalg.cholesky(inflated, symmetrize_input=False)
+        return attempt + 1, _inflated(matrix, jnp.finfo(matrix.dtype).eps * 10.0**attempt)
 
     first = lax.linalg.cholesky(matrix, symmetrize_input=False)
     return lax.while_loop(failed, retry, (jnp.ones((), matrix.dtype), first))[1]
+
+
+def at_once(matrix: Array) -> Array:
+    """Every attempt in one batch: a loop's test would make the host wait for a GPU."""
+    growths = jnp.finfo(matrix.dtype).eps * np.append(0, 10.0 ** np.arange(1, _RETRIES + 1))
+    factors = _inflated(matrix, jnp.asarray(growths, matrix.dtype)[:, None, None])
+    chosen = factors[-1]
+    for factor in factors[-2::-1]:
+        chosen = jnp.where(factor[-1, -1] > 0, factor, chosen)
+    return chosen
+
+
+@jax.custom_jvp
+def cholesky(matrix: Array) -> Array:
+    """The lower factor. Only on failure, the diagonal grows by 10, 100, ... rounding errors."""
+    return lax.platform_dependent(matrix, cpu=in_turn, default=at_once)
 
 
 @cholesky.defjvp

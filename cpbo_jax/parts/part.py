@@ -41,7 +41,8 @@ class Part:
         for check in self.checks:
             check(section)
         for part in self.uses:
-            part.check(section)
+            if isinstance(section, part.settings):
+                part.check(section)
 
 
 P = TypeVar("P", bound=Part)

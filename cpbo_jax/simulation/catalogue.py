@@ -20,16 +20,23 @@ _SCREEN = 2**15
 _made: dict[tuple[str, int, int], Problem] = {}
 
 
+def _like(x: Array, *tables: Array) -> list[Array]:
+    """Copies, since JAX 0.10 remembers its conversion of an array across precisions."""
+    return [jnp.asarray(table.copy(), jnp.result_type(x, float)) for table in tables]
+
+
 def _standard(
     index: Array, f_min: Array, f_max: Array, sign: Array, shift: Array, x: Array
 ) -> Array:
     """The function is a traced index, so one program serves all problems of a dimension."""
+    sign, shift = _like(x, sign, shift)
     branches = [function.evaluate for function in functions.of_dimension(len(x)).values()]
     value = lax.switch(index, branches, sign * x + shift)
     return jnp.clip((f_max - value) / (f_max - f_min), 0.0, 1.0)
 
 
 def _fourier(frequencies: Array, phases: Array, weights: Array, offset: Array, x: Array) -> Array:
+    frequencies, phases, weights = _like(x, frequencies, phases, weights)
     return jnp.clip(offset + weights @ jnp.cos(frequencies @ x + phases), 0.0, 1.0)
 
 

@@ -61,7 +61,7 @@ class Problem:
 
 
 def _of_item(domain: Items, values: np.ndarray, point: Array) -> Array:
-    return jnp.asarray(values)[domain.index(domain.encode(point))] + 0 * point[0]
+    return jnp.asarray(values.copy())[domain.index(domain.encode(point))] + 0 * point[0]
 
 
 class Landscape(NamedTuple):

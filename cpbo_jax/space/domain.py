@@ -1,6 +1,6 @@
 """Where candidates may lie, and the map between users' units and the model's unit cube."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +13,7 @@ Points = Any
 _TRIES = 16
 
 
+@runtime_checkable
 class Domain(Protocol):
     """A pytree. Only `encode` and `decode` see users' units."""
 

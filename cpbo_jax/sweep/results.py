@@ -144,4 +144,5 @@ def described(jobs: list[Stored]) -> pd.DataFrame:
         {key: [flat.get(key) for flat in flats.values()] for key in keys}, list(flats)
     )
     # A missing budget is no limit; NaN would drop those runs from a groupby.
-    return runs.join(settings.fillna({"budget": float("inf")}), on="job", rsuffix="_setting")
+    settings = settings.fillna({"budget": float("inf")})
+    return runs.join(settings.rename(columns={key: f"{key}_setting" for key in runs}), on="job")

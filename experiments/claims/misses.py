@@ -2,11 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from cpbo_jax.config import presets
-from cpbo_jax.simulation.ground import of_built_in
 
+from cpbo_jax.config import presets
 from cpbo_jax.report import statistics
 from cpbo_jax.simulation import calibration, catalogue
+from cpbo_jax.simulation.ground import of_built_in
 from cpbo_jax.simulation.paper import PAPER
 from experiments.claims.ratios import Arm, by_seed, final_runs
 from experiments.targets import MAIN, paper_figure

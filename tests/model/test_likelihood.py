@@ -7,7 +7,7 @@ from support import answer_table
 
 from cpbo_jax.check import references
 from cpbo_jax.model import likelihood, normal
-from cpbo_jax.model.kernels import Kernel
+from cpbo_jax.model.kernels import KERNELS, Kernel
 from cpbo_jax.model.linalg import cholesky
 
 ANSWERS = np.array([[-1], [0], [1]])
@@ -74,7 +74,7 @@ def test_matern_is_the_bessel_form_with_a_finite_gradient_at_zero(name, order):
     expected = 3 * 2 ** (1 - order) / special.gamma(order) * r**order * special.kv(order, r)
 
     def row(lengthscale):
-        return Kernel(name, lengthscale, jnp.asarray(3.0))(points[:1], points)[0]
+        return Kernel(KERNELS.named(name), lengthscale, jnp.asarray(3.0))(points[:1], points)[0]
 
     np.testing.assert_allclose(row(jnp.asarray(lengthscale)), [3, *expected], rtol=1e-5)
     assert np.isfinite(jax.jacobian(row)(jnp.asarray(lengthscale))).all()

@@ -110,7 +110,8 @@ def solved(x):
 
 def test_a_job_is_the_same_on_either_python_and_jax():
     """CI runs this on both. No program is lowered for an id, so the platform cannot enter it."""
-    assert job(solved) == "SOLVED"
+    problem = make_job(cpbo.Problem("mine", solved, [(0, 1)] * 2), {"method": "eubo"})
+    assert problem.identity.job == "55086b0d3281"
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ def test_passing_best_is_flagged_on_the_run_and_in_the_report(tmp_path):
         runs = cpbo.benchmark(problem, seeds=3, out=tmp_path)
     lowest = runs.groupby("seed")[["simple_regret", "inference_regret"]].min().min(axis=1)
     assert list(runs.groupby("seed").passed_best.all()) == list(lowest < 0)
-    write_report(tmp_path)
+    write_report(tmp_path, tmp_path / "report")
     assert "passed" in next(tmp_path.rglob("*.md")).read_text()
 
 

@@ -1,0 +1,1 @@
+"""Every method compiled for an A100, without one: python -m experiments.gpu"""
