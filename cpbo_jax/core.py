@@ -15,7 +15,7 @@ from cpbo_jax.config.adoption import Memory
 from cpbo_jax.errors import require, require_choice, require_count
 from cpbo_jax.loop.keys import Purpose, derive
 from cpbo_jax.loop.optimiser import Key, Optimiser, as_answers, known, valid
-from cpbo_jax.model import cold, comparisons
+from cpbo_jax.model import cold, comparisons, surrogates
 from cpbo_jax.model.fitted import Model, Rows, pure, rows
 from cpbo_jax.model.surrogate import VARIANCE
 from cpbo_jax.parts import settings as declarations
@@ -91,7 +91,9 @@ def optimiser(
     domain = _domain(bounds)
     run, chosen = _assembled(given | dict(settings or {}), _OF_AN_OPTIMISER, domain)
     rules, most = parse.rules(run, chosen, domain)
-    return Optimiser(rules, parse.method(chosen, None, domain.dim), rules.sizes(most)[-1])
+    parsed = parse.method(chosen, None, domain.dim)
+    size = rules.sizes(most, surrogates.most_inducing(parsed.model, domain.dim))[-1]
+    return Optimiser(rules, parsed, size)
 
 
 @pure

@@ -114,8 +114,8 @@ def recommendation(
     key: Array, posterior: Posterior, domain: Domain, avoid: Array | None = None
 ) -> Array:
     """The maximiser of the posterior mean, other than the point `avoid`."""
-    data = posterior.data
-    queried = jnp.where(data.mask[:, None], data.points, data.points[0])
+    points, mask = posterior.landmarks
+    queried = jnp.where(mask[:, None], points, points[0])
     point, value = search.maximise(
         key,
         posterior.mean,

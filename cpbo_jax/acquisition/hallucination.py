@@ -46,7 +46,7 @@ def perceived_differences(key: Array, posterior: Posterior, design: Array, sweep
         ends = (low[i] - mean) / deviation[i], (high[i] - mean) / deviation[i]
         return values.at[i].set(mean + deviation[i] * _truncated_normal(uniform[i, sweep], *ends))
 
-    start = jnp.clip(design @ posterior.whitened_mean, low, high)
+    start = jnp.clip(data.differences(posterior.mean(data.points)), low, high)
     return lax.fori_loop(0, sweeps * data.rows, update, start)
 
 
@@ -59,6 +59,7 @@ def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
     q = sites.condition(design, jnp.stack([precision, precision * perceived]))
     believed = posterior._replace(
         inducing=data.points,
+        count=data.size,
         whitener=invert_lower(factor),
         whitened_mean=q.mean,
         whitened_root=q.root,

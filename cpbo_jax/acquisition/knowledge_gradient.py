@@ -21,7 +21,7 @@ def outcomes(posterior: Posterior, method: Method, pair: Pair) -> likelihood.Ter
 
 
 def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
-    points, mask = support(key, posterior, method.acquisition.support)
+    points, mask = support(key, posterior, method.acquisition)
     options = posterior.project(points)
     means = jnp.where(mask, options.mean, -jnp.inf)
 

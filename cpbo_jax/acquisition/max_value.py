@@ -22,11 +22,12 @@ _RANK_MARGIN = 0.01
 @declared
 class SupportSettings(Section):
     support: int = count(32, 2, 10**4)  # points, beside the queried ones, that stand for the box
+    queried: int = count(32, 0, 10**4, formerly=0)  # the most queried ones among them; 0 for all
 
 
 @declared
 class MaximumSettings(SupportSettings):
-    bins: int = count(20, 2, 100)
+    bins: int = count(20, 2, 100, released=20)
     bin_midpoints: bool = False  # represent a bin by its midpoint, not its mean
     maxima: int = count(0, 0, 10**6)  # Gumbel draws to fill the bins; 0 takes their exact masses
     quartiles: str = choice("joint", ("joint", "marginal"))  # joint draws, or a product of CDFs
@@ -78,11 +79,23 @@ def standard_bins(key: Array, settings: MaximumSettings) -> Bins:
     return Bins(jnp.asarray(midpoints) if settings.bin_midpoints else means, mass / jnp.sum(mass))
 
 
-def support(key: Array, posterior: Posterior, size: int) -> tuple[Array, Array]:
-    """Quasi-random points followed by the queried ones, and which of them are real."""
-    data = posterior.data
-    points = jnp.concatenate([shifted_sobol(key, size, data.points.shape[1]), data.points])
-    return points, jnp.concatenate([jnp.ones(size, bool), data.mask])
+def _queried(posterior: Posterior, most: int) -> tuple[Array, Array]:
+    """Past `most`, half are the landmarks with the highest means and half the latest points."""
+    data, (points, mask) = posterior.data, posterior.landmarks
+    if not most or len(data.points) <= most:
+        return data.points, data.mask
+    means = jnp.where(mask, posterior.mean(points), -jnp.inf)
+    leaders = points[lax.top_k(means, min(most // 2, len(points)))[1]]
+    latest = lax.dynamic_slice_in_dim(data.points, jnp.maximum(data.size - most, 0), most)
+    chosen = jnp.where(data.size > most, latest.at[: len(leaders)].set(leaders), latest)
+    return chosen, data.mask[:most]
+
+
+def support(key: Array, posterior: Posterior, settings: SupportSettings) -> tuple[Array, Array]:
+    """Quasi-random points followed by queried ones, and which of them are real."""
+    queried, mask = _queried(posterior, settings.queried)
+    points = jnp.concatenate([shifted_sobol(key, settings.support, queried.shape[1]), queried])
+    return points, jnp.concatenate([jnp.ones(settings.support, bool), mask])
 
 
 def _joint_quartiles(
@@ -117,7 +130,7 @@ def maximum_bins(
     key: Array, posterior: Posterior, settings: MaximumSettings
 ) -> tuple[Bins, Centre]:
     """Bins of f* minus the centre, and that centre."""
-    points, mask = support(key, posterior, settings.support)
+    points, mask = support(key, posterior, settings)
     if settings.quartiles == "joint":
         quartiles, centre = _joint_quartiles(posterior, points, mask, settings.joint_draws)
     else:

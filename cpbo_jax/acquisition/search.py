@@ -68,8 +68,7 @@ def maximise(
 
 def near_leaders(key: Array, posterior: Posterior, count: int) -> Array:
     """Points scattered around the queried points with the highest means."""
-    data = posterior.data
-    means = jnp.where(data.mask, posterior.mean(data.points), -jnp.inf)
-    leaders = data.points[lax.top_k(means, _LEADERS)[1]]
-    centres = leaders[jnp.arange(count) % jnp.minimum(_LEADERS, data.size)]
+    points, mask = posterior.landmarks
+    leaders = points[lax.top_k(jnp.where(mask, posterior.mean(points), -jnp.inf), _LEADERS)[1]]
+    centres = leaders[jnp.arange(count) % jnp.minimum(_LEADERS, posterior.data.size)]
     return centres + _RADIUS * jax.random.uniform(key, centres.shape, minval=-1.0)

@@ -18,7 +18,7 @@ from cpbo_jax.config.sections import Split
 from cpbo_jax.errors import require
 from cpbo_jax.loop.optimiser import Optimiser
 from cpbo_jax.loop.rules import MAX_ITERATIONS, Rules
-from cpbo_jax.model.surrogates import SURROGATES
+from cpbo_jax.model.surrogates import SURROGATES, most_inducing
 from cpbo_jax.simulation import calibration
 from cpbo_jax.simulation.oracle import JUDGES, Oracle, OracleSettings
 from cpbo_jax.simulation.run import Setup
@@ -61,7 +61,8 @@ class Config:
 
     @property
     def sizes(self) -> tuple[int, ...]:
-        return self.rules.sizes(self.most_iterations)
+        bound = most_inducing(self.chosen.sections["model"], self.rules.domain.dim)
+        return self.rules.sizes(self.most_iterations, bound)
 
     @functools.cached_property
     def method(self) -> Method:

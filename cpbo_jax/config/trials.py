@@ -91,7 +91,7 @@ def _check_kernel(outputs: Any) -> str | None:
 
 def _surrogate(part: Bound, case: Case) -> Any:
     settings, data = case.method.model, _data(case)
-    posterior, _ = part(seeded(0), settings, data, None)
+    posterior, _ = part(seeded(0), settings, data, None, None)
     at = posterior.project(_points(case, 8, 1))
     return at.mean, posterior.covariance(at, at), posterior.judge
 

@@ -16,10 +16,10 @@ from cpbo_jax.loop import rules
 from cpbo_jax.loop.keys import Purpose, derive, tossed
 from cpbo_jax.loop.proposal import Proposal, compared
 from cpbo_jax.loop.rules import Progress, Rules
-from cpbo_jax.model import sites, surrogates
+from cpbo_jax.model import fitting, surrogates
 from cpbo_jax.model.fitted import Model, pure
+from cpbo_jax.model.fitting import FitState
 from cpbo_jax.model.posterior import Posterior
-from cpbo_jax.model.sites import FitState
 from cpbo_jax.model.surrogate import VARIANCE
 from cpbo_jax.pytree import traced
 
@@ -82,7 +82,7 @@ class Optimiser:
     def init(self, key: Key) -> State:
         progress = self.rules.begin(self.size)
         posterior = surrogates.blank(self.method.model, progress.data)
-        warm = sites.start(self.method.model, progress.data)
+        warm = fitting.start(self.method.model, progress.data)
         state = State(progress, self.rules.start(key), posterior, warm, jnp.bool_(False))
         return _firm(state)
 
@@ -166,7 +166,7 @@ class Optimiser:
         failed = state.failed | ~sound
         data = progress.data._replace(points=jnp.where(failed, jnp.nan, progress.data.points))
         fitted = surrogates.fit(
-            derive(key, count, Purpose.FIT), self.method.model, data, state.warm
+            derive(key, count, Purpose.FIT), self.method.model, data, state.warm, state.posterior
         )
         return _firm(State(progress, state.start, *fitted, failed))
 

@@ -58,14 +58,19 @@ class Rules:
     def slots(self) -> int:
         return self._part.slots or self.strategy.window
 
-    def sizes(self, iterations: int) -> tuple[int, ...]:
+    def sizes(self, iterations: int, most_inducing: int | None) -> tuple[int, ...]:
         """The numbers of points that a run is padded to in turn.
 
-        They are a prefix of one list, so a longer run begins exactly as a shorter one does.
+        They are a prefix of one list, so a longer run begins exactly as a shorter one does. Once
+        the posterior has stopped growing, padding costs little, and a program costs seconds.
         """
         sizes = [32]
         while sizes[-1] < 2 + self._part.productions[1] * (iterations - 1):
-            sizes.append(min(2 * sizes[-1], sizes[-1] + max(64, sizes[-1] // 128 * 64)))
+            last = sizes[-1]
+            if most_inducing and last >= most_inducing:
+                sizes.append(next(size for size in (128, 384, 1024, 2048, 4096) if size > last))
+            else:
+                sizes.append(min(2 * last, last + max(64, last // 128 * 64)))
         return tuple(sizes)
 
     def affordable(self) -> int:

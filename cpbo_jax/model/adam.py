@@ -9,11 +9,12 @@ from jax import Array, lax
 
 from cpbo_jax.model import hyperparameters
 from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.model.fitting import FitState
 from cpbo_jax.model.hyperparameters import LENGTHSCALES, THRESHOLD
 from cpbo_jax.model.likelihood import log_likelihood
 from cpbo_jax.model.linalg import cholesky, invert_lower
 from cpbo_jax.model.posterior import MIN_VARIANCE, Posterior
-from cpbo_jax.model.sites import FitState, SampleSettings, Whitened, prior_posterior
+from cpbo_jax.model.sites import SampleSettings, Whitened, prior_posterior
 from cpbo_jax.model.surrogate import Surrogate
 from cpbo_jax.parts.settings import declared
 
@@ -60,7 +61,9 @@ def unpack(settings: AdamSettings, data: Comparisons, free: Free) -> tuple[Poste
     # Padding is pinned to the prior: Adam would blow its rounding errors up into steps.
     real = data.mask[:, None] & data.mask[None]
     root = jnp.where(real, jnp.triu(free.root), jnp.eye(len(factor)))
-    posterior = Posterior(data, kernel, judge, inducing, invert_lower(factor), free.mean, root)
+    posterior = Posterior(
+        data, kernel, judge, inducing, data.size, invert_lower(factor), free.mean, root
+    )
     if settings.learn_inducing:
         design = data.differences(posterior.project(data.points).prior.T)
         first, second = data.points[data.candidate], data.points[data.reference]
@@ -83,7 +86,7 @@ def elbo(key: Array, settings: AdamSettings, data: Comparisons, free: Free) -> A
 
 
 def fit(
-    key: Array, settings: AdamSettings, data: Comparisons, state: FitState
+    key: Array, settings: AdamSettings, data: Comparisons, state: FitState, previous: Posterior
 ) -> tuple[Posterior, FitState]:
     """Return the posterior with the highest ELBO seen. The warm start is not used."""
     start_key, step_key = jax.random.split(key)

@@ -6,7 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from cpbo_jax.model import sites, surrogates
+from cpbo_jax.model import fitting, surrogates
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.hyperparameters import NOISE, SCALE, THRESHOLD
 from cpbo_jax.model.posterior import Posterior
@@ -30,7 +30,7 @@ def fit(key: Array, settings: Any, data: Comparisons) -> Posterior:
     swapped = dataclasses.replace(
         settings, learn_sigma=False, learn_scale=True, scale_spread=spread
     )
-    state = sites.start(swapped, data)
+    state = fitting.start(swapped, data)
     logs = state.parameters.logs
     logs = logs.at[SCALE].set(2 * logs[NOISE]).at[THRESHOLD].set(logs[NOISE])
     state = state._replace(parameters=state.parameters._replace(logs=logs))

@@ -47,6 +47,10 @@ class Foreign:
     def magnitude(self) -> Array:
         return jnp.max(self.variance(self.project(self.data.points)))
 
+    @property
+    def landmarks(self) -> tuple[Array, Array]:
+        return self.data.points, self.data.mask
+
     def mean(self, points: Array) -> Array:
         with blamed(self.label):
             mean = self.model.mean(points)
@@ -88,7 +92,7 @@ class Foreign:
 
 
 def guard(
-    call: Fit, label: str, key: Array, settings: PriorSettings, data: Comparisons, warm: Any
+    call: Fit, label: str, key: Array, settings: PriorSettings, data: Comparisons, *earlier: Any
 ) -> tuple[Foreign, Any]:
     model = call(key, data, settings)
     require(
@@ -101,4 +105,4 @@ def guard(
     threshold = getattr(model, "gamma", settings.gamma) if settings.ties else 0.0
     values = threshold, getattr(model, "sigma", settings.sigma), settings.floor
     judge = Judge(*(shaped(label, v, (), "gamma and sigma").astype(float) for v in values))
-    return Foreign(label, data, judge, model), warm
+    return Foreign(label, data, judge, model), earlier[0]

@@ -117,9 +117,13 @@ def kernel(settings: PriorSettings, logs: Array, unit: Array) -> Kernel:
     )
 
 
+def jitter(settings: PriorSettings, kernel: Kernel) -> Array:
+    """It follows a learned scale, so that rounding never outgrows it."""
+    return settings.jitter * kernel.scale / settings.scale
+
+
 def gram(settings: PriorSettings, kernel: Kernel, points: Array, mask: Array) -> Array:
-    """The jitter follows a learned scale, so that rounding never outgrows it."""
-    return kernel.gram(points, mask, settings.jitter * kernel.scale / settings.scale)
+    return kernel.gram(points, mask, jitter(settings, kernel))
 
 
 def judge(settings: PriorSettings, logs: Array) -> Judge:

@@ -7,8 +7,9 @@ from jax import Array
 from cpbo_jax.errors import require
 from cpbo_jax.model import likelihood
 from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.model.fitting import surrogate
 from cpbo_jax.model.likelihood import Judge
-from cpbo_jax.model.sites import Move, Rule, SiteSettings, Whitened, surrogate
+from cpbo_jax.model.sites import Move, Rule, SiteSettings, Whitened
 from cpbo_jax.parts.settings import declared, real
 
 

@@ -16,6 +16,7 @@ def sample(key: Array, posterior: Posterior, draws: int = 4000) -> tuple[Array, 
     The sampler works in the approximation's own coordinates, which only speeds it up.
     """
     data = posterior.data
+    assert len(posterior.inducing) == len(data.points), "it needs model.inducing=0"
     design = data.differences(invert_lower(posterior.whitener))
 
     def whitened(standard: Array) -> Array:

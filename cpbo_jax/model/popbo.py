@@ -9,11 +9,12 @@ from jax import Array
 from cpbo_jax.errors import NotApplicable, require
 from cpbo_jax.model import barrier
 from cpbo_jax.model.comparisons import CHAIN, Comparisons
+from cpbo_jax.model.fitting import FitState
 from cpbo_jax.model.hyperparameters import PriorSettings
 from cpbo_jax.model.kernels import Kernel
 from cpbo_jax.model.linalg import cholesky, invert_lower
 from cpbo_jax.model.posterior import Posterior
-from cpbo_jax.model.sites import FitState, prior_posterior
+from cpbo_jax.model.sites import prior_posterior
 from cpbo_jax.model.surrogate import Surrogate
 from cpbo_jax.parts.part import Trait
 from cpbo_jax.parts.settings import declared, real
@@ -72,7 +73,7 @@ def region(settings: PopboSettings, data: Comparisons, kernel: Kernel) -> barrie
 
 
 def fit(
-    key: Array, settings: PopboSettings, data: Comparisons, state: FitState
+    key: Array, settings: PopboSettings, data: Comparisons, state: FitState, previous: Posterior
 ) -> tuple[Posterior, FitState]:
     """The mean interpolates the constrained maximum-likelihood values. It has no variance."""
     prior = prior_posterior(settings, data)

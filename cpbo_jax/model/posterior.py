@@ -38,7 +38,8 @@ class Posterior(NamedTuple):
     data: Comparisons
     kernel: Kernel
     judge: Judge
-    inducing: Array  # Z
+    inducing: Array  # Z: the data's points, or a bounded choice of them
+    count: Array  # how many of those are real
     whitener: Array  # L⁻¹
     whitened_mean: Array  # m
     whitened_root: Array  # Cᵀ
@@ -48,8 +49,18 @@ class Posterior(NamedTuple):
         """The size of the terms that cancel in a covariance, which sets its rounding error."""
         return jnp.max(self.kernel.diagonal(self.data.points))
 
+    @property
+    def mask(self) -> Array:
+        return jnp.arange(len(self.inducing)) < self.count
+
+    @property
+    def landmarks(self) -> tuple[Array, Array]:
+        """Queried points that stand for them all, the good ones above all, and which are real."""
+        bounded = len(self.inducing) < len(self.data.points)
+        return (self.inducing, self.mask) if bounded else (self.data.points, self.data.mask)
+
     def _cross(self, points: Array) -> Array:
-        return jnp.where(self.data.mask[:, None], self.kernel(self.inducing, points), 0.0)
+        return jnp.where(self.mask[:, None], self.kernel(self.inducing, points), 0.0)
 
     def mean(self, points: Array) -> Array:
         """The posterior mean of the utility."""

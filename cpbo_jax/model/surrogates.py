@@ -6,10 +6,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from cpbo_jax.model import adam, foreign, laplace, popbo, propagation, sites, variational
+from cpbo_jax.model import adam, fitting, foreign, laplace, popbo, propagation, variational
 from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.model.fitting import FitState
 from cpbo_jax.model.posterior import Posterior
-from cpbo_jax.model.sites import FitState
 from cpbo_jax.model.surrogate import VARIANCE, Surrogate
 from cpbo_jax.parts.part import Kind
 from cpbo_jax.parts.settings import Section, combined, declared
@@ -41,11 +41,18 @@ ModelSettings = combined(
 
 
 def fit(
-    key: Array, settings: Any, data: Comparisons, state: FitState | None = None
+    key: Array,
+    settings: Any,
+    data: Comparisons,
+    state: FitState | None = None,
+    previous: Posterior | None = None,
 ) -> tuple[Posterior, FitState]:
-    """Fit from the previous fit's state, or from cold."""
-    state = sites.start(settings, data) if state is None else state
-    return SURROGATES.chosen(settings)(key, settings, data, state)
+    """From the state and posterior of the data before its latest answers, or from cold."""
+    chosen = SURROGATES.chosen(settings)
+    state = fitting.start(settings, data) if state is None else state
+    if previous is None and chosen.part.blank:
+        previous = chosen.part.blank(settings, data)
+    return chosen(key, settings, data, state, previous)
 
 
 def blank(settings: Any, data: Comparisons) -> Posterior:
@@ -54,3 +61,7 @@ def blank(settings: Any, data: Comparisons) -> Posterior:
         return make(settings, data)
     shapes, _ = jax.eval_shape(fit, jax.random.key(0), settings, data)
     return jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), shapes)
+
+
+def most_inducing(settings: Any, dim: int) -> int | None:
+    return SURROGATES.chosen(settings).part.most_inducing(settings, dim)

@@ -10,9 +10,9 @@ from jax import Array
 from cpbo_jax.model import likelihood
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.draws import stratified_normal
+from cpbo_jax.model.fitting import surrogate
 from cpbo_jax.model.likelihood import Judge
-from cpbo_jax.model.propagation import EP, match_moments
-from cpbo_jax.model.sites import Move, Rule, SampleSettings, SiteSettings, Whitened, surrogate
+from cpbo_jax.model.sites import Move, Rule, SampleSettings, SiteSettings, Whitened
 from cpbo_jax.parts.settings import declared
 
 
@@ -37,11 +37,8 @@ def rule(key: Array, settings: VariationalSettings, data: Comparisons) -> Rule:
         sensitivity = -0.5 * (weights * (draws**2 - 1)) @ at_draws[:, 2] * data.weight
         stiffness = (sites[0] + jnp.maximum(sensitivity, 0.0)) * q.variance
         length = 1 / (jnp.maximum(1.0, (precision - sites[0]) * q.variance) + stiffness)
-        # A new answer starts from moment matching, which lands close to the optimum.
-        unseen = (sites[0] == 0) & (sites[1] == 0)
-        matched = match_moments(data, judge, q, jnp.zeros_like(sites)).sites
         return Move(
-            jnp.where(unseen, matched, sites + length * (target - sites)),
+            sites + length * (target - sites),
             jnp.sum(expected.by_threshold),
             jnp.sum(expected.by_noise),
             expected_log_likelihood=jnp.sum(expected.value),
@@ -50,4 +47,4 @@ def rule(key: Array, settings: VariationalSettings, data: Comparisons) -> Rule:
     return move
 
 
-VARIATIONAL = surrogate(rule, VariationalSettings, version=1, uses=(EP,))
+VARIATIONAL = surrogate(rule, VariationalSettings, version=1)

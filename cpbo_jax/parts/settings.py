@@ -45,14 +45,14 @@ def count(default: int | None, low: int, high: int, **notes: Any) -> Any:
     return key(default, lambda name, value: errors.require_count(name, value, low, high), **notes)
 
 
-def real(default: float | None, *, zero: bool = False, most: float = math.inf) -> Any:
+def real(default: float | None, *, zero: bool = False, most: float = math.inf, **notes: Any) -> Any:
     """Above 0, or from 0 with `zero`."""
 
     def check(name: str, value: float) -> None:
         (errors.require_non_negative if zero else errors.require_positive)(name, value)
         require(value <= most, f"{name} must be at most {most}, not {value}")
 
-    return key(default, check)
+    return key(default, check, **notes)
 
 
 def choice(default: str, options: Iterable[str]) -> Any:

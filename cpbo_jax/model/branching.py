@@ -1,0 +1,31 @@
+"""A branch that stays one under vmap, where `lax.cond` would compute both sides at every step."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.custom_batching import custom_vmap
+
+T = TypeVar("T")
+
+
+@custom_vmap
+def _anywhere(flags: Array) -> Array:
+    return jnp.any(flags)
+
+
+@_anywhere.def_vmap
+def _anywhere_in_a_batch(size: int, batched: list[bool], flags: Array) -> tuple[Array, bool]:
+    return _anywhere(flags), False
+
+
+def unless(due: Array, rare: Callable[[], T], usual: Callable[[], T]) -> T:
+    """`rare()` where it is due, else `usual()`. A batch computes `rare` only if some run is due."""
+    common = usual()
+
+    def mixed() -> T:
+        return jax.tree.map(lambda new, old: jnp.where(due, new, old), rare(), common)
+
+    return lax.cond(_anywhere(due), mixed, lambda: common)

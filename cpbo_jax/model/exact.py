@@ -1,0 +1,37 @@
+"""One step of a fit in which every candidate is an inducing point."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from cpbo_jax.model import hyperparameters
+from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.model.linalg import cholesky, invert_lower
+from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.model.sites import Evaluation, Parameters, Rule, SiteSettings, condition, verdict
+
+
+def evaluate(settings: SiteSettings, data: Comparisons, rule: Rule, at: Parameters) -> Evaluation:
+    unit = hyperparameters.input_unit(settings, data)
+
+    def prior(logs: Array) -> tuple[Array, Array]:
+        kernel = hyperparameters.kernel(settings, logs, unit)
+        gram = hyperparameters.gram(settings, kernel, data.points, data.mask)
+        return gram, hyperparameters.log_prior(settings, logs)
+
+    (gram, log_prior), pull_back = jax.vjp(prior, at.logs)
+    factor = cholesky(gram)
+    whitener, design = invert_lower(factor), data.differences(factor)
+    q, judge = condition(design, at.sites), hyperparameters.judge(settings, at.logs)
+    move = rule(judge, q, at.sites)
+
+    # With q(f) held still, d objective / dK = L⁻ᵀ (m mᵀ + S − I) L⁻¹ / 2.
+    covariance, left = q.root.T @ q.root, q.mean
+    if move.by_difference is not None:
+        left += 2 * covariance @ (move.by_difference @ design)
+    inner = jnp.outer(left, q.mean) + covariance - jnp.eye(len(left))
+    (by_logs,) = pull_back((0.5 * whitener.T @ inner @ whitener, jnp.ones_like(log_prior)))
+
+    kernel = hyperparameters.kernel(settings, at.logs, unit)
+    posterior = Posterior(data, kernel, judge, data.points, data.size, whitener, q.mean, q.root)
+    return Evaluation(posterior, *verdict(settings, at, move, by_logs, q.kl() - log_prior))
