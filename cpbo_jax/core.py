@@ -139,7 +139,9 @@ def fit(
     else:
         points, index = jnp.vstack([first, second]), np.arange(2 * len(first))  # type: ignore[assignment]
     require_count("the number of distinct points", len(points), 1, limits.CANDIDATES)
-    longer = {} if "method" in (settings or {}) else cold.DEFAULTS
+    # A preset's steps may count on a warm start. One with more of its own is left alone.
+    preset = presets.compose({"method": (settings or {}).get("method", "cpbo")})["model"]
+    longer = cold.DEFAULTS if preset["steps"] < cold.DEFAULTS["steps"] else {}
     defaults = {f"model.{name}": value for name, value in longer.items()}
     _, chosen = _assembled(defaults | dict(settings or {}), _OF_A_FIT, domain)
     model = parse.method(chosen, None, domain.dim).model

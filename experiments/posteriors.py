@@ -12,7 +12,7 @@ import pandas as pd
 from numpyro.diagnostics import effective_sample_size
 
 from cpbo_jax import runtime
-from cpbo_jax.model import nuts, sites, surrogates
+from cpbo_jax.model import fitting, nuts, surrogates
 from cpbo_jax.model.likelihood import probabilities
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.model.surrogates import ModelSettings
@@ -28,7 +28,7 @@ def refit(run: Posterior, inference: str) -> Posterior:
     settings = dataclasses.replace(settings, inference=inference)
     data = jax.tree.map(lambda x: jnp.asarray(x, float if x.dtype.kind == "f" else None), run.data)
     values = [*run.kernel.lengthscale, run.kernel.scale, run.kernel.detail, *run.judge[:2]]
-    state = sites.start(settings, data)
+    state = fitting.start(settings, data)
     state = state._replace(
         parameters=state.parameters._replace(logs=jnp.log(np.array(values, float)))
     )

@@ -6,6 +6,8 @@ model:
   steps: 12
   learning_rate: 0.25
   damping: 1
+  refit: 0
+  inducing: 0
   kernel: rbf
   scale: 1
   learn_scale: true

@@ -5,6 +5,8 @@ model:
   inference: ep
   steps: 12
   damping: 0.7
+  refit: 0
+  inducing: 0
   kernel: rbf
   scale: 1
   jitter: 1.0e-5

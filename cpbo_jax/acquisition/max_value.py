@@ -27,7 +27,7 @@ class SupportSettings(Section):
 
 @declared
 class MaximumSettings(SupportSettings):
-    bins: int = count(20, 2, 100, released=20)
+    bins: int = count(10, 2, 100, released=20)
     bin_midpoints: bool = False  # represent a bin by its midpoint, not its mean
     maxima: int = count(0, 0, 10**6)  # Gumbel draws to fill the bins; 0 takes their exact masses
     quartiles: str = choice("joint", ("joint", "marginal"))  # joint draws, or a product of CDFs

@@ -85,9 +85,9 @@ STRATEGIES = Kind(
         "standard": Strategy(_standard, version=1, productions=(2, 2)),
         "multiple": Strategy(_multiple, version=1, offers=(CHAIN,), slots=None),
         "winner": Strategy(_winner, version=1),
-        "recall": Strategy(_recall, version=1, uses=(mes.MES,), needs=(VARIANCE,)),
+        "recall": Strategy(_recall, version=2, uses=(mes.MES,), needs=(VARIANCE,)),
         "adaptive": Strategy(
-            _adaptive, version=1, uses=(mes.MES,), needs=(VARIANCE,), productions=(1, 2)
+            _adaptive, version=2, uses=(mes.MES,), needs=(VARIANCE,), productions=(1, 2)
         ),
     },
     ("key", "context"),

@@ -1,18 +1,39 @@
 """Fitting all the data at once, with no earlier fit to start from."""
 
 import dataclasses
+import math
 from typing import Any
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
-from cpbo_jax.model import fitting, surrogates
+from cpbo_jax.model import fitting, hyperparameters, surrogates
 from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.model.fitting import FitState
 from cpbo_jax.model.hyperparameters import NOISE, SCALE, THRESHOLD
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.model.surrogate import WHITENED
 
 DEFAULTS = {"steps": 120, "learning_rate": 0.15}
+_STAGES = 3
+
+
+def _staged(key: Array, settings: Any, data: Comparisons, state: FitState) -> Posterior:
+    """A bounded set of inducing points is chosen by the fit before, so it is chosen a few times."""
+    if fitting.LOOP not in surrogates.SURROGATES.chosen(settings).part.uses:
+        return surrogates.fit(key, settings, data, state)[0]
+    logs, prior = state.parameters.logs, surrogates.blank(settings, data)
+    prior = prior._replace(
+        kernel=hyperparameters.kernel(settings, logs, hyperparameters.input_unit(settings, data)),
+        judge=hyperparameters.judge(settings, logs),
+    )
+    stages = _STAGES if len(prior.inducing) < len(data.points) else 1
+    settings = dataclasses.replace(settings, refit=0, steps=math.ceil(settings.steps / stages))
+
+    def stage(_: int, before: tuple[Posterior, FitState]) -> tuple[Posterior, FitState]:
+        return surrogates.fit(key, settings, data, before[1], before[0])
+
+    return lax.fori_loop(0, stages, stage, (prior, state))[0]
 
 
 def fit(key: Array, settings: Any, data: Comparisons) -> Posterior:
@@ -25,7 +46,7 @@ def fit(key: Array, settings: Any, data: Comparisons) -> Posterior:
     whitened = WHITENED in surrogates.SURROGATES.chosen(settings).part.offers
     free = settings.learn_sigma and (settings.learn_gamma or not settings.ties)
     if settings.learn_scale or not (whitened and free):
-        return surrogates.fit(key, settings, data)[0]
+        return _staged(key, settings, data, fitting.start(settings, data))
     spread = None if settings.sigma_spread is None else 2 * settings.sigma_spread
     swapped = dataclasses.replace(
         settings, learn_sigma=False, learn_scale=True, scale_spread=spread
@@ -34,7 +55,7 @@ def fit(key: Array, settings: Any, data: Comparisons) -> Posterior:
     logs = state.parameters.logs
     logs = logs.at[SCALE].set(2 * logs[NOISE]).at[THRESHOLD].set(logs[NOISE])
     state = state._replace(parameters=state.parameters._replace(logs=logs))
-    posterior, _ = surrogates.fit(key, swapped, data, state)
+    posterior = _staged(key, swapped, data, state)
     kernel, judge = posterior.kernel, posterior.judge
     unit = jnp.sqrt(settings.scale / kernel.scale)
     return posterior._replace(

@@ -1,12 +1,12 @@
 """Parts, and the registry of each kind of part."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import Field, dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import jax
 
-from cpbo_jax.parts.settings import Section
+from cpbo_jax.parts.settings import Section, keys
 
 
 class Trait(NamedTuple):
@@ -36,6 +36,11 @@ class Part:
     @property
     def revisions(self) -> int:
         return self.version - 1 + sum(part.revisions for part in self.uses)
+
+    @property
+    def reads(self) -> set[Field]:
+        """The keys that it declares, and those of the parts that it uses."""
+        return set(keys(self.settings).values()).union(*(part.reads for part in self.uses))
 
     def check(self, section: Any) -> None:
         for check in self.checks:

@@ -1,8 +1,9 @@
 """A job: one setting of everything, its identity, and the seeds to run it on."""
 
 import functools
+import operator
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import Field, dataclass
 from typing import Any
 
 from cpbo_jax.config import parse, presets, schema
@@ -10,6 +11,7 @@ from cpbo_jax.config.adoption import Memory
 from cpbo_jax.config.parse import Config
 from cpbo_jax.errors import NotApplicable
 from cpbo_jax.parts import loading, settings
+from cpbo_jax.parts.part import Part
 from cpbo_jax.sweep.identity import Identity
 
 CORE_VERSION = 1
@@ -73,31 +75,37 @@ def _preset(method: str) -> dict[str, Any]:
     }
 
 
-def _overridden(found: dict[str, Any]) -> list[str]:
-    preset, keys = _preset(found["method"]), list[str]()
+def _overridden(config: Config) -> list[str]:
+    preset, chosen, keys = _preset(config.run.method), config.chosen, list[str]()
     for name in ("model", "acquisition") if preset else ():
-        keys += [
-            f"{name}.{k}" for k, v in found[name].items() if (k, v) not in preset[name].items()
-        ]
-    keys += ["precision"] if preset and found["precision"] != preset["precision"] else []
-    return keys + (["initial"] if "initial" in found else [])
+        own = [a.arguments for key, a in chosen.adopted.items() if key.startswith(f"{name}.")]
+        values = functools.reduce(operator.or_, own, settings.view(chosen.sections[name]))
+        keys += [f"{name}.{k}" for k, v in values.items() if (k, v) not in preset[name].items()]
+    keys += ["precision"] if preset and config.run.precision != preset["precision"] else []
+    return keys + (["initial"] if config.run.initial > 1 else [])
+
+
+@functools.lru_cache(maxsize=256)
+def _read(*parts: Part) -> set[Field]:
+    return set().union(*(part.reads for part in parts))
 
 
 def identify(config: Config) -> Identity:
     chosen = config.chosen
-    found = {n: settings.view(s, identifying=True) for n, s in chosen.sections.items()}
+    read = None if chosen.adopted else _read(*chosen.parts.values())  # a user's may read any key
+    found = {name: settings.identifying(section, read) for name, section in chosen.sections.items()}
     found["problem"] = config.problem.settings
     for kind in schema.KINDS:
         if adopted := chosen.adopted.get(kind.key):
             found[kind.key.partition(".")[0]] |= adopted.arguments
     every: dict[str, Any] = {name: values for name, values in found.items() if values}
-    every |= settings.view(config.run, identifying=True) | {"method_version": CORE_VERSION}
+    every |= settings.identifying(config.run) | {"method_version": CORE_VERSION}
     every |= {f"{n}_version": 1 + p.revisions for n, p in chosen.parts.items() if p.revisions}
     for kind in schema.KINDS:
         if adopted := chosen.adopted.get(kind.key):
             every[f"{kind.noun}_source"] = adopted.source
             every.setdefault("behaviour", {})[kind.noun] = adopted.behaviour
-    return Identity(every, _overridden(every), _implied())
+    return Identity(every, _overridden(config), _implied())
 
 
 def prepare(tree: dict[str, Any], memory: Memory, interpolated: Sequence[str] = ()) -> Job:

@@ -21,7 +21,7 @@ from experiments import common
 from experiments.gpu.counts import counts
 
 _BATCH, _ITERATIONS = 256, 30
-_METHOD = f"""**Nothing here was run or timed on a GPU.** XLA compiles the real CUDA program for an \
+_METHOD = f"""**Nothing here was run or timed on a GPU.** XLA compiles the CUDA program for an \
 A100 that `experiments/gpu/a100.txtpb` describes, for a batch of {_BATCH} runs of {_ITERATIONS} \
 iterations on Branin. Launches count the operations that the program's text runs; a library call \
 is one. The host waits for the device at each test of a loop of unknown length, and at each \

@@ -65,7 +65,7 @@ def test_the_gumbel_fit_recovers_a_gumbel():
 
 @pytest.mark.parametrize(("maxima", "tolerance"), [(0, 1e-4), (25_000, 0.02)])
 def test_bins_are_equally_wide_between_the_ranks(maxima, tolerance):
-    bins = max_value.standard_bins(KEY, AcquisitionSettings(maxima=maxima))
+    bins = max_value.standard_bins(KEY, AcquisitionSettings(bins=20, maxima=maxima))
     gumbel = stats.gumbel_r()
     edges = np.linspace(*gumbel.ppf([0.01, 0.99]), 21)
     means = [gumbel.expect(lb=edges[i], ub=edges[i + 1], conditional=True) for i in range(20)]

@@ -75,7 +75,7 @@ def test_bald_by_brute_force(posterior):
 
 
 def test_knowledge_gradient_by_reweighted_draws(posterior):
-    options, _ = max_value.support(KEY, posterior, method("cpbo").acquisition.support)
+    options, _ = max_value.support(KEY, posterior, method("cpbo").acquisition)
     ours = scores("knowledge_gradient", posterior, probes(2))
     for candidate, value in zip(probes(2), ours, strict=True):
         draws = joint_draws(posterior, jnp.vstack([candidate, options]))

@@ -10,7 +10,7 @@ from scipy import optimize, stats
 from support import FIXTURES, KEY, chain, fit, method, probes
 
 from cpbo_jax.check import checks, references
-from cpbo_jax.model import adam, hyperparameters, nuts, sites, surrogates, variational
+from cpbo_jax.model import adam, exact, hyperparameters, nuts, surrogates, variational
 from cpbo_jax.model.surrogates import ModelSettings
 from experiments import botorch_agreement
 
@@ -85,7 +85,7 @@ def test_natural_gradients_reach_the_optimum_that_scipy_finds(float64):
     found = optimize.minimize(loss, start, args=(logs,))
     _, state = jax.jit(surrogates.fit)(KEY, settings, data)
     posterior, elbo, ascent = jax.jit(
-        lambda at: sites.evaluate(settings, data, variational.rule(KEY, settings, data), at)
+        lambda at: exact.evaluate(settings, data, variational.rule(KEY, settings, data), at)
     )(state.parameters)
     assert elbo == pytest.approx(-found.fun, abs=2e-3)
     np.testing.assert_allclose(posterior.whitened_mean, found.x[:5], atol=2e-3)
