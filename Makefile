@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install run test lint
+.PHONY: install run test oldest lint
 
 install: $(VENV)/installed
 
@@ -17,6 +17,12 @@ run: install
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# The tests, with every dependency of the package itself at its lower bound.
+oldest:
+	$(PYTHON) -m venv .venv-oldest
+	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml >.venv-oldest/pins
+	PIP_CONSTRAINT=.venv-oldest/pins $(MAKE) test VENV=.venv-oldest
 
 lint: install
 	$(BIN)/ruff check .

@@ -1,6 +1,7 @@
 """The process around the compiled code: its cores, devices and BLAS threads."""
 
 import contextlib
+import ctypes
 import functools
 import math
 import os
@@ -36,6 +37,12 @@ def cpu_details() -> dict[str, str]:
             key.strip(): value.strip() for key, _, value in (s.partition(":") for s in lines)
         }
     return {"model name": platform.processor() or platform.machine()}
+
+
+def release_memory() -> None:
+    """glibc keeps what the compiler has freed, so each further program would raise the peak."""
+    with contextlib.suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def host_device() -> Any:

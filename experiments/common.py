@@ -33,16 +33,20 @@ def provenance(command: str) -> str:
     )
 
 
+def rendered(sections: dict[str, pd.DataFrame | str]) -> str:
+    parts = []
+    for title, body in sections.items():
+        text = body if isinstance(body, str) else body.to_markdown(index=False, floatfmt=".4g")
+        parts += [f"## {title}", text]
+    return "\n\n".join(parts) + "\n"
+
+
 def publish(
     name: str, sections: dict[str, pd.DataFrame | str], arguments: str = "", folder: Path = RESULTS
 ) -> None:
     """Print the sections and write them to `<name>.md`."""
-    parts = [f"# {name.replace('_', ' ').capitalize()}"]
-    parts.append(provenance(f"python -m experiments.{name} {arguments}".strip()))
-    for title, body in sections.items():
-        text = body if isinstance(body, str) else body.to_markdown(index=False, floatfmt=".4g")
-        parts += [f"## {title}", text]
-    page = "\n\n".join(parts) + "\n"
+    made = provenance(f"python -m experiments.{name} {arguments}".strip())
+    page = f"# {name.replace('_', ' ').capitalize()}\n\n{made}\n\n{rendered(sections)}"
     (folder / f"{name}.md").write_text(page, encoding="utf-8")
     print(page)
 

@@ -129,6 +129,7 @@ class Request:
                         None if self.own else structure,
                     )
                     shelf.put(key, zlib.compress(pickle.dumps(whole), 1))
+        runtime.release_memory()
         return _program(executable, structure, key)
 
     def _stored(self, key: str, structure: Any) -> Program | None:

@@ -1,4 +1,4 @@
-"""How large a study or a data file may be. A fit's time grows with the cube of the candidates."""
+"""How large a study or a data file may be."""
 
 PARAMETERS = 30
 COORDINATES = 60  # a numeric parameter has one; a categorical one has one per choice

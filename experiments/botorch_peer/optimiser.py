@@ -38,10 +38,13 @@ class BoTorch:
     def _units(self, cube: torch.Tensor) -> np.ndarray:
         return self.low + cube.detach().numpy() * (self.high - self.low)
 
-    def tell(self, candidate: np.ndarray, reference: np.ndarray, answer: int) -> None:
+    def note(self, candidate: np.ndarray, reference: np.ndarray, answer: int) -> None:
         pair = [self.places.setdefault(tuple(x), len(self.places)) for x in (reference, candidate)]
         if pair[0] != pair[1]:
             self.comparisons.append(pair[::-answer])
+
+    def tell(self, candidate: np.ndarray, reference: np.ndarray, answer: int) -> None:
+        self.note(candidate, reference, answer)
         self.points = self._cube(np.array(list(self.places)))
         started, transform = time.perf_counter(), Normalize(d=len(self.low))
         with warnings.catch_warnings(action="ignore"):

@@ -1,1 +1,1 @@
-"""The speed benchmark. Run it on an idle machine: python -m experiments.speed --botorch PYTHON"""
+"""The speed benchmark. Run it on an idle machine: python -m experiments.speed --help"""

@@ -1,11 +1,13 @@
 """The program that imports us keeps its settings, and they change no result."""
 
 import threading
+import tomllib
 
 import jax
 import pandas as pd
 import threadpoolctl
-from support import python
+from packaging.requirements import Requirement
+from support import ROOT, python
 
 import cpbo_jax as cpbo
 from cpbo_jax import runtime
@@ -57,3 +59,10 @@ def test_two_threads_give_blas_its_threads_back():
         left.set()
         thread.join()
         assert (inside, threads()) == ({1}, {2})
+
+
+def test_no_numpyro_is_allowed_that_cannot_import_with_our_oldest_jax():
+    """`make oldest` tries all the lower bounds."""
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    (numpyro,) = (r.specifier for r in map(Requirement, listed) if r.name == "numpyro")
+    assert [version in numpyro for version in ("0.20.1", "0.21.0")] == [False, True]

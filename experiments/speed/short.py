@@ -1,0 +1,62 @@
+"""Runs of 30 iterations: beside BoTorch, and beside the first release."""
+
+import json
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from cpbo_jax import runtime
+from cpbo_jax.simulation.paper import PAPER
+from experiments import common
+from experiments.speed.side import Side
+from experiments.targets import paper_figure
+
+_SEEDS = {"cpbo": 200, "eubo": 200, "cpbo_ep": 100, "cpbo_kg": 100, "random": 100, "cpbo_paper": 2}
+
+
+def _row(name: str, rates: list[float], peer: list[float], regrets: list[float]) -> dict:
+    ratios = np.divide(rates, peer)
+    return (
+        {"method": name, "seeds": len(regrets), "runs/s": stats.hmean(rates)}
+        | {"× BoTorch": round(stats.hmean(rates) / stats.hmean(peer))}
+        | {"over the turns": f"{ratios.min():.0f} to {ratios.max():.0f}"}
+        | {"regret": np.mean(regrets), "standard error": stats.sem(regrets)}
+    )
+
+
+def beside_botorch(now: Side, turns: int) -> dict[str, pd.DataFrame]:
+    cores, peer = runtime.usable_cores(), "BoTorch EUBO"
+    rates: dict[str, list[float]] = {name: [] for name in (peer, *_SEEDS)}
+    regrets: dict[str, list[float]] = {name: [] for name in rates}
+    for name in _SEEDS:
+        now.runs({"method": name}, 1)
+    for turn in range(turns):
+        theirs = common.botorch("runs", json.dumps({"seeds": cores, "first_seed": turn * cores}))
+        runs = pd.DataFrame(theirs["runs"])
+        rates[peer].append(cores / (runs.fit + runs.acquisition).mean())
+        regrets[peer] += list(runs.regret)
+        for name, seeds in _SEEDS.items():
+            ours = now.runs({"method": name}, seeds, turn)
+            rates[name].append(seeds / ours["seconds"])
+            regrets[name] += ours["regrets"]
+    table = pd.DataFrame([_row(name, rates[name], rates[peer], regrets[name]) for name in rates])
+    return {f"Whole 30-iteration runs on Branin, beside BoTorch {theirs['version']}": table}
+
+
+def beside_the_release(before: Side, now: Side) -> dict[str, pd.DataFrame]:
+    """The sides take turns, a problem at a time."""
+    sides = {"first release": before, "now": now}
+    for side in sides.values():
+        side.runs({}, 1)
+    found = [{name: s.runs({"problem": p}, 200) for name, s in sides.items()} for p in PAPER]
+    published, rows = [paper_figure(problem, "cpbo").mean for problem in PAPER], []
+    for name in sides:
+        regrets = np.array([both[name]["regrets"] for both in found])
+        ratio = stats.gmean(regrets.mean(1) / published)
+        error = ratio * np.linalg.norm(stats.sem(regrets, 1) / regrets.mean(1)) / len(PAPER)
+        rows.append(
+            {"code": name, "runs/s": regrets.size / sum(both[name]["seconds"] for both in found)}
+            | {"regret over the paper's": round(ratio, 3), "standard error": round(error, 3)}
+        )
+    return {"`cpbo` on the main table's seven problems, 200 seeds each": pd.DataFrame(rows)}

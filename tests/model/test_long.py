@@ -1,0 +1,118 @@
+"""What keeps long runs cheap: bounded inducing points, and rank-one updates between fits."""
+
+import dataclasses
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from support import KEY, chain, probes
+
+from cpbo_jax.model import cold, exact, fitting, linalg, online, sparse, surrogates, variational
+from cpbo_jax.model.branching import unless
+from cpbo_jax.model.likelihood import probabilities
+from cpbo_jax.model.surrogates import ModelSettings
+
+SMOOTH = ModelSettings(sigma=0.5, samples=512, learn_scale=True)
+
+
+def first(data, size):
+    return data._replace(
+        size=jnp.int32(size), weight=1.0 * (jnp.arange(len(data.weight)) < size - 1)
+    )
+
+
+def test_the_sparse_gradient_agrees_with_finite_differences(float64):
+    data = chain(14, noise=0.05)
+    rule, start = variational.rule(KEY, SMOOTH, data), fitting.start(SMOOTH, data).parameters
+    evaluate = jax.jit(lambda at: sparse.evaluate(SMOOTH, data, data.points[:6], 5, rule, at))
+    at = start
+    for _ in range(150):
+        at = at._replace(sites=at.sites + 0.8 * evaluate(at).ascent.sites)
+    slopes = [
+        np.subtract(*(evaluate(at._replace(logs=at.logs + s)).objective for s in (h, -h))) / 2e-5
+        for h in 1e-5 * np.eye(6)
+    ]
+    np.testing.assert_allclose(evaluate(at).ascent.logs, slopes, atol=5e-3)
+    assert np.max(np.abs(slopes)) > 0.3
+
+
+def test_rank_one_updates_give_the_posterior_of_their_sites(float64):
+    settings, data = dataclasses.replace(SMOOTH, jitter=1e-8), chain(12)
+
+    @jax.jit
+    def both(data):
+        rule, at = variational.rule(KEY, settings, data), fitting.start(settings, data).parameters
+        prior = exact.evaluate(settings, first(data, 1), rule, at).posterior
+        updated, sites = online.extended(settings, prior, data, at.sites)
+        whole = exact.evaluate(settings, data, rule, at._replace(sites=sites)).posterior
+        return [posterior.pair(probes(), probes(seed=2))[:2] for posterior in (updated, whole)]
+
+    updated, whole = both(data)
+    np.testing.assert_allclose(updated, whole, atol=1e-4)
+    assert np.ptp(whole[0]) > 3
+
+
+@pytest.fixture(scope="module")
+def fits():
+    """Of 300 points that close in on the top as a run's do: by a run's steps, cold, and exact."""
+    generator, data = np.random.default_rng(0), chain(300, padding=20)
+    near = np.clip([0.7, 0.3] + 0.12 * generator.normal(size=(320, 2)), 0, 1)
+    points = np.where(
+        generator.random((320, 1)) < np.linspace(0, 1, 320)[:, None], near, data.points
+    )
+    gaps = np.diff(-np.sum((points - [0.7, 0.3]) ** 2, 1)) + 0.02 * generator.normal(size=319)
+    answers = jnp.asarray(np.sign(gaps) * (np.abs(gaps) > 0.04), jnp.int32)
+    data = data._replace(points=jnp.asarray(points), answer=answers)
+    settings, longer = ModelSettings(), ModelSettings(**cold.DEFAULTS)
+
+    def step(size, before):
+        return surrogates.fit(KEY, settings, first(data, size), before[1], before[0])
+
+    start = surrogates.blank(settings, first(data, 0)), fitting.start(settings, data)
+    return {
+        "run": jax.jit(lambda: jax.lax.fori_loop(2, 301, step, start)[0])(),
+        "cold": jax.jit(cold.fit)(KEY, longer, data),
+        "exact": jax.jit(cold.fit)(KEY, dataclasses.replace(longer, inducing=0), data),
+    }
+
+
+@pytest.mark.parametrize("name", ["run", "cold"])
+def test_at_300_points_the_bounded_posterior_is_close_to_the_exact_one(fits, name):
+    """Each learns its own hyperparameters, so utilities are compared in units of its own JND."""
+
+    def summary(posterior):
+        pair, judge = posterior.pair(probes(500), jnp.array([[0.7, 0.3]])), posterior.judge
+        moments = np.array([pair.difference, np.sqrt(pair.variance)]) / judge.threshold
+        return *moments, probabilities(judge, pair.difference, pair.variance)
+
+    assert (len(fits[name].inducing), len(fits["exact"].inducing)) == (64, 320)
+    (mean, deviation, answers), (true, spread, chances) = map(summary, (fits[name], fits["exact"]))
+    found = {
+        "mean, in deviations": np.sqrt(np.mean(((mean - true) / spread) ** 2)),
+        "log ratio of deviations": np.sqrt(np.mean(np.log(deviation / spread) ** 2)),
+        "total variation": np.abs(answers - chances).sum(0).max() / 2,
+    }
+    print(found)
+    assert np.all(np.array(list(found.values())) < [0.3, 0.15, 0.05]), found
+
+
+def test_a_rare_branch_runs_only_where_it_is_due_and_is_skipped_if_nowhere():
+    calls = []
+
+    def rare():
+        jax.debug.callback(lambda: calls.append(1))
+        return jnp.ones(())
+
+    batch = jax.jit(jax.vmap(lambda due: unless(due, rare, lambda: jnp.zeros(()))))
+    assert (batch(jnp.array([False, False])).tolist(), calls) == ([0, 0], [])
+    assert (batch(jnp.array([False, True])).tolist(), calls) == ([0, 1], [1])
+
+
+@pytest.mark.parametrize("rank", [12, 3])
+def test_a_gpus_factorisation_is_a_cpus(rank):
+    rows = np.random.default_rng(0).normal(size=(12, rank))
+    matrix = jnp.asarray(rows @ rows.T - 2e-6 * np.eye(12))
+    looped, batched = jax.jit(linalg.in_turn)(matrix), jax.jit(linalg.at_once)(matrix)
+    np.testing.assert_allclose(looped, batched, atol=1e-6)
+    np.testing.assert_allclose(batched @ batched.T, matrix, atol=1e-3)

@@ -1,0 +1,64 @@
+"""The cache of compiled programs."""
+
+import os
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from cpbo_jax import numerics
+from cpbo_jax.programs import keys, program, shelf
+from cpbo_jax.sweep import api, engines
+
+
+def doubled(x):
+    return 2 * jnp.sin(x)
+
+
+@pytest.fixture
+def compiles(tmp_path, monkeypatch):
+    """Whether a new process would compile the program for this many numbers."""
+    monkeypatch.setattr(shelf, "folder", lambda: tmp_path)
+
+    def compiles(count=3):
+        noted, x = [], np.arange(count, dtype=np.float32)
+        with numerics.isolated("float32"):
+            request = program.request(doubled, x)
+            program._loaded.pop(request, None)
+            result = request.load(lambda: noted.append(1))(x)
+        np.testing.assert_allclose(result, 2 * np.sin(x), atol=1e-6)
+        return bool(noted)
+
+    return compiles
+
+
+@pytest.mark.parametrize("damage", [lambda b: b[:200], lambda b: b"", lambda b: b[:-1] + b"!?"])
+def test_a_damaged_program_is_compiled_once_more(compiles, tmp_path, damage):
+    assert [compiles(), compiles()] == [True, False]
+    (path,) = tmp_path.glob("*.program")
+    path.write_bytes(damage(path.read_bytes()))
+    assert [compiles(), compiles()] == [True, False]
+
+
+def test_other_source_or_compiler_flags_never_get_a_stored_program(compiles, monkeypatch):
+    assert compiles()
+    monkeypatch.setattr(keys, "SOURCE", "edited")
+    assert compiles()
+    monkeypatch.setenv("XLA_FLAGS", os.environ["XLA_FLAGS"] + " ")
+    assert [compiles(), compiles()] == [True, False]
+
+
+def test_the_programs_used_longest_ago_make_room(compiles, tmp_path, monkeypatch):
+    compiles(3)
+    (path,) = tmp_path.glob("*.program")
+    monkeypatch.setenv("CPBO_CACHE_MB", str(2.5 * path.stat().st_size / 2**20))
+    assert [compiles(n) for n in (4, 3, 5, 3, 4)] == [True, False, True, False, True]
+    assert len(list(tmp_path.glob("*.program"))) == 2
+
+
+def test_a_longer_run_begins_with_a_shorter_ones_program():
+    jobs = [api.make_job("branin", {"iterations": n}) for n in (30, 300)]
+    short, long = (engines.engine(job, 1, None) for job in jobs)
+    assert [job.config.sizes for job in jobs] == [(32,), (32, 64, 128, 384)]
+    with short.isolated():
+        assert short.request(32, None).key() == long.request(32, None).key()
