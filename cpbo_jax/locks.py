@@ -30,7 +30,7 @@ def locked(path: Path, patience: float) -> Iterator[None]:
 
     Without `flock`, the lock is the file's existence, and one that stays that long is removed.
     """
-    lock: filelock.BaseFileLock = filelock.FileLock(path)
+    lock: filelock.BaseFileLock = filelock.FileLock(path, fallback_to_soft=False)
     started = time.monotonic()
     watched: dict[tuple[int, int], float] = {}
     while not lock.is_locked:

@@ -59,7 +59,7 @@ def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
     q = sites.condition(design, jnp.stack([precision, precision * perceived]))
     believed = posterior._replace(
         inducing=data.points,
-        count=data.size,
+        used=data.size,
         whitener=invert_lower(factor),
         whitened_mean=q.mean,
         whitened_root=q.root,

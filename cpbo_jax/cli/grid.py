@@ -87,9 +87,10 @@ class Grid:
 
     def __init__(self, config: DictConfig, name: str) -> None:
         loader, self.name = GlobalHydra.instance().config_loader(), name
-        given = [f"{key}={value}" for key, value in (config.hydra.sweeper.params or {}).items()]
+        node: Any = OmegaConf.to_container(config.hydra)  # values may interpolate swept keys
+        given = [f"{key}={value}" for key, value in (node["sweeper"]["params"] or {}).items()]
         overrides = OverridesParser.create(loader).parse_overrides(
-            [*given, *config.hydra.overrides.task]
+            [*given, *node["overrides"]["task"]]
         )
         by_key = {override.get_key_element(): override for override in overrides}
         self.axes = [_axis(override, loader.repository) for override in by_key.values()]  # type: ignore[attr-defined]

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.scipy.linalg import cho_solve
 
-from cpbo_jax.model.linalg import cholesky
+from cpbo_jax.model.linalg import solve
 
 _SHARPNESS = tuple(10.0**power for power in range(9))  # τ; the gap is (constraints) / τ
 _NEWTON_STEPS = 30
@@ -58,7 +57,7 @@ def maximise(
         def newton(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
             w, count, _ = state
             gradient, hessian = derivatives(w, sharpness)
-            step = -cho_solve((cholesky(hessian), True), gradient)
+            step = -solve(hessian, gradient)
             decrement, here = -gradient @ step, barrier(w, sharpness)
 
             def too_long(length: Array) -> Array:  # an infeasible point gives NaN

@@ -69,7 +69,7 @@ def _ascend(
         posterior, objective, ascent = evaluate(state.parameters)
         better = (objective >= highest) | jnp.isnan(highest)
         best = jax.tree.map(lambda new, old: jnp.where(better, new, old), posterior, best)
-        best = best._replace(data=like.data, inducing=like.inducing, count=like.count)
+        best = best._replace(data=like.data, inducing=like.inducing, used=like.used)
         updates, moments = optimiser.update(jax.tree.map(jnp.negative, ascent), state.optimiser)
         logs, sites = optax.apply_updates(state.parameters, updates)
         parameters = Parameters(hyperparameters.project(settings, logs), sites)
@@ -92,7 +92,7 @@ def _fit(
     evaluate = functools.partial(exact.evaluate, settings, data, rule)
     if (size := len(like.inducing)) < len(data.points):
         inducing, count = sparse.choose(previous, data, size), jnp.minimum(data.size, size - room)
-        like = like._replace(inducing=inducing, count=count)
+        like = like._replace(inducing=inducing, used=count)
         evaluate = functools.partial(sparse.evaluate, settings, data, inducing, count, rule)
     return _ascend(settings, evaluate, state, like)
 

@@ -1,12 +1,20 @@
 """Factorisations that survive nearly singular matrices in float32."""
 
+from collections.abc import Callable
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.scipy.linalg import solve_triangular
+from jax.custom_batching import sequential_vmap
+from jax.scipy.linalg import cho_solve, solve_triangular
 
 _RETRIES = 5
+
+
+def _by_platform(cpu: Callable[..., Array], other: Callable[..., Array], *arrays: Array) -> Array:
+    """A CPU takes a batch one matrix at a time: JAX 0.10's batched LAPACK calls can deadlock."""
+    return lax.platform_dependent(*arrays, cpu=sequential_vmap(cpu), default=other)
 
 
 def _inflated(matrix: Array, growth: Array) -> Array:
@@ -40,7 +48,7 @@ def at_once(matrix: Array) -> Array:
 @jax.custom_jvp
 def cholesky(matrix: Array) -> Array:
     """The lower factor. Only on failure, the diagonal grows by 10, 100, ... rounding errors."""
-    return lax.platform_dependent(matrix, cpu=in_turn, default=at_once)
+    return _by_platform(in_turn, at_once, matrix)
 
 
 @cholesky.defjvp
@@ -52,6 +60,26 @@ def _cholesky_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array,
     return factor, factor @ (inner * (jnp.tri(size) - 0.5 * jnp.eye(size)))
 
 
+def _inverse(factor: Array) -> Array:
+    return solve_triangular(factor, jnp.eye(len(factor), dtype=factor.dtype), lower=True)
+
+
+@jax.custom_jvp
 def invert_lower(factor: Array) -> Array:
     """The inverse of a lower factor: later solves become matrix products, which are faster."""
-    return solve_triangular(factor, jnp.eye(len(factor), dtype=factor.dtype), lower=True)
+    return _by_platform(_inverse, _inverse, factor)
+
+
+@invert_lower.defjvp
+def _invert_lower_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    inverse = invert_lower(primals[0])
+    return inverse, -inverse @ jnp.tril(tangents[0]) @ inverse
+
+
+def _solved(factor: Array, vector: Array) -> Array:
+    return cho_solve((factor, True), vector)
+
+
+def solve(matrix: Array, vector: Array) -> Array:
+    """For a positive definite matrix. It has no gradient."""
+    return _by_platform(_solved, _solved, cholesky(matrix), vector)

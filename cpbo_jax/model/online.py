@@ -22,13 +22,13 @@ def seeded(previous: Posterior, data: Comparisons, sites: Array) -> Array:
 
 def _with_point(posterior: Posterior, point: Array, jitter: Array) -> Posterior:
     """L gains a row, and the new whitened value has its prior."""
-    shared, slot = posterior.project(point[None]).prior[:, 0], posterior.count
+    shared, slot = posterior.project(point[None]).prior[:, 0], posterior.used
     own = jnp.maximum(posterior.kernel.diagonal(point) - shared @ shared, 0.0) + jitter
     unit = jnp.zeros_like(shared).at[slot].set(1.0)
     row = (unit - shared @ posterior.whitener) * lax.rsqrt(own)
     return posterior._replace(
         inducing=posterior.inducing.at[slot].set(point),
-        count=slot + 1,
+        used=slot + 1,
         whitener=posterior.whitener.at[slot].set(row),
         whitened_root=posterior.whitened_root.at[slot].set(unit),
     )

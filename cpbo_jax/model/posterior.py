@@ -39,7 +39,7 @@ class Posterior(NamedTuple):
     kernel: Kernel
     judge: Judge
     inducing: Array  # Z: the data's points, or a bounded choice of them
-    count: Array  # how many of those are real
+    used: Array  # how many of those are real
     whitener: Array  # L⁻¹
     whitened_mean: Array  # m
     whitened_root: Array  # Cᵀ
@@ -51,7 +51,7 @@ class Posterior(NamedTuple):
 
     @property
     def mask(self) -> Array:
-        return jnp.arange(len(self.inducing)) < self.count
+        return jnp.arange(len(self.inducing)) < self.used
 
     @property
     def landmarks(self) -> tuple[Array, Array]:

@@ -15,6 +15,8 @@ from cpbo_jax.model.linalg import cholesky, invert_lower
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.model.sites import Evaluation, Parameters, Rule, SiteSettings, condition, verdict
 
+_Pivoting = tuple[Array, Array, Array]
+
 
 def choose(previous: Posterior, data: Comparisons, size: int) -> Array:
     """`size` of the data's points, the latest first, by a pivoted Cholesky factorisation.
@@ -28,7 +30,7 @@ def choose(previous: Posterior, data: Comparisons, size: int) -> Array:
     weights = 1 / (gaps + judge.threshold + judge.spread()) ** 2
     floor = 1e-5 * previous.magnitude
 
-    def pivot(state: tuple[Array, ...], place: Array) -> tuple[tuple[Array, ...], Array]:
+    def pivot(state: _Pivoting, place: Array) -> tuple[_Pivoting, Array]:
         factor, left, free = state
         worth = jnp.where(free, weights * jnp.maximum(left, floor), -1.0)
         index = jnp.where(place == 0, data.size - 1, jnp.argmax(worth))

@@ -87,7 +87,7 @@ class External(Engine):
 
 
 class Cores(Engine):
-    """A thread per core calls the compiled segments. vmap is slower here, and can hang."""
+    """A thread per core calls the compiled segments. vmap is slower here."""
 
     batched = False
 

@@ -93,8 +93,7 @@ def test_at_300_points_the_bounded_posterior_is_close_to_the_exact_one(fits, nam
         "log ratio of deviations": np.sqrt(np.mean(np.log(deviation / spread) ** 2)),
         "total variation": np.abs(answers - chances).sum(0).max() / 2,
     }
-    print(found)
-    assert np.all(np.array(list(found.values())) < [0.3, 0.15, 0.05]), found
+    assert np.all(np.array(list(found.values())) < [0.25, 0.06, 0.05]), found
 
 
 def test_a_rare_branch_runs_only_where_it_is_due_and_is_skipped_if_nowhere():

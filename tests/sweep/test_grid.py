@@ -66,7 +66,7 @@ def test_every_broken_job_is_named_and_the_good_one_is_summarised(sweep, tmp_pat
 def test_a_job_whose_every_run_fails_fails_the_command(sweep):
     status, printed = sweep(f"model.sigma=1e-50 model.learn_sigma=false {SMALL}")
     assert status == 1
-    assert "every run of cpbo on branin failed numerically" in printed
+    assert re.search(r"every run of cpbo .*sigma=1e-50.* on branin failed numerically", printed)
 
 
 def test_an_added_key_may_feed_another(sweep):
@@ -83,7 +83,7 @@ def test_a_tie_share_leaves_one_arm_and_warns():
 
 def test_merged_folders_that_disagree_about_a_seed_say_so(tmp_path, monkeypatch):
     cpbo.benchmark(seeds=2, iterations=4, out=tmp_path / "a")
-    other = api.make_job("branin", {"iterations": 4, "oracle.gamma": 0.5})
+    other = api.make_job("branin", {"iterations": 4, "model.sigma": 0.16})
     real = engines.Cores._setup
     monkeypatch.setattr(engines.Cores, "_setup", lambda engine, job: real(engine, other))
     cpbo.benchmark(seeds=[1], iterations=4, out=tmp_path / "b")
