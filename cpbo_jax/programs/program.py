@@ -29,6 +29,9 @@ CPU_OPTIONS: dict[str, str | int | bool] = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
     "xla_cpu_prefer_vector_width": 512,
 }
+# JAX 0.10 still has an older code generator, which compiles in half the time and memory.
+if jax.__version_info__[:2] == (0, 10):
+    CPU_OPTIONS["xla_cpu_use_fusion_emitters"] = False
 _IN_MEMORY = 64
 _loaded: collections.OrderedDict[Hashable, "Program"] = collections.OrderedDict()
 _lock = threading.RLock()
