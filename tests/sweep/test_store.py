@@ -131,9 +131,11 @@ def test_a_file_says_how_it_was_made_and_a_newer_one_is_left_alone(tmp_path, mon
     assert chunks(tmp_path) == before
 
 
-def test_results_of_format_1_open_whole():
-    frame = cpbo.load_results(FIXTURES / "results_v1", queries=True)
-    expected = pd.read_json(FIXTURES / "results_v1.json", orient="table", precise_float=True)
+@pytest.mark.parametrize("version", range(1, store.FORMAT_VERSION + 1))
+def test_results_of_every_format_open_whole(version):
+    folder = FIXTURES / f"results_v{version}"
+    frame = cpbo.load_results(folder, queries=True)
+    expected = pd.read_json(folder.with_suffix(".json"), orient="table", precise_float=True)
     for column in expected:
         assert frame[column].explode().tolist() == pytest.approx(
             expected[column].explode().tolist(), nan_ok=True
