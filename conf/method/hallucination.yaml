@@ -4,6 +4,7 @@ method: hallucination
 model:
   inference: ep
   steps: 12
+  learning_rate: 0.1
   damping: 0.7
   refit: 0
   inducing: 0

@@ -99,13 +99,16 @@ def support(key: Array, posterior: Posterior, settings: SupportSettings) -> tupl
 
 
 def _joint_quartiles(
-    posterior: Posterior, points: Array, mask: Array, draws: int
+    posterior: Posterior, points: Array, mask: Array, settings: MaximumSettings
 ) -> tuple[Array, Centre]:
-    at, weights = posterior.project(points), mask / jnp.sum(mask)
+    # In the centre, the queried points that were chosen weigh as much as all of them would.
+    spread, queried = mask[: settings.support], mask[settings.support :]
+    weights = jnp.concatenate([spread, queried * (posterior.data.size / jnp.sum(queried))])
+    at, weights = posterior.project(points), weights / (settings.support + posterior.data.size)
     covariance = jnp.where(mask[:, None] & mask[None], posterior.covariance(at, at), 0.0)
     covariance += 2e-5 * posterior.magnitude * jnp.eye(len(points))
     # One table for every size, so that padding leaves the real points' draws alone.
-    table = sobol_normal(draws, max(2048, len(points)))[:, : len(points)].T
+    table = sobol_normal(settings.joint_draws, max(2048, len(points)))[:, : len(points)].T
     sampled = at.mean[:, None] + cholesky(covariance) @ table
     maxima = jnp.max(sampled, 0, where=mask[:, None], initial=-jnp.inf) - weights @ sampled
     return jnp.quantile(maxima, jnp.array(_RANKS)), posterior.centre(at, weights)
@@ -132,7 +135,7 @@ def maximum_bins(
     """Bins of f* minus the centre, and that centre."""
     points, mask = support(key, posterior, settings)
     if settings.quartiles == "joint":
-        quartiles, centre = _joint_quartiles(posterior, points, mask, settings.joint_draws)
+        quartiles, centre = _joint_quartiles(posterior, points, mask, settings)
     else:
         quartiles = _marginal_quartiles(posterior, points[: settings.support])
         centre = Centre.of_data(posterior)

@@ -46,4 +46,4 @@ class Acquisition(Part):
 
 @declared
 class DrawSettings(Section):
-    samples: int = count(24, 2, 4096)  # draws of the utility difference
+    samples: int = count(20, 2, 4096, released=24)  # draws of the utility difference

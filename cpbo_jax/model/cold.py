@@ -14,7 +14,7 @@ from cpbo_jax.model.hyperparameters import NOISE, SCALE, THRESHOLD
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.model.surrogate import WHITENED
 
-DEFAULTS = {"steps": 120, "learning_rate": 0.15}
+DEFAULTS = {"steps": 120, "learning_rate": 0.15, "samples": 32}
 _STAGES = 3
 
 

@@ -22,8 +22,8 @@ from cpbo_jax.parts.settings import count, declared, real
 
 @declared
 class StepSettings(PriorSettings):
-    steps: int = count(2, 1, 10**5, released=10)
-    learning_rate: float = real(0.1)
+    steps: int = count(3, 1, 10**5, released=10)
+    learning_rate: float = real(0.2, released=0.1)
 
 
 @declared
@@ -37,7 +37,7 @@ class SiteSettings(StepSettings):
 
 @declared
 class SampleSettings(StepSettings):
-    samples: int = count(32, 2, 4096)  # Monte Carlo draws per comparison in the ELBO
+    samples: int = count(16, 2, 4096, released=32)  # Monte Carlo draws per comparison in the ELBO
 
 
 class Parameters(NamedTuple):

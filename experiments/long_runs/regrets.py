@@ -13,7 +13,7 @@ FAMILIES = {
     20: ("alpine1",),
 }
 NOISES = (0.0, 0.04)
-SIZES = {30: (42, 12), 100: (42, 3), 300: (7, 1)}  # by iterations: problems, and seeds of each
+SIZES = {30: (42, 12), 100: (42, 3), 300: (21, 1)}  # by iterations: problems, and seeds of each
 FIRST_VARIANT = 101  # tuning keeps below it
 
 
