@@ -22,7 +22,7 @@ _RANK_MARGIN = 0.01
 @declared
 class SupportSettings(Section):
     support: int = count(32, 2, 10**4)  # points, beside the queried ones, that stand for the box
-    queried: int = count(32, 0, 10**4, formerly=0)  # the most queried ones among them; 0 for all
+    queried: int = count(64, 0, 10**4, formerly=0)  # the most queried ones among them; 0 for all
 
 
 @declared
