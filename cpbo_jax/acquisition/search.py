@@ -51,19 +51,20 @@ def maximise(
     screen = snap(jnp.clip(jnp.concatenate([screen, anchors]), 0.0, 1.0))
     index, value = _best(objective, screen)
     sizes = jnp.asarray(np.geomspace(0.4, 2.0, _BATCH))
-    State = tuple[Array, Array, Array]
 
-    def refine(state: State, steps: Array) -> tuple[State, None]:
-        point, value, radius = state
+    def refine(state: Array, steps: Array) -> tuple[Array, None]:
+        point, value, radius = state[:dim], state[dim], state[dim + 1]
         trials = snap(jnp.clip(point + radius * steps, 0.0, 1.0))
         index, found = _best(objective, trials)
         better = found > value
         radius *= jnp.where(better, 0.75 ** (2 / dim) * sizes[index], 0.4)
-        return (jnp.where(better, trials[index], point), jnp.fmax(found, value), radius), None
+        point = jnp.where(better, trials[index], point)
+        return jnp.hstack([point, jnp.fmax(found, value), radius]), None
 
     steps = (2 * uniform[candidates:] - 1).reshape(rounds, _BATCH, dim) * sizes[:, None]
-    (point, value, _), _ = lax.scan(refine, (screen[index], value, jnp.full((), _RADIUS)), steps)
-    return point, value
+    # The state is one array, as a GPU launches a kernel and a copy for each that a loop carries.
+    state, _ = lax.scan(refine, jnp.hstack([screen[index], value, _RADIUS]), steps)
+    return state[:dim], state[dim]
 
 
 def near_leaders(key: Array, posterior: Posterior, count: int) -> Array:
