@@ -41,7 +41,7 @@ def check(out: Path, before: set[Path], expected: pd.DataFrame) -> int:
 def main() -> None:
     wanted, chance = int(sys.argv[1]) if sys.argv[1:] else 200, random.Random(0)
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["cpbo_jax.sweep.api", "experiments.kills"])
+    context.set_forkserver_preload(["cpbo_jax.sweep.api", "experiments.common"])
 
     def killed(out: Path, patience: float | None) -> bool:
         process = context.Process(target=sweep, args=(out,))
