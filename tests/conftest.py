@@ -11,6 +11,8 @@ FLAGS = "--xla_cpu_parallel_codegen_split_count=1"
 # Compiling is most of the tests' time. JAX 0.10 still has an older and quicker code generator.
 if jax.__version_info__[:2] == (0, 10):
     FLAGS += " --xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1"
+else:
+    FLAGS += " --xla_backend_optimization_level=0"
 os.environ.setdefault("XLA_FLAGS", FLAGS)
 
 
