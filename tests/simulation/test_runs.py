@@ -46,8 +46,9 @@ def test_cpbo_has_far_less_regret_than_random():
 @pytest.mark.parametrize("name", presets.names("method"))
 def test_every_method_starts_from_the_seeds_pair_and_learns(name):
     shorter = {"model.steps": 300} if method(name).model.inference == "adam" else {}
-    frame = cpbo.benchmark("branin", name, seeds=2, iterations=14, queries=True, settings=shorter)
-    first = cpbo.benchmark("branin", seeds=2, iterations=1, queries=True)
+    seeds = 2 if shorter else 6
+    frame = cpbo.benchmark("branin", name, seeds, iterations=14, queries=True, settings=shorter)
+    first = cpbo.benchmark("branin", seeds=seeds, iterations=1, queries=True)
     assert not frame.failed.any()
     starts = frame[frame.iteration == 1]
     np.testing.assert_allclose(np.stack(starts.candidate), np.stack(first.candidate), atol=1e-6)
@@ -82,7 +83,7 @@ def test_sweeping_real_numbers_and_problems_takes_one_program(monkeypatch):
             ("branin", {}),
             ("branin", {"oracle.gamma": 0}),
             ("branin", {"oracle.noise": 0.1}),
-            ("branin", {"oracle": "gumbel_high"}),
+            ("branin", {"oracle.distribution": "gumbel", "oracle.noise": 0.1}),
             ("branin", {"model.sigma": 1}),
             ("branin", {"cost": "production", "budget": 20}),
             ("ackley", {}),

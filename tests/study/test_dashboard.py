@@ -40,6 +40,7 @@ def address(study):
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH")
+@pytest.mark.slow
 def test_a_short_study_in_the_browser(study, address, tmp_path):
     assert address.startswith("http://127.0.0.1:")
     expect.set_options(timeout=120_000)

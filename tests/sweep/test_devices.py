@@ -16,6 +16,8 @@ _COMPARE = """
 import jax, pandas as pd, cpbo_jax as cpbo
 assert jax.device_count() == 2
 grid = {"problem": ["levy13", "branin"], "model.sigma": [0.04, 0.16], "seeds": [[0, 1, 2]]}
+# After nothing but ties the mean is flat, and rounding alone would pick the recommendation.
+grid["oracle.gamma"] = [0.001]
 looped, batched = (
     cpbo.benchmark(iterations=12, grid=grid, settings={"precision": "float64", "batch": batch})
     for batch in (None, 4)

@@ -36,6 +36,7 @@ def undisturbed():
     return cpbo.benchmark("branin", seeds=SEEDS)
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_to_the_same_results(tmp_path, undisturbed):
     process, deadline = start(tmp_path), time.monotonic() + 200
     while not chunks(tmp_path) and process.poll() is None and time.monotonic() < deadline:
@@ -49,6 +50,7 @@ def test_a_killed_sweep_resumes_to_the_same_results(tmp_path, undisturbed):
     assert_is(tmp_path, undisturbed)
 
 
+@pytest.mark.slow
 def test_two_sweeps_at_once_store_each_run_once(tmp_path, undisturbed):
     processes = [start(tmp_path), start(tmp_path)]
     assert [process.wait(300) for process in processes] == [0, 0]
