@@ -1,7 +1,6 @@
 """Whole commands, from the shell's point of view, with a warm cache."""
 
 import itertools
-import os
 import statistics
 import subprocess
 import sys
@@ -19,26 +18,19 @@ _CPBO = ("-m", "cpbo_jax")
 Command = Callable[[], tuple[str, ...]]
 
 
-def _measured(arguments: tuple[str, ...]) -> tuple[float, float]:
-    """Seconds, and the peak memory in MB."""
+def _measured(arguments: tuple[str, ...]) -> float:
     started, quiet = time.perf_counter(), subprocess.DEVNULL
-    process = subprocess.Popen([sys.executable, *arguments], stdout=quiet, stderr=quiet)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{arguments} failed")
-    return time.perf_counter() - started, usage.ru_maxrss / 1024
+    subprocess.run([sys.executable, *arguments], stdout=quiet, stderr=quiet, check=True)
+    return time.perf_counter() - started
 
 
 def _in_turns(commands: dict[str, Command], turns: int) -> pd.DataFrame:
     found = [[_measured(command()) for command in commands.values()] for _ in range(turns)]
     rows = []
     for index, name in enumerate(commands):
-        seconds, peaks = zip(*(turn[index] for turn in found), strict=True)
-        ratio = statistics.median(turn[index][0] / turn[0][0] for turn in found)
-        rows.append(
-            {"command": name, "seconds": round(statistics.median(seconds), 1)}
-            | {"× the first row": round(ratio, 2), "peak MB": round(max(peaks))}
-        )
+        seconds = round(statistics.median(turn[index] for turn in found), 1)
+        ratio = round(statistics.median(turn[index] / turn[0] for turn in found), 2)
+        rows.append({"command": name, "seconds": seconds, "× the first row": ratio})
     return pd.DataFrame(rows)
 
 
