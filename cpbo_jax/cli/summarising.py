@@ -3,13 +3,31 @@
 pandas and matplotlib take as long to import as JAX does, so the two are imported side by side.
 """
 
+import contextlib
+import gc
 import json
 import subprocess
 import sys
+from collections.abc import Iterator
 
-_SCRIPT = (
-    "import sys; sys.path[:] = sys.argv[1:]; from cpbo_jax.report import summary; summary.serve()"
-)
+_SCRIPT = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__}; {__name__}.serve()"
+
+
+@contextlib.contextmanager
+def uncollected() -> Iterator[None]:
+    """Modules live to the end, so no search for garbage need visit them, now or at exit."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def serve() -> None:
+    with uncollected():
+        from cpbo_jax.report import summary
+    summary.serve()
 
 
 class Summariser:

@@ -5,7 +5,7 @@ import os
 import re
 import sys
 
-from cpbo_jax.cli.summarising import Summariser
+from cpbo_jax.cli.summarising import Summariser, uncollected
 
 _MULTIRUN = ("-m", "--multirun")
 _OVERRIDE = re.compile(r"([+~]*[\w./@]+=)([^'\"\[\]{}()]*)", re.ASCII)
@@ -28,6 +28,7 @@ def main(arguments: list[str]) -> None:
         rest.insert(place, "dry_run=true")
     sys.argv = ["cpbo sweep", *flags, *rest]
     with contextlib.closing(Summariser()) as summariser:
-        from cpbo_jax.cli import application
+        with uncollected():
+            from cpbo_jax.cli import application
 
         application.run(summariser)
