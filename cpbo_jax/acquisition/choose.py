@@ -8,12 +8,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from cpbo_jax.acquisition import inner_bo, search
-from cpbo_jax.acquisition.protocol import Score
+from cpbo_jax.acquisition.protocol import Scores
 from cpbo_jax.acquisition.search import Objective, Snap
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.parts.part import Kind, Part
 from cpbo_jax.parts.settings import Section, count, declared
-from cpbo_jax.space.domain import Domain, other_than
+from cpbo_jax.space.domain import Domain, among, other_than
 
 _NEAR = 32
 _RECOMMEND_CANDIDATES, _RECOMMEND_ROUNDS = 256, 4
@@ -65,6 +65,11 @@ SEARCHES = Kind(
 )
 
 
+def _queried(posterior: Posterior, domain: Domain) -> Array:
+    points, mask = posterior.landmarks
+    return jnp.vstack([jnp.where(mask[:, None], points, points[0]), domain.listed])
+
+
 class Chooser(NamedTuple):
     """One iteration's score, and the search that maximises it."""
 
@@ -72,22 +77,47 @@ class Chooser(NamedTuple):
     settings: Any
     domain: Domain
     posterior: Posterior
-    score: Score
+    scores: Scores
 
-    def candidate(self, key: Array, reference: Array) -> Array:
-        """The best point to compare with `reference`."""
+    def _beside(self, key: Array, objective: Objective, chosen: Array) -> Array:
         near_key, search_key = jax.random.split(key)
         region = Region(
             jnp.vstack([search.near_leaders(near_key, self.posterior, _NEAR), self.domain.listed]),
-            lambda points: self.domain.snap(points, reference[None]),
-            lambda drawn: other_than(search_key, self.domain, drawn, reference),
+            lambda points: self.domain.snap(points, chosen[:1]),
+            lambda drawn: other_than(search_key, self.domain, drawn, chosen),
         )
-        return self.search.function(
-            search_key, self.settings, lambda x: self.score(x, reference[None]), region
-        )
+        return self.search.function(search_key, self.settings, objective, region)
+
+    def candidate(self, key: Array, reference: Array) -> Array:
+        """The best point to compare with `reference`."""
+        return self._beside(key, lambda x: self.scores.score(x, reference[None]), reference[None])
+
+    def further(self, key: Array, chosen: Array) -> Array:
+        """The best option to show beside these."""
+        score, _, further = self.scores
+
+        def objective(points: Array) -> Array:
+            if further:
+                values = further(points, chosen)
+            else:
+                values = jnp.min(jax.vmap(lambda one: score(points, one[None]))(chosen), 0)
+            return jnp.where(among(self.domain, points, chosen), -jnp.inf, values)
+
+        return self._beside(key, objective, chosen)
 
     def pair(self, key: Array) -> tuple[Array, Array]:
-        """The best candidate and reference, searched jointly."""
+        """The best candidate and reference."""
+        if self.scores.reference is None:
+            return self._jointly(key)
+        reference_key, candidate_key = jax.random.split(key)
+        domain = self.domain
+        region = Region(
+            _queried(self.posterior, domain), domain.snap, lambda u: domain.spread(u[None])[0]
+        )
+        first = self.search.function(reference_key, self.settings, self.scores.reference, region)
+        return self.candidate(candidate_key, first), first
+
+    def _jointly(self, key: Array) -> tuple[Array, Array]:
         near_key, far_key, search_key = jax.random.split(key, 3)
         near, domain = search.near_leaders(near_key, self.posterior, _NEAR), self.domain
         dim = domain.dim
@@ -105,7 +135,7 @@ class Chooser(NamedTuple):
 
         region = Region(jnp.hstack([jnp.vstack([near[::-1], far]), good]), snap, allowed)
         both = self.search.function(
-            search_key, self.settings, lambda x: self.score(x[:, :dim], x[:, dim:]), region
+            search_key, self.settings, lambda x: self.scores.score(x[:, :dim], x[:, dim:]), region
         )
         return both[:dim], both[dim:]
 
@@ -114,12 +144,10 @@ def recommendation(
     key: Array, posterior: Posterior, domain: Domain, avoid: Array | None = None
 ) -> Array:
     """The maximiser of the posterior mean, other than the point `avoid`."""
-    points, mask = posterior.landmarks
-    queried = jnp.where(mask[:, None], points, points[0])
     point, value = search.maximise(
         key,
         posterior.mean,
-        jnp.vstack([queried, domain.listed]),
+        _queried(posterior, domain),
         _RECOMMEND_CANDIDATES,
         _RECOMMEND_ROUNDS,
         lambda points: domain.snap(points, None if avoid is None else avoid[None]),

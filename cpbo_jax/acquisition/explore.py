@@ -1,5 +1,6 @@
 """A weighted sum of MES and a score for the whole utility surface."""
 
+from collections.abc import Callable
 from functools import partial
 
 import jax
@@ -7,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from cpbo_jax.acquisition import bald, mes, ranking
-from cpbo_jax.acquisition.protocol import Acquisition, Method, Score, Scorer
+from cpbo_jax.acquisition.protocol import Acquisition, Method, Score
 from cpbo_jax.model.draws import shifted_sobol
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.parts.settings import declared, real
@@ -20,7 +21,7 @@ class ExploreSettings(mes.MesSettings):
     exploration: float = real(0.8, zero=True, most=1.0)  # the weight that is not on MES
 
 
-def blend(whole: Scorer, key: Array, posterior: Posterior, method: Method) -> Score:
+def blend(whole: Callable[..., Score], key: Array, posterior: Posterior, method: Method) -> Score:
     """Each score is scaled by its maximum over a probe against the latest candidate."""
     mes_key, whole_key, probe_key = jax.random.split(key, 3)
     data, share = posterior.data, method.acquisition.exploration

@@ -1,7 +1,8 @@
 """What an acquisition is."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from jax import Array
 from jaxtyping import Float, PRNGKeyArray
@@ -30,10 +31,26 @@ class Score(Protocol):
     ) -> Float[Array, " m"]: ...
 
 
+class Scores(NamedTuple):
+    """A score with what else a method may say. A plain tuple of two or three will do."""
+
+    score: Score
+    # A fresh pair's reference maximises this function of points. Without it the search is joint.
+    reference: Callable[[Float[Array, "m dim"]], Float[Array, " m"]] | None = None
+    # Of candidates as one more option beside all the chosen ones. Without it, their lowest score.
+    further: Callable[[Float[Array, "m dim"], Float[Array, "k dim"]], Array] | None = None
+
+
 class Scorer(Protocol):
     """Called once per iteration, so that the score it returns is a fixed function."""
 
-    def __call__(self, key: PRNGKeyArray, posterior: Posterior, method: Method, /) -> Score: ...
+    def __call__(
+        self, key: PRNGKeyArray, posterior: Posterior, method: Method, /
+    ) -> Score | Scores: ...
+
+
+def as_scores(returned: Any) -> Scores:
+    return Scores(*returned) if isinstance(returned, tuple) else Scores(returned)
 
 
 @dataclass(frozen=True)

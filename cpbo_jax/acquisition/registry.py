@@ -1,5 +1,8 @@
 """The acquisitions by name: the values of `acquisition.name`."""
 
+import functools
+from typing import Any
+
 from jax import Array
 
 from cpbo_jax.acquisition import (
@@ -12,7 +15,17 @@ from cpbo_jax.acquisition import (
     mes,
     optimism,
 )
-from cpbo_jax.acquisition.protocol import Acquisition, Method, Score, Scorer
+from cpbo_jax.acquisition.baselines import (
+    bivariate_ei,
+    dts,
+    duel_ucb,
+    mpes,
+    muc,
+    qei,
+    thompson,
+    thompson_challenge,
+)
+from cpbo_jax.acquisition.protocol import Acquisition, Method, Score, Scorer, Scores, as_scores
 from cpbo_jax.errors import require
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.parts.own import blamed, shaped
@@ -25,19 +38,21 @@ def _indifferent(key: Array, posterior: Posterior, method: Method) -> Score:
     return lambda candidates, references: 0 * candidates[:, 0]
 
 
-def _guard(call: Scorer, label: str, key: Array, posterior: Posterior, method: Method) -> Score:
-    score = call(key, posterior, method)
-    found = f"an array of shape {score.shape}" if hasattr(score, "shape") else repr(score)[:40]
+def _guard(call: Scorer, label: str, key: Array, posterior: Posterior, method: Method) -> Scores:
+    given: Any = call(key, posterior, method)
+    score, *more = given if isinstance(given, tuple) and 1 < len(given) <= 3 else [given]
+    found = f"an array of shape {given.shape}" if hasattr(given, "shape") else repr(given)[:40]
     require(
-        callable(score), f"{label} must return score(candidates, references), but returned {found}"
+        callable(score) and all(function is None or callable(function) for function in more),
+        f"{label} must return score(candidates, references), but returned {found}",
     )
 
-    def checked(candidates: Array, references: Array) -> Array:
+    def checked(function: Any, candidates: Array, *others: Array) -> Array:
         with blamed(label):
-            values = score(candidates, references)
+            values = function(candidates, *others)
         return shaped(label, values, (len(candidates),), "a score per candidate").astype(float)
 
-    return checked
+    return as_scores(tuple(f and functools.partial(checked, f) for f in (score, *more)))
 
 
 ACQUISITIONS = Kind(
@@ -53,6 +68,14 @@ ACQUISITIONS = Kind(
         "knowledge_gradient": knowledge_gradient.KNOWLEDGE_GRADIENT,
         "hallucination": hallucination.HALLUCINATION,
         "optimism": optimism.OPTIMISM,
+        "thompson": thompson.THOMPSON,
+        "thompson_challenge": thompson_challenge.THOMPSON_CHALLENGE,
+        "muc": muc.MUC,
+        "dts": dts.DTS,
+        "duel_ucb": duel_ucb.DUEL_UCB,
+        "bivariate_ei": bivariate_ei.BIVARIATE_EI,
+        "qei": qei.QEI,
+        "mpes": mpes.MPES,
         "random": Acquisition(
             _indifferent, needs=(), uses=(choose.UNIFORM,), search=choose.UNIFORM
         ),
@@ -77,5 +100,5 @@ AcquisitionSettings = combined(
 def chooser(key: Array, method: Method, domain: Domain, posterior: Posterior) -> choose.Chooser:
     chosen = ACQUISITIONS.chosen(method.acquisition)
     search = chosen.part.search or choose.SEARCHES.chosen(method.acquisition).part
-    score = chosen(key, posterior, method)
-    return choose.Chooser(search, method.acquisition, domain, posterior, score)
+    scores = as_scores(chosen(key, posterior, method))
+    return choose.Chooser(search, method.acquisition, domain, posterior, scores)

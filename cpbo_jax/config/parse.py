@@ -22,6 +22,7 @@ from cpbo_jax.model.surrogates import SURROGATES, most_inducing
 from cpbo_jax.simulation import calibration
 from cpbo_jax.simulation.oracle import JUDGES, Oracle, OracleSettings
 from cpbo_jax.simulation.run import Setup
+from cpbo_jax.simulation.suites.qeubo import GUMBEL_SCALES
 from cpbo_jax.space.domain import Domain
 
 _ALL_TIES = 0.95
@@ -29,12 +30,12 @@ _ALL_TIES = 0.95
 
 def rules(run: RunSettings, chosen: Assembly, domain: Domain) -> tuple[Rules, int]:
     """With the most iterations that a run can have."""
-    initial, budget = run.initial if run.initial > 1 else None, run.budget or math.inf
+    before, budget = run.initial_per_dim * domain.width, run.budget or math.inf
+    initial = max(run.initial, before) if max(run.initial, before) > 1 else None
     made = Rules(domain, chosen.sections["strategy"], chosen.sections["cost"], budget, initial)
-    most = min(made.affordable() if run.budget else math.inf, run.iterations or math.inf)
-    require(
-        most <= MAX_ITERATIONS, f"budget={budget:g} buys more than {MAX_ITERATIONS:,} iterations"
-    )
+    most = min(made.affordable() if run.budget else math.inf, before + (run.iterations or math.inf))
+    cause = f"budget={budget:g} buys" if run.budget else "initial_per_dim and iterations make"
+    require(most <= MAX_ITERATIONS, f"{cause} more than {MAX_ITERATIONS:,} iterations")
     return made, int(most)
 
 
@@ -62,6 +63,8 @@ class Config:
     @property
     def sizes(self) -> tuple[int, ...]:
         bound = most_inducing(self.chosen.sections["model"], self.rules.domain.dim)
+        if bound and self.run.padding == "single":
+            return (32 * math.ceil(self.rules.most_points(self.most_iterations) / 32),)
         return self.rules.sizes(self.most_iterations, bound)
 
     @functools.cached_property
@@ -78,6 +81,8 @@ class Config:
             gamma = calibration.threshold_for(ground, given.tie_share)
         if given.error_rate is not None:
             noise = calibration.gumbel_scale_for(ground, given.error_rate)
+        if given.suite_noise:
+            noise = GUMBEL_SCALES[self.problem.settings["name"]]
         coin = given.coin or not (self.external or self.method.model.ties)
         return Oracle(gamma, noise, given.distribution == "gumbel", coin, given.lapse)
 
@@ -96,6 +101,10 @@ class Config:
 def _settled(split: Split, problem: Resolved, memory: Memory) -> Split:
     """The judge's section, where `tie_share` leaves no other `gamma` to tell two jobs apart."""
     given, default = split.section, OracleSettings().gamma
+    require(
+        not given.suite_noise or problem.settings["name"] in GUMBEL_SCALES,
+        f"oracle.suite_noise is known only for {', '.join(GUMBEL_SCALES)}",
+    )
     if given.tie_share is not None and given.gamma != default:
         memory.warn("oracle.tie_share replaces oracle.gamma, whose values are ignored")
         return split._replace(section=dataclasses.replace(given, gamma=default))

@@ -18,6 +18,7 @@ from cpbo_jax.parts.own import blamed
 from cpbo_jax.simulation import catalogue, ground
 from cpbo_jax.simulation.ground import Ground
 from cpbo_jax.simulation.problem import Problem
+from cpbo_jax.simulation.suites import candy
 
 
 class Resolved(NamedTuple):
@@ -44,7 +45,17 @@ def items(
     )
 
 
-FACTORIES = {"items": items}
+def qeubo_candy(
+    file: str, variant: int = 0, encoding: str | None = None, decimal: str | None = None
+) -> Problem:
+    """From your own copy of FiveThirtyEight's candy-power-ranking table."""
+    from cpbo_jax.reading import items as table
+
+    read = table.read(Path(str(file)), candy.UTILITY, candy.FEATURES, encoding, decimal)
+    return candy.problem(*read, variant)
+
+
+FACTORIES: dict[str, Any] = {"items": items, candy.NAME: qeubo_candy}
 
 
 def made(label: str, factory: Any, arguments: dict[str, Any]) -> Problem:

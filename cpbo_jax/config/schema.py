@@ -35,6 +35,10 @@ class RunSettings(Section):
     budget: float | None = real(None)
     iterations: int | None = count(None, 1, MAX_ITERATIONS)  # 30, or as many as the budget buys
     initial: int = count(1, 1, MAX_ITERATIONS, formerly=1)  # uniform comparisons
+    # That many uniform comparisons for each dimension, which come before `iterations` more.
+    initial_per_dim: int = count(0, 0, 100, formerly=0)
+    # With `single`, a run whose posterior is bounded is one program: fewer to compile, each slower.
+    padding: str = choice("growing", ("growing", "single"), formerly="growing")
     precision: str = choice("float32", ("float32", "float64"))
 
 

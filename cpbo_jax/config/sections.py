@@ -12,7 +12,7 @@ from cpbo_jax.parts import loading, settings
 from cpbo_jax.simulation.problem import Problem
 
 DEFAULT_ITERATIONS = 30
-_QUICK_SEEDS, _QUICK = 3, {"iterations": 6, "budget": 20.0}
+_QUICK_SEEDS, _QUICK = 3, {"iterations": 6, "budget": 20.0, "initial": 3, "initial_per_dim": 1}
 _CHOOSING = {"problem.name", *(kind.key for kind in schema.KINDS)}
 
 
@@ -84,10 +84,12 @@ def _top(given: Mapping[str, Any]) -> Top:
         run.initial <= (run.iterations or run.initial),
         f"initial={run.initial} counts as iterations, but there are only {run.iterations}",
     )
+    require(
+        run.initial == 1 or not run.initial_per_dim, "give initial or initial_per_dim, not both"
+    )
     if launch.size == "quick":
         set_here = {key: getattr(run, key) for key in _QUICK if getattr(run, key)}
         run = dataclasses.replace(run, **{k: min(v, _QUICK[k]) for k, v in set_here.items()})
-        run = dataclasses.replace(run, initial=min(run.initial, run.iterations or run.initial))
     return Top(run, launch, _seeds(launch), added)
 
 

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from cpbo_jax.acquisition.protocol import Method
+from cpbo_jax.acquisition.protocol import Method, as_scores
 from cpbo_jax.errors import Broken
 from cpbo_jax.loop import rules
 from cpbo_jax.loop.costs import Costs, Ledger, usage
@@ -98,8 +98,10 @@ def _surrogate(part: Bound, case: Case) -> Any:
 
 def _acquisition(part: Bound, case: Case) -> Any:
     posterior = _posterior(case)
-    score = part(seeded(0), posterior, case.method)
-    return score(_points(case, _PROBES, 1), posterior.data.points[_SIZE - 1][None])
+    score, reference, further = as_scores(part(seeded(0), posterior, case.method))
+    probes, latest = _points(case, _PROBES, 1), posterior.data.points[_SIZE - 2 : _SIZE]
+    more = reference and reference(probes), further and further(probes, latest)
+    return score(probes, latest[1:]), *more
 
 
 def _strategy(part: Bound, case: Case) -> Any:

@@ -106,7 +106,8 @@ class Optimiser:
     def tell(self, key: Key, state: State, query: Query, answer: Any) -> State:
         """Learn that the candidate was better (+1), the same (0) or worse (−1).
 
-        Where a strategy has several references, `answer` has an entry for each.
+        Where a strategy has several references, `answer` has an entry for each. Under `best_of`
+        it is −1 for the reference that was picked, if one was, and +1 for the rest.
         """
         answers, slots = jnp.atleast_1d(as_answers(answer)), self.rules.slots
         require(answers.shape == (slots,), f"tell needs {slots} answer(s), not {answers.shape}")
@@ -118,6 +119,10 @@ class Optimiser:
         if known(answers, state, query):
             given = np.asarray(answers)[np.asarray(query.wanted)]
             require(valid(given).all(), f"answers must be +1, 0 or -1, not {given.tolist()}")
+            require(
+                rules.is_a_pick(query.proposal, answers),
+                f"best_of takes -1 for a picked reference and else +1, not {given.tolist()}",
+            )
             require(np.isfinite(points).all(), "the query holds NaN or infinity")
             require(
                 rules.has_room(state.progress, query.proposal),
@@ -158,7 +163,7 @@ class Optimiser:
     def _tell(self, key: Key, state: State, query: Query, answers: Array) -> State:
         proposal, count = self._made(state, query), state.iteration
         sound = jnp.all(valid(answers) | ~proposal.wanted)
-        sound &= rules.has_room(state.progress, proposal)
+        sound &= rules.has_room(state.progress, proposal) & rules.is_a_pick(proposal, answers)
         answers = answers.astype(jnp.int32)
         if not self.method.model.ties:
             answers = tossed(derive(key, count, Purpose.ORACLE), answers)
@@ -176,12 +181,13 @@ class Optimiser:
         moved, cube = jnp.any(given != query.asked, 1), self.rules.domain.encode(given)
         size = state.progress.data.size
         fresh = proposal.fresh | moved[1]
-        return Proposal(
-            jnp.where(moved[0], cube[0], proposal.candidate),
-            jnp.where(moved[1], cube[1], proposal.reference),
-            fresh,
-            proposal.references.at[0].set(jnp.where(fresh, size, proposal.references[0])),
-            proposal.wanted,
+        return proposal._replace(
+            candidate=jnp.where(moved[0], cube[0], proposal.candidate),
+            reference=jnp.where(moved[1], cube[1], proposal.reference),
+            fresh=fresh,
+            references=proposal.references.at[0].set(
+                jnp.where(fresh, size, proposal.references[0])
+            ),
         )
 
     def resumed(self, posterior: Posterior) -> State:

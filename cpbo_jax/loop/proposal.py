@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Int, PRNGKeyArray
@@ -19,6 +20,7 @@ from cpbo_jax.space.domain import Domain
 class StrategySettings(Section):
     name: str = "consecutive"  # a built-in name, or the import path of your own function
     window: int = count(5, 1, 20)  # L: how many recent candidates `multiple` and `recall` may use
+    options: int = count(4, 2, 8, formerly=4)  # q: how many `best_of` shows at once
 
 
 class Proposal(NamedTuple):
@@ -29,10 +31,16 @@ class Proposal(NamedTuple):
     fresh: Array  # whether that point must be produced too
     references: Array
     wanted: Array
+    others: Array | None = None  # more fresh references, if the judge picks the best of them all
+
+    @property
+    def productions(self) -> Array:
+        return 1 + self.fresh + (0 if self.others is None else len(self.others))
 
     def usage(self, size: Array) -> Usage:
         older = self.wanted & (self.references < size - 1)
-        return usage(1 + self.fresh, jnp.sum(self.wanted), jnp.sum(older))
+        judgments = jnp.sum(self.wanted) if self.others is None else 1
+        return usage(self.productions, judgments, jnp.sum(older))
 
     def widened(self, slots: int) -> "Proposal":
         more = (0, slots - len(self.references))
@@ -52,6 +60,11 @@ class Finder(Protocol):
     def candidate(self, key: Array, reference: Array) -> Array: ...
 
     def pair(self, key: Array) -> tuple[Array, Array]: ...
+
+
+class OptionFinder(Finder, Protocol):
+    def further(self, key: Array, chosen: Array) -> Array:
+        """The best option to show beside these."""
 
 
 class Context(NamedTuple):
@@ -84,8 +97,20 @@ class Context(NamedTuple):
         return fresh(*self.finder.pair(key), self.data.size)
 
 
+def options(key: Array, finder: OptionFinder, count: int, size: Array) -> Proposal:
+    """A fresh pair, and then one option after another. The judge picks the best of them."""
+    chosen = jnp.stack(finder.pair(key))
+    for index in range(2, count):
+        chosen = jnp.vstack([chosen, finder.further(jax.random.fold_in(key, 8 + index), chosen)])
+    references = size + jnp.arange(count - 1, dtype=jnp.int32)
+    wanted = jnp.ones(count - 1, bool)
+    return Proposal(chosen[0], chosen[1], jnp.bool_(True), references, wanted, chosen[2:])
+
+
 def compared(data: Comparisons, proposal: Proposal) -> Array:
     """The point of each reference."""
+    if proposal.others is not None:
+        return jnp.vstack([proposal.reference, proposal.others])
     return jnp.where(proposal.fresh, proposal.reference, data.points[proposal.references])
 
 
@@ -99,3 +124,4 @@ class Strategy(Part):
 
     productions: tuple[int, int] = (1, 1)  # the least and the most in an iteration
     slots: int | None = 1  # the most references in an iteration; None for the whole window
+    picks: bool = False  # if so, `strategy.options` sets both of those

@@ -10,10 +10,18 @@ from jax import Array, lax
 from cpbo_jax.errors import require
 from cpbo_jax.loop.costs import Costs, Ledger, Usage, usage
 from cpbo_jax.loop.keys import Purpose, derive
-from cpbo_jax.loop.proposal import Context, Finder, Proposal, Strategy, StrategySettings, fresh
+from cpbo_jax.loop.proposal import (
+    Context,
+    Finder,
+    Proposal,
+    Strategy,
+    StrategySettings,
+    fresh,
+    options,
+)
 from cpbo_jax.loop.strategies import STRATEGIES
 from cpbo_jax.model import comparisons
-from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.model.comparisons import BETTER, WORSE, Comparisons
 from cpbo_jax.pytree import traced
 from cpbo_jax.space.domain import Domain, other_than
 
@@ -33,6 +41,9 @@ class Uniform(NamedTuple):
         drawn = jax.random.uniform(key, (2, self.domain.dim), jnp.float32).astype(float)
         reference = self.domain.spread(drawn[:1])[0]
         return other_than(key, self.domain, drawn[1], reference), reference
+
+    def further(self, key: Array, chosen: Array) -> Array:
+        return self.candidate(key, chosen)
 
 
 class Progress(NamedTuple):
@@ -56,7 +67,18 @@ class Rules:
 
     @property
     def slots(self) -> int:
+        if self._part.picks:
+            return self.strategy.options - 1
         return self._part.slots or self.strategy.window
+
+    @property
+    def productions(self) -> tuple[int, int]:
+        """The least and the most in an iteration."""
+        return (self.strategy.options,) * 2 if self._part.picks else self._part.productions
+
+    def most_points(self, iterations: int) -> int:
+        least, most = self.productions
+        return max(2, least) + most * (iterations - 1)
 
     def sizes(self, iterations: int, most_inducing: int | None) -> tuple[int, ...]:
         """The numbers of points that a run is padded to in turn.
@@ -65,7 +87,7 @@ class Rules:
         the posterior has stopped growing, padding costs little, and a program costs seconds.
         """
         sizes = [32]
-        while sizes[-1] < 2 + self._part.productions[1] * (iterations - 1):
+        while sizes[-1] < self.most_points(iterations):
             last = sizes[-1]
             if most_inducing and last >= most_inducing:
                 sizes.append(next(size for size in (128, 384, 1024, 2048, 4096) if size > last))
@@ -80,35 +102,38 @@ class Rules:
             costs.production + costs.evaluation > 0,
             "a budget needs a cost, but cost.production and cost.evaluation are both 0",
         )
-        count, spent, allowed = 0, 2 * costs.production + costs.evaluation, budget * (1 + 1e-12)
+        count, allowed = 0, budget * (1 + 1e-12)
+        spent = self.most_points(1) * costs.production + costs.evaluation
         require(spent <= allowed, f"budget={budget:g} does not buy the starting pair, at {spent:g}")
         whole_window = part.slots is None and not self.domain.discrete
         while spent <= allowed and count <= MAX_ITERATIONS:
             count += 1
             full = whole_window and count >= (self.initial or 1)
             judgments = min(count + 1, self.slots) if full else 1
-            spent += part.productions[0] * costs.production
+            spent += self.productions[0] * costs.production
             spent += judgments * costs.evaluation + (judgments - 1) * costs.retrieval
         return count
 
     def begin(self, size: int) -> Progress:
-        rows = size // self._part.productions[0] * self.slots
+        rows = size // self.productions[0] * self.slots
         return Progress(jnp.int32(0), comparisons.empty(self.domain.dim, size, rows), usage(0, 0))
 
     def start(self, key: Array) -> Proposal:
-        pair = Uniform(self.domain).pair(derive(key, 0, Purpose.START))
-        return fresh(*pair, jnp.int32(0)).widened(self.slots)
+        key, finder = derive(key, 0, Purpose.START), Uniform(self.domain)
+        if self._part.picks:
+            return options(key, finder, self.strategy.options, jnp.int32(0))
+        return fresh(*finder.pair(key), jnp.int32(0)).widened(self.slots)
 
     def context(self, progress: Progress, finder: Finder, *more: Any) -> Context:
         ledger = Ledger(self.costs, jnp.asarray(self.budget), progress.used)
         return Context(self.strategy, self.domain, progress.data, ledger, finder, *more)
 
     def designed(self, key: Array, progress: Progress) -> Proposal:
-        """A uniform fresh pair if the strategy knows no other move; else a link of a chain."""
+        """Uniform fresh points if the strategy knows no other move; else a link of a chain."""
         key = derive(key, progress.iteration, Purpose.DESIGN)
         context = self.context(progress, Uniform(self.domain))
-        if self._part.productions[0] == 2:
-            return context.fresh_pair(key).widened(self.slots)
+        if self.productions[0] >= 2:
+            return self.chosen(key, context)
         return context.against(key, progress.data.size - 1).widened(self.slots)
 
     def chosen(self, key: Array, context: Context) -> Proposal:
@@ -127,11 +152,25 @@ class Rules:
 
 
 def has_room(progress: Progress, proposal: Proposal) -> Array:
-    return progress.data.size + 1 + proposal.fresh <= len(progress.data.points)
+    return progress.data.size + proposal.productions <= len(progress.data.points)
+
+
+def is_a_pick(proposal: Proposal, answers: Array) -> Array | bool:
+    """Whether the answers to a query of options name one of them. Any will do for other queries."""
+    if proposal.others is None:
+        return True
+    return jnp.sum(answers == BETTER) + jnp.any(answers == WORSE) == len(answers)
 
 
 def answered(progress: Progress, proposal: Proposal, answers: Array) -> Progress:
     used = progress.used.plus(proposal.usage(progress.data.size))
     data = comparisons.add_point(progress.data, proposal.reference, proposal.fresh)
-    data = comparisons.add_answers(data, data.size, proposal.references, answers, proposal.wanted)
+    subject, references = data.size, proposal.references
+    if proposal.others is not None:
+        # The picked option counts as the winner of a duel with each of the others.
+        for point in proposal.others:
+            data = comparisons.add_point(data, point)
+        picked = jnp.where(jnp.any(answers == WORSE), references[jnp.argmin(answers)], data.size)
+        subject = jnp.where(answers == BETTER, picked, data.size)
+    data = comparisons.add_answers(data, subject, references, answers, proposal.wanted)
     return Progress(progress.iteration + 1, comparisons.add_point(data, proposal.candidate), used)

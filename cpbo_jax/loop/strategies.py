@@ -1,6 +1,7 @@
 """Comparison strategies: what is produced next, and what it is compared with."""
 
 import dataclasses
+from typing import cast
 
 import jax
 import jax.numpy as jnp
@@ -9,8 +10,8 @@ from jax import Array, lax
 from cpbo_jax.acquisition import mes
 from cpbo_jax.acquisition.registry import AcquisitionSettings
 from cpbo_jax.errors import require
-from cpbo_jax.loop.proposal import Context, Proposal, Propose, Strategy
-from cpbo_jax.model.comparisons import CHAIN, WORSE
+from cpbo_jax.loop.proposal import Context, OptionFinder, Proposal, Propose, Strategy, options
+from cpbo_jax.model.comparisons import CHAIN, PICKS, WORSE
 from cpbo_jax.model.surrogate import VARIANCE
 from cpbo_jax.parts.part import Kind
 
@@ -40,6 +41,11 @@ def _consecutive(key: Array, context: Context) -> Proposal:
 
 def _standard(key: Array, context: Context) -> Proposal:
     return context.fresh_pair(key)
+
+
+def _best_of(key: Array, context: Context) -> Proposal:
+    finder = cast(OptionFinder, context.finder)
+    return options(key, finder, context.settings.options, context.data.size)
 
 
 def _multiple(key: Array, context: Context) -> Proposal:
@@ -83,6 +89,7 @@ STRATEGIES = Kind(
     {
         "consecutive": Strategy(_consecutive, version=1, offers=(CHAIN,)),
         "standard": Strategy(_standard, version=1, productions=(2, 2)),
+        "best_of": Strategy(_best_of, version=1, needs=(VARIANCE, PICKS), picks=True),
         "multiple": Strategy(_multiple, version=1, offers=(CHAIN,), slots=None),
         "winner": Strategy(_winner, version=1),
         "recall": Strategy(_recall, version=2, uses=(mes.MES,), needs=(VARIANCE,)),

@@ -9,6 +9,7 @@ from cpbo_jax.parts.part import Trait
 
 BETTER, SAME, WORSE = 1, 0, -1
 CHAIN = Trait("strategy.name", "rule that every reference is the latest candidate")
+PICKS = Trait("oracle.name", "choice of the best of several options")
 
 
 class Comparisons(NamedTuple):
@@ -54,12 +55,14 @@ def add_point(data: Comparisons, point: Array, wanted: Array | bool = True) -> C
 def add_answers(
     data: Comparisons, candidate: Array, references: Array, answers: Array, wanted: Array
 ) -> Comparisons:
-    """Append one candidate's answers. The wanted ones must come first."""
+    """Append answers about one candidate, or one each. The wanted ones must come first."""
     offset = jnp.arange(len(data.weight)) - data.rows
     source = jnp.clip(offset, 0, len(references) - 1)
     slot = (offset == source) & wanted[source]
     return data._replace(
-        candidate=jnp.where(slot, candidate, data.candidate),
+        candidate=jnp.where(
+            slot, candidate[source] if jnp.ndim(candidate) else candidate, data.candidate
+        ),
         reference=jnp.where(slot, references[source], data.reference),
         answer=jnp.where(slot, answers[source], data.answer),
         weight=jnp.where(slot, 1.0, data.weight),

@@ -1,7 +1,6 @@
 """Kernels with one lengthscale per dimension: the values of `model.kernel`."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -13,7 +12,7 @@ from cpbo_jax.parts.own import shaped
 from cpbo_jax.parts.part import Bound, Kind, Part, Trait
 from cpbo_jax.pytree import traced
 
-STATIONARY = Trait("model.kernel", "unit variance everywhere")
+STATIONARY = Trait("model.kernel", "known spectrum")
 
 
 class Correlation(Protocol):
@@ -68,11 +67,22 @@ def _guard(call: Correlation, label: str, left: Array, right: Array, lengthscale
     return jnp.vectorize(one, signature="(d),(d)->()")(left, right)
 
 
-_BUILT_IN: tuple[Callable[..., Array], ...] = (rbf, matern52, matern32)
-KERNELS = Kind(
+@dataclass(frozen=True)
+class Stationary(Part):
+    """Its spectrum is Student's t with `freedom` degrees, or normal without."""
+
+    offers: tuple[Trait, ...] = (STATIONARY,)
+    freedom: int | None = None
+
+
+KERNELS: Kind[Part] = Kind(
     "kernel",
     "model.kernel",
-    {function.__name__: Part(function, offers=(STATIONARY,)) for function in _BUILT_IN},
+    {
+        "rbf": Stationary(rbf),
+        "matern52": Stationary(matern52, freedom=5),
+        "matern32": Stationary(matern32, freedom=3),
+    },
     ("left", "right", "lengthscale"),
     Part(_guard),
 )

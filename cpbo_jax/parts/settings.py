@@ -56,8 +56,8 @@ def real(default: float | None, *, zero: bool = False, most: float = math.inf, *
     return key(default, check, **notes)
 
 
-def choice(default: str, options: Iterable[str]) -> Any:
-    return key(default, lambda name, value: errors.require_choice(name, value, options))
+def choice(default: str, options: Iterable[str], **notes: Any) -> Any:
+    return key(default, lambda name, value: errors.require_choice(name, value, options), **notes)
 
 
 def combined(name: str, classes: Iterable[type]) -> Any:

@@ -1,6 +1,4 @@
-"""The built-in problems, with utilities in [0, 1]."""
-
-import zlib
+"""The built-in problems. Outside the suites, their utilities lie in [0, 1]."""
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,39 +7,37 @@ from jax.tree_util import Partial
 
 from cpbo_jax.errors import require, require_choice, require_count
 from cpbo_jax.model.draws import sobol
-from cpbo_jax.simulation import functions, ground
+from cpbo_jax.simulation import functions, ground, window
 from cpbo_jax.simulation.problem import Problem
+from cpbo_jax.simulation.suites import problems as suites
 from cpbo_jax.space.bounds import MAX_DIM
 
-DEFAULT_DIMS = functions.FIXED_DIMS | {"alpine1": 6, "gp": 2}
+_FIXED_DIMS = functions.FIXED_DIMS | suites.DIMS
+DEFAULT_DIMS = _FIXED_DIMS | {"alpine1": 6, "gp": 2}
 _MAX_GP_DIM = 8  # beyond this the search for the true maximum is not to be trusted
 _FEATURES = 256
 _SCREEN = 2**15
 _made: dict[tuple[str, int, int], Problem] = {}
 
 
-def _like(x: Array, *tables: Array) -> list[Array]:
-    """Copies, since JAX 0.10 remembers its conversion of an array across precisions."""
-    return [jnp.asarray(table.copy(), jnp.result_type(x, float)) for table in tables]
-
-
 def _standard(
     index: Array, f_min: Array, f_max: Array, sign: Array, shift: Array, x: Array
 ) -> Array:
     """The function is a traced index, so one program serves all problems of a dimension."""
-    sign, shift = _like(x, sign, shift)
+    sign, shift = window.like(x, sign, shift)
     branches = [function.evaluate for function in functions.of_dimension(len(x)).values()]
     value = lax.switch(index, branches, sign * x + shift)
     return jnp.clip((f_max - value) / (f_max - f_min), 0.0, 1.0)
 
 
 def _fourier(frequencies: Array, phases: Array, weights: Array, offset: Array, x: Array) -> Array:
-    frequencies, phases, weights = _like(x, frequencies, phases, weights)
+    frequencies, phases, weights = window.like(x, frequencies, phases, weights)
     return jnp.clip(offset + weights @ jnp.cos(frequencies @ x + phases), 0.0, 1.0)
 
 
 def _from_function(name: str, dim: int, variant: int) -> Problem:
-    """A variant moves the window by 15 to 30% of each side and reflects some axes."""
+    if name in suites.MEMBERS:
+        return suites.problem(name, variant)
     known = functions.of_dimension(dim)
     function, index = known[name], list(known).index(name)
 
@@ -49,15 +45,9 @@ def _from_function(name: str, dim: int, variant: int) -> Problem:
         utility = Partial(_standard, index, float(function.f_min), float(f_max), sign, shift)
         return Problem(name, utility, function.bounds, 1.0)
 
+    sign, shift = window.moved(name, variant, function.bounds, function.minimiser)
     if not variant:
-        return build(function.f_max, np.ones(dim), np.zeros(dim))
-    generator = np.random.default_rng([zlib.crc32(name.encode()), variant])
-    low, high = np.array(function.bounds, float).T
-    place = (function.minimiser - low) / (high - low)
-    move = generator.uniform(0.15, 0.3, dim) * generator.choice([-1, 1], dim)
-    move = np.where(np.abs(place + move - 0.5) > 0.45, np.abs(move) * np.sign(0.5 - place), move)
-    sign = generator.choice([-1.0, 1.0], dim)
-    shift = (low + high) * (sign < 0) - move * (high - low)
+        return build(function.f_max, sign, shift)
     # Rescale to the new window, as read off a version whose range is too wide to clip.
     wide = 100 * (function.f_max - function.f_min)
     probe = ground.of_built_in(build(function.f_min + wide, sign, shift))
@@ -98,7 +88,7 @@ def built_in(name: str, dim: int | None = None, variant: int = 0) -> Problem:
     dim = DEFAULT_DIMS[name] if dim is None else dim
     require_count("problem.dim", dim, 1, _MAX_GP_DIM if name == "gp" else MAX_DIM)
     require_count("problem.variant", variant, 0, 10**6)
-    fixed = functions.FIXED_DIMS.get(name, dim)
+    fixed = _FIXED_DIMS.get(name, dim)
     require(dim == fixed, f"{name} has {fixed} dimensions; only alpine1 and gp take problem.dim")
     if (name, dim, variant) not in _made:
         made = _gp_draw(dim, variant) if name == "gp" else _from_function(name, dim, variant)

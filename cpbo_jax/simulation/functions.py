@@ -60,7 +60,9 @@ def _levy(x: Array) -> Array:
 
 def _hartmann(widths: list[list[float]], centres: list[list[int]]) -> Callable[[Array], Array]:
     def function(x: Array) -> Array:
-        distances = jnp.sum(np.array(widths) * (x - 1e-4 * np.array(centres)) ** 2, 1)
+        """Over as many coordinates as `x` has."""
+        width, centre = np.array([widths, centres])[..., : len(x)]
+        distances = jnp.sum(width * (x - 1e-4 * centre) ** 2, 1)
         return -jnp.sum(np.array([1.0, 1.2, 3.0, 3.2]) * jnp.exp(-distances))
 
     return function
@@ -96,7 +98,7 @@ class Function(NamedTuple):
     minimiser: list[float]
 
 
-_FIXED = {
+FIXED = {
     "branin": Function(_branin, [(-5, 10), (0, 15)], 0.397887, 308, [math.pi, 2.275]),
     "six_hump": Function(_six_hump, [(-3, 3), (-2, 2)], -1.031628, 200, [0.0898, -0.7126]),
     "bohachevsky": Function(_bohachevsky, [(-100, 100)] * 2, 0, 30000, [0, 0]),
@@ -114,9 +116,9 @@ _FIXED = {
         [0.20169, 0.150011, 0.476874, 0.275332, 0.311652, 0.6573],
     ),
 }
-FIXED_DIMS = {name: len(function.bounds) for name, function in _FIXED.items()}
+FIXED_DIMS = {name: len(function.bounds) for name, function in FIXED.items()}
 
 
 def of_dimension(dim: int) -> dict[str, Function]:
-    fixed = {name: function for name, function in _FIXED.items() if FIXED_DIMS[name] == dim}
+    fixed = {name: function for name, function in FIXED.items() if FIXED_DIMS[name] == dim}
     return fixed | {"alpine1": Function(_alpine1, [(0, 10)] * dim, 0, 11 * dim, [0] * dim)}

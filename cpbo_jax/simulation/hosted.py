@@ -33,7 +33,10 @@ class Truth:
         return np.array([self.known[point.tobytes()] for point in points])
 
     def of(self, record: Record) -> np.ndarray:
-        return self([*record.proposal[:2], record.recommendation])
+        proposal = record.proposal
+        others = () if proposal.others is None else proposal.others
+        own, *references, best = self([*proposal[:2], *others, record.recommendation])
+        return np.array([own, np.max(references), best])
 
     def produced(self, data: Any) -> np.ndarray:
         values = self(np.asarray(data.points)[: int(data.size)])

@@ -10,7 +10,7 @@ from jaxtyping import Float, Int, PRNGKeyArray
 
 from cpbo_jax.errors import require
 from cpbo_jax.loop.keys import judgment_draws, tossed
-from cpbo_jax.model.comparisons import BETTER, SAME
+from cpbo_jax.model.comparisons import BETTER, PICKS, SAME, WORSE
 from cpbo_jax.parts.own import shaped
 from cpbo_jax.parts.part import Bound, Kind, Part
 from cpbo_jax.parts.settings import Section, choice, declared, key, real
@@ -24,17 +24,19 @@ class OracleSettings(Section):
     distribution: str = choice("normal", ("normal", "gumbel"))
     noise: float = real(0.0, zero=True)
     error_rate: float | None = real(None, most=0.499)  # sets Gumbel noise by its errors at the top
+    suite_noise: bool = key(False, formerly=False)  # sets it as a qeubo problem's authors did
     coin: bool = False
     lapse: float = real(0.0, zero=True, most=1.0)
 
 
 def check(settings: OracleSettings) -> None:
-    if settings.error_rate is not None:
+    ways = [f"oracle.{k}" for k in ("noise", "error_rate", "suite_noise") if getattr(settings, k)]
+    require(len(ways) < 2, f"give {' or '.join(ways[:2])}, not both")
+    if ways and not settings.noise:
         require(
             settings.distribution == "gumbel",
-            "oracle.error_rate calibrates Gumbel noise: add oracle.distribution=gumbel",
+            f"{ways[0]} calibrates Gumbel noise: add oracle.distribution=gumbel",
         )
-        require(settings.noise == 0, "give oracle.noise or oracle.error_rate, not both")
 
 
 class Oracle(NamedTuple):
@@ -76,6 +78,19 @@ def thurstone(key: Array, oracle: Oracle, differences: Array) -> Array:
     return jnp.where(attention < oracle.lapse, jnp.minimum(careless, BETTER), given)
 
 
+def pick(key: Array, oracle: Oracle, differences: Array) -> Array:
+    """The best of the candidate and its references: −1 for a reference that is picked, else +1.
+
+    Each option has its own noise. Of those within the threshold of the top, any may be picked.
+    """
+    rank, coin, attention = judgment_draws(key, 1 + len(differences))
+    error = oracle.noise * jnp.where(oracle.gumbel, -jnp.log(-jnp.log(rank)), ndtri(rank))
+    seen = error - jnp.pad(differences, (1, 0))
+    eligible = (seen >= jnp.max(seen) - oracle.gamma) | (attention[0] < oracle.lapse)
+    picked = jnp.argmax(jnp.where(eligible, coin, -1.0))
+    return jnp.where(jnp.arange(1, len(seen)) == picked, WORSE, BETTER)
+
+
 def _thurstone(key: Array, duels: Duel, oracle: Oracle) -> Array:
     return thurstone(key, oracle, duels.difference)
 
@@ -94,7 +109,7 @@ def _guard(call: Judgment, label: str, key: Array, duels: Duel, oracle: Oracle) 
 JUDGES = Kind(
     "judge",
     "oracle.name",
-    {"thurstone": Part(_thurstone, OracleSettings, version=1, checks=(check,))},
+    {"thurstone": Part(_thurstone, OracleSettings, version=1, offers=(PICKS,), checks=(check,))},
     ("key", "duel", "oracle"),
     Part(_guard, checks=(check,)),
 )

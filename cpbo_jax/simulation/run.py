@@ -56,7 +56,9 @@ class Carry(NamedTuple):
 class Segment(NamedTuple):
     length: Array  # how many of the records are real
     records: Record
-    utilities: Array  # a row per record: of the candidate, the reference and the recommendation
+    utilities: (
+        Array  # a row per record: of the candidate, its best reference and the recommendation
+    )
     metrics: dict[str, Array]  # at the segment's end
     failed: Array
 
@@ -99,7 +101,10 @@ def iterate(
     optimiser, (state, query, _) = setup.optimiser, carry
     duels = oracle.duels(shown(query), utilities, differences, state.iteration)
     judge_key = derive(key, state.iteration, Purpose.ORACLE)
-    answers = oracle.answer(judge_key, setup.judge, setup.oracle, duels)
+    if query.proposal.others is None:
+        answers = oracle.answer(judge_key, setup.judge, setup.oracle, duels)
+    else:
+        answers = oracle.pick(judge_key, setup.oracle, differences)
     state = optimiser.tell(key, state, query, answers)
     best, (gamma, sigma, _) = optimiser.recommendation(key, state), state.posterior.judge
     answers = answers.astype(jnp.int32)
@@ -151,9 +156,13 @@ def segment(size: int, seed: Array, setup: Setup, before: Carry | None) -> tuple
     made = [records.proposal.candidate, records.proposal.reference, records.recommendation]
     everywhere = surface(jnp.vstack([*made, cube, carry.state.progress.data.points]))
     utilities, truth, produced = jnp.split(everywhere, [3 * room, 3 * room + len(cube)])
+    utilities = utilities.reshape(3, room)
+    if records.proposal.others is not None:
+        others = jax.vmap(surface.__call__)(records.proposal.others)
+        utilities = utilities.at[1].max(jnp.max(others, 1, initial=-jnp.inf))
     found = scored(key, setup, carry, cube, (truth, metrics.gaps(truth), produced))
     length, failed = carry.state.iteration - first, carry.state.failed
-    return Segment(length, records, utilities.reshape(3, room).T, found, failed), carry
+    return Segment(length, records, utilities.T, found, failed), carry
 
 
 def joined(segments: list[Segment], posterior: Posterior | None, scorable: bool = True) -> Run:

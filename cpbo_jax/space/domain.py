@@ -88,11 +88,17 @@ class Box(NamedTuple):
         return jnp.zeros(len(left), bool)
 
 
+def among(domain: Domain, points: Array, others: Array) -> Array:
+    """Whether each point is the same as one of the others."""
+    return jnp.any(jnp.stack([domain.same(points, other[None]) for other in others]), 0)
+
+
 def other_than(key: Array, domain: Domain, drawn: Array, avoid: Array) -> Array:
-    """The uniform draw `drawn` as an allowed point, drawn again if that is `avoid`."""
+    """The uniform draw `drawn` as an allowed point, drawn again if `avoid` holds that."""
     if not domain.discrete:
         return drawn
     more = jax.random.uniform(jax.random.fold_in(key, 1), (_TRIES, domain.dim), jnp.float32)
     points = domain.spread(jnp.vstack([drawn, more]))
-    first = jnp.argmin(domain.same(points, avoid[None]))
-    return domain.snap(points[first][None], avoid[None])[0]
+    avoided = jnp.atleast_2d(avoid)
+    first = jnp.argmin(among(domain, points, avoided))
+    return domain.snap(points[first][None], avoided[:1])[0]

@@ -54,10 +54,14 @@ def _cells(grid: Mapping[str, Iterable[Any]]) -> Iterator[dict[str, Any]]:
     return (dict(zip(axes, cell, strict=True)) for cell in itertools.product(*axes.values()))
 
 
+def _without(table: Any, hidden: list[str]) -> Any:
+    return table.select([name for name in table.column_names if name not in hidden])
+
+
 def _collected(jobs: list[Job], ran: runner.Runner, stored: bool, queries: bool) -> list[Stored]:
     hidden = results.hidden_columns(queries)
     if not stored:
-        return [Stored(j.identity, [t.drop_columns(hidden) for t in ran.tables[j]]) for j in jobs]
+        return [Stored(j.identity, [_without(t, hidden) for t in ran.tables[j]]) for j in jobs]
     found = []
     for job in jobs:
         held, _ = results.scan([JobStore(job.out, job.identity).folder], hidden)

@@ -13,7 +13,14 @@ from cpbo_jax.errors import require, warn
 from cpbo_jax.sweep import arrow, store
 from cpbo_jax.sweep.identity import Identity
 
-QUERY_COLUMNS = ("candidate", "reference", "reference_indices", "answers", "recommendation")
+QUERY_COLUMNS = (
+    "candidate",
+    "reference",
+    "reference_indices",
+    "answers",
+    "recommendation",
+    "other_options",
+)
 _ORDER = ["problem", "method", "strategy", "gamma_true", "job", "seed", "iteration"]
 _COMPARED = ["simple_regret", "inference_regret", "recommended_utility", "gamma_hat"]
 _HAVE_COLUMNS = {"problem.name", "problem.dim", "method", "strategy.name", "oracle.gamma"}

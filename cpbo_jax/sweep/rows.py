@@ -80,7 +80,7 @@ def table(job: Job, outcomes: list[Outcome]) -> tuple[pa.Table, dict[str, Any]]:
 
     def points(cube: np.ndarray) -> pa.Array:
         decoded = ground.domain.decode(cube.astype(float))
-        return arrow.lists(decoded.ravel(), np.full(len(cube), decoded.shape[1]))
+        return arrow.lists(decoded.ravel(), np.full(len(step), decoded.size // len(step)))
 
     def per_reference(values: np.ndarray) -> pa.Array:
         return arrow.lists(values[proposal.wanted], proposal.wanted.sum(1))
@@ -114,6 +114,8 @@ def table(job: Job, outcomes: list[Outcome]) -> tuple[pa.Table, dict[str, Any]]:
         "recommendation": points(records.recommendation),
         "maps": _maps(job, outcomes, last),
     }
+    if proposal.others is not None:
+        columns["other_options"] = points(proposal.others.reshape(-1, ground.domain.dim))
     own = [name.removeprefix("own.") for name in runs[0].metrics if name not in _ACCURACIES]
     for name in own:
         require(name not in columns, f"a metric cannot be called {name}, which is a column already")

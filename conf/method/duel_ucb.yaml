@@ -1,0 +1,5 @@
+# @package _global_
+defaults: [thompson, _self_]
+method: duel_ucb
+acquisition:
+  name: duel_ucb

@@ -1,0 +1,4 @@
+# @package _global_
+method: eubo_ours
+acquisition:
+  name: eubo

@@ -1,0 +1,6 @@
+# @package _global_
+defaults: [qei, _self_]
+method: mpes
+acquisition:
+  name: mpes
+  samples: 2048

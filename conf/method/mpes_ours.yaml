@@ -1,0 +1,5 @@
+# @package _global_
+method: mpes_ours
+acquisition:
+  name: mpes
+  samples: 2048

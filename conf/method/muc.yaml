@@ -1,0 +1,5 @@
+# @package _global_
+defaults: [thompson, _self_]
+method: muc
+acquisition:
+  name: muc

@@ -1,0 +1,11 @@
+# @package _global_
+# Its authors' model is a variational GP without ties. Both points are searched jointly.
+defaults: [thompson, _self_]
+method: qei
+model:
+  inference: variational
+acquisition:
+  name: qei
+  samples: 64
+  candidates: 128
+  rounds: 2

@@ -1,0 +1,5 @@
+# @package _global_
+method: qei_ours
+acquisition:
+  name: qei
+  samples: 64

@@ -1,0 +1,5 @@
+# @package _global_
+method: qeubo_ours
+acquisition:
+  name: qeubo
+  samples: 512

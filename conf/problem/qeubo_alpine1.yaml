@@ -1,0 +1,1 @@
+name: qeubo_alpine1

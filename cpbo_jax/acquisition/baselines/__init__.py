@@ -1,0 +1,5 @@
+"""The field's baselines. Each has the signature of a user's own acquisition.
+
+The incumbent is the maximiser of the posterior mean. A strategy that fixes the reference, such as
+`consecutive`, leaves a method only its rule for the candidate.
+"""

@@ -1,0 +1,55 @@
+"""Multinomial predictive entropy search (Nguyen et al., 2021)."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from cpbo_jax.acquisition import joint, search
+from cpbo_jax.acquisition.bald import entropy
+from cpbo_jax.acquisition.protocol import Acquisition, DrawSettings, Method, Score, Scores
+from cpbo_jax.model import normal, pathwise
+from cpbo_jax.model.draws import shifted_sobol
+from cpbo_jax.model.posterior import MIN_VARIANCE, Posterior
+
+_RIVALS, _SCREEN, _NEAR = 8, 256, 128
+
+
+def rivals(key: Array, posterior: Posterior) -> Array:
+    """The maximisers of posterior draws, over a screen of the box and of the leaders' vicinity."""
+    draw_key, screen_key, near_key = jax.random.split(key, 3)
+    near = jnp.clip(search.near_leaders(near_key, posterior, _NEAR), 0.0, 1.0)
+    screen = jnp.vstack([shifted_sobol(screen_key, _SCREEN, near.shape[1]), near])
+    return screen[jnp.argmax(pathwise.draws(draw_key, posterior, _RIVALS)(screen), 1)]
+
+
+def information(key: Array, posterior: Posterior, points: Array, count: int) -> Score:
+    """Between the answer and which of `points` is best, from `count` joint draws of those."""
+    at, draws = posterior.project(points), joint.normals(key, count, len(points))
+    root, whitener = joint.factors(posterior, at)
+    won = jax.nn.one_hot(jnp.argmax(at.mean + draws @ root, 1), len(points)).T
+    wins, judge = jnp.sum(won, 1), posterior.judge
+
+    def score(candidates: Array, references: Array) -> Array:
+        first, second = posterior.project(candidates), posterior.project(references)
+        pair = posterior.compare(first, second)
+        slopes = whitener @ (posterior.covariance(at, first) - posterior.covariance(at, second))
+        residual = jnp.maximum(pair.variance - jnp.sum(slopes**2, 0), MIN_VARIANCE)
+        difference, spread = pair.difference + draws @ slopes, judge.spread(residual)
+        worse, better = (
+            won @ normal.cdf((sign * difference - judge.threshold) / spread) for sign in (-1, 1)
+        )
+        answers = jnp.stack([worse, jnp.maximum(wins[:, None] - worse - better, 0.0), better])
+        given = answers / jnp.maximum(wins, 1)[:, None]  # (answers, rivals, candidates)
+        return entropy(jnp.sum(answers, 1) / count) - wins @ entropy(given) / count
+
+    return score
+
+
+def mpes(key: Array, posterior: Posterior, method: Method) -> Scores:
+    rival_key, draw_key = jax.random.split(key)
+    return Scores(
+        information(draw_key, posterior, rivals(rival_key, posterior), method.acquisition.samples)
+    )
+
+
+MPES = Acquisition(mpes, DrawSettings, version=1, needs=pathwise.NEEDS)

@@ -1,0 +1,1 @@
+"""The field's benchmark problems. They are test sets: nothing is tuned on them."""

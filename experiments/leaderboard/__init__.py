@@ -1,0 +1,1 @@
+"""Every method on the paper's suite and the field's."""

@@ -1,0 +1,38 @@
+"""The leaderboard's runs. Compiling is a third of the work, so each core has its own process."""
+
+import multiprocessing
+from collections.abc import Sequence
+from pathlib import Path
+
+import cpbo_jax as cpbo
+from cpbo_jax import runtime
+from cpbo_jax.config import presets, suites
+
+# The first two take minutes for one long run, and the third has constants for each problem.
+PAPER_ONLY = ("cpbo_paper", "cpbo_released", "popbo")
+_TOGETHER = (("suite_duels", "suite_duels_shifted"), ("suite_qeubo",), ("main",))
+
+
+def _run(task: tuple[Sequence[str], str, int, Path]) -> str:
+    names, method, seeds, out = task
+    for name in names:
+        problems, settings = suites.suite(name)
+        given = settings | {"seeds": seeds, "workers": 1}
+        cpbo.benchmark(method=method, settings=given, grid={"problem": problems}, out=out / name)
+    return f"{method} on {', '.join(names)}"
+
+
+def run(out: Path, seeds: int, methods: Sequence[str], names: Sequence[str]) -> None:
+    """Runs that `out` holds already are not made again."""
+    tasks = [
+        (wanted, method, seeds, out)
+        for group in _TOGETHER
+        if (wanted := [name for name in group if name in names])
+        for method in methods or presets.names("method")
+        if method not in PAPER_ONLY or wanted == ["main"]
+    ]
+    with multiprocessing.get_context("spawn").Pool(
+        runtime.usable_cores(), maxtasksperchild=4
+    ) as pool:
+        for index, done in enumerate(pool.imap_unordered(_run, tasks), 1):
+            print(f"{index} of {len(tasks)}: {done}", flush=True)
