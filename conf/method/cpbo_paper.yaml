@@ -20,6 +20,7 @@ model:
 acquisition:
   form: literal
   greed: 0
+  pair_greed: 0
   samples: 1000
   bins: 20
   maxima: 25000

@@ -94,7 +94,7 @@ class Chooser(NamedTuple):
 
     def further(self, key: Array, chosen: Array) -> Array:
         """The best option to show beside these."""
-        score, _, further = self.scores
+        score, further = self.scores.score, self.scores.further
 
         def objective(points: Array) -> Array:
             if further:
@@ -120,7 +120,7 @@ class Chooser(NamedTuple):
     def _jointly(self, key: Array) -> tuple[Array, Array]:
         near_key, far_key, search_key = jax.random.split(key, 3)
         near, domain = search.near_leaders(near_key, self.posterior, _NEAR), self.domain
-        dim = domain.dim
+        dim, score = domain.dim, self.scores.pair or self.scores.score
         # Good pairs often hold one good point, which a screen of twice the dimension would miss.
         good = jnp.tile(near, (4, 1))
         far = domain.spread(jax.random.uniform(far_key, (3 * len(near), dim)))
@@ -135,7 +135,7 @@ class Chooser(NamedTuple):
 
         region = Region(jnp.hstack([jnp.vstack([near[::-1], far]), good]), snap, allowed)
         both = self.search.function(
-            search_key, self.settings, lambda x: self.scores.score(x[:, :dim], x[:, dim:]), region
+            search_key, self.settings, lambda x: score(x[:, :dim], x[:, dim:]), region
         )
         return both[:dim], both[dim:]
 

@@ -5,6 +5,7 @@ given d is Gaussian. So one set of draws of d, weighted by the chance that the m
 below f*ⱼ, is a truncated sample for every bin j at once.
 """
 
+import functools
 from typing import NamedTuple
 
 import jax
@@ -13,7 +14,7 @@ from jax import Array
 
 from cpbo_jax.acquisition.bald import entropy
 from cpbo_jax.acquisition.max_value import Bins, MaximumSettings, check, maximum_bins
-from cpbo_jax.acquisition.protocol import Acquisition, DrawSettings, Method, Score
+from cpbo_jax.acquisition.protocol import Acquisition, DrawSettings, Method, Score, Scores
 from cpbo_jax.model import normal
 from cpbo_jax.model.draws import stratified_normal
 from cpbo_jax.model.likelihood import Judge, probabilities
@@ -28,6 +29,7 @@ _UNROLLED = 32
 class MesSettings(MaximumSettings, DrawSettings):
     form: str = choice("mixture", FORMS)
     greed: float = real(0.2, zero=True)  # how much it favours candidates that may be the maximum
+    pair_greed: float = real(1.0, zero=True, most=1.5, formerly=0.0)  # and fresh pairs of two such
 
 
 class CentredPair(NamedTuple):
@@ -89,13 +91,18 @@ def information(
     return entropy(marginal) - bins.weights @ entropy(truncated)
 
 
-def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
+def scores(key: Array, posterior: Posterior, method: Method) -> Scores:
     settings = method.acquisition
     bins_key, draws_key = jax.random.split(key)
     bins, centre = maximum_bins(bins_key, posterior, settings)
     draws, weights = stratified_normal(draws_key, settings.samples)
 
-    def score(candidates: Array, references: Array) -> Array:
+    def reach(mean: Array, variance: Array, least: float) -> Array:
+        """The chance of reaching f*."""
+        gap = (mean - bins.weights @ bins.values) / jnp.sqrt(variance)
+        return normal.cdf(jnp.maximum(gap, least))
+
+    def score(candidates: Array, references: Array, fresh: bool = False) -> Array:
         first, second = posterior.project(candidates), posterior.project(references)
         difference, variance, _ = posterior.compare(first, second)
         candidate_mean, candidate_variance = centre.centred(posterior, first)
@@ -105,10 +112,20 @@ def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
         gain = information(settings.form, posterior.judge, pair, bins, draws, weights)
         # The candidate becomes the next reference, and only a good reference tells good points
         # apart. So the gain is weighted by a small power of the chance that it reaches f*.
-        reach = (candidate_mean - bins.weights @ bins.values) / jnp.sqrt(candidate_variance)
-        return gain * normal.cdf(jnp.maximum(reach, -10.0)) ** settings.greed
+        gain *= reach(candidate_mean, candidate_variance, -10.0) ** settings.greed
+        if not fresh:
+            return gain
+        # Under noise a fresh pair is best spent on two contenders. Under a threshold those tie.
+        both = reach(candidate_mean, candidate_variance, -5.0)
+        both *= reach(reference_mean, reference_variance, -5.0)
+        spread = posterior.judge.spread()
+        return gain * both ** (settings.pair_greed * spread / (spread + posterior.judge.threshold))
 
-    return score
+    return Scores(score, pair=functools.partial(score, fresh=True))
 
 
-MES = Acquisition(acquisition, MesSettings, version=1, checks=(check,))
+def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
+    return scores(key, posterior, method).score
+
+
+MES = Acquisition(scores, MesSettings, version=1, checks=(check,))

@@ -32,13 +32,14 @@ class Score(Protocol):
 
 
 class Scores(NamedTuple):
-    """A score with what else a method may say. A plain tuple of two or three will do."""
+    """A score with what else a method may say. A plain tuple of the first few will do."""
 
     score: Score
     # A fresh pair's reference maximises this function of points. Without it the search is joint.
     reference: Callable[[Float[Array, "m dim"]], Float[Array, " m"]] | None = None
     # Of candidates as one more option beside all the chosen ones. Without it, their lowest score.
     further: Callable[[Float[Array, "m dim"], Float[Array, "k dim"]], Array] | None = None
+    pair: Score | None = None  # replaces `score` in the joint search for a fresh pair
 
 
 class Scorer(Protocol):

@@ -132,7 +132,7 @@ def test_a_draws_maximiser_falls_where_the_maximum_may_be(name, options):
     sites = probes(6)
 
     def winners(key):
-        score, reference, further = chooser(name, key=key).scores
+        score, reference, further, _ = chooser(name, key=key).scores
         drawn = [reference(sites) if name == "dts" else score(sites, sites[:1])]
         drawn += [reference(sites), further(sites, sites[:2])] if options > 1 else []
         return jnp.argmax(jnp.stack(drawn), 1)
