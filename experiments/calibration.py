@@ -84,7 +84,7 @@ def main() -> None:
                 axes.plot(
                     curve.predicted, curve.observed, marker="o", markersize=3, **styles[model]
                 )
-                axes.set(title=f"{judge}: {name}", xlabel="Predicted", ylabel="Observed")
+                plotting.label(axes, f"{judge}: {name}", "Predicted", "Observed")
     for axes in grid:
         axes.plot([0, 1], [0, 1], color="grey", linewidth=0.7)
     plotting.legend(figure)

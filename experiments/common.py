@@ -11,6 +11,7 @@ import pandas as pd
 
 import cpbo_jax
 from cpbo_jax import runtime
+from cpbo_jax.config import presets
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.sweep import engines
 from cpbo_jax.sweep.api import make_job
@@ -19,6 +20,7 @@ from cpbo_jax.sweep.job import Job
 ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "results"
 RAW = ROOT / "out" / "paper"
+PAPER_EXPERIMENTS = [name for name in presets.names("experiment") if not name.startswith("suite_")]
 
 
 def provenance(command: str) -> str:

@@ -1,4 +1,4 @@
-"""Run every experiment, or the named ones, and publish their reports. It resumes where it stopped.
+"""Run the paper's experiments, or the named ones, and publish their reports. It resumes.
 
 python -m experiments.paper [--quick] [NAME ...]
 """
@@ -10,7 +10,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-from cpbo_jax.config import presets
 from cpbo_jax.report.build import write_report
 from experiments import common
 
@@ -19,9 +18,9 @@ _KEPT = {
     "main": ("*.png",),
     "gamma_wide": ("indifference*.png", "JND*.png", "surfaces*.png"),
     "gamma_curve": ("regret-against*.png",),
-    "sigma_gamma": ("sigma-by*.png",),
+    "sigma_gamma": ("sigma-by-gamma-regret*.png",),
     "cost_100": ("*_regret*.png",),
-    "cost_ratio": ("regret-against*.png",),
+    "cost_ratio": ("*regret-against*.png",),
     "six_dimensions": ("inference*.png",),
 }
 
@@ -45,7 +44,7 @@ def publish(name: str, report: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=presets.names("experiment"))
+    parser.add_argument("names", nargs="*", default=common.PAPER_EXPERIMENTS)
     parser.add_argument("--quick", action="store_true", help="a trial that leaves results/ alone")
     options = parser.parse_args()
     size = "quick" if options.quick else "full"

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from cpbo_jax.config import presets
+from cpbo_jax.config import presets, schema
+from cpbo_jax.config.sections import DEFAULT_ITERATIONS
 
 TITLES = {
     "main": "The paper's suite",
@@ -37,3 +38,21 @@ def suite(name: str) -> Suite:
             {f"{key}.{k}": v for k, v in value.items()} if nested else {key: value}
         )
     return Suite(problems, settings)
+
+
+@functools.cache
+def _protocol(name: str) -> dict[str, Any]:
+    tree = presets.compose({"iterations": DEFAULT_ITERATIONS} | suite(name).settings)
+    wanted = {f"{s}.{key}": value for s in ("oracle", "cost") for key, value in tree[s].items()}
+    wanted |= {key: tree[key] for key in ("budget", "iterations", "initial", "initial_per_dim")}
+    named = {"strategy.name": tree["strategy"]["name"], "problem.fingerprint": None}
+    return wanted | named | {"problem.variant": tree["problem"]["variant"]}
+
+
+def follows(name: str, settings: dict[str, Any]) -> bool:
+    """Whether a job with these flat settings is on one of the suite's problems, by its rules."""
+    fields = schema.fields()
+    return settings["problem.name"] in suite(name).problems and all(
+        settings.get(key, fields[key].default if key in fields else None) == value
+        for key, value in _protocol(name).items()
+    )

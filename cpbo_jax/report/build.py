@@ -11,15 +11,29 @@ from matplotlib.figure import Figure
 
 from cpbo_jax import files
 from cpbo_jax.errors import require
-from cpbo_jax.report import curves, dataset, formats, plotting, surfaces, tables
+from cpbo_jax.report import (
+    curves,
+    dataset,
+    formats,
+    latex,
+    leaderboard,
+    plotting,
+    series,
+    standings,
+    surfaces,
+    tables,
+)
+from cpbo_jax.report.conditions import describe
+from cpbo_jax.report.curves import Named
 from cpbo_jax.report.dataset import Cell
+from cpbo_jax.report.plotting import Styles
 from cpbo_jax.sweep import results
 from cpbo_jax.sweep.identity import slug
 
 KEY = (
     "Bold is the best mean in a row. Underlined is not significantly worse (paired two-sided "
     "Wilcoxon, p > 0.05). NA marks a method that is not defined on the problem. The paper's "
-    "figures are from Erarslan et al., arXiv 2511.05163."
+    "figures are from Erarslan et al., arXiv 2511.05163. " + leaderboard.CREDIT
 )
 
 
@@ -30,17 +44,35 @@ class Section:
     images: dict[str, str]  # file stem to base64 PNG
 
 
-def _condition_figures(condition: str, cells: list[Cell]) -> Iterator[tuple[str, Figure]]:
-    varied = len({cell.settings["strategy.name"] for cell in cells}) > 1
-    across = "cost" if cells[0].settings["budget"] or varied else "iteration"
+def _condition_figures(condition: str, cells: list[Cell], styles: Styles) -> Named:
     for measured, same in dataset.group(cells, lambda cell: cell.measured).items():
-        for metric in (
-            measured,
-            "best_utility" if measured in tables.UTILITIES else "simple_regret",
-        ):
-            yield f"{metric} {condition}", curves.progress(condition, same, metric, across)
+        produced = "best_utility" if measured in tables.UTILITIES else "simple_regret"
+        for metric in (measured, produced):
+            yield f"{metric} {condition}", curves.progress(condition, same, metric, styles)
     for name, figure in surfaces.figures(condition, cells):
         yield f"{name} {condition}", figure
+
+
+def _contents(cells: list[Cell]) -> Iterator[tuple[str, list[tables.Table], Named]]:
+    """Each section's title, tables and figures."""
+    along, singly = series.split(cells)
+    styles = plotting.styles([*dataset.arms(singly), *dataset.arms(along)])
+    whole = singly is not cells
+    for condition, members in dataset.conditions(along).items():
+        if done := dataset.finished(members):
+            ordered, layout = series.layout(members)
+            made = [tables.metric_table(m, ordered, layout) for m in tables.shown(done) if whole]
+            made += [tables.timing_table(ordered, layout)] if whole else []
+            axes = " and ".join(map(series.name, members[0].axes))
+            title = f"Across {axes}: {series.heading(condition, members)}"
+            yield title, made, series.figures(condition, done, styles, whole)
+    looks = plotting.styles(dataset.arms(cells)) | styles
+    yield "Across prices", [], curves.against_cost_ratio(dataset.finished(cells), looks)
+    for condition, members in dataset.conditions(singly).items():
+        if done := dataset.finished(members):
+            made = [tables.metric_table(metric, members) for metric in tables.shown(members)]
+            made += filter(None, [standings.overall(members), tables.timing_table(members)])
+            yield condition, made, _condition_figures(condition, done, styles)
 
 
 def _save(folder: Path, figures: Iterable[tuple[str, Figure]], taken: set[str]) -> dict[str, str]:
@@ -62,7 +94,7 @@ def _final_runs(cells: list[Cell]) -> pd.DataFrame:
     """Each run's last row; the settings behind a job are in its stored files."""
     columns = ["iteration", "cost", *tables.METRICS, "gamma_hat", "sigma_hat", "failed", "job"]
     parts = {
-        (dataset.describe(cell.condition), cell.problem, cell.arm): cell.final[
+        (describe(cell.condition), cell.problem, cell.arm): cell.final[
             [*columns, *tables.UTILITIES, "passed_best", *cell.stored.metrics]
         ]
         for cell in cells
@@ -79,7 +111,7 @@ def _documents(sections: list[Section], notes: list[str]) -> dict[str, str]:
     page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template)
     return {
         "tables.md": "\n".join(markdown),
-        "tables.tex": "\n".join(formats.latex(t, s.title) for s in sections for t in s.tables),
+        "tables.tex": latex.document((t, s.title) for s in sections for t in s.tables),
         "index.html": page.render(key=KEY, notes=notes, sections=sections),
     }
 
@@ -96,19 +128,14 @@ def write_report(directory: Path, target: Path) -> list[str]:
     folder.mkdir(parents=True, exist_ok=True)
 
     taken: set[str] = set()
-    regretted = [cell for cell in done if cell.measured == "inference_regret"]
-    across = (curves.against_gamma, curves.sigma_by_gamma, curves.against_cost_ratio)
-    images = _save(folder, (named for kind in across for named in kind(regretted)), taken)
-    sections = [Section("Across conditions", [], images)] if images else []
-    summaries = []
-    for condition, members in dataset.conditions(cells).items():
-        if not (finished := dataset.finished(members)):
-            continue
-        made = [tables.metric_table(metric, members) for metric in tables.shown(members)]
-        made += filter(None, [tables.overall_table(members), tables.timing_table(members)])
-        images = _save(folder, _condition_figures(condition, finished), taken)
-        sections.append(Section(condition, made, images))
-        summaries.append(tables.summary_frame(members, condition))
+    boards, absent = leaderboard.tables(cells)
+    notes += absent
+    sections = [Section("Leaderboard", boards, {})]
+    sections += [
+        Section(t, made, _save(folder, drawn, taken)) for t, made, drawn in _contents(cells)
+    ]
+    sections = [section for section in sections if section.tables or section.images]
+    summaries = [tables.summary_frame(same, c) for c, same in dataset.conditions(done).items()]
 
     documents = _documents(sections, notes)
     documents["tables.csv"] = formats.csv(pd.concat(summaries))

@@ -6,20 +6,19 @@ A job is one problem, one condition and one arm, so no two jobs ever share a tab
 import functools
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from cpbo_jax.report.conditions import PREFIXES, describe, shown
 from cpbo_jax.simulation.paper import PAPER
 from cpbo_jax.sweep import arrow, results
 from cpbo_jax.sweep.results import Stored
 
 K = TypeVar("K", bound=Hashable)
-_CONDITION = ("oracle.", "judge_", "cost.", "budget", "iterations")
-_ORACLE = ("gamma", "tie_share", "distribution", "noise", "error_rate", "coin", "lapse", "name")
 _PROBLEM = ("problem.name", "problem.dim", "problem.variant", "problem.fingerprint")
 _NAMED = ("problem.", "method", "strategy.name")
 
@@ -29,6 +28,8 @@ class Cell:
     stored: Stored
     problem: str
     arm: str
+    axes: tuple[str, ...] = ()  # keys that are left out of its arm and its condition
+    _values: dict[str, pd.Series] = field(default_factory=dict)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -36,7 +37,11 @@ class Cell:
 
     @functools.cached_property
     def condition(self) -> tuple[tuple[str, Any], ...]:
-        return self.key(lambda key: key.startswith(_CONDITION))
+        return self.key(lambda key: key.startswith(PREFIXES) and key not in self.axes)
+
+    @property
+    def place(self) -> tuple[Any, ...]:
+        return tuple(self.settings[key] for key in self.axes)
 
     def key(self, wanted: Callable[[str], bool]) -> tuple[tuple[str, Any], ...]:
         return tuple(sorted(item for item in self.settings.items() if wanted(item[0])))
@@ -54,15 +59,24 @@ class Cell:
 
     def values(self, metric: str) -> pd.Series:
         """The final metric of the runs that did not fail."""
-        if metric not in self.final:
-            return pd.Series(dtype=float)
-        return self.final[metric][~self.final.failed].dropna()
+        if metric not in self._values:
+            found = self.final.get(metric, pd.Series(dtype=float))
+            sound = (
+                ~(self.final.failed.to_numpy() | np.isnan(found.to_numpy())) if len(found) else []
+            )
+            self._values[metric] = found[sound]
+        return self._values[metric]
 
     @property
     def measured(self) -> str:
         """Regret, or else the utility itself where the problem's maximum is unknown."""
         unknown = self.values("inference_regret").empty and self.failures < len(self.final)
         return "recommended_utility" if unknown else "inference_regret"
+
+    @property
+    def seconds_per_iteration(self) -> float:
+        seconds = [header["seconds_per_iteration"] for header in self.stored.headers]
+        return float(np.average(seconds, weights=[len(t) + 1e-9 for t in self.stored.tables]))
 
     @property
     def failures(self) -> int:
@@ -76,41 +90,6 @@ def group(cells: Iterable[Cell], key: Callable[[Cell], K]) -> dict[K, list[Cell]
     return dict(groups)
 
 
-def _shown(value: Any) -> str:
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
-
-
-def describe(condition: Iterable[tuple[str, Any]]) -> str:
-    """A condition, or a part of one, in words."""
-    given, parts = dict(condition), []
-    if given.get("oracle.tie_share") is not None:
-        parts.append(f"{100 * given['oracle.tie_share']:.10g}% ties")
-    elif "oracle.gamma" in given:
-        parts.append(f"γ_true = {_shown(given['oracle.gamma'])}")
-    if given.get("oracle.error_rate"):
-        parts.append(f"Gumbel noise at error rate {_shown(given['oracle.error_rate'])}")
-    if given.get("oracle.noise"):
-        parts.append(f"{given['oracle.distribution']} noise {_shown(given['oracle.noise'])}")
-    if given.get("oracle.lapse"):
-        parts.append(f"lapse rate {_shown(given['oracle.lapse'])}")
-    if given.get("oracle.coin"):
-        parts.append("a coin for ties")
-    if given.get("oracle.name", "thurstone") != "thurstone":
-        parts.append(f"judge {given['oracle.name']}")
-    added = [key for key in given if key.startswith("oracle.") and key[7:] not in _ORACLE]
-    parts += [f"{key[7:]} = {_shown(given[key])}" for key in added]
-    prices = [given.get(f"cost.{name}") for name in ("production", "evaluation", "retrieval")]
-    if prices[0] is not None and (given.get("budget") or prices != [1, 1, 0]):
-        parts.append(f"c_p = {_shown(prices[0])}, c_e = {_shown(prices[1])}")
-    if prices[2]:
-        parts.append(f"c_r = {_shown(prices[2])}")
-    if given.get("budget"):
-        parts.append(f"budget {_shown(given['budget'])}")
-    if given.get("iterations"):
-        parts.append(f"{given['iterations']} iterations")
-    return ", ".join(parts)
-
-
 def _problem_label(job: Stored, peers: list[Stored]) -> str:
     flat = job.identity.flat
     label = flat["problem.name"]
@@ -121,7 +100,7 @@ def _problem_label(job: Stored, peers: list[Stored]) -> str:
     if flat["problem.variant"]:
         label += f" variant {flat['problem.variant']}"
     arguments = [key for key in differing if key.startswith("problem.") and key not in _PROBLEM]
-    if shown := [f"{key[8:]}={_shown(flat[key])}" for key in arguments if key in flat]:
+    if shown := [f"{key[8:]}={shown(flat[key])}" for key in arguments if key in flat]:
         label += f" ({', '.join(shown)})"
     told = [*arguments, *_PROBLEM[:3]]
     twins = [other for other in namesakes if all(other.flat.get(k) == flat.get(k) for k in told)]
@@ -130,7 +109,7 @@ def _problem_label(job: Stored, peers: list[Stored]) -> str:
     return label
 
 
-def _arm_keys(family: list[Stored]) -> list[str]:
+def arm_keys(family: list[Stored]) -> list[str]:
     """The keys that tell a method's jobs from its preset and from each other."""
     keys = [key for job in family for key in job.identity.overridden]
     keys += results.varying(job.identity for job in family)
@@ -141,8 +120,13 @@ def _arm_keys(family: list[Stored]) -> list[str]:
         sources = {(flat.get(name), flat.get(source)) for flat in flats}
         if len(sources) == len(dict(sources)):  # none was edited, so its name is enough
             keys = [key for key in keys if key != source]
-    unnamed = [k for k in keys if k == "method_version" or not k.startswith(_CONDITION + _NAMED)]
+    unnamed = [k for k in keys if k == "method_version" or not k.startswith(PREFIXES + _NAMED)]
     return sorted(set(unnamed))
+
+
+def detailed(name: str, settings: dict[str, Any], keys: Iterable[str]) -> str:
+    details = ", ".join(f"{key}={shown(settings[key])}" for key in keys if key in settings)
+    return f"{name} ({details})" if details else name
 
 
 def _order(cell: Cell) -> tuple[Any, ...]:
@@ -153,11 +137,11 @@ def _order(cell: Cell) -> tuple[Any, ...]:
     return numbers, problem, flat["method"], flat["strategy.name"], flat["model.sigma"], cell.arm
 
 
-def cells(jobs: list[Stored]) -> list[Cell]:
+def cells(jobs: list[Stored], axes: tuple[str, ...] = ()) -> list[Cell]:
     families = defaultdict(list)
     for job in jobs:
         families[job.identity.flat["method"]].append(job)
-    keys = {method: _arm_keys(family) for method, family in families.items()}
+    keys = {m: [k for k in arm_keys(family) if k not in axes] for m, family in families.items()}
     chains_only = all(job.identity.flat["strategy.name"] == "consecutive" for job in jobs)
     distinct = {str(job.identity.settings["problem"]): job for job in jobs}
     labels = {key: _problem_label(job, list(distinct.values())) for key, job in distinct.items()}
@@ -165,17 +149,11 @@ def cells(jobs: list[Stored]) -> list[Cell]:
     for job in jobs:
         flat = job.identity.flat
         arm = flat["method"] if chains_only else f"{flat['method']} {flat['strategy.name']}"
-        details = ", ".join(
-            f"{key}={_shown(flat.get(key))}" for key in keys[flat["method"]] if key in flat
-        )
-        found.append(
-            Cell(
-                job,
-                labels[str(job.identity.settings["problem"])],
-                f"{arm} ({details})" if details else arm,
-            )
-        )
-    for twins in group(found, lambda c: (c.problem, c.arm, describe(c.condition))).values():
+        problem = labels[str(job.identity.settings["problem"])]
+        found.append(Cell(job, problem, detailed(arm, flat, keys[flat["method"]]), axes))
+    for twins in group(
+        found, lambda c: (c.problem, c.arm, describe(c.condition), c.place)
+    ).values():
         for cell in twins if len(twins) > 1 else []:
             cell.arm += f" [{cell.stored.identity.job[:6]}]"
     return sorted(found, key=_order)
@@ -183,6 +161,13 @@ def cells(jobs: list[Stored]) -> list[Cell]:
 
 def finished(all_cells: Iterable[Cell]) -> list[Cell]:
     return [cell for cell in all_cells if cell.stored.seeds]
+
+
+def arms(all_cells: Iterable[Cell]) -> list[str]:
+    def order(cell: Cell) -> tuple[Any, ...]:
+        return cell.settings["method"], cell.settings["model.sigma"], cell.arm
+
+    return list(dict.fromkeys(cell.arm for cell in sorted(all_cells, key=order)))
 
 
 def conditions(all_cells: Iterable[Cell]) -> dict[str, list[Cell]]:

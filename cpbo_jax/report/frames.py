@@ -1,10 +1,11 @@
 """The regret figure of a frame of results."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from cpbo_jax.errors import require, require_choice
-from cpbo_jax.report import curves, plotting
+from cpbo_jax.report import curves, plotting, series, tables
 
 _SETTINGS = ("strategy", "gamma_true", "noise", "sigma", "budget", "iterations", "initial")
 
@@ -26,7 +27,8 @@ def plot_regret(
     """The mean and standard error over seeds, with a panel per problem and a line per job.
 
     `runs` comes from `benchmark` or `load_results`, or joins several such frames. `metric` is any
-    of its columns, and `across` is "iteration", "comparisons" or "cost".
+    of its columns, and `across` is "iteration", "comparisons" or "cost". A setting with five or
+    more numbers becomes a colour scale.
     """
     require(isinstance(runs, pd.DataFrame) and len(runs), "runs must be a frame of results")
     for column in ("job", "seed", "problem", "method", "failed", metric, across):
@@ -39,15 +41,17 @@ def plot_regret(
     own = [key for key in jobs if str(key).startswith("problem.") or key == "dim"]
     own = [key for key in own if key != "problem.fingerprint"]
     others = [k for k in jobs if k in _SETTINGS or ("." in str(k) and not k.startswith("problem."))]
-    panels, lines = _labels(jobs, own, "problem"), _labels(jobs, others, "method")
-    twins = pd.concat([panels, lines], axis=1).duplicated(keep=False)
-    lines = lines.where(~twins, lines + " [" + lines.index.str[:6] + "]")
-    figure, grid = plotting.panels("Mean ± standard error", panels.nunique())
-    styles, by_job = plotting.styles(lines.unique()), runs[~runs.failed].groupby("job")
-    for axes, problem in zip(grid, panels.unique(), strict=True):
-        for job, rows in by_job:
-            if panels[job] == problem:
-                curves.band(axes, curves.by_seed(rows, metric, across), **styles[lines[job]])
-        curves.finish(axes, problem, across.capitalize(), metric)
-    plotting.legend(figure)
-    return figure
+    families = [same[others].to_dict("records") for _, same in jobs.groupby(["problem", "method"])]
+    key = next((key for key, n in series.counts(families).items() if n >= series.MANY), None)
+    key = key if key and jobs[key].notna().all() else None
+    values = jobs[key] if key else pd.Series(np.nan, jobs.index)
+    others = [k for k in others if not (key and jobs[k].equals(values))]
+    panels, arms = _labels(jobs, own, "problem"), _labels(jobs, others, "method")
+    twins = pd.concat([panels, arms, values], axis=1).duplicated(keep=False)
+    arms = arms.where(~twins, arms + " [" + arms.index.str[:6] + "]")
+    lines = [
+        curves.Line(panels[job], arms[job], curves.by_seed(rows, metric, across), values[job])
+        for job, rows in runs.groupby("job", sort=False)
+    ]
+    look = key or plotting.styles(arms.unique())
+    return curves.draw(tables.title(metric), lines, across.capitalize(), metric, look)

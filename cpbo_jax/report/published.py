@@ -1,7 +1,10 @@
-"""The figures in the tables of Erarslan et al. (arXiv 2511.05163), kept in `published.csv`.
+"""Other people's figures, and the cells that they may stand beside.
 
-The paper gives no γ_true for its cost tables. They precede its JND experiments, so they are
-filed under γ_true = 0.
+`published.csv` has the tables of Erarslan et al. (arXiv 2511.05163). The paper gives no γ_true for
+its cost tables. They precede its JND experiments, so they are filed under γ_true = 0.
+
+`duels_published.csv` is worked out from Fauvel and Chalk's stored runs (TristanFauvel/BO_toolbox,
+MIT), which may not be the runs in their paper.
 """
 
 import csv
@@ -9,7 +12,11 @@ import functools
 from pathlib import Path
 from typing import NamedTuple
 
-from cpbo_jax.report.dataset import Cell, describe
+import pandas as pd
+
+from cpbo_jax.config import suites
+from cpbo_jax.report.conditions import PREFIXES, describe
+from cpbo_jax.report.dataset import Cell
 
 _PAPERS_CPBO = ("cpbo", "cpbo_paper", "cpbo_released")
 _SECONDS_ON_ALPINE1 = {2: 193, 3: 229, 6: 345, 10: 510, 12: 626}  # per iteration, on four cores
@@ -30,6 +37,7 @@ def figures() -> dict[tuple[str, ...], Figure]:
 def lookup(cell: Cell, metric: str) -> Figure | None:
     """The paper's figure for the same problem, condition and method, if it gives one."""
     settings, overridden = cell.settings, cell.stored.identity.overridden
+    condition = describe(cell.key(lambda key: key.startswith(PREFIXES)))
     fixed_sigma = {"model.sigma", "model.learn_sigma"} if "model.sigma" in overridden else set()
     if set(overridden) - fixed_sigma - {"precision"} or "problem.fingerprint" in settings:
         return None
@@ -39,7 +47,7 @@ def lookup(cell: Cell, metric: str) -> Figure | None:
         return None
     method = "cpbo" if settings["method"] in _PAPERS_CPBO else settings["method"]
     sigma = f"{settings['model.sigma']:g}" if "model.sigma" in overridden else ""
-    key = describe(cell.condition), cell.problem, method, settings["strategy.name"], sigma, metric
+    key = condition, cell.problem, method, settings["strategy.name"], sigma, metric
     return figures().get(key)
 
 
@@ -47,3 +55,18 @@ def seconds_per_iteration(cell: Cell) -> int | None:
     if cell.settings["problem.name"] != "alpine1" or cell.settings["method"] not in _PAPERS_CPBO:
         return None
     return _SECONDS_ON_ALPINE1.get(cell.settings["problem.dim"])
+
+
+@functools.cache
+def duels() -> pd.DataFrame:
+    """By problem and method."""
+    stored = pd.read_csv(Path(__file__).with_name("duels_published.csv"))
+    return stored.assign(problem="duels_" + stored.function).set_index(["problem", "method"])
+
+
+def of_duels(cell: Cell, metric: str) -> float | None:
+    """The mean of the authors' stored runs of the same method on the same problem."""
+    if metric != "recommended_utility" or not suites.follows("suite_duels", cell.settings):
+        return None
+    method = cell.settings["method"].removesuffix("_ours")
+    return duels().mean_at_80.get((cell.settings["problem.name"], method))

@@ -4,27 +4,38 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-_LEVEL = 0.05
-_RESAMPLES = 2000
+LEVEL = 0.05
+_RESAMPLES, _AT_ONCE = 2000, 2**22
 
 
-def indistinguishable(first: pd.Series, second: pd.Series) -> bool:
-    """Whether a paired two-sided Wilcoxon test over the shared seeds gives p > 0.05."""
-    differences = (first - second).dropna()
-    if differences.empty:
-        return False
-    return bool((differences == 0).all() or stats.wilcoxon(differences).pvalue > _LEVEL)
+def p_value(differences: np.ndarray) -> float:
+    """Of the two-sided Wilcoxon signed-rank test."""
+    return float(stats.wilcoxon(differences).pvalue) if np.any(differences) else 1.0
+
+
+def indistinguishable(first: pd.Series, second: pd.Series) -> bool | None:
+    """Whether the paired test over the shared seeds gives p > 0.05; None if it must."""
+    differences = (first - second).dropna().to_numpy()
+    return None if 2.0 ** (1 - len(differences)) > LEVEL else p_value(differences) > LEVEL
+
+
+def holm(p_values: np.ndarray) -> np.ndarray:
+    """Corrected for their number, by Holm's step-down rule."""
+    order, corrected = np.argsort(p_values), np.empty(len(p_values))
+    corrected[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    return np.minimum(corrected, 1.0)
 
 
 def resampled_means(values: np.ndarray, generator: np.random.Generator) -> np.ndarray:
     """Bootstrap means over the last axis, which holds the seeds."""
-    count = values.shape[-1]
-    draws = [values[..., generator.integers(count, size=count)].mean(-1) for _ in range(_RESAMPLES)]
-    return np.stack(draws, -1)
+    count, step = values.shape[-1], max(1, _AT_ONCE // values.size)
+    sizes = [min(step, _RESAMPLES - done) for done in range(0, _RESAMPLES, step)]
+    draws = [values[..., generator.integers(count, size=(n, count))].mean(-1) for n in sizes]
+    return np.concatenate(draws, -1)
 
 
 def interval(draws: np.ndarray) -> tuple[float, float]:
-    low, high = np.quantile(draws, [_LEVEL / 2, 1 - _LEVEL / 2])
+    low, high = np.quantile(draws, [LEVEL / 2, 1 - LEVEL / 2])
     return float(low), float(high)
 
 

@@ -9,13 +9,14 @@ from pathlib import Path
 from tabulate import tabulate
 
 from cpbo_jax import files
-from cpbo_jax.report import curves, dataset, plotting, tables
+from cpbo_jax.report import curves, dataset, plotting, series, tables
+from cpbo_jax.report.conditions import describe
 from cpbo_jax.report.dataset import Cell
 from cpbo_jax.sweep import arrow, results
 from cpbo_jax.sweep.identity import slug
 
 _NAMES = {"ordinal_accuracy": "ordinal", "choice_accuracy": "choice", "gamma_hat": "gamma"}
-_MOST_TABLES, _MOST_ROWS, _MOST_LINES = 4, 200, 16
+_MOST_TABLES, _MOST_ROWS = 4, 200
 _CAPTION = "means at the last iteration, ± standard error"
 
 
@@ -40,17 +41,19 @@ def _table(cells: list[Cell], conditions: bool) -> str:
     rows = [[*row, *[""] * (len(header) - len(row))] for row in (_row(c, metrics) for c in shown)]
     if conditions:
         header = ["condition", *header]
-        rows = [[dataset.describe(c.condition), *row] for c, row in zip(shown, rows, strict=True)]
+        rows = [[describe(c.condition), *row] for c, row in zip(shown, rows, strict=True)]
     more = f"\nand {len(cells) - len(shown):,} more jobs" if len(cells) > len(shown) else ""
     return tabulate(rows, header, disable_numparse=True) + more
 
 
 def _plot(path: Path, condition: str, done: list[Cell]) -> str:
-    across = "cost" if done[0].settings["budget"] else "iteration"
-    arms, problems = tables.arms(done)[:_MOST_LINES], list(dict.fromkeys(c.problem for c in done))
-    drawn = [c for c in done if c.arm in arms and c.problem in problems[: 2 * _MOST_LINES]]
-    drawn = [cell for cell in drawn if cell.measured == drawn[0].measured]
-    figure = curves.progress(condition, drawn, drawn[0].measured, across)
+    drawn = [cell for cell in done if cell.measured == done[0].measured]
+    along, rest = series.split(drawn, most=1)
+    if along and not rest:
+        figure = series.progress(condition, along, drawn[0].measured)
+    else:
+        styles = plotting.styles(dataset.arms(done))
+        figure = curves.progress(condition, drawn, drawn[0].measured, styles)
     files.write_atomically(path, plotting.render(figure, "png"))
     return f"Plot: {path}" + (f" ({len(drawn)} of {len(done)} jobs)" if drawn != done else "")
 

@@ -1,18 +1,19 @@
 """Figures over a 2-D box: true and learned utilities, indifference, and JND bands."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from scipy.special import expit, ndtr
 
 from cpbo_jax.report import plotting
-from cpbo_jax.report.dataset import Cell, group
-from cpbo_jax.report.tables import arms
+from cpbo_jax.report.dataset import Cell, arms, group
 
-_MOST_PROBLEMS, _MOST_ARMS = 8, 8  # per figure
+_MOST_PROBLEMS, _MOST_ARMS = 8, 4  # per figure
+_MARK, _UTILITY = "#D55E00", "Utility, from each panel's lowest to its highest"
 
 
 class Maps(NamedTuple):
@@ -33,23 +34,37 @@ def _maps(cell: Cell) -> Maps | None:
     return Maps(cell, stored.index[0], *stored.iloc[0].reshape(3, side, side))
 
 
-def _show(axes: Axes, image: np.ndarray, title: str, **style: object) -> None:
-    axes.imshow(image, origin="lower", **style)  # type: ignore[arg-type]
-    axes.set_title(plotting.literal(title), fontsize=8, wrap=True)
+def _sides(maps: Maps) -> tuple[list[float], str]:
+    """Older files do not hold the bounds."""
+    bounds = maps.cell.stored.headers[0].get("bounds")
+    return list(np.ravel(bounds or [(0, 1)] * 2)), "" if bounds else ", share of its side"
 
 
-def _contour(axes: Axes, image: np.ndarray, threshold: float) -> None:
+def _show(axes: Axes, maps: Maps, image: np.ndarray, title: str) -> None:
+    """Of values from 0 to 1."""
+    extent, unit = _sides(maps)
+    axes.set_axis_on()
+    axes.imshow(image, vmin=0, vmax=1, origin="lower", extent=extent, aspect="auto")  # type: ignore[arg-type]
+    axes.locator_params(nbins=3)
+    plotting.label(axes, title, f"x₁{unit}", f"x₂{unit}")
+
+
+def _stretched(image: np.ndarray) -> np.ndarray:
+    return (image - image.min()) / (np.ptp(image) or 1.0)
+
+
+def _contour(axes: Axes, maps: Maps, image: np.ndarray, threshold: float) -> None:
     levels = [level for level in (-threshold, threshold) if image.min() < level < image.max()]
     if levels and threshold > 0:
-        axes.contour(image, levels, colors="red", linewidths=1, linestyles="solid")
+        look: Any = {"colors": _MARK, "linewidths": 1, "linestyles": "solid"}
+        axes.contour(image, levels, extent=_sides(maps)[0], **look)
 
 
-def _sheet(title: str, rows: int, columns: int) -> tuple[Figure, np.ndarray]:
-    figure = Figure(figsize=(max(6.5, 1.8 * columns), 1.9 * rows + 0.8), layout="constrained")
-    figure.suptitle(plotting.literal(title), fontsize=10, wrap=True)
-    grid = figure.subplots(rows, columns, squeeze=False)
-    for axes in grid.flat:
+def _sheet(title: str, count: int, columns: int, scale: str) -> tuple[Figure, list[Axes]]:
+    figure, grid = plotting.panels(title, count, columns, min(2.4, 0.4 + 5.5 / columns))
+    for axes in grid:
         axes.set_axis_off()
+    plotting.colour_bar(figure, plotting.scale([0, 1]), scale)
     return figure, grid
 
 
@@ -73,34 +88,39 @@ def figures(condition: str, cells: list[Cell]) -> Iterator[tuple[str, Figure]]:
     if not rows:
         return
 
-    title = f"{condition}: true and learned utility (bright is high)"
-    figure, grid = _sheet(title, len(rows), 1 + len(shown_arms))
-    for line, (problem, found) in zip(grid, rows.items(), strict=True):
-        _show(line[0], found[0].truth, f"{problem}, true")
+    title, columns = f"{condition}: true and learned utility", 1 + len(shown_arms)
+    figure, grid = _sheet(title, len(rows) * columns, columns, _UTILITY)
+    for start, (problem, found) in zip(range(0, len(grid), columns), rows.items(), strict=True):
+        _show(grid[start], found[0], _stretched(found[0].truth), f"{problem}, true")
         for maps in found:
-            label = f"{maps.cell.arm}\nseed {maps.seed}"
-            _show(line[1 + shown_arms.index(maps.cell.arm)], maps.learned, label)
+            axes = grid[start + 1 + shown_arms.index(maps.cell.arm)]
+            _show(axes, maps, _stretched(maps.learned), f"{maps.cell.arm}, seed {maps.seed}")
     yield "surfaces", figure
 
     tied = {p: [m for m in found if m.cell.settings["model.ties"]] for p, found in rows.items()}
     if chosen := {problem: found[0] for problem, found in tied.items() if found}:
-        title = f"{condition}: chance of a tie with the last candidate, from 0 (dark) to 1"
-        figure, grid = _sheet(f"{title}, and the JND contour", 2, len(chosen))
-        for (top, bottom), (problem, maps) in zip(grid.T, chosen.items(), strict=True):
+        title = f"{condition}: ties with the last candidate, and the JND contour"
+        figure, grid = _sheet(title, 2 * len(chosen), 4, "Chance of a tie")
+        for true, learned, (problem, maps) in zip(
+            grid[::2], grid[1::2], chosen.items(), strict=True
+        ):
             final = maps.cell.final.loc[maps.seed]
-            _show(top, _true_tie(maps), f"{problem}, true", vmin=0, vmax=1)
-            _contour(top, maps.truth, final.gamma_true)
-            _show(bottom, maps.tie, f"{maps.cell.arm}\nseed {maps.seed}", vmin=0, vmax=1)
-            _contour(bottom, maps.learned, final.gamma_hat)
+            _show(true, maps, _true_tie(maps), f"{problem}, true")
+            _contour(true, maps, maps.truth, final.gamma_true)
+            _show(learned, maps, maps.tie, f"{maps.cell.arm}, seed {maps.seed}")
+            _contour(learned, maps, maps.learned, final.gamma_hat)
         yield "indifference", figure
 
     if any(cell.final.gamma_true.iloc[0] > 0 for cell in cells):
-        title = f"{condition}: points within γ_true (yellow) of the top and of the middle level"
-        figure, grid = _sheet(title, 2, len(rows))
-        for (top, bottom), (problem, (maps, *_)) in zip(grid.T, rows.items(), strict=True):
+        title = f"{condition}: points within γ_true (red) of the top and of the middle level"
+        figure, grid = _sheet(title, 2 * len(rows), 4, _UTILITY)
+        for top, middle, (problem, (maps, *_)) in zip(
+            grid[::2], grid[1::2], rows.items(), strict=True
+        ):
             high, low = maps.truth.max(), maps.truth.min()
-            for axes, level, name in ((top, high, "top"), (bottom, (high + low) / 2, "middle")):
+            for axes, level, name in ((top, high, "top"), (middle, (high + low) / 2, "middle")):
                 band = np.abs(maps.truth - level) <= maps.cell.final.gamma_true.iloc[0]
-                _show(axes, maps.truth, f"{problem}, {name}", cmap="Greys_r")
-                axes.imshow(np.where(band, 1.0, np.nan), origin="lower", vmin=0, vmax=1)
+                _show(axes, maps, _stretched(maps.truth), f"{problem}, {name}")
+                look: Any = {"origin": "lower", "extent": _sides(maps)[0], "aspect": "auto"}
+                axes.imshow(np.where(band, 1.0, np.nan), ListedColormap([_MARK]), **look)
         yield "JND bands", figure

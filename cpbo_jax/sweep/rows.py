@@ -122,4 +122,6 @@ def table(job: Job, outcomes: list[Outcome]) -> tuple[pa.Table, dict[str, Any]]:
         columns[name] = final(f"own.{name}")
     seconds = sum(outcome.seconds for outcome in outcomes) / len(step)
     details = {"config": job.record(), "versions": versions(), "metrics": own}
+    if wants_maps(job, 0):
+        details["bounds"] = ground.domain.decode(np.array([[0.0, 0], [1, 1]])).T.tolist()
     return arrow.table(columns), details | {"seconds_per_iteration": seconds}

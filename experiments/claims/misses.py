@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from cpbo_jax.config import presets
 from cpbo_jax.report import statistics
 from cpbo_jax.simulation import calibration, catalogue
 from cpbo_jax.simulation.ground import of_built_in
 from cpbo_jax.simulation.paper import PAPER
+from experiments import common
 from experiments.claims.ratios import Arm, by_seed, final_runs
 from experiments.targets import MAIN, paper_figure
 
@@ -34,7 +34,7 @@ def reproduction() -> pd.DataFrame:
 
 def in_regret() -> pd.DataFrame:
     """Every case, in any experiment, of another method with a lower mean than `cpbo`'s."""
-    runs = pd.concat(map(final_runs, presets.names("experiment")))
+    runs = pd.concat(map(final_runs, common.PAPER_EXPERIMENTS))
     runs["method"] = runs.arm.str.removesuffix(" consecutive")
     runs = runs[~runs.method.str.match(r"cpbo[ (]")]
     runs = runs.drop_duplicates(["condition", "problem", "method", "seed"])
@@ -47,7 +47,7 @@ def in_regret() -> pd.DataFrame:
             rows.append(
                 {"where": condition, "problem": problem, "cpbo": means.cpbo}
                 | {"loses to": rival, "its regret": means[rival]}
-                | {"Wilcoxon p ≤ 0.05": "no" if level else "yes"}
+                | {"Wilcoxon p ≤ 0.05": "yes" if level is False else "no"}
             )
     return pd.DataFrame(rows)
 

@@ -12,8 +12,8 @@ from experiments import common
 _COLOURS = {"BoTorch EUBO": "#D55E00", "cpbo": "#0072B2"}
 _LABELS = {
     "BoTorch EUBO": (0, -24, "center"),
-    "cpbo_kg": (-8, -3, "right"),
-    "cpbo_ep": (0, 12, "left"),
+    "cpbo": (8, -9, "left"),
+    "cpbo_kg": (8, 2, "left"),
 }
 
 

@@ -61,7 +61,7 @@ def test_settings_are_never_pooled_and_every_file_is_written(tmp_path):
     assert list(summary.runs) == [3] * 6
     assert len(summary.drop_duplicates(["condition", "arm"])) == 6
     names = [path.name for path in (tmp_path / "report" / "figures").iterdir()]
-    for kind in ("regret-against-gamma", "sigma-by-gamma", "surfaces", "indifference", "JND-bands"):
+    for kind in ("regret-against-gamma", "surfaces", "indifference", "JND-bands"):
         assert {name[-3:] for name in names if name.startswith(kind)} == {"png", "pdf"}
     page = (tmp_path / "report" / "index.html").read_text()
     assert page.count("<img") == page.count('src="data:image/png') == len(names) // 2

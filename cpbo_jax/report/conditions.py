@@ -1,0 +1,59 @@
+"""What a method meets: the judge, the prices and the length of a run."""
+
+from collections.abc import Iterable
+from typing import Any
+
+PREFIXES = ("oracle.", "judge_", "cost.", "budget", "iterations", "initial")
+_ORACLE = (
+    "gamma",
+    "tie_share",
+    "distribution",
+    "noise",
+    "error_rate",
+    "suite_noise",
+    "coin",
+    "lapse",
+    "name",
+)
+
+
+def shown(value: Any) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def describe(condition: Iterable[tuple[str, Any]]) -> str:
+    """A condition, or a part of one, in words."""
+    given, parts = dict(condition), []
+    if given.get("oracle.tie_share") is not None:
+        parts.append(f"{100 * given['oracle.tie_share']:.10g}% ties")
+    elif "oracle.gamma" in given:
+        parts.append(f"γ_true = {shown(given['oracle.gamma'])}")
+    if given.get("oracle.error_rate"):
+        parts.append(f"Gumbel noise at error rate {shown(given['oracle.error_rate'])}")
+    if given.get("oracle.suite_noise"):
+        parts.append("the suite's Gumbel noise")
+    if given.get("oracle.noise"):
+        parts.append(f"{given['oracle.distribution']} noise {shown(given['oracle.noise'])}")
+    if given.get("oracle.lapse"):
+        parts.append(f"lapse rate {shown(given['oracle.lapse'])}")
+    if given.get("oracle.coin"):
+        parts.append("a coin for ties")
+    if given.get("oracle.name", "thurstone") != "thurstone":
+        parts.append(f"judge {given['oracle.name']}")
+    added = [key for key in given if key.startswith("oracle.") and key[7:] not in _ORACLE]
+    parts += [f"{key[7:]} = {shown(given[key])}" for key in added]
+    prices = {f"c_{n[0]}": given.get(f"cost.{n}") for n in ("production", "evaluation")}
+    retrieval = given.get("cost.retrieval")
+    if given.get("budget") or retrieval or set(prices.values()) - {1, None}:
+        parts += [f"{name} = {shown(price)}" for name, price in prices.items() if price is not None]
+    if retrieval:
+        parts.append(f"c_r = {shown(retrieval)}")
+    if given.get("budget"):
+        parts.append(f"budget {shown(given['budget'])}")
+    if given.get("iterations"):
+        parts.append(f"{given['iterations']} iterations")
+    if given.get("initial", 1) > 1:
+        parts.append(f"the first {given['initial']} uniform")
+    if given.get("initial_per_dim"):
+        parts.append(f"after {given['initial_per_dim']} × dim uniform")
+    return ", ".join(parts)

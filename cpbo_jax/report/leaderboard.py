@@ -1,0 +1,113 @@
+"""The published methods on each suite, joined by those of a folder that ran the whole suite.
+
+`leaderboard.csv` has a row per suite, method and problem: a column of final scores for each seed,
+and the seconds of a run, as the median over the suite's problems.
+`python -m experiments.leaderboard` writes it.
+"""
+
+import functools
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cpbo_jax.config import suites
+from cpbo_jax.report import dataset, published, standings
+from cpbo_jax.report.dataset import Cell, group
+from cpbo_jax.report.tables import Entry, Table
+
+FILE = Path(__file__).with_name("leaderboard.csv")
+INDEX = ["suite", "method", "problem"]
+CREDIT = "Authors' figures are from Fauvel and Chalk's stored runs (TristanFauvel/BO_toolbox, MIT)."
+
+
+@functools.cache
+def shipped() -> pd.DataFrame:
+    return pd.read_csv(FILE, index_col=INDEX)
+
+
+def by_regret(suite: str) -> bool:
+    """Some of the duels' utilities have no maximum."""
+    return not suite.startswith("suite_duels")
+
+
+def _entrants(suite: str, cells: list[Cell]) -> dict[str, list[Cell]]:
+    """By name, which leaves out the settings that the suite itself makes."""
+    problems, given = suites.suite(suite)
+    found: dict[str, list[Cell]] = {}
+    members = [cell for cell in dataset.finished(cells) if suites.follows(suite, cell.settings)]
+    for method, family in group(members, lambda cell: cell.settings["method"]).items():
+        keys = dataset.arm_keys([cell.stored for cell in family])
+        for cell in family:
+            own = [key for key in keys if key not in given or given[key] != cell.settings.get(key)]
+            found.setdefault(dataset.detailed(method, cell.settings, own), []).append(cell)
+    return {
+        name: row
+        for name, row in found.items()
+        if sorted(cell.settings["problem.name"] for cell in row) == sorted(problems)
+    }
+
+
+def scores(cells: list[Cell]) -> pd.DataFrame:
+    """In the layout of `leaderboard.csv`. A failed run is infinitely bad; a missing one is NaN."""
+    rows = {}
+    for suite in suites.TITLES:
+        metric, worst = ("inference_regret", 1) if by_regret(suite) else ("recommended_utility", -1)
+        for name, row in _entrants(suite, cells).items():
+            seconds = np.median([c.seconds_per_iteration * c.final.iteration.mean() for c in row])
+            for cell in row:
+                final = cell.final[metric].mask(cell.final.failed, worst * np.inf)
+                key = suite, name, cell.settings["problem.name"]
+                rows[key] = {"seconds": seconds} | {str(seed): x for seed, x in final.items()}
+    index = pd.MultiIndex.from_tuples(rows, names=INDEX)
+    return pd.DataFrame(list(rows.values()), index)
+
+
+def _authors() -> list[list[Entry]]:
+    rows = []
+    for method, runs in published.duels().groupby("method"):
+        mean, margin = runs.mean_at_80.mean(), 1.96 * np.linalg.norm(runs.standard_error_at_80)
+        low, high = mean - margin / len(runs), mean + margin / len(runs)
+        name, score = Entry(f"{method}, authors' runs", "40 seeds"), f"{low:.2f} to {high:.2f}"
+        rows.append((-mean, [name, Entry(f"{mean:.2f}", score), Entry(""), Entry(""), Entry("")]))
+    return [row for _, row in sorted(rows, key=lambda pair: pair[0])]
+
+
+def table(suite: str, entries: pd.DataFrame, own: pd.Index | None = None) -> Table:
+    """Of one suite's entries, on the seeds that all have. A failed run scores the worst seen."""
+    values = entries.drop(columns="seconds").dropna(axis=1).sort_index()
+    failed, regret = np.isinf(values), by_regret(suite)
+    sound = values.mask(failed)
+    worst = sound.agg("max" if regret else "min", axis=1).groupby("problem")
+    values = sound.mask(failed, worst.transform("max" if regret else "min"), axis=0)
+    by_method = {str(name): rows.to_numpy() for name, rows in values.groupby("method")}
+    made = standings.table(f"{suites.TITLES[suite]}:", by_method, regret)
+    made.header.append("Seconds per run")
+    for row in made.rows:
+        name, count = row[0].text, int(failed.loc[row[0].text].sum().sum())
+        notes = ["this folder"] * (own is not None and name in own) + [f"{count} failed"] * (
+            count > 0
+        )
+        row[0].note = ", ".join(notes)
+        row.append(Entry(f"{entries.seconds[name].iloc[0]:.2g}"))
+    made.rows += _authors() if suite == "suite_duels" else []
+    return made
+
+
+def tables(cells: list[Cell]) -> tuple[list[Table], list[str]]:
+    """With a sentence for each method that lacks seeds. A folder's method replaces its namesake."""
+    made, notes, found = [], [], scores(cells)
+    for suite in found.index.unique("suite"):
+        theirs = shipped().loc[suite]
+        own = found.loc[suite].reindex(columns=theirs.columns)
+        short = own.index[own.isna().any(axis=1)].unique("method")
+        notes += [
+            f"{name} is not on the leaderboard ({suites.TITLES[suite]}), which needs seeds 0 to "
+            f"{theirs.columns[-1]}."
+            for name in short
+        ]
+        if len(own := own.drop(short, level="method")):
+            names = own.index.unique("method")
+            others = theirs[~theirs.index.get_level_values("method").isin(names)]
+            made.append(table(suite, pd.concat([others, own]), names))
+    return made, notes

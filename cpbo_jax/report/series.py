@@ -1,0 +1,159 @@
+"""A numeric key that a sweep varies, as a curve, a colour scale or a side of a heat map."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from cpbo_jax.report import curves, dataset, plotting, tables
+from cpbo_jax.report.conditions import PREFIXES, shown
+from cpbo_jax.report.curves import Line, Named
+from cpbo_jax.report.dataset import Cell, group
+from cpbo_jax.report.plotting import Styles
+
+FEW, MANY = 3, 5  # values: from which a key makes a curve, and from which it stops making arms
+_MOST_TICKS, _MOST_WRITTEN = 8, 6
+
+
+def name(key: str) -> str:
+    return "γ_true" if key == "oracle.gamma" else key
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and np.isfinite(value)
+
+
+def counts(families: Iterable[list[Mapping[str, Any]]]) -> dict[str, int]:
+    """For each key, the most numbers that it takes within one family of settings; largest first."""
+    found: dict[str, int] = {}
+    for family in (family for family in families if len(family) >= FEW):
+        for key in family[0]:
+            if not key.startswith("problem.") and not key.endswith("_version"):
+                values = {settings.get(key) for settings in family}
+                found[key] = max(found.get(key, 0), sum(map(_is_number, values)))
+    return dict(sorted((i for i in found.items() if i[1] >= FEW), key=lambda item: -item[1]))
+
+
+def split(cells: list[Cell], most: int = 2) -> tuple[list[Cell], list[Cell]]:
+    """The cells that lie along the longest axes, labelled without them, and those to show singly.
+
+    A lone axis of few values is in both.
+    """
+    families = group(
+        cells, lambda c: (c.problem, c.settings["method"], c.settings["strategy.name"])
+    )
+    found = counts([cell.settings for cell in family] for family in families.values())
+    axes = tuple(sorted(list(found)[:most], key=lambda key: (key.startswith(PREFIXES), key)))
+    numbered = [c.stored for c in cells if all(_is_number(c.settings.get(key)) for key in axes)]
+    lines = group(dataset.cells(numbered, axes) if axes else [], _line).values()
+    along = [cell for line in lines if len(line) >= FEW for cell in sorted(line, key=_place)]
+    if len(axes) == 1 and found[axes[0]] < MANY:
+        return along, cells
+    taken = {id(cell.stored) for cell in along}
+    return along, [cell for cell in cells if id(cell.stored) not in taken]
+
+
+def _line(cell: Cell) -> tuple[Any, ...]:
+    return cell.problem, cell.arm, cell.condition
+
+
+def _place(cell: Cell) -> tuple[Any, ...]:
+    return cell.place
+
+
+def _owner(cells: list[Cell], *parts: str) -> Any:
+    """A function that names a cell by those of these attributes that vary."""
+    varied = [part for part in parts if len({getattr(cell, part) for cell in cells}) > 1]
+    return lambda cell: [getattr(cell, part) for part in varied]
+
+
+def layout(cells: list[Cell]) -> tuple[list[Cell], tables.Layout]:
+    """One axis runs down the rows, against the arms. Of two, the first runs across."""
+    axes, problems = cells[0].axes, list(dict.fromkeys(cell.problem for cell in cells))
+    owner = _owner(cells, "problem", "arm") if axes[1:] else _owner(cells, "problem")
+    ordered = sorted(cells, key=lambda c: (problems.index(c.problem), owner(c), c.place[::-1]))
+
+    def row(cell: Cell) -> str:
+        return ", ".join([*owner(cell), shown(cell.place[-1])])
+
+    def column(cell: Cell) -> str:
+        return shown(cell.place[0])
+
+    def columns(members: list[Cell]) -> list[str]:
+        return list(dict.fromkeys(map(column, sorted(members, key=_place))))
+
+    if not axes[1:]:
+        return ordered, tables.Layout(name(axes[0]), row)
+    corner = f"{name(axes[1])} (down), {name(axes[0])} (across)"
+    return ordered, tables.Layout(corner, row, column, columns, ranked=False, spread=False)
+
+
+def _curve(title: str, cells: list[Cell], metric: str, styles: Styles) -> Figure:
+    lines = [
+        Line(problem, arm, curves.finals(line, metric, [cell.place[0] for cell in line]))
+        for (problem, arm, _), line in group(cells, _line).items()
+    ]
+    figure = curves.draw(title, lines, name(cells[0].axes[0]), metric, styles, **curves.DOTS)
+    places = sorted({cell.place[0] for cell in cells})
+    for axes in figure.axes:
+        if plotting.is_wide(places):
+            axes.set_xscale("log")
+        elif places[0] == 0 and plotting.is_wide(places[1:] or places):
+            axes.set_xscale("symlog", linthresh=places[1], linscale=0.4)
+            axes.set_xlim(-places[1] / 4, 1.2 * places[-1])
+    return figure
+
+
+def _heat_map(title: str, cells: list[Cell], metric: str) -> Figure:
+    owner = _owner(cells, "problem", "arm")
+    grids = {
+        label: pd.Series({c.place: c.values(metric).mean() for c in line}).sort_index().unstack(0)
+        for label, line in group(cells, lambda cell: ", ".join(owner(cell))).items()
+    }
+    count, (across, up) = min(len(grids), curves.MOST_PANELS), map(name, cells[0].axes)
+    cut = f"; {count} of {len(grids)} panels" * (count < len(grids))
+    figure, grid = plotting.panels(f"{title}{cut}", count, 3)
+    means = np.concatenate([table.to_numpy().ravel() for table in grids.values()])
+    colours = plotting.scale(list(means[np.isfinite(means)]))
+    for axes, (label, table) in zip(grid, grids.items(), strict=False):
+        axes.imshow(table, colours.cmap, colours.norm, origin="lower", aspect="auto")
+        for axis, values in ((axes.xaxis, table.columns), (axes.yaxis, table.index)):
+            ticks = range(0, len(values), -(-len(values) // _MOST_TICKS))
+            axis.set_ticks(ticks, [f"{values[tick]:.4g}" for tick in ticks])
+        axes.tick_params("x", labelrotation=45)
+        for (y, x), value in np.ndenumerate(table) if max(table.shape) <= _MOST_WRITTEN else ():
+            ink = "black" if np.isnan(value) or colours.norm(value) > 0.5 else "white"
+            text = "" if np.isnan(value) else f"{value:.2g}"
+            axes.text(x, y, text, color=ink, ha="center", va="center", fontsize=plotting.SIZE - 2)
+        plotting.label(axes, label, across, up)
+    plotting.colour_bar(
+        figure, colours, f"Mean {tables.title(metric).removesuffix(' (%)').lower()}"
+    )
+    return figure
+
+
+def heading(condition: str, cells: list[Cell]) -> str:
+    """With the problem and the arm, where all the cells share them."""
+    shared = [{getattr(cell, part) for cell in cells} for part in ("problem", "arm")]
+    return ", ".join(filter(None, [*(only.pop() for only in shared if len(only) == 1), condition]))
+
+
+def progress(condition: str, cells: list[Cell], metric: str) -> Figure:
+    return curves.progress(heading(condition, cells), cells, metric, name(cells[0].axes[0]))
+
+
+def figures(condition: str, cells: list[Cell], styles: Styles, whole: bool) -> Named:
+    """Of the first metric; if the series is all that shows these cells, of the others too."""
+    words = [key.rpartition(".")[2] for key in cells[0].axes]
+    for metric in tables.shown(cells)[: None if whole else 1]:
+        having = [cell for cell in cells if len(cell.values(metric))]
+        noun, title = metric.replace("inference_", ""), heading(condition, cells)
+        if having and words[1:]:
+            yield f"{' by '.join(words)} {noun} {condition}", _heat_map(title, having, metric)
+        elif having:
+            yield f"{noun} against {words[0]} {condition}", _curve(title, having, metric, styles)
+    if whole and not words[1:]:
+        for metric, same in group(cells, lambda cell: cell.measured).items():
+            yield f"{metric} by {words[0]} {condition}", progress(condition, same, metric)

@@ -1,0 +1,221 @@
+"""Reports of numeric axes, on made-up runs whose regret is a known function of their settings."""
+
+import copy
+import re
+import shutil
+import subprocess
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+from matplotlib.collections import PolyCollection
+from scipy import stats
+
+import cpbo_jax as cpbo
+from cpbo_jax.config import suites
+from cpbo_jax.report import (
+    build,
+    curves,
+    dataset,
+    latex,
+    leaderboard,
+    plotting,
+    series,
+    statistics,
+    surfaces,
+    tables,
+)
+from cpbo_jax.sweep import api, results
+from cpbo_jax.sweep.results import Stored
+
+SIGMAS, GAMMAS = np.geomspace(0.01, 1, 10).round(4).tolist(), (np.arange(11) / 100).tolist()
+
+
+@pytest.fixture(scope="module")
+def real(tmp_path_factory):
+    out = tmp_path_factory.mktemp("real")
+    cpbo.benchmark("branin", seeds=8, out=out)
+    return results.scan([out], results.QUERY_COLUMNS)[0][0]
+
+
+def made_up(real, scores, problem="branin", **settings):
+    """The real job's rows under other settings, with these scores by seed at every iteration."""
+    job = api.make_job(problem, settings)
+    table = pa.concat_tables(real.tables)
+    table = table.filter(table["seed"].to_numpy() < len(scores))
+    column = pa.array(np.asarray(scores, float)[table["seed"].to_numpy()])
+    for name in ("inference_regret", "simple_regret", "recommended_utility"):
+        table = table.set_column(table.column_names.index(name), name, column)
+    return Stored(job.identity, [table], copy.deepcopy(real.headers), set(range(len(scores))))
+
+
+def grid(real, gammas=GAMMAS):
+    return [
+        made_up(real, s + g + np.arange(3) / 1e4, **{"model.sigma": s, "oracle.gamma": g})
+        for s in SIGMAS
+        for g in gammas
+    ]
+
+
+def report(jobs, folder, monkeypatch):
+    monkeypatch.setattr(results, "scan", lambda *_: (jobs, []))
+    return build.write_report(folder, folder)
+
+
+def assert_fits_a_page(folder):
+    if not shutil.which("pdflatex"):
+        pytest.skip("needs pdflatex with booktabs")
+    page = (
+        r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{tables}\end{document}"
+    )
+    (folder / "page.tex").write_text(page)
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "page"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stdout[-2000:]
+    assert not re.findall(r"Overfull.*|Float too large.*", done.stdout)
+
+
+def test_a_grid_is_one_table_and_one_heat_map_a_metric(real, tmp_path, monkeypatch):
+    jobs = grid(real)
+    report(jobs, tmp_path, monkeypatch)
+    assert (tmp_path / "index.html").read_text().count("<table>") == len(tables.METRICS) + 1
+    assert len(list(tmp_path.glob("figures/*.png"))) == len(tables.METRICS)
+    assert len(pd.read_csv(tmp_path / "runs.csv").drop_duplicates(["condition", "arm"])) == 110
+    along, singly = series.split(dataset.cells(jobs))
+    expected = np.add.outer(GAMMAS, SIGMAS) + 1e-4
+    table = tables.metric_table("inference_regret", *series.layout(along))
+    assert (table.header[1:], singly) == ([f"{s:g}" for s in SIGMAS], [])
+    np.testing.assert_allclose([[float(e.text) for e in row[1:]] for row in table.rows], expected)
+    _, figure = next(series.figures("", along, {}, True))
+    np.testing.assert_allclose(figure.axes[0].images[0].get_array(), expected)
+    assert (figure.axes[0].get_xlabel(), figure.axes[0].get_ylabel()) == ("model.sigma", "γ_true")
+    assert_fits_a_page(tmp_path)
+
+
+def test_ten_values_of_sigma_are_a_colour_scale(real):
+    jobs = grid(real, [0.04])
+    along, _ = series.split(dataset.cells(jobs))
+    frame = results.described(jobs)
+    for figure in (series.progress("", along, "inference_regret"), cpbo.plot_regret(frame)):
+        plotting.render(figure, "png")
+        panel, bar = figure.axes
+        assert (figure.legends, bar.get_ylabel()) == ([], "model.sigma")
+        assert figure.get_figwidth() == plotting.COLUMN
+        assert min(panel.get_position().size) > 0.5
+        by_height = sorted(panel.get_lines(), key=lambda line: line.get_ydata()[0])
+        expected = matplotlib.colormaps["viridis"](np.linspace(0, 1, 10))
+        np.testing.assert_allclose([line.get_color() for line in by_height], expected, atol=0.02)
+
+
+def test_presets_that_differ_in_a_number_make_no_axis(real):
+    names = ["cpbo", "qeubo", "qei", "mpes", "cpbo_paper"]  # five numbers of draws
+    cells = dataset.cells([made_up(real, [1, 2], method=name) for name in names])
+    assert series.split(cells) == ([], cells)
+
+
+def test_a_mean_of_zero_and_its_band_are_drawn():
+    runs = pd.DataFrame([[1, 0.5], [0.01, 0], [0, 0], [0, 0]])
+    figure = curves.draw(
+        "", [curves.Line("p", "a", runs)], "", "simple_regret", plotting.styles("a")
+    )
+    plotting.render(figure, "png")
+    axes = figure.axes[0]
+    (band,) = (each for each in axes.collections if isinstance(each, PolyCollection))
+    points = np.vstack([axes.get_lines()[0].get_xydata(), band.get_paths()[0].vertices])
+    placed = (axes.transData + axes.transAxes.inverted()).transform(points)
+    assert ((placed >= 0) & (placed <= 1)).all()
+    assert placed[0, 1] > placed[1, 1] + 0.3 > placed[2, 1] + 0.4
+
+
+def test_an_arm_keeps_its_colour_in_every_figure(real):
+    jobs = [made_up(real, [1, 2], method=m, **{"oracle.gamma": 0}) for m in ("dts", "muc", "qei")]
+    jobs += [made_up(real, [1, 2], method=m) for m in ("muc", "qei")]
+    looks = {
+        (line.get_label(), line.get_color())
+        for _, _, figures in build._contents(dataset.cells(jobs))
+        for name, figure in figures
+        if "regret" in name
+        for line in figure.axes[0].get_lines()
+    }
+    assert len(looks) == len(dict(looks)) == len(set(dict(looks).values())) == 3
+
+
+def test_surfaces_have_the_problems_axes_and_a_colour_bar(real):
+    found = dict(surfaces.figures("", dataset.cells([real])))
+    assert len(found) == 3
+    for figure in found.values():
+        *panels, bar = figure.axes
+        assert bar.get_ylabel()
+        for axes in panels:
+            assert (axes.axison, axes.get_xlim(), axes.get_ylim()) == (True, (-5, 10), (0, 15))
+
+
+@pytest.mark.parametrize(("seeds", "decided"), [(2, False), (5, False), (6, True)])
+def test_too_few_seeds_cannot_decide(real, seeds, decided):
+    jobs = [
+        made_up(real, np.full(seeds, x), method=m) for m, x in (("cpbo", 1e-4), ("eubo", 0.0078))
+    ]
+    table = tables.metric_table("inference_regret", dataset.cells(jobs))
+    assert [(entry.best, entry.level) for entry in table.rows[0][1:]] == [
+        (True, False),
+        (False, False),
+    ]
+    assert ("the test cannot decide" in table.title) != decided
+
+
+def test_wide_long_and_foreign_tables_fit_a_page(tmp_path):
+    names = [
+        "α-ω Ñandú 茶 🍵",
+        "W" * 90,
+        "cpbo (model.learn_sigma=False, model.sigma=0.16)",
+        "a--b",
+    ]
+    entry = tables.Entry("-1234.5678 ± 1234.5678", "n = 3, 2 failed, paper 0.093", level=True)
+    rows = [[tables.Entry(name), *[entry] * 8] for name in names * 10]
+    table = tables.Table(" ".join(names), ["Problem", *names * 2], rows)
+    text = latex.document([(table, "γ_true = 0.04")] * 2)
+    assert r"$\alpha$-$\omega$ \~{N}and\'{u}" in text
+    assert text.count("-1234.5678") == 2 * 40 * 8
+    (tmp_path / "tables.tex").write_text(text, encoding="ascii")
+    assert_fits_a_page(tmp_path)
+
+
+def test_holms_correction_by_hand():
+    found = statistics.holm(np.array([0.04, 0.01, 0.03, 0.005]))
+    np.testing.assert_allclose(found, [0.06, 0.03, 0.06, 0.02])
+
+
+def test_a_users_method_joins_the_leaderboard(real, tmp_path, monkeypatch):
+    problems, settings = suites.suite("suite_duels")
+    theirs = leaderboard.shipped().loc["suite_duels"].drop(columns="seconds")
+    lead = theirs.groupby("problem").max() + 1
+
+    def entry(label, names=problems, seeds=8, **more):
+        jobs = [made_up(real, lead.loc[n][:seeds], n, **settings | more) for n in names]
+        for job in jobs:
+            job.identity.settings["method"] = label
+        return jobs
+
+    jobs = entry("mine") + entry("partly", problems[:3]) + entry("few", seeds=2)
+    jobs += entry("easier", **{"oracle.noise": 0.1})
+    (table,), notes = leaderboard.tables(dataset.cells(jobs))
+    rows = {row[0].text: row for row in table.rows}
+    assert (table.rows[0][0].text, table.rows[0][0].note) == ("mine", "this folder")
+    assert (rows["mine"][1].text, rows["mine"][2].text) == (f"{lead.to_numpy().mean():.2f}", "1.00")
+    assert rows["cpbo"][1].text == f"{theirs.loc['cpbo'].to_numpy().mean():.2f}"
+    least = stats.wilcoxon((lead - theirs.loc["cpbo"]).to_numpy().ravel()).pvalue
+    assert least * 0.9 < float(rows["cpbo"][3].text) <= least * len(rows)
+    assert rows["muc, authors' runs"][1].text == "2.72"
+    assert not {"partly", "few", "easier"} & set(rows)
+    assert notes == ["few is not on the leaderboard (Duels), which needs seeds 0 to 7."]
+    (tmp_path / "tables.tex").write_text(latex.document([(table, "")]))
+    assert_fits_a_page(tmp_path)
+
+
+def test_the_authors_figure_stands_beside_the_same_protocol_only(real):
+    settings = suites.suite("suite_duels").settings | {"method": "dts"}
+    for more, note in (({}, "authors 6.51"), ({"problem.variant": 1}, "")):
+        cells = dataset.cells([made_up(real, [1, 2], "duels_ackley", **settings | more)])
+        assert tables.metric_table("recommended_utility", cells).rows[0][1].note == note
