@@ -1,6 +1,6 @@
 """The functional core as users enter it: `optimiser`, `fit`, `problem` and `judge`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jax
@@ -79,16 +79,17 @@ def optimiser(
     strategy: Any = None,
     initial: int | None = None,
     settings: Mapping[str, Any] | None = None,
+    constraints: Sequence[str] = (),
 ) -> Optimiser:
     """A method as the pure functions `init`, `ask`, `tell`, `best` and `model`.
 
-    `bounds` is as in `Problem`, and points are in its units. A state has room for `iterations`
-    answers. The first `initial` comparisons are uniform. `settings` takes the `model.*`,
-    `acquisition.*`, `strategy.*` and `cost.*` keys of a sweep; real ones may be traced.
+    `bounds` and `constraints` are as in `Problem`, and points are in their units. A state has room
+    for `iterations` answers. The first `initial` comparisons are uniform. `settings` takes the
+    `model.*`, `acquisition.*`, `strategy.*` and `cost.*` keys of a sweep; real ones may be traced.
     """
     named = {"method": method, "iterations": iterations, "strategy": strategy, "initial": initial}
     given = {key: value for key, value in named.items() if value is not None}
-    domain = _domain(bounds)
+    domain = spaces.domain(bounds, constraints) if constraints else _domain(bounds)
     run, chosen = _assembled(given | dict(settings or {}), _OF_AN_OPTIMISER, domain)
     rules, most = parse.rules(run, chosen, domain)
     parsed = parse.method(chosen, None, domain.dim)

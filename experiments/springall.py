@@ -29,7 +29,7 @@ _SPLITS = 20
 
 
 def main() -> None:
-    space, counted = layouts.read(Path(sys.argv[1]), None)
+    space, counted, *_ = layouts.read(Path(sys.argv[1]), None)
     fitted = engine.Fitted(space, counted)
     correlation = np.corrcoef(fitted.predict(_SAMPLES, _SAMPLES).mean, _REFERENCE)[0, 1]
     judgments = [row._replace(times=1) for row in counted for _ in range(row.times)]

@@ -6,7 +6,8 @@ below f*ⱼ, is a truncated sample for every bin j at once.
 """
 
 import functools
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -91,35 +92,59 @@ def information(
     return entropy(marginal) - bins.weights @ entropy(truncated)
 
 
-def scores(key: Array, posterior: Posterior, method: Method) -> Scores:
-    settings = method.acquisition
+class Appraisal(NamedTuple):
+    """Of queries: their information, and how far each point is from reaching f*, in deviations."""
+
+    gain: Array
+    candidate_gap: Array
+    reference_gap: Array
+
+
+def appraiser(key: Array, posterior: Posterior, settings: Any) -> Callable[..., Appraisal]:
+    """A function of candidates and references."""
     bins_key, draws_key = jax.random.split(key)
     bins, centre = maximum_bins(bins_key, posterior, settings)
     draws, weights = stratified_normal(draws_key, settings.samples)
 
-    def reach(mean: Array, variance: Array, least: float) -> Array:
-        """The chance of reaching f*."""
-        gap = (mean - bins.weights @ bins.values) / jnp.sqrt(variance)
-        return normal.cdf(jnp.maximum(gap, least))
+    def gap(mean: Array, variance: Array) -> Array:
+        return (mean - bins.weights @ bins.values) / jnp.sqrt(variance)
 
-    def score(candidates: Array, references: Array, fresh: bool = False) -> Array:
+    def appraise(candidates: Array, references: Array) -> Appraisal:
         first, second = posterior.project(candidates), posterior.project(references)
         difference, variance, _ = posterior.compare(first, second)
-        candidate_mean, candidate_variance = centre.centred(posterior, first)
-        reference_mean, reference_variance = centre.centred(posterior, second)
-        covariance = (candidate_variance - reference_variance - variance) / 2
-        pair = CentredPair(difference, variance, reference_mean, reference_variance, covariance)
+        candidate, reference = centre.centred(posterior, first), centre.centred(posterior, second)
+        covariance = (candidate[1] - reference[1] - variance) / 2
+        pair = CentredPair(difference, variance, *reference, covariance)
         gain = information(settings.form, posterior.judge, pair, bins, draws, weights)
+        return Appraisal(gain, gap(*candidate), gap(*reference))
+
+    return appraise
+
+
+def reach(gap: Array, least: float = -5.0) -> Array:
+    """The chance of reaching f*."""
+    return normal.cdf(jnp.maximum(gap, least))
+
+
+def noisiness(judge: Judge) -> Array:
+    """From 0 for a judge limited by the threshold alone, to 1 for one limited by noise."""
+    return judge.spread() / (judge.spread() + judge.threshold)
+
+
+def scores(key: Array, posterior: Posterior, method: Method) -> Scores:
+    settings = method.acquisition
+    appraise = appraiser(key, posterior, settings)
+
+    def score(candidates: Array, references: Array, fresh: bool = False) -> Array:
+        gain, candidate_gap, reference_gap = appraise(candidates, references)
         # The candidate becomes the next reference, and only a good reference tells good points
         # apart. So the gain is weighted by a small power of the chance that it reaches f*.
-        gain *= reach(candidate_mean, candidate_variance, -10.0) ** settings.greed
+        gain *= reach(candidate_gap, -10.0) ** settings.greed
         if not fresh:
             return gain
         # Under noise a fresh pair is best spent on two contenders. Under a threshold those tie.
-        both = reach(candidate_mean, candidate_variance, -5.0)
-        both *= reach(reference_mean, reference_variance, -5.0)
-        spread = posterior.judge.spread()
-        return gain * both ** (settings.pair_greed * spread / (spread + posterior.judge.threshold))
+        both = reach(candidate_gap) * reach(reference_gap)
+        return gain * both ** (settings.pair_greed * noisiness(posterior.judge))
 
     return Scores(score, pair=functools.partial(score, fresh=True))
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from tabulate import tabulate
 
-from cpbo_jax.space.parameter import Numeric
 from cpbo_jax.space.space import Space
+from cpbo_jax.study import findings
 from cpbo_jax.study.findings import Best
 from cpbo_jax.study.study import Pair
 
@@ -28,16 +28,22 @@ def pair(space: Space, asked: Pair) -> None:
     rows = [
         [p.name, asked.candidate[p.name], asked.reference[p.name], p.unit] for p in space.parameters
     ]
-    reference = "reference" if asked.number > 2 else "reference (make it too)"
-    table(rows, [f"pair {asked.id}", f"candidate {asked.number}", reference, ""])
+    candidate = f"candidate {asked.number}" + ("" if asked.make else " (made already)")
+    reference = f"reference {asked.reference_number}" + " (make it too)" * (
+        "reference" in asked.make
+    )
+    table(rows, [f"pair {asked.id}", candidate, reference, ""])
 
 
 def best(space: Space, found: Best) -> None:
-    rows = []
-    for p in space.parameters:
-        joint = " to " if isinstance(p, Numeric) else ", "
-        rows.append(
-            [p.name, found.best[p.name], joint.join(map(str, found.indifferent[p.name])), p.unit]
-        )
-    table(rows, ["", "best", "not noticeably different", ""])
-    print(f"\n{found.comparisons} comparisons; gamma {found.gamma:.3g}, sigma {found.sigma:.3g}")
+    """A band of indifference looks exact, so it is left out while little is known."""
+    bands = {"the optimum lies, with 90%": found.plausible}
+    if found.chance_noise < findings.NOISY:
+        bands["not noticeably different"] = found.indifferent
+    rows = [
+        [p.name, found.best[p.name], *(findings.span(p, b[p.name]) for b in bands.values()), p.unit]
+        for p in space.parameters
+    ]
+    table(rows, ["", "best", *bands, ""])
+    print(f"\n{found.summary}")
+    print(f"{found.comparisons} comparisons; gamma {found.gamma:.3g}, sigma {found.sigma:.3g}")

@@ -3,28 +3,24 @@
 import shlex
 
 from cpbo_jax.cli import printing
-from cpbo_jax.errors import InputError, require, require_choice
+from cpbo_jax.cli.parsing import assignments
+from cpbo_jax.errors import InputError, require_choice
 from cpbo_jax.study import storage
 from cpbo_jax.study.study import Pair, Study
 
-_PROMPT = "[b]etter, [s]ame, [w]orse, [f]ailed, [u]ndo, [o]ptimum, [p]roduce best, [q]uit: "
+_PROMPT = "[b]etter, [s]ame, [w]orse, [f]ailed, s[k]ip, [u]ndo, [o]ptimum, [p]roduce best, [q]uit: "
 _WORDS = ("better", "same", "worse", "failed", "undo", "optimum", "produce", "quit")
+_KEYS = {word[0]: word for word in _WORDS} | {"k": "skip"}
 
 
-def assignments(words: list[str]) -> dict[str, str]:
-    for word in words:
-        require("=" in word, f"expected NAME=VALUE, not {word!r}")
-    return {name: value for name, _, value in (word.partition("=") for word in words)}
-
-
-def _respond(study: Study, pair: Pair, line: str) -> bool:
+def _respond(study: Study, pair: Pair, line: str, judge: str | None) -> bool:
     """Carry out one reply. Return whether to go on."""
     try:
         first, *rest = shlex.split(line) or [""]
     except ValueError as error:
         raise InputError(str(error)) from error
-    word = {word[0]: word for word in _WORDS}.get(first.lower(), first.lower())
-    require_choice("reply", word, _WORDS)
+    word = _KEYS.get(first.lower(), first.lower())
+    require_choice("reply", word, _KEYS.values())
     if word == "undo":
         study.undo(pair=pair.id)
     elif word == "optimum":
@@ -32,12 +28,12 @@ def _respond(study: Study, pair: Pair, line: str) -> bool:
     elif word == "produce":
         study.ask(best=True)
     elif word != "quit":
-        study.tell(word, used=assignments(rest), pair=pair.id)
+        study.tell(word, used=assignments(rest), pair=pair.id, judge=judge)
         print(f"Saved: {word}.")
     return word != "quit"
 
 
-def run(study: Study) -> None:
+def run(study: Study, judge: str | None) -> None:
     print("Judge the candidate against the reference. Add NAME=VALUE if you used another setting.")
     going = True
     while going:
@@ -45,7 +41,7 @@ def run(study: Study) -> None:
         print()
         printing.pair(storage.read(study.path).space, pair)
         try:
-            going = _respond(study, pair, input(_PROMPT))
+            going = _respond(study, pair, input(_PROMPT), judge)
         except InputError as error:
             print(f"Not saved: {error}")
         except EOFError:

@@ -17,7 +17,8 @@ from cpbo_jax.config.schema import LaunchSettings, RunSettings
 from cpbo_jax.config.sections import Split
 from cpbo_jax.errors import require
 from cpbo_jax.loop.optimiser import Optimiser
-from cpbo_jax.loop.rules import MAX_ITERATIONS, Rules
+from cpbo_jax.loop.proposal import MAX_ITERATIONS
+from cpbo_jax.loop.rules import Rules
 from cpbo_jax.model.surrogates import SURROGATES, most_inducing
 from cpbo_jax.simulation import calibration
 from cpbo_jax.simulation.oracle import JUDGES, Oracle, OracleSettings

@@ -110,7 +110,7 @@ def _in_python(problem: Problem, domain: Domain) -> Probed:
 
 def probe(problem: Problem, precision: str, source: str, token: str) -> Probed:
     """A JAX utility that float32 cannot resolve is evaluated in float64, outside the run."""
-    domain = bounds.domain(problem.bounds)
+    domain = bounds.domain(problem.bounds, problem.constraints)
     bounds.require_resolved(problem.bounds, precision, f" of {problem.name!r}")
     cube, tried = _probes(domain, _COMPILED), _surface(problem, domain, token)
     values = _traced(tried, precision, cube)

@@ -104,7 +104,13 @@ def resolve(
         return _built_in(*origin, precision)
     source = memory.source(f"the utility of {given.name!r}", given.utility)
     probed = probing.probe(given, precision, source, memory.token)
-    facts = source, probed.behaviour, fingerprint(given.bounds).digest, given.best
+    facts = (
+        source,
+        probed.behaviour,
+        fingerprint(given.bounds).digest,
+        given.best,
+        *given.constraints,
+    )
     identifying = {"variant": 0} | arguments | {"name": given.name}
     identifying.setdefault("dim", probed.ground.domain.width)
     identifying["fingerprint"] = hashlib.sha256(repr(facts).encode()).hexdigest()[:16]

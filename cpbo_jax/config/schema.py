@@ -7,8 +7,7 @@ from typing import Any
 from cpbo_jax import errors
 from cpbo_jax.acquisition.registry import ACQUISITIONS, AcquisitionSettings
 from cpbo_jax.loop.costs import Costs
-from cpbo_jax.loop.proposal import StrategySettings
-from cpbo_jax.loop.rules import MAX_ITERATIONS
+from cpbo_jax.loop.proposal import MAX_ITERATIONS, StrategySettings
 from cpbo_jax.loop.strategies import STRATEGIES
 from cpbo_jax.model.kernels import KERNELS
 from cpbo_jax.model.surrogates import SURROGATES, ModelSettings

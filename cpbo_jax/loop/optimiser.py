@@ -185,15 +185,15 @@ class Optimiser:
             candidate=jnp.where(moved[0], cube[0], proposal.candidate),
             reference=jnp.where(moved[1], cube[1], proposal.reference),
             fresh=fresh,
+            kept=None if proposal.kept is None else jnp.where(moved[0], -1, proposal.kept),
             references=proposal.references.at[0].set(
                 jnp.where(fresh, size, proposal.references[0])
             ),
         )
 
-    def resumed(self, posterior: Posterior) -> State:
-        """The state that holds a posterior fitted elsewhere, with its last point as the latest."""
-        data, blank = posterior.data, self.init(jax.random.key(0))
-        progress = blank.progress._replace(iteration=data.rows + 1, data=data)
+    def resumed(self, posterior: Posterior, progress: Progress) -> State:
+        """The state that holds a posterior fitted elsewhere. The strategy sees `progress`."""
+        blank = self.init(jax.random.key(0))
         return blank._replace(progress=progress, posterior=posterior)
 
     def grown(self, state: State) -> State:

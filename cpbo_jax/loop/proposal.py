@@ -15,11 +15,13 @@ from cpbo_jax.parts.part import Part
 from cpbo_jax.parts.settings import Section, count, declared
 from cpbo_jax.space.domain import Domain
 
+MAX_ITERATIONS = 1000
+
 
 @declared
 class StrategySettings(Section):
     name: str = "consecutive"  # a built-in name, or the import path of your own function
-    window: int = count(5, 1, 20)  # L: how many recent candidates `multiple` and `recall` may use
+    window: int = count(5, 1, 20)  # L: how many of the latest candidates are kept for comparison
     options: int = count(4, 2, 8, formerly=4)  # q: how many `best_of` shows at once
 
 
@@ -32,15 +34,23 @@ class Proposal(NamedTuple):
     references: Array
     wanted: Array
     others: Array | None = None  # more fresh references, if the judge picks the best of them all
+    kept: Array | None = None  # the candidate's index if it is an earlier point itself, else −1
+
+    @property
+    def new(self) -> Array:
+        """Whether the candidate must be produced."""
+        return jnp.bool_(True) if self.kept is None else self.kept < 0
 
     @property
     def productions(self) -> Array:
-        return 1 + self.fresh + (0 if self.others is None else len(self.others))
+        return jnp.int32(self.new) + self.fresh + (0 if self.others is None else len(self.others))
 
     def usage(self, size: Array) -> Usage:
-        older = self.wanted & (self.references < size - 1)
+        older = jnp.sum(self.wanted & (self.references < size - 1))
+        if self.kept is not None:
+            older += ~self.new & (self.kept < size - 1)
         judgments = jnp.sum(self.wanted) if self.others is None else 1
-        return usage(self.productions, judgments, jnp.sum(older))
+        return usage(self.productions, judgments, older)
 
     def widened(self, slots: int) -> "Proposal":
         more = (0, slots - len(self.references))
@@ -75,6 +85,11 @@ class Context(NamedTuple):
     finder: Finder
     method: Method | None = None
     posterior: Any = None
+
+    @property
+    def recent(self) -> Array:
+        """The indices of the kept candidates, the latest first; negative while there are few."""
+        return self.data.size - 1 - jnp.arange(self.settings.window, dtype=jnp.int32)
 
     def against(self, key: PRNGKeyArray, indices: Int[Array, "*slots"] | int) -> Proposal:
         """The best candidate for the first of these earlier points, to be compared with all.
@@ -122,6 +137,7 @@ class Propose(Protocol):
 class Strategy(Part):
     """Its function is a `Propose`."""
 
-    productions: tuple[int, int] = (1, 1)  # the least and the most in an iteration
+    productions: tuple[int, int] = (1, 1)  # the least and the most, in an iteration that makes any
     slots: int | None = 1  # the most references in an iteration; None for the whole window
     picks: bool = False  # if so, `strategy.options` sets both of those
+    rejudges: bool = False  # whether it also compares kept candidates, making nothing

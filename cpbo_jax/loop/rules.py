@@ -11,6 +11,7 @@ from cpbo_jax.errors import require
 from cpbo_jax.loop.costs import Costs, Ledger, Usage, usage
 from cpbo_jax.loop.keys import Purpose, derive
 from cpbo_jax.loop.proposal import (
+    MAX_ITERATIONS,
     Context,
     Finder,
     Proposal,
@@ -24,8 +25,6 @@ from cpbo_jax.model import comparisons
 from cpbo_jax.model.comparisons import BETTER, WORSE, Comparisons
 from cpbo_jax.pytree import traced
 from cpbo_jax.space.domain import Domain, other_than
-
-MAX_ITERATIONS = 1000
 
 
 class Uniform(NamedTuple):
@@ -76,9 +75,17 @@ class Rules:
         """The least and the most in an iteration."""
         return (self.strategy.options,) * 2 if self._part.picks else self._part.productions
 
+    @property
+    def rounds(self) -> int:
+        """The most iterations for each candidate."""
+        return self.strategy.window if self._part.rejudges else 1
+
     def most_points(self, iterations: int) -> int:
         least, most = self.productions
-        return max(2, least) + most * (iterations - 1)
+        points = max(2, least) + most * (iterations - 1)
+        if self._part.rejudges and self.costs.production:
+            return max(2, int(min(points, self.budget / self.costs.production * (1 + 1e-6))))
+        return points
 
     def sizes(self, iterations: int, most_inducing: int | None) -> tuple[int, ...]:
         """The numbers of points that a run is padded to in turn.
@@ -112,17 +119,25 @@ class Rules:
             judgments = min(count + 1, self.slots) if full else 1
             spent += self.productions[0] * costs.production
             spent += judgments * costs.evaluation + (judgments - 1) * costs.retrieval
+        if part.rejudges and count <= MAX_ITERATIONS:
+            judged = (allowed - 2 * costs.production) / max(costs.evaluation, 1e-300)
+            return int(min(judged, self.rounds * self.most_points(MAX_ITERATIONS), MAX_ITERATIONS))
         return count
 
     def begin(self, size: int) -> Progress:
-        rows = size // self.productions[0] * self.slots
+        rows = size // self.productions[0] * self.slots * self.rounds
         return Progress(jnp.int32(0), comparisons.empty(self.domain.dim, size, rows), usage(0, 0))
+
+    def _shaped(self, proposal: Proposal) -> Proposal:
+        """In the shapes of the strategy's own proposals."""
+        kept = jnp.int32(-1) if self._part.rejudges else None
+        return proposal.widened(self.slots)._replace(kept=kept)
 
     def start(self, key: Array) -> Proposal:
         key, finder = derive(key, 0, Purpose.START), Uniform(self.domain)
         if self._part.picks:
             return options(key, finder, self.strategy.options, jnp.int32(0))
-        return fresh(*finder.pair(key), jnp.int32(0)).widened(self.slots)
+        return self._shaped(fresh(*finder.pair(key), jnp.int32(0)))
 
     def context(self, progress: Progress, finder: Finder, *more: Any) -> Context:
         ledger = Ledger(self.costs, jnp.asarray(self.budget), progress.used)
@@ -134,7 +149,7 @@ class Rules:
         context = self.context(progress, Uniform(self.domain))
         if self.productions[0] >= 2:
             return self.chosen(key, context)
-        return context.against(key, progress.data.size - 1).widened(self.slots)
+        return self._shaped(context.against(key, progress.data.size - 1))
 
     def chosen(self, key: Array, context: Context) -> Proposal:
         return STRATEGIES.chosen(self.strategy)(key, context).widened(self.slots)
@@ -166,6 +181,8 @@ def answered(progress: Progress, proposal: Proposal, answers: Array) -> Progress
     used = progress.used.plus(proposal.usage(progress.data.size))
     data = comparisons.add_point(progress.data, proposal.reference, proposal.fresh)
     subject, references = data.size, proposal.references
+    if proposal.kept is not None:
+        subject = jnp.where(proposal.new, subject, proposal.kept)
     if proposal.others is not None:
         # The picked option counts as the winner of a duel with each of the others.
         for point in proposal.others:
@@ -173,4 +190,5 @@ def answered(progress: Progress, proposal: Proposal, answers: Array) -> Progress
         picked = jnp.where(jnp.any(answers == WORSE), references[jnp.argmin(answers)], data.size)
         subject = jnp.where(answers == BETTER, picked, data.size)
     data = comparisons.add_answers(data, subject, references, answers, proposal.wanted)
-    return Progress(progress.iteration + 1, comparisons.add_point(data, proposal.candidate), used)
+    data = comparisons.add_point(data, proposal.candidate, proposal.new)
+    return Progress(progress.iteration + 1, data, used)

@@ -10,14 +10,11 @@ from jax import Array, lax
 from cpbo_jax.acquisition import mes
 from cpbo_jax.acquisition.registry import AcquisitionSettings
 from cpbo_jax.errors import require
+from cpbo_jax.loop import adaptive
 from cpbo_jax.loop.proposal import Context, OptionFinder, Proposal, Propose, Strategy, options
 from cpbo_jax.model.comparisons import CHAIN, PICKS, WORSE
 from cpbo_jax.model.surrogate import VARIANCE
 from cpbo_jax.parts.part import Kind
-
-
-def _recent(context: Context) -> Array:
-    return context.data.size - 1 - jnp.arange(context.settings.window, dtype=jnp.int32)
 
 
 def _most_informative(key: Array, context: Context, options: Proposal, allowed: Array) -> Proposal:
@@ -49,7 +46,7 @@ def _best_of(key: Array, context: Context) -> Proposal:
 
 
 def _multiple(key: Array, context: Context) -> Proposal:
-    return context.against(key, _recent(context))
+    return context.against(key, context.recent)
 
 
 def _winner(key: Array, context: Context) -> Proposal:
@@ -61,16 +58,9 @@ def _winner(key: Array, context: Context) -> Proposal:
 
 def _recall(key: Array, context: Context) -> Proposal:
     search_key, choice_key = jax.random.split(key)
-    recent = _recent(context)
+    recent = context.recent
     options = lax.map(lambda index: context.against(search_key, index), jnp.maximum(recent, 0))
     return _most_informative(choice_key, context, options, recent >= 0)
-
-
-def _adaptive(key: Array, context: Context) -> Proposal:
-    chain_key, pair_key, choice_key = jax.random.split(key, 3)
-    both = _consecutive(chain_key, context), _standard(pair_key, context)
-    options = jax.tree.map(lambda *fields: jnp.stack(fields), *both)
-    return _most_informative(choice_key, context, options, jnp.ones(2, bool))
 
 
 def _guard(call: Propose, label: str, key: Array, context: Context) -> Proposal:
@@ -94,7 +84,12 @@ STRATEGIES = Kind(
         "winner": Strategy(_winner, version=1),
         "recall": Strategy(_recall, version=2, uses=(mes.MES,), needs=(VARIANCE,)),
         "adaptive": Strategy(
-            _adaptive, version=2, uses=(mes.MES,), needs=(VARIANCE,), productions=(1, 2)
+            adaptive.propose,
+            version=3,
+            uses=(mes.MES,),
+            needs=(VARIANCE,),
+            productions=(1, 2),
+            rejudges=True,
         ),
     },
     ("key", "context"),

@@ -26,6 +26,26 @@ class Sheet(NamedTuple):
     delimiter: str | None  # None for xlsx
 
 
+class Uncomputed:
+    """A formula that was saved without its value."""
+
+    def __str__(self) -> str:
+        return "a formula with no stored value"
+
+
+def _values(page: Any, formulas: Any) -> Iterator[list[Any]]:
+    """A formula whose value is empty text has that type, and no value either."""
+    for part in (page, formulas):
+        part.reset_dimensions()  # some programs record a wrong size
+    for cells, sources in zip(page.iter_rows(), formulas.iter_rows(), strict=True):
+        yield [
+            Uncomputed()
+            if source.data_type == "f" and cell.value is None and cell.data_type == "n"
+            else cell.value
+            for cell, source in zip(cells, sources, strict=True)
+        ]
+
+
 def _clean(row: Iterable[Any]) -> list[Any]:
     cells = [
         "" if cell is None else cell.strip() if isinstance(cell, str) else cell for cell in row
@@ -76,11 +96,13 @@ def _workbook(content: bytes, is_header: IsHeader) -> Sheet | None:
             unpacked = sum(entry.file_size for entry in archive.infolist())
         require(unpacked <= _UNPACKED_BYTES, f"unpacks to more than {_UNPACKED_BYTES:,} bytes")
         with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            book, sources = (
+                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=only)
+                for only in (True, False)
+            )
             sheets = {}
-            for page in book.worksheets:
-                page.reset_dimensions()  # some programs record a wrong size
-                if sheet := _below_header(page.iter_rows(values_only=True), is_header, None):
+            for page, formulas in zip(book.worksheets, sources.worksheets, strict=True):
+                if sheet := _below_header(_values(page, formulas), is_header, None):
                     sheets[page.title] = sheet
     except InputError:
         raise

@@ -30,9 +30,8 @@ def _value(node: yaml.Node, depth: int = 0) -> Any:
             else node.value
         )
     require(depth < _DEPTH, f"{line}: nested too deeply")
-    require(
-        len(node.value) <= limits.COORDINATES, f"{line}: more than {limits.COORDINATES} entries"
-    )
+    most = limits.CANDIDATES if depth == 2 else limits.COORDINATES
+    require(len(node.value) <= most, f"{line}: more than {most:,} entries")
     if isinstance(node, yaml.SequenceNode):
         return [_value(item, depth + 1) for item in node.value]
     mapping = {}

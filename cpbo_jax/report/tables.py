@@ -85,7 +85,7 @@ def _notes(cell: Cell, metric: str, most: int) -> str:
         notes.append(f"{cell.failures} failed")
     if figure := published.lookup(cell, metric):
         regret = metric.endswith("regret")
-        notes.append(f"paper {number(metric, figure.mean) if regret else f'{figure.mean:g}'}")
+        notes.append(f"paper {f'{figure.mean:g}' if regret else number(metric, figure.mean)}")
     if (stored := published.of_duels(cell, metric)) is not None:
         notes.append(f"authors {stored:.2f}")
     return ", ".join(notes)

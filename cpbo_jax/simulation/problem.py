@@ -13,6 +13,7 @@ from jaxtyping import Float
 
 from cpbo_jax.errors import InputError, require
 from cpbo_jax.space import bounds as spaces
+from cpbo_jax.space.constraints import texts
 from cpbo_jax.space.domain import Domain
 from cpbo_jax.space.items import Items, items
 
@@ -25,18 +26,23 @@ class Problem:
     compiled into the run; any other is called from Python. `bounds` holds a (low, high) pair per
     parameter, or is a mapping like a study's space, and a choice then arrives as its index.
     `best` is the true maximum, from which regret is measured, if it is known. The simulated
-    judge's threshold and noise are in the utility's own units.
+    judge's threshold and noise are in the utility's own units. `constraints` are linear, as in a
+    study; they call pairs of bounds x1, x2 and so on.
     """
 
     name: str
     utility: Callable[[Any], Any]
     bounds: Sequence[tuple[float, float]] | Mapping[str, Any] | Items
     best: float | None = None
+    constraints: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         require(isinstance(self.name, str) and self.name.strip(), "a problem needs a name")
         require(callable(self.utility), f"the utility of {self.name!r} must be a function")
         object.__setattr__(self, "bounds", spaces.checked(self.bounds, f" of {self.name!r}"))
+        object.__setattr__(self, "constraints", texts(self.constraints))
+        if self.constraints:
+            spaces.domain(self.bounds, self.constraints)
         if self.best is not None:
             try:
                 best = float(self.best)

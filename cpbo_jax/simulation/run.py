@@ -138,6 +138,8 @@ def segment(size: int, seed: Array, setup: Setup, before: Carry | None) -> tuple
     carry = begin(size, seed, setup, before)
     first, zero = carry.state.iteration, jnp.zeros(())
     room = size if before is None else size - len(before.state.progress.data.points) + 1
+    if (rounds := setup.optimiser.rules.rounds) > 1:
+        room = size * rounds
     proposal = carry.query.proposal
     blank = Record(
         proposal, proposal.references, carry.state.progress.used, proposal.candidate, zero, zero

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from cpbo_jax.errors import InputError, require, require_count
+from cpbo_jax.space import constrained
 from cpbo_jax.space.domain import Box, Domain
-from cpbo_jax.space.grid import grid
 from cpbo_jax.space.items import Items
 from cpbo_jax.space.parameter import Numeric
 from cpbo_jax.space.space import Space
@@ -20,7 +20,9 @@ def checked(bounds: Any, of: str = "") -> Any:
     if isinstance(bounds, Items):
         return bounds
     if isinstance(bounds, Mapping):
-        return Space.parse(bounds).specification()
+        space = Space.parse(bounds)
+        require(not space.roster, f"the bounds{of} have too many choices; see Problem.from_items")
+        return space.specification()
     try:
         pairs = tuple((float(low), float(high)) for low, high in bounds)
     except (TypeError, ValueError) as error:
@@ -36,11 +38,17 @@ def checked(bounds: Any, of: str = "") -> Any:
     return pairs
 
 
-def domain(bounds: Any) -> Domain:
+def domain(bounds: Any, constraints: Any = ()) -> Domain:
+    """In constraints, pairs of bounds are called x1, x2 and so on."""
     bounds = checked(bounds)
     if isinstance(bounds, Items):
+        require(not constraints, "items take no constraints; leave out the rows that break them")
         return bounds
-    return grid(Space.parse(bounds)) if isinstance(bounds, Mapping) else Box(*np.array(bounds).T)
+    if not isinstance(bounds, Mapping):
+        if not constraints:
+            return Box(*np.array(bounds).T)
+        bounds = {f"x{i}": {"low": low, "high": high} for i, (low, high) in enumerate(bounds, 1)}
+    return constrained.domain(Space.parse(bounds, constraints).checked())
 
 
 def ranges(bounds: Any) -> np.ndarray:

@@ -10,6 +10,9 @@ from cpbo_jax.space.space import Setting
 ANSWERS = {"better": 1, "same": 0, "worse": -1, "failed": -1}
 """A candidate that could not be made counts as not preferred."""
 
+SKIP = "skip"
+"""In place of an answer, for a pair that got no verdict."""
+
 
 class Comparison(NamedTuple):
     candidate: Setting
@@ -17,6 +20,20 @@ class Comparison(NamedTuple):
     answer: str
     times: int = 1
     imported: bool = False
+    note: str = ""
+    judge: str = ""
+    time: str = ""
+    aside: bool = False
+    new: bool = True  # whether the candidate was made for this comparison
+    fresh: bool = False  # and the reference
+
+    @property
+    def counts(self) -> bool:
+        return self.answer != SKIP and not self.aside
+
+
+def evidence(comparisons: Iterable[Comparison]) -> list[Comparison]:
+    return [comparison for comparison in comparisons if comparison.counts]
 
 
 def candidates(comparisons: Iterable[Comparison]) -> list[Setting]:

@@ -16,6 +16,7 @@ from cpbo_jax.space.parameter import Numeric
 from cpbo_jax.space.space import HOT, Setting, Space
 
 _SAME = 2e-4  # continuous coordinates this close may round to one setting
+_NEAR = 0.1  # and those this close are shunned with it
 
 
 class Grid(NamedTuple):
@@ -29,6 +30,7 @@ class Grid(NamedTuple):
     rank: Points  # of a choice in its list; −1 for a number
     member: Points  # (dim, width): the parameter that each coordinate belongs to
     barred: Points  # points never to propose
+    reach: Points  # of each of those
     spares: Points  # two allowed points, which stand in for a barred or avoided one
 
     @property
@@ -92,27 +94,34 @@ class Grid(NamedTuple):
 
     def snap(self, points: Array, avoid: Array | None = None) -> Array:
         snapped, spare = self._nearest(points), self.spares[:1]
-        unwanted = jnp.any(self.same(snapped[:, None], self.barred), -1)
+        unwanted = jnp.any(jnp.max(jnp.abs(snapped[:, None] - self.barred), -1) < self.reach, -1)
         if avoid is not None:
             unwanted |= self.same(snapped, avoid)
             spare = jnp.where(self.same(avoid, spare)[:, None], self.spares[1], spare)
         return jnp.where(unwanted[:, None], spare, snapped)
 
 
-def grid(space: Space, barred: Sequence[Setting] = (), seed: int = 0) -> Grid:
-    """A barred setting is proposed only when there is hardly any other."""
+def grid(
+    space: Space, barred: Sequence[Setting] = (), seed: int = 0, shunned: Sequence[Setting] = ()
+) -> Grid:
+    """A setting that is barred, or near a shunned one, is proposed only for want of others."""
     columns: list[tuple[float, ...]] = []
     for p in space.parameters:
-        if isinstance(p, Numeric):
+        if space.roster:
+            columns.append((0, len(space.roster) - 1, 1, len(space.roster) - 1, 0, -1))
+        elif isinstance(p, Numeric):
             ratio = math.log(p.high / p.low) if p.log else 0.0
             columns.append((p.low, p.high, p.step or 0, p.steps, ratio, -1))
         else:
             columns += [(0, 1, 0, 0, 0, rank) for rank in range(len(p.choices))]
     low, high, step, steps, log_ratio, rank = np.array(columns, float).T
     member = np.repeat(np.eye(len(space.parameters), dtype=bool), space.widths, 0)
-    padded = np.full((16 * (len(barred) // 16 + 1), space.dim), 1e9)
-    for row, setting in enumerate(barred):
+    unwanted = [*barred, *shunned]
+    padded = np.full((16 * (len(unwanted) // 16 + 1), space.dim), 1e9)
+    for row, setting in enumerate(unwanted):
         padded[row] = space.encode(setting)
-    options = sorted(dict.fromkeys(space.scatter(seed)), key=lambda setting: setting in barred)
-    spares = np.array([space.encode(setting) for setting in options[:2]])
-    return Grid(low, high, step, steps, log_ratio, rank, member, padded, spares)
+    reach = np.where((np.arange(len(padded)) < len(barred)) | bool(space.roster), _SAME, _NEAR)
+    options = np.array([space.encode(setting) for setting in dict.fromkeys(space.scatter(seed))])
+    near = np.any(np.abs(options[:, None] - padded).max(-1) < reach, -1)
+    spares = np.resize(options[np.argsort(near, kind="stable")], (2, space.dim))
+    return Grid(low, high, step, steps, log_ratio, rank, member, padded, reach, spares)

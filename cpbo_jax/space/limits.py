@@ -10,3 +10,6 @@ COLUMNS = 500
 DATA_BYTES = 20 * 2**20
 SPACE_BYTES = 2**16
 ITEMS = 2000  # of a problem with finitely many candidates
+CONSTRAINTS = 50
+CONSTRAINT = 1000  # characters
+NOTE = 2000  # characters

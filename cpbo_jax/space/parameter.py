@@ -13,6 +13,7 @@ from cpbo_jax.errors import InputError, require, require_choice
 Value = float | int | str
 _KEYS = ("low", "high", "step", "integer", "log", "choices", "unit")
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_BEYOND = 20  # ranges, by which a value that was used may lie outside
 _RESOLUTION = 1e-4  # of a continuous parameter, as a share of its range
 
 
@@ -58,6 +59,12 @@ class Numeric:
         span = _decimal(self.high) - _decimal(self.low)
         return int(span / _decimal(self.step) + Decimal("1e-9")) if self.step else 0
 
+    @property
+    def resolution(self) -> float:
+        """The last digit that `at` gives at `high`, without steps."""
+        rate = self.high * math.log(self.high / self.low) if self.log else self.high - self.low
+        return 10.0 ** math.floor(math.log10(_RESOLUTION * rate))
+
     def position(self, value: Value) -> float:
         """0 at `low` and 1 at `high`."""
         if self.log:
@@ -77,11 +84,13 @@ class Numeric:
         return float(min(max(round(raw, digits), self.low), self.high)) + 0.0  # never -0.0
 
     def accept(self, given: Any) -> Value:
-        """A value that was really used: within the range, but not bound to the steps."""
+        """A value that was really used. The range and the steps limit proposals only."""
         value = as_number(self.name, given)
+        require(value > 0 or not self.log, f"{self.name} = {value} is not on its log scale")
         require(
-            self.low <= value <= self.high,
-            f"{self.name} = {value} is outside its range, {self.low} to {self.high}",
+            -_BEYOND <= self.position(value) <= 1 + _BEYOND,
+            f"{self.name} = {value} is outside its range, {self.low} to {self.high}, by over "
+            f"{_BEYOND} times its width; if that is no slip, widen the range first",
         )
         return value
 
@@ -105,10 +114,12 @@ class Categorical:
         return self.choices[min(int(position * len(self.choices)), len(self.choices) - 1)]
 
     def accept(self, given: Any) -> Value:
+        if given in self.choices:
+            return self.choices[self.choices.index(given)]
         for choice in self.choices:
-            if given == choice or folded(given) == folded(choice):
+            if folded(given) == folded(choice):
                 return choice
-        listed = ", ".join(map(str, self.choices))
+        listed = ", ".join(map(str, self.choices[:30])) + ", ..." * (len(self.choices) > 30)
         raise InputError(f"{self.name} = {given!r} is not among its choices, {listed}")
 
     def allows(self, value: Value) -> bool:

@@ -1,10 +1,11 @@
-"""The core's model and optimiser, applied to named settings.
+"""The core's model, applied to named settings.
 
 Every fit starts cold, in float64, with keys made from the seed and the data. A proposal is so a
 function of the stored history alone.
 """
 
 import collections
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -14,26 +15,23 @@ import numpy as np
 from jax import Array
 
 from cpbo_jax import runtime
-from cpbo_jax.acquisition.protocol import Method
-from cpbo_jax.acquisition.registry import AcquisitionSettings
+from cpbo_jax.acquisition import choose
 from cpbo_jax.errors import require
-from cpbo_jax.loop.costs import Costs
 from cpbo_jax.loop.keys import Purpose, derive
-from cpbo_jax.loop.optimiser import Optimiser
-from cpbo_jax.loop.proposal import StrategySettings
-from cpbo_jax.loop.rules import Rules
 from cpbo_jax.model import cold, likelihood
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.posterior import Centre, Posterior
 from cpbo_jax.model.surrogates import ModelSettings
 from cpbo_jax.numerics import seeded
 from cpbo_jax.programs import program
-from cpbo_jax.space.comparison import ANSWERS, Comparison, candidates
-from cpbo_jax.space.grid import grid
+from cpbo_jax.space import constrained
+from cpbo_jax.space.comparison import ANSWERS, Comparison, candidates, evidence
+from cpbo_jax.space.domain import Domain
 from cpbo_jax.space.space import Setting, Space
 
 MODEL = ModelSettings(**cold.DEFAULTS)
-_METHOD = Method(MODEL, AcquisitionSettings(candidates=1024, rounds=4))
+# So short a lengthscale leaves each item of a roster its own utility, as in Thurstone's model.
+_UNRELATED = {"lengthscale": 1e-5, "lengthscale_min": 1e-6, "detail": None, "inducing": 0}
 _CHUNK = 512
 
 
@@ -43,23 +41,18 @@ class Prediction(NamedTuple):
     answers: np.ndarray  # P(worse), P(same), P(better) against the reference, on the last axis
 
 
-def _call(function: Callable[..., Any], *arguments: Any) -> Any:
+def call(function: Callable[..., Any], *arguments: Any, static: tuple[Any, ...] = ()) -> Any:
     with runtime.on_host("float64"):
-        return program.call(function, *arguments)
+        return program.call(function, *arguments, static=static)
 
 
 def _fit(seed: Array, settings: Any, data: Comparisons) -> Posterior:
     return cold.fit(derive(seeded(seed), data.rows, Purpose.FIT), settings, data)
 
 
-def _propose(seed: Array, optimiser: Optimiser, posterior: Posterior, avoid: Array | None) -> Array:
-    return optimiser.ask(seeded(seed), optimiser.resumed(posterior)).proposal.candidate
-
-
-def _recommend(
-    seed: Array, optimiser: Optimiser, posterior: Posterior, avoid: Array | None
-) -> Array:
-    return optimiser.recommendation(seeded(seed), optimiser.resumed(posterior), avoid)
+def _recommend(seed: Array, posterior: Posterior, domain: Domain, avoid: Array | None) -> Array:
+    key = derive(seeded(seed), posterior.data.rows, Purpose.RECOMMEND)
+    return choose.recommendation(key, posterior, domain, avoid)
 
 
 def _predict(posterior: Posterior, points: Array, references: Array) -> tuple[Array, ...]:
@@ -70,7 +63,7 @@ def _predict(posterior: Posterior, points: Array, references: Array) -> tuple[Ar
     return mean, jnp.sqrt(variance), answers.T
 
 
-def _padded(values: Any, dtype: type) -> np.ndarray:
+def padded(values: Any, dtype: type) -> np.ndarray:
     """To one of a few lengths, each of which is compiled once."""
     array: np.ndarray = np.array(values, dtype)
     size = 32
@@ -79,11 +72,10 @@ def _padded(values: Any, dtype: type) -> np.ndarray:
     return np.concatenate([array, np.zeros((size - len(array), *array.shape[1:]), dtype)])
 
 
-def _data(space: Space, comparisons: Sequence[Comparison], last: Setting | None) -> Comparisons:
+def _data(space: Space, comparisons: Sequence[Comparison]) -> Comparisons:
     """Repeats are merged and all is sorted, so the order of the rows does not matter."""
-    settings = candidates(comparisons) + ([last] if last else [])
-    points = {setting: tuple(space.encode(setting)) for setting in settings}
-    ordered = sorted(points, key=lambda setting: (setting == last, points[setting]))
+    points = {setting: tuple(space.encode(setting)) for setting in candidates(comparisons)}
+    ordered = sorted(points, key=points.__getitem__)
     index = {setting: place for place, setting in enumerate(ordered)}
     counts: collections.Counter[tuple[int, int, int]] = collections.Counter()
     for comparison in comparisons:
@@ -91,49 +83,39 @@ def _data(space: Space, comparisons: Sequence[Comparison], last: Setting | None)
         answer = ANSWERS[comparison.answer]
         counts[max((a, b, answer), (b, a, -answer))] += comparison.times
     rows = sorted(counts)
-    candidate, reference, answers = _padded(rows, np.int32).T
-    weight = _padded([counts[row] for row in rows], float)
-    stacked = _padded([points[setting] for setting in ordered], float)
+    candidate, reference, answers = padded(rows, np.int32).T
+    weight = padded([counts[row] for row in rows], float)
+    stacked = padded([points[setting] for setting in ordered], float)
     return Comparisons(stacked, np.int32(len(ordered)), candidate, reference, answers, weight)  # type: ignore[arg-type]
 
 
 class Fitted:
-    """The model of some comparisons. `reference` is what a proposal will be compared with."""
+    """The model of those comparisons that count."""
 
     def __init__(
-        self,
-        space: Space,
-        comparisons: Sequence[Comparison],
-        seed: int = 0,
-        reference: Setting | None = None,
-        settings: Any = MODEL,
+        self, space: Space, comparisons: Sequence[Comparison], seed: int = 0, settings: Any = MODEL
     ) -> None:
-        self.space, self.comparisons, self.seed = space, comparisons, seed
-        self.posterior = _call(_fit, seed, settings, _data(space, comparisons, reference))
+        self.space, self.comparisons, self.seed = space, evidence(comparisons), seed
+        settings = dataclasses.replace(settings, **_UNRELATED) if space.roster else settings
+        self.posterior = call(_fit, seed, settings, _data(space, self.comparisons))
         require(np.isfinite(self.posterior.whitened_mean).all(), "the fit failed numerically")
         self.gamma, self.sigma = map(float, self.posterior.judge[:2])
 
-    def _search(self, search: Callable[..., Any], reference: Setting | None) -> Setting:
-        """Never the reference; nor a setting that failed, while there is any other."""
+    def domain(self, barred: Sequence[Setting] = (), shunned: Sequence[Setting] = ()) -> Domain:
+        """Settings that failed are barred too."""
         made = {c.candidate: c.answer != "failed" for c in self.comparisons}
-        barred = [setting for setting, sound in made.items() if not sound]
-        options = [setting for setting in self.space.scatter(self.seed) if setting != reference]
-        fallback = min(options, key=lambda setting: setting in barred)
-        rules = Rules(
-            grid(self.space, barred, self.seed), StrategySettings(), Costs(), np.inf, None
-        )
-        optimiser = Optimiser(rules, _METHOD, len(self.posterior.data.points))
-        avoid = None if reference is None else np.array(self.space.encode(reference))
-        point = _call(search, self.seed, optimiser, self.posterior, avoid)
-        require(np.isfinite(point).all(), "the search failed numerically")
-        setting = self.space.decode(point)
-        return fallback if setting == reference else setting
+        failed = [setting for setting, sound in made.items() if not sound]
+        return constrained.domain(self.space, [*failed, *barred], self.seed, shunned)
 
-    def proposal(self, reference: Setting) -> Setting:
-        return self._search(_propose, reference)
+    def setting(self, point: np.ndarray, other_than: Setting | None) -> Setting:
+        require(np.isfinite(point).all(), "the search failed numerically")
+        options = [self.space.decode(point), *self.space.scatter(self.seed)]
+        return next(option for option in options if option != other_than)
 
     def best_other_than(self, reference: Setting | None) -> Setting:
-        return self._search(_recommend, reference)
+        avoid = None if reference is None else self.space.encode(reference)
+        point = call(_recommend, self.seed, self.posterior, self.domain(), avoid)
+        return self.setting(point, reference)
 
     @functools.cached_property
     def best(self) -> Setting:
@@ -147,7 +129,7 @@ class Fitted:
             for given in (settings, references)
         )
         parts = [
-            _call(_predict, self.posterior, *chunk) for chunk in zip(points, against, strict=True)
+            call(_predict, self.posterior, *chunk) for chunk in zip(points, against, strict=True)
         ]
         mean, deviation, answers = (
             np.concatenate(part)[: len(settings)] for part in zip(*parts, strict=True)

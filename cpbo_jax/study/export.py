@@ -2,18 +2,18 @@
 
 import csv
 import io
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 
 from cpbo_jax import files
 from cpbo_jax.errors import require
 from cpbo_jax.reading import numerals
-from cpbo_jax.space.comparison import Comparison
+from cpbo_jax.space.comparison import SKIP, Comparison
 from cpbo_jax.space.parameter import Value
 from cpbo_jax.space.space import Space
 from cpbo_jax.study import storage
 
-_RESULTS = {"better": "a", "same": "same", "worse": "b", "failed": "b"}
+_RESULTS = {"better": "a", "same": "same", "worse": "b", "failed": "b", SKIP: SKIP}
 
 
 def _cell(value: Value) -> Value:
@@ -22,23 +22,30 @@ def _cell(value: Value) -> Value:
     return f"'{value}" if numerals.looks_numeric(value) else files.defuse(value)
 
 
-def write(path: Path, space: Space, comparisons: Iterable[Comparison]) -> None:
+def content(space: Space, comparisons: Sequence[Comparison]) -> bytes:
     """The candidate is a and the reference is b."""
+    buffer = io.StringIO()
+    # Text is quoted, so that a spreadsheet that splits at semicolons finds no new cell inside it.
+    texts = str([space.specification(), [(row.note, row.judge, row.time) for row in comparisons]])
+    risky = any(mark in texts for mark in (";", "\\t"))
+    writer = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL)
+    sides = [f"{side}_{name}" for side in "ab" for name in space.names]
+    writer.writerow([*sides, "result", "count", "failed", "aside", "judge", "note", "time"])
+    for row in comparisons:
+        flags = ["yes" if flag else "no" for flag in (row.answer == "failed", row.aside)]
+        details = map(files.defuse, (row.judge, row.note, row.time))
+        settings = map(_cell, row.candidate + row.reference)
+        writer.writerow([*settings, _RESULTS[row.answer], row.times, *flags, *details])
+    text = buffer.getvalue()
+    # Excel takes UTF-8 for a code page unless it is marked.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def write(path: Path, space: Space, comparisons: Sequence[Comparison]) -> None:
     if path.is_file():
         with path.open("rb") as existing:
             require(
                 existing.read(16) != storage.MAGIC, f"{path} is a database; export to another file"
             )
     require(path.suffix.lower() not in (".xlsx", ".xls"), "an export is CSV; name it .csv")
-    buffer = io.StringIO()
-    # Text is quoted, so that a spreadsheet that splits at semicolons finds no new cell inside it.
-    risky = any(mark in str(space.specification()) for mark in (";", "\\t"))
-    writer = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL)
-    sides = [f"{side}_{name}" for side in "ab" for name in space.names]
-    writer.writerow([*sides, "result", "count", "failed"])
-    for candidate, reference, answer, times, _ in comparisons:
-        failed = "yes" if answer == "failed" else "no"
-        writer.writerow([*map(_cell, candidate + reference), _RESULTS[answer], times, failed])
-    content = buffer.getvalue()
-    # Excel takes UTF-8 for a code page unless it is marked.
-    files.write_atomically(path, content.encode("ascii" if content.isascii() else "utf-8-sig"))
+    files.write_atomically(path, content(space, comparisons))

@@ -1,5 +1,6 @@
 """What a fit says, in the parameters' own units."""
 
+import collections
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -7,9 +8,14 @@ import numpy as np
 
 from cpbo_jax.space import comparison
 from cpbo_jax.space.parameter import Numeric, Parameter, Value
+from cpbo_jax.space.space import Setting, Space
 
 if TYPE_CHECKING:
     from cpbo_jax.study.engine import Fitted
+
+STOP = 0.1  # the chance of something better, below which a study may stop
+NOISY = 0.25  # the chance of noise, from which it is mentioned
+_CREDIBLE = 0.9
 
 
 @dataclass(frozen=True)
@@ -17,7 +23,8 @@ class Best:
     """The predicted optimum. γ and σ are in the model's units, where the prior variance is 10.
 
     `indifferent` gives, for each parameter varied alone, the values whose predicted utility is
-    within γ of the optimum's: [low, high] around it, or a list of choices.
+    within γ of the optimum's: [low, high] around it, or a list of choices. `plausible` has the
+    same form, and holds the true optimum's value with a probability of 90%.
     """
 
     best: dict[str, Value]
@@ -25,6 +32,12 @@ class Best:
     sigma: float
     comparisons: int
     indifferent: dict[str, list[Value]]
+    plausible: dict[str, list[Value]]
+    chance_better_left: float  # that some setting is noticeably better
+    chance_noise: float  # that the answers have nothing to do with the settings
+    baseline: dict[str, Value] | None
+    chance_beats_baseline: float | None
+    summary: str  # the chances in plain words
 
 
 def levels(parameter: Parameter, count: int) -> list[Value]:
@@ -42,20 +55,73 @@ def _indifferent(fitted: "Fitted", index: int) -> list[Value]:
     line = [(*best[:index], value, *best[index + 1 :]) for value in values]
     mean, here = fitted.predict(line, [best]).mean, values.index(best[index])
     close = np.abs(mean - mean[here]) <= fitted.gamma
+    if region := fitted.space.region:
+        close &= [region.holds(region.shares(setting)) for setting in line]
     if not isinstance(parameter, Numeric):
         return [value for value, within in zip(values, close, strict=True) if within]
     stretch = np.flatnonzero(close & (np.cumsum(~close) == np.cumsum(~close)[here]))
     return [values[stretch[0]], values[stretch[-1]]]
 
 
-def best(fitted: "Fitted") -> Best:
-    space = fitted.space
+def _plausible(space: Space, optima: np.ndarray, best: Setting) -> dict[str, list[Value]]:
+    """The middle 90% of the draws, or the fewest choices that hold as many; with the best."""
+    found: dict[str, list[Value]] = {}
+    blocks = np.split(optima, np.cumsum(space.widths)[:-1], 1)
+    for p, block, own in zip(space.parameters, blocks, best, strict=True):
+        if isinstance(p, Numeric):
+            low, high = map(p.at, np.quantile(block, [(1 - _CREDIBLE) / 2, (1 + _CREDIBLE) / 2]))
+            found[p.name] = [min(low, own), max(high, own)]
+            continue
+        ranks = np.round(block[:, 0] * (len(p.choices) - 1)) if space.roster else block.argmax(1)
+        order, counts = zip(*collections.Counter(ranks.astype(int)).most_common(), strict=True)
+        needed = np.searchsorted(np.cumsum(counts), _CREDIBLE * len(optima)) + 1
+        found[p.name] = list(dict.fromkeys([own, *(p.choices[i] for i in order[:needed])]))
+    return found
+
+
+def span(parameter: Parameter, values: list[Value]) -> str:
+    """A range or a list of choices, in words."""
+    if isinstance(parameter, Numeric):
+        return f"{values[0]} to {values[1]}"
+    return ", ".join(map(str, values[:10])) + f" and {len(values) - 10} more" * (len(values) > 10)
+
+
+def _percent(chance: float) -> str:
+    return "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{chance:.0%}"
+
+
+def _summary(noise: float, left: float, beats: float | None, is_baseline: bool) -> str:
+    words = []
+    if noise >= NOISY:
+        words.append("Little is known: so far the answers cannot be told from noise.")
+    if is_baseline:
+        words.append("The best is the baseline itself.")
+    elif beats is not None:
+        words.append(f"The chance that the best beats the baseline is {_percent(beats)}.")
+    advice = "you may stop" if left < STOP else "go on if you can"
+    words.append(
+        f"The chance that something noticeably better is left is {_percent(left)}: {advice}."
+    )
+    return " ".join(words)
+
+
+def best(fitted: "Fitted", baseline: Setting | None = None) -> Best:
+    from cpbo_jax.study.doubt import doubt
+
+    space, found = fitted.space, doubt(fitted, baseline)
+    beats = None if baseline is None else round(found.beats, 3)
     return Best(
         space.named(fitted.best),
         fitted.gamma,
         fitted.sigma,
         sum(row.times for row in fitted.comparisons),
         {name: _indifferent(fitted, index) for index, name in enumerate(space.names)},
+        _plausible(space, found.optima, fitted.best),
+        round(found.better_left, 3),
+        round(found.noise, 3),
+        None if baseline is None else space.named(baseline),
+        beats,
+        _summary(found.noise, found.better_left, beats, baseline == fitted.best),
     )
 
 
@@ -67,3 +133,10 @@ def candidates(fitted: "Fitted") -> list[dict[str, Any]]:
         {"x": fitted.space.named(settings[i]), "mean": float(mean[i]), "sd": float(deviation[i])}
         for i in np.argsort(-mean, kind="stable")
     ]
+
+
+def predictions(
+    fitted: "Fitted", settings: list[Setting], reference: Setting | None
+) -> list[dict[str, float]]:
+    table = np.column_stack(fitted.predict(settings, [reference or fitted.best])).tolist()
+    return [dict(zip(("mean", "sd", "worse", "same", "better"), row, strict=True)) for row in table]

@@ -1,4 +1,4 @@
-"""The next pair of a study: from the Latin hypercube, the acquisition, or the current best."""
+"""The next pair of a study: from the initial design, the strategy, or the current best."""
 
 from typing import TYPE_CHECKING
 
@@ -12,25 +12,30 @@ if TYPE_CHECKING:
 def fit(history: History) -> "Fitted":
     from cpbo_jax.study.engine import Fitted  # JAX takes seconds to import
 
-    return Fitted(history.space, history.comparisons, history.seed, history.reference)
+    return Fitted(history.space, history.comparisons, history.seed)
 
 
 def _from_design(history: History) -> Pending:
-    design = history.space.latin_hypercube(history.seed, history.initial)
-    reference = history.reference or design[0]
-    options = [design[history.number - 1], *history.space.scatter(history.seed)]
-    return Pending(next(option for option in options if option != reference), reference)
+    """Past the design's end, as after skips alone, random settings follow."""
+    space, number = history.space, history.number
+    options = [*space.design(history.seed, history.initial), *space.scatter(history.seed)]
+    reference = history.reference or history.start or options[0]
+    place = (number - 1) % len(options)
+    candidate = next(option for option in options[place:] + options if option != reference)
+    return Pending(candidate, reference, fresh=not history.samples)
 
 
 def next_pair(history: History, best: bool) -> Pending:
     """Imported candidates count towards the initial design."""
-    from_imports = len(candidates(c for c in history.comparisons if c.imported))
-    best = bool(history.comparisons) and (best or history.number in history.best_at)
-    if history.number + from_imports <= history.initial and not best:
+    from_imports = len(candidates(c for c in history.evidence if c.imported))
+    best = best or history.number in history.best_at
+    if not history.evidence or (history.number + from_imports <= history.initial and not best):
         return _from_design(history)
-    from cpbo_jax.study.engine import Fitted
+    from cpbo_jax.study import moves
 
-    # With imported data alone there is no sample at hand, so the best guess is made first.
-    reference = history.reference or fit(history).best
-    fitted = Fitted(history.space, history.comparisons, history.seed, reference)
-    return Pending((fitted.best_other_than if best else fitted.proposal)(reference), reference)
+    # With no sample at hand, the current recipe is made first, or else the best guess.
+    fitted = fit(history)
+    reference = history.reference or history.start or fitted.best
+    if best:
+        return Pending(fitted.best_other_than(reference), reference, fresh=not history.samples)
+    return moves.next_move(history, fitted, reference)

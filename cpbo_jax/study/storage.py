@@ -7,14 +7,15 @@ import sqlite3
 import threading
 import uuid
 from collections.abc import Callable, Iterator
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from cpbo_jax import files
 from cpbo_jax.errors import InputError, require
-from cpbo_jax.study import history
-from cpbo_jax.study.history import Event, History
+from cpbo_jax.study import events
+from cpbo_jax.study.events import Event
+from cpbo_jax.study.history import History
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAGIC = b"SQLite format 3\0"
 _APPLICATION = b"CPBO"
 _SCHEMA = f"""
@@ -37,22 +38,24 @@ def _insert(connection: sqlite3.Connection, event: Event) -> None:
 
 def create(path: Path, start: Event) -> None:
     """The file appears whole or not at all, and never in place of another."""
-    with contextlib.closing(sqlite3.connect(":memory:", isolation_level=None)) as connection:
-        connection.executescript(_SCHEMA)
-        _insert(connection, start)
-        content = connection.serialize()
     temporary = path.parent / f".{uuid.uuid4().hex}{files.PARTIAL}"
     try:
-        files.write_atomically(temporary, content)
+        temporary.touch()
+        with contextlib.closing(sqlite3.connect(temporary, isolation_level=None)) as connection:
+            connection.executescript(f"BEGIN; {_SCHEMA}")
+            _insert(connection, start)
+            connection.execute("COMMIT")
         try:
             os.link(temporary, path)
         except OSError:  # it exists, or this file system has no hard links
             with path.open("xb") as file:
-                file.write(content)
+                file.write(temporary.read_bytes())
     except FileExistsError as error:
         raise InputError(f"{path} already exists; a new study needs a new file") from error
     except OSError as error:
         raise InputError(f"cannot create {path}: {error.strerror}") from error
+    except sqlite3.Error as error:
+        raise InputError(f"cannot create {path}: {error}") from error
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
@@ -79,13 +82,19 @@ def _check_header(path: Path) -> None:
 _one_at_a_time = threading.RLock()
 
 
+def address(path: PurePath) -> str:
+    """SQLite takes no host in a URI, so that of a Windows share goes into the path."""
+    place = path.as_uri().removeprefix("file:")
+    return f"file:{'' if place.startswith('///') else '//'}{place}?mode=rw"
+
+
 @contextlib.contextmanager
 def _connect(path: Path) -> Iterator[sqlite3.Connection]:
     with _one_at_a_time:
         _check_header(path)
         try:
-            address = f"{path.absolute().as_uri()}?mode=rw"
-            connection = sqlite3.connect(address, uri=True, timeout=30, isolation_level=None)
+            uri = address(path.absolute())
+            connection = sqlite3.connect(uri, uri=True, timeout=30, isolation_level=None)
             with contextlib.closing(connection):
                 connection.execute("PRAGMA synchronous = EXTRA")
                 yield connection
@@ -93,10 +102,14 @@ def _connect(path: Path) -> Iterator[sqlite3.Connection]:
             raise InputError(f"cannot use the study {path}: {error}") from error
 
 
+def _timed(time: str) -> dict[str, str]:
+    return {"time": f"{time.replace(' ', 'T')}Z"}
+
+
 def _history(path: Path, connection: sqlite3.Connection) -> History:
-    rows = connection.execute("SELECT kind, body FROM events ORDER BY id").fetchall()
+    rows = connection.execute("SELECT kind, time, body FROM events ORDER BY id").fetchall()
     try:
-        return history.replay([(kind, json.loads(body)) for kind, body in rows])
+        return events.replay([(kind, _timed(time) | json.loads(body)) for kind, time, body in rows])
     except (ValueError, LookupError, TypeError) as error:
         raise InputError(f"the study {path} is damaged: {error}") from error
 
@@ -115,6 +128,7 @@ def append(path: Path, decide: Callable[[History], Event | None]) -> History:
         connection.execute("BEGIN IMMEDIATE")
         if event := decide(_history(path, connection)):
             _insert(connection, event)
+            connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
         after = _history(path, connection)
         connection.execute("COMMIT")
         return after

@@ -1,41 +1,33 @@
 """`Study`: ask and tell with a person as the judge."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from cpbo_jax.errors import require, require_choice, require_count
+from cpbo_jax.errors import require
 from cpbo_jax.reading import layouts
-from cpbo_jax.space import limits
-from cpbo_jax.space.comparison import ANSWERS, candidates, check_size
-from cpbo_jax.space.parameter import Numeric, Value, folded
+from cpbo_jax.space.comparison import check_size
+from cpbo_jax.space.parameter import Value
 from cpbo_jax.space.space import Space
-from cpbo_jax.study import export, findings, proposals, storage
+from cpbo_jax.study import changes, export, findings, proposals, records, storage
+from cpbo_jax.study.events import Event
 from cpbo_jax.study.findings import Best
-from cpbo_jax.study.history import Event, History, Pending
+from cpbo_jax.study.history import History, Pending
+
+Named = Mapping[str, Any]
 
 
 @dataclasses.dataclass(frozen=True)
 class Pair:
-    """Make `candidate`, the study's `number`-th, and compare it with `reference`."""
+    """Compare `candidate`, the study's `number`-th sample, with `reference`."""
 
     candidate: dict[str, Value]
     reference: dict[str, Value]
     number: int
     id: str
-
-
-def _answer(given: str) -> str:
-    require_choice("answer", folded(given), ANSWERS)
-    return folded(given)
-
-
-def _require_pending(history: History, pair: str | None) -> None:
-    require(
-        pair is None or pair == history.pair_id,
-        f"pair {pair} is no longer pending, so nothing was changed; ask for the current one",
-    )
+    reference_number: int
+    make: tuple[str, ...]  # those of "candidate" and "reference" that are not at hand yet
 
 
 class Study:
@@ -49,29 +41,31 @@ class Study:
     def create(
         cls,
         path: str | Path,
-        space: Mapping[str, Mapping[str, Any]],
+        space: Mapping[str, Named],
         seed: int = 0,
         *,
         initial: int | None = None,
         best_at: Iterable[int] = (),
+        constraints: Sequence[str] = (),
+        start: Named | None = None,
+        strategy: str = "consecutive",
+        window: int = 5,
+        costs: Mapping[str, float] | None = None,
     ) -> "Study":
         """Start a study in a new file.
 
-        The first `initial` candidates form a Latin hypercube; the default is one more than there
-        are parameters. The candidates numbered in `best_at` are the best guess at that time.
+        The first `initial` candidates are spread over the space; the default is one more than
+        there are parameters. Those numbered in `best_at` are the best guess at that time. `start`
+        is the current recipe: the first reference, and the baseline of `best`. `strategy`,
+        `window` and `costs` are as in a sweep.
         """
-        parsed, best_at = Space.parse(space), list(best_at)
-        initial = len(parsed.parameters) + 1 if initial is None else initial
-        require_count("seed", seed, 0, 2**31 - 1)
-        require_count("initial", initial, 0, limits.CANDIDATES)
-        for number in best_at:
-            require_count("a number in best_at", number, 3, limits.COMPARISONS)
-        start = {
-            "space": parsed.specification(),
-            "seed": int(seed),
-            "initial": max(int(initial), 2),
-        }
-        storage.create(Path(path), ("create", start | {"best_at": list(map(int, best_at))}))
+        parsed = Space.parse(space, constraints)
+        body = changes.creation(parsed, seed, initial, best_at)
+        body["rules"] = changes.rules(strategy, window, costs or {})
+        if start is not None:
+            body["start"] = parsed.setting("start", start)
+            records.mention_beyond(parsed, [body["start"]])
+        storage.create(Path(path), ("create", body))
         return cls(path)
 
     @classmethod
@@ -85,51 +79,49 @@ class Study:
         `best` replaces the pending candidate with the current best guess, or with the runner-up
         if that is the reference.
         """
-        history = storage.read(self.path)
-        require(history.comparisons or not best, "there is no best before the first answer")
+        history = self._answered() if best else storage.read(self.path)
         while history.pending is None or best:
             check_size(history.comparisons, spare=1)
             pending = proposals.next_pair(history, best)
             history = self._offer(history, pending)
             best = best and history.pending != pending
-        self._asked = history.pair_id
-        candidate, reference = map(history.space.named, history.pending)
-        return Pair(candidate, reference, history.number, str(self._asked))
+        self._asked, pending = history.pair_id, history.pending
+        candidate, reference = map(history.space.named, pending[:2])
+        number, reference_number = history.numbers(pending)
+        make = ("candidate",) * pending.new + ("reference",) * pending.fresh
+        return Pair(candidate, reference, number, str(self._asked), reference_number, make)
 
     def _offer(self, seen: History, pending: Pending) -> History:
         """No lock is held while a pair is computed, so store it only if nothing has changed."""
         event = ("ask", pending._asdict())
         return storage.append(self.path, lambda now: event if now == seen else None)
 
+    def _answered(self) -> History:
+        history = storage.read(self.path)
+        require(history.evidence, "there is no best before the first answer")
+        return history
+
     def tell(
         self,
         answer: str,
         *,
-        used: Mapping[str, Any] | None = None,
-        reference_used: Mapping[str, Any] | None = None,
+        used: Named | None = None,
+        reference_used: Named | None = None,
         pair: str | None = None,
+        note: str | None = None,
+        judge: str | None = None,
     ) -> None:
-        """Record how the candidate compared: better, same, worse, or failed if it was not made.
+        """Record better, same, worse, failed if the candidate could not be made, or skip.
 
         `used` gives the candidate's real settings where they differ from the proposal, and
-        `reference_used` those of the starting pair's reference. The answer is refused unless
-        `pair`, by default the last pair that this object asked for, is still pending.
+        `reference_used` those of a reference made with it. The answer is refused unless `pair`,
+        by default the last pair that this object asked for, is still pending.
         """
-        answer = _answer(answer)
+        given = records.checked(str(answer), note=note, judge=judge)
 
         def decide(history: History) -> Event:
-            _require_pending(history, pair or self._asked)
-            require(
-                history.pending, "no pair is pending: it was answered already, or not yet asked for"
-            )
-            require(
-                not (reference_used and history.chain),
-                "only the starting pair's reference can be amended",
-            )
-            assert history.pending is not None
-            candidate = history.space.amended(history.pending.candidate, used or {})
-            reference = history.space.amended(history.pending.reference, reference_used or {})
-            return "tell", {"candidate": candidate, "reference": reference, "answer": answer}
+            records.require_pending(history, pair or self._asked)
+            return records.told(history, given, used, reference_used)
 
         storage.append(self.path, decide)
 
@@ -140,74 +132,95 @@ class Study:
         """
 
         def decide(history: History) -> Event:
-            _require_pending(history, pair)
+            records.require_pending(history, pair)
             require(history.before is not None, "there is nothing to undo")
             return "undo", {}
 
         self._asked = storage.append(self.path, decide).pair_id
 
-    def correct(self, comparison: int, answer: str) -> None:
-        """Change an earlier answer. Comparisons count from 1, as `history` lists them."""
-        answer = _answer(answer)
+    def correct(
+        self,
+        comparison: int,
+        answer: str | None = None,
+        *,
+        used: Named | None = None,
+        reference_used: Named | None = None,
+        aside: bool | None = None,
+        note: str | None = None,
+    ) -> None:
+        """Amend a comparison, or set it `aside`. They count from 1, as `history` lists them."""
+        given = records.checked(answer, note=note) | (
+            {} if aside is None else {"aside": bool(aside)}
+        )
+        storage.append(
+            self.path, lambda now: records.corrected(now, comparison, given, used, reference_used)
+        )
 
-        def decide(history: History) -> Event:
-            require(history.comparisons, "there is no answer to correct yet")
-            require_count("the comparison", comparison, 1, len(history.comparisons))
-            return "correct", {"index": int(comparison) - 1, "answer": answer}
-
-        storage.append(self.path, decide)
-
-    def change(self, name: str, **changes: Any) -> None:
+    def change(self, name: str, **keys: Any) -> None:
         """Change a parameter's `low`, `high`, `step`, `log` or `unit`, or add to its `choices`.
 
         Earlier comparisons still count. A pending proposal that is no longer allowed is dropped.
         """
-        require(changes, f"no change to {name} was given")
+        require(keys, f"no change to {name} was given")
+        storage.append(self.path, lambda now: changes.changed(now, name, keys))
 
-        def decide(history: History) -> Event:
-            index, specification = history.space.index(name), history.space.specification()
-            specification[history.space.names[index]] |= changes
-            space = Space.parse(specification)
-            old, new = history.space.parameters[index], space.parameters[index]
-            require(type(old) is type(new), f"{name} cannot change between a range and choices")
-            if isinstance(new, Numeric):
-                positive = all(float(s[index]) > 0 for s in candidates(history.comparisons))
-                require(positive or not new.log, f"{name} has had values that no log scale holds")
-            else:
-                kept = all(map(new.allows, old.specification()["choices"]))
-                require(kept, f"choices of {name} can be added, but not removed")
-            return "space", {"space": space.specification()}
+    def add(self, name: str, parameter: Named, *, earlier: Any) -> None:
+        """Add a parameter, which had the value `earlier` in all the candidates so far."""
+        storage.append(self.path, lambda now: changes.added(now, name, parameter, earlier))
 
-        storage.append(self.path, decide)
+    def constrain(self, constraints: Sequence[str]) -> None:
+        """Replace the constraints."""
+        storage.append(self.path, lambda now: changes.constrained(now, constraints))
 
     def import_file(
-        self, path: str | Path, *, encoding: str | None = None, decimal: str | None = None
+        self,
+        path: str | Path,
+        *,
+        encoding: str | None = None,
+        decimal: str | None = None,
+        columns: Named | None = None,
+        answers: Mapping[Any, str] | None = None,
     ) -> int:
-        """Add earlier comparisons from a CSV, TSV or xlsx file. Return how many."""
-        _, found = layouts.read(Path(path), storage.read(self.path).space, encoding, decimal)
+        """Add earlier comparisons from a CSV, TSV or xlsx file. Return how many.
 
-        def decide(history: History) -> Event:
-            check_size([*history.comparisons, *found])
-            return "import", {"rows": [comparison[:4] for comparison in found]}
-
-        storage.append(self.path, decide)
-        return sum(comparison.times for comparison in found)
+        How the file was read is logged. `columns` maps roles to the file's columns, and `answers`
+        its own words to a, b or same.
+        """
+        space = storage.read(self.path).space
+        read = layouts.read(Path(path), space, encoding, decimal, columns, answers)
+        storage.append(self.path, lambda now: records.imported(now, read.comparisons, read.last))
+        read.announce()
+        return sum(row.times for row in read.comparisons if row.counts)
 
     def export(self, path: str | Path) -> None:
         """Write the comparisons as a CSV file that `cpbo fit` and `import_file` read."""
         history = storage.read(self.path)
         export.write(Path(path), history.space, history.comparisons)
 
-    def history(self) -> list[dict[str, Any]]:
-        """The comparisons in order, each with its candidate, reference, answer and count."""
-        history = storage.read(self.path)
-        named = history.space.named
-        return [
-            {"candidate": named(a), "reference": named(b), "answer": answer, "count": times}
-            for a, b, answer, times, _ in history.comparisons
-        ]
+    def history(self, *, details: bool = False) -> list[dict[str, Any]]:
+        """The comparisons in order, each with its candidate, reference, answer and count.
 
-    def best(self) -> Best:
+        A row has `note`, `judge` and `aside` if they are set. With `details` every row has them,
+        and the `time`.
+        """
         history = storage.read(self.path)
-        require(history.comparisons, "there is no best before the first answer")
-        return findings.best(proposals.fit(history))
+        return [history.listed(row, details) for row in history.comparisons]
+
+    def best(self, baseline: Named | None = None) -> Best:
+        """The predicted optimum, and how sure it is. The default baseline is the study's start."""
+        history = self._answered()
+        against = history.start if baseline is None else history.space.setting("baseline", baseline)
+        return findings.best(proposals.fit(history), against)
+
+    def predict(self, settings: Named | Iterable[Named], reference: Named | None = None) -> Any:
+        """For a setting a dict, and for several a list of them.
+
+        Each has the utility's `mean` and `sd`, and the chances that the judge calls the setting
+        `better`, the `same` or `worse` than `reference`, by default the best.
+        """
+        history = self._answered()
+        several = [settings] if isinstance(settings, Mapping) else list(settings)
+        points = [history.space.setting("a setting", given) for given in several]
+        against = None if reference is None else history.space.setting("reference", reference)
+        found = findings.predictions(proposals.fit(history), points, against) if points else []
+        return found[0] if isinstance(settings, Mapping) else found

@@ -17,6 +17,7 @@ QUERY_COLUMNS = (
     "candidate",
     "reference",
     "reference_indices",
+    "candidate_index",
     "answers",
     "recommendation",
     "other_options",

@@ -116,6 +116,9 @@ def table(job: Job, outcomes: list[Outcome]) -> tuple[pa.Table, dict[str, Any]]:
     }
     if proposal.others is not None:
         columns["other_options"] = points(proposal.others.reshape(-1, ground.domain.dim))
+    if proposal.kept is not None:
+        made = used.productions.astype(np.int64)
+        columns["candidate_index"] = np.where(proposal.kept < 0, made - 1, proposal.kept)
     own = [name.removeprefix("own.") for name in runs[0].metrics if name not in _ACCURACIES]
     for name in own:
         require(name not in columns, f"a metric cannot be called {name}, which is a column already")

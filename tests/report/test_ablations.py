@@ -48,6 +48,8 @@ def made_up(real, scores, problem="branin", **settings):
     column = pa.array(np.asarray(scores, float)[table["seed"].to_numpy()])
     for name in ("inference_regret", "simple_regret", "recommended_utility"):
         table = table.set_column(table.column_names.index(name), name, column)
+    for name, value in (("job", job.identity.job), ("sigma", job.identity.flat["model.sigma"])):
+        table = table.set_column(table.column_names.index(name), name, [[value] * len(table)])
     return Stored(job.identity, [table], copy.deepcopy(real.headers), set(range(len(scores))))
 
 
@@ -176,7 +178,7 @@ def test_wide_long_and_foreign_tables_fit_a_page(tmp_path):
     rows = [[tables.Entry(name), *[entry] * 8] for name in names * 10]
     table = tables.Table(" ".join(names), ["Problem", *names * 2], rows)
     text = latex.document([(table, "γ_true = 0.04")] * 2)
-    assert r"$\alpha$-$\omega$ \~{N}and\'{u}" in text
+    assert r"$\alpha$-$\omega$ \~{N}and\'{u}" in text.replace(r"\allowbreak{}", "")
     assert text.count("-1234.5678") == 2 * 40 * 8
     (tmp_path / "tables.tex").write_text(text, encoding="ascii")
     assert_fits_a_page(tmp_path)

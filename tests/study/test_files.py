@@ -71,7 +71,6 @@ def test_a_workbook(tmp_path):
         (LOG.replace("-3", ""), "row 4, column dose: the cell is empty"),
         (LOG.replace("-3", "1e999"), "row 4, column dose"),
         (LOG.replace("-1", "2"), "row 6, column response"),
-        (LOG.replace("-1", ""), "row 6, column response"),
         (LOG.replace("é,\n", "é,same\n"), "row 2, column response"),
         (LOG.replace("1250.25", "1250,25"), "row 3 has 4 cells"),
         ("x;response\n1,250;\n2;same\n", "row 2, column x: '1,250' could be 1250 or 1.25"),
@@ -152,7 +151,7 @@ def test_an_export_reads_back_and_holds_no_formula(tmp_path, seed):
     study.export(tmp_path / "out.csv")
     with (tmp_path / "out.csv").open(encoding="utf-8-sig") as file:
         texts = [c for row in csv.reader(file, quoting=csv.QUOTE_NONNUMERIC) for c in row]
-    assert not any(isinstance(cell, str) and cell[0] in "=+-@" for cell in texts)
+    assert not any(isinstance(cell, str) and cell.startswith(tuple("=+-@")) for cell in texts)
     copy = Study.create(tmp_path / "b", space)
     copy.import_file(tmp_path / "out.csv")
     assert copy.history() == study.history()

@@ -187,7 +187,7 @@ def test_other_files_are_refused_and_untouched(tmp_path):
     (tmp_path / "text").write_text("notes")
     (tmp_path / "empty").touch()
     Study.create(tmp_path / "newer", PLANE)
-    for name, statement in (("other", "CREATE TABLE t (x)"), ("newer", "PRAGMA user_version = 2")):
+    for name, statement in (("other", "CREATE TABLE t (x)"), ("newer", "PRAGMA user_version = 3")):
         connection = sqlite3.connect(tmp_path / name)
         connection.execute(statement)
         connection.close()
@@ -232,10 +232,14 @@ def test_the_commands_and_the_terminal_loop(tmp_path):
     assert json.loads(study("best", "--json").stdout)["comparisons"] == 3
 
 
-def test_a_study_of_format_1_opens_whole_and_goes_on(path):
-    shutil.copy(FIXTURES / "study_v1.db", path)
-    expected, study = json.loads((FIXTURES / "study_v1.json").read_text()), Study.open(path)
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_study_of_each_format_opens_whole_and_goes_on(path, version):
+    shutil.copy(FIXTURES / f"study_v{version}.db", path)
+    expected = json.loads((FIXTURES / f"study_v{version}.json").read_text())
+    study = Study.open(path)
     assert study.history() == expected["history"]
     assert study.ask().candidate == expected["pending"]
-    study.tell("better")
-    assert study.best().comparisons == sum(row["count"] for row in expected["history"]) + 1
+    before = study.best().comparisons
+    study.tell("better", note="later")
+    assert study.best().comparisons == before + 1
+    assert study.history()[:-1] == expected["history"]

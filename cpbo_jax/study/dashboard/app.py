@@ -1,56 +1,44 @@
-"""The Dash application: answers in, charts out."""
+"""The two Dash applications of a study: the whole view, and the judge's."""
 
 from pathlib import Path
 from typing import Any
 
 import dash
-from dash import Input, Output, State
+import flask
+from dash import Input, Output
 
-from cpbo_jax.errors import InputError
-from cpbo_jax.study import storage
-from cpbo_jax.study.dashboard import charts, guard, page
-from cpbo_jax.study.study import Study
-
-
-def _act(study: Study, action: str | None, pair: str | None) -> str:
-    """Each tab names the pair that it shows, so a stale tab changes nothing."""
-    if action is None or pair is None:
-        return ""
-    try:
-        study.undo(pair=pair) if action == "undo" else study.tell(action, pair=pair)
-    except InputError as error:
-        return f"Refused: {error}."
-    return "Undone." if action == "undo" else f"Saved: {action}."
+from cpbo_jax.study import export, findings, storage
+from cpbo_jax.study.dashboard import actions, charts, guard, page
 
 
-def create(path: Path, host: str = "127.0.0.1") -> dash.Dash:
-    space = storage.read(path).space
+def _application(server: flask.Flask, base: str) -> dash.Dash:
     assets = str(Path(__file__).with_name("assets"))
-    app = dash.Dash(__name__, assets_folder=assets, title="CPBO study", update_title="")
-    guard.protect(app.server, host)
-    app.layout = page.layout(path.name, space)
+    return dash.Dash(
+        __name__,
+        server=server,
+        url_base_pathname=base,
+        assets_folder=assets,
+        title="CPBO study",
+        update_title="",
+        meta_tags=[{"name": "viewport", "content": "width=device-width, initial-scale=1"}],
+    )
+
+
+def _follow(app: dash.Dash, path: Path) -> None:
+    """All that is drawn again when the study has changed."""
 
     @app.callback(
-        Output("pair", "children"),
-        Output("pending", "data"),
-        Output("message", "children"),
         Output("history", "children"),
         Output("moment", "max"),
         Output("moment", "value"),
-        [Input(name, "n_clicks") for name in page.KEYS],
-        State("pending", "data"),
-        running=[(Output(name, "disabled"), True, False) for name in page.KEYS],
+        Output("across", "options"),
+        Output("up", "options"),
+        Input("pending", "data"),
     )
-    def answer(*inputs: Any) -> tuple[Any, ...]:
-        study = Study(path)
-        message = _act(study, dash.ctx.triggered_id, inputs[-1])
-        try:
-            pair, history = study.ask(), storage.read(path)
-        except InputError as error:
-            return [], None, f"{message} No next pair: {error}.", *[dash.no_update] * 3
-        count = max(1, len(history.comparisons))
-        cards = page.pair_cards(history.space, pair)
-        return cards, pair.id, message, page.history_table(history), count, count
+    def listing(_: str) -> tuple[Any, ...]:
+        history = storage.read(path)
+        count, options = max(1, len(history.evidence)), page.menu(history.space)
+        return page.history_table(history), count, count, options, options
 
     @app.callback(
         Output("utility", "figure"),
@@ -60,13 +48,38 @@ def create(path: Path, host: str = "127.0.0.1") -> dash.Dash:
     )
     def slices(count: int | None, across: int, up: int, _: str) -> tuple[Any, Any]:
         history = storage.read(path)
-        if not history.comparisons or not count:
+        if not history.evidence or not count:
             return charts.blank(), charts.blank()
         return charts.slices(charts.until(history, max(1, int(count))), (across, up))
 
-    @app.callback(Output("progress", "figure"), Input("pending", "data"))
-    def progress(_: str) -> Any:
+    @app.callback(
+        Output("best", "children"),
+        Output("progress", "figure"),
+        Output("chance", "figure"),
+        Input("pending", "data"),
+    )
+    def progress(_: str) -> tuple[Any, ...]:
         history = storage.read(path)
-        return charts.progress(history) if history.comparisons else charts.blank()
+        if not history.evidence:
+            return [], charts.blank(), charts.blank()
+        best = findings.best(charts.fit(charts.until(history)), history.start)
+        return page.best_card(history.space, best), *charts.progress(history)
+
+
+def create(path: Path, host: str = "127.0.0.1") -> dash.Dash:
+    space, server = storage.read(path).space, flask.Flask(__name__)
+    app, judges = _application(server, "/"), _application(server, "/judge/")
+    guard.protect(server, host)
+    app.layout, judges.layout = page.layout(path.name, space), page.judges_layout()
+    actions.attach(app, path, blind=False)
+    actions.attach(judges, path, blind=True)
+    _follow(app, path)
+
+    @server.get("/export.csv")
+    def exported() -> flask.Response:
+        history = storage.read(path)
+        content = export.content(history.space, history.comparisons)
+        attached = {"Content-Disposition": "attachment", "Cache-Control": "no-store"}
+        return flask.Response(content, headers=attached, mimetype="text/csv")
 
     return app

@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
-from plotly.subplots import make_subplots
 
 from cpbo_jax.space.parameter import Numeric, Parameter, Value
 from cpbo_jax.space.space import Setting
-from cpbo_jax.study import findings, proposals
+from cpbo_jax.study import doubt, findings, proposals
 from cpbo_jax.study.engine import Fitted
 from cpbo_jax.study.history import History
 
@@ -27,7 +26,7 @@ def _text(value: object) -> str:
 
 def _styled(figure: go.Figure, title: str) -> go.Figure:
     margin = {"l": 60, "r": 20, "t": 50, "b": 50}
-    heading = {"text": title, "font": {"size": 15}}
+    heading = {"text": title, "font": {"size": 14}, "x": 0.02}
     return figure.update_layout(title=heading, template="plotly_white", margin=margin)
 
 
@@ -37,25 +36,26 @@ def blank() -> go.Figure:
 
 
 @functools.lru_cache(maxsize=128)
-def _fit(history: History) -> Fitted:
+def fit(history: History) -> Fitted:
     return proposals.fit(history)
 
 
-def until(history: History, count: int) -> History:
-    return dataclasses.replace(
-        history, comparisons=history.comparisons[:count], pending=None, before=None
-    )
+@functools.lru_cache(maxsize=128)
+def _better_left(history: History) -> float:
+    return doubt.doubt(fit(history), None).better_left
 
 
-def progress(history: History) -> go.Figure:
-    """The predicted optimum over time, and how far below the final one the final model puts it."""
-    total, space = len(history.comparisons), history.space
+def until(history: History, count: int | None = None) -> History:
+    counted = tuple(history.evidence[:count])
+    return dataclasses.replace(history, comparisons=counted, pending=None, before=None)
+
+
+def progress(history: History) -> tuple[go.Figure, go.Figure]:
+    """Over time: the predicted optimum, and the cue to stop."""
+    total, space = len(history.evidence), history.space
     stride = 2 ** (total // _MOST_FITS).bit_length()
     counts = [*range(stride, total, stride), total]
-    optima = [_fit(until(history, count)).best for count in counts]
-    mean = _fit(until(history, total)).predict(optima, optima[-1:]).mean
-    titles = ("Predicted optimum", "Gap to the final optimum")
-    figure = make_subplots(rows=1, cols=2, subplot_titles=titles, horizontal_spacing=0.1)
+    optima, path = [fit(until(history, count)).best for count in counts], go.Figure()
     for parameter, values in zip(space.parameters, zip(*optima, strict=True), strict=True):
         if isinstance(parameter, Numeric):
             shares = [parameter.position(value) for value in values]
@@ -63,13 +63,17 @@ def progress(history: History) -> go.Figure:
             shares = [parameter.choices.index(v) / (len(parameter.choices) - 1) for v in values]
         labels = [_text(value) for value in values]
         line = {"name": _text(parameter.name), "text": labels, "hoverinfo": "x+text+name"}
-        figure.add_scatter(x=counts, y=shares, mode="lines+markers", row=1, col=1, **line)
-    gap = {"showlegend": False, "line": {"color": "black"}, "name": "gap"}
-    figure.add_scatter(x=counts, y=mean[-1] - mean, mode="lines+markers", row=1, col=2, **gap)
-    figure.update_xaxes(title="Comparisons")
-    figure.update_yaxes(title="Place in its range", range=[-0.05, 1.05], col=1)
-    figure.update_yaxes(title="Utility", col=2)
-    return _styled(figure, "")
+        path.add_scatter(x=counts, y=shares, mode="lines+markers", **line)
+    path.update_yaxes(title="Place in its range").update_layout(
+        legend={"orientation": "h", "y": -0.2}
+    )
+    chances = [_better_left(until(history, count)) for count in counts]
+    cue = go.Figure().add_scatter(x=counts, y=chances, mode="lines+markers", line_color="black")
+    cue.add_hline(y=findings.STOP, line_color=_RED, annotation_text="you may stop below this")
+    cue.update_yaxes(tickformat=".0%")
+    for figure in (path, cue):
+        figure.update_xaxes(title="Comparisons").update_yaxes(range=[-0.05, 1.05])
+    return _styled(path, "Predicted optimum"), _styled(cue, "Chance that something better is left")
 
 
 def _axis(parameter: Parameter) -> dict[str, Any]:
@@ -118,7 +122,7 @@ def _slice(fitted: Fitted, through: Setting, axes: tuple[int, int], tie: bool) -
 
 
 def slices(history: History, axes: tuple[int, int]) -> tuple[go.Figure, go.Figure]:
-    fitted = _fit(history)
+    fitted = fit(history)
     reference = history.reference or fitted.best
     return (
         _styled(_slice(fitted, fitted.best, axes, False), "Utility, the optimum (×) and its JND"),

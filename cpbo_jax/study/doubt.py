@@ -1,0 +1,100 @@
+"""How sure a fit is of its optimum, from joint draws of the utility.
+
+A fit knows its hyperparameters too well, so the draws are widened. And it finds some pattern even
+in coin flips, so it is weighed against a judge who answers at random. The two constants for this
+were set on simulated studies; `experiments/studies.py` tests them on others.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.scipy.special import xlogy
+
+from cpbo_jax.model import likelihood
+from cpbo_jax.model.comparisons import SAME
+from cpbo_jax.model.draws import shifted_sobol, stratified_normal
+from cpbo_jax.model.linalg import cholesky
+from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.numerics import seeded
+from cpbo_jax.space.domain import Domain
+from cpbo_jax.space.space import Setting
+from cpbo_jax.study import engine
+from cpbo_jax.study.engine import Fitted
+
+WIDENING = 1.3
+NOISE_ODDS = 1.0  # that the answers are noise, before any is seen
+_DRAWS, _SPREAD, _LEADERS, _NEAR = 1000, 256, 62, 256
+_THREE_IN_FOUR = (
+    0.954  # the difference, in units of σ, that a judge without ties gets right so often
+)
+
+
+class Doubt(NamedTuple):
+    optima: np.ndarray  # draws of the optimum, in the cube
+    noise: float  # the chance that the answers are noise
+    better_left: float  # that some setting is noticeably better than the best
+    beats: float  # that the best is better than the baseline
+
+
+def _evidence(key: Array, posterior: Posterior) -> Array:
+    """The ELBO, less the log likelihood of a judge who ties as often and else tosses a coin."""
+    data, (draws, weights) = posterior.data, stratified_normal(key, 32)
+    pair = posterior.pair(data.points[data.candidate], data.points[data.reference])
+    sampled = pair.difference + jnp.sqrt(pair.variance) * draws[:, None]
+    fitted = weights @ likelihood.terms(posterior.judge, data.answer, sampled).value @ data.weight
+    mean, root = posterior.whitened_mean, posterior.whitened_root
+    kl = (jnp.sum(root**2) + mean @ mean - len(mean)) / 2 - jnp.linalg.slogdet(root)[1]
+    total, ties = jnp.sum(data.weight), data.weight @ (data.answer == SAME)
+    return fitted - kl - xlogy(ties, ties / total) - xlogy(total - ties, (1 - ties / total) / 2)
+
+
+def _draws(
+    count: int, seed: Array, posterior: Posterior, domain: Domain, named: Array, widening: Array
+) -> tuple[Array, ...]:
+    """On points all over the space, and then with more where those draws peaked.
+
+    `named` holds the best and the baseline, which may lie outside the domain.
+    """
+    keys = jax.random.split(seeded(seed), 5)
+
+    def peaks(key: Array, points: Array) -> tuple[Array, Array]:
+        at = posterior.project(jnp.vstack([named[1:], points]))
+        jitter = 1e-8 * posterior.magnitude * jnp.eye(len(at.mean))
+        root = cholesky(posterior.covariance(at, at) + jitter)
+        values = at.mean + widening * jax.random.normal(key, (_DRAWS, len(root))) @ root.T
+        return points[jnp.argmax(values[:, 1:], 1)], values
+
+    known, mask = posterior.landmarks
+    order = lax.top_k(jnp.where(mask, posterior.mean(known), -jnp.inf), min(_LEADERS, len(known)))[
+        1
+    ]
+    leaders = domain.snap(jnp.clip(jnp.where(mask[order, None], known[order], named[0]), 0, 1))
+    anywhere = domain.spread(shifted_sobol(keys[0], count, domain.dim))
+    points = jnp.vstack([named[:1], leaders, anywhere])
+    rough = peaks(keys[1], points)[0][:_NEAR]
+    steps = np.geomspace(0.01, 0.25, _NEAR)[:, None] * jax.random.normal(keys[2], rough.shape)
+    optima, values = peaks(
+        keys[3], jnp.vstack([points, domain.snap(jnp.clip(rough + steps, 0, 1))])
+    )
+    short, lead = jnp.max(values[:, 1:], 1) - values[:, 1], values[:, 1] - values[:, 0]
+    return optima, anywhere, short, lead, _evidence(keys[4], posterior)
+
+
+def doubt(fitted: Fitted, baseline: Setting | None) -> Doubt:
+    space, best = fitted.space, fitted.best
+    named = np.array([space.encode(best), space.encode(baseline or best)])
+    arguments = fitted.seed, fitted.posterior, fitted.domain(), named, WIDENING
+    count = 1024 if space.roster else _SPREAD
+    optima, anywhere, short, lead, evidence = engine.call(_draws, *arguments, static=(count,))
+    noise = float(NOISE_ODDS / (NOISE_ODDS + np.exp(min(evidence, 50.0))))
+    lost = round(noise * _DRAWS)
+    noticeable = max(fitted.gamma, _THREE_IN_FOUR * fitted.sigma)
+    return Doubt(
+        np.vstack([np.resize(anywhere, (lost, space.dim)), optima[lost:]]),
+        noise,
+        noise + (1 - noise) * float(np.mean(short > noticeable)),
+        0.0 if baseline == best else noise / 2 + (1 - noise) * float(np.mean(lead > 0)),
+    )

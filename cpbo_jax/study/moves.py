@@ -1,0 +1,89 @@
+"""A sweep's strategy, applied to the samples that a study has at hand."""
+
+import collections
+
+import numpy as np
+from jax import Array
+
+from cpbo_jax.acquisition.protocol import Method
+from cpbo_jax.acquisition.registry import AcquisitionSettings
+from cpbo_jax.loop.costs import Costs, Usage
+from cpbo_jax.loop.optimiser import Optimiser
+from cpbo_jax.loop.proposal import Proposal, StrategySettings
+from cpbo_jax.loop.rules import Progress, Rules
+from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.numerics import seeded
+from cpbo_jax.space.comparison import ANSWERS, SKIP
+from cpbo_jax.space.space import Setting
+from cpbo_jax.study import engine
+from cpbo_jax.study.engine import Fitted
+from cpbo_jax.study.history import History, Pending
+
+_METHOD = Method(engine.MODEL, AcquisitionSettings(candidates=1024, rounds=4))
+_ROOM = 32  # for the kept samples, and for the latest answers about them
+_RECENT = 6  # comparisons, among which no pair is asked for a third time and no skipped one again
+
+
+def _ask(seed: Array, optimiser: Optimiser, posterior: Posterior, progress: Progress) -> Proposal:
+    return optimiser.ask(seeded(seed), optimiser.resumed(posterior, progress)).proposal
+
+
+def _kept(history: History, name: str, window: int) -> list[Setting]:
+    """The latest comes last. For `winner` that is the last one to hold its own."""
+    samples = [sample.setting for sample in history.samples]
+    if name == "winner" and (judged := [row for row in history.chain if row.counts]):
+        last = judged[-1]
+        return [last.reference if ANSWERS[last.answer] < 0 else last.candidate]
+    return list(dict.fromkeys(samples[::-1][:window]))[::-1]
+
+
+def _progress(history: History, kept: list[Setting], iteration: int) -> Progress:
+    chain, rows = history.chain, np.zeros((4, _ROOM), np.int32)
+    among = [c for c in chain if c.counts and c.candidate in kept and c.reference in kept]
+    for place, c in enumerate(among[-_ROOM:]):
+        rows[:, place] = kept.index(c.candidate), kept.index(c.reference), ANSWERS[c.answer], 1
+    points = engine.padded([history.space.encode(setting) for setting in kept], float)
+    data = Comparisons(points, np.int32(len(kept)), *rows[:3], rows[3].astype(float))  # type: ignore[arg-type,call-arg]
+    used = Usage(*np.array([history.number - 1, len(chain), 0], np.int32))
+    return Progress(np.int32(iteration), data, used)  # type: ignore[arg-type]
+
+
+def _worn(history: History) -> set[frozenset[Setting]]:
+    """The pairs that should not be asked for now."""
+    counts: collections.Counter[frozenset[Setting]] = collections.Counter()
+    for row in history.chain[-_RECENT:]:
+        counts[frozenset(row[:2])] += 2 if row.answer == SKIP else 1
+    return {pair for pair, count in counts.items() if count >= 2}
+
+
+def next_move(history: History, fitted: Fitted, first: Setting) -> Pending:
+    """`first` is made as the reference if no sample is at hand."""
+    given = dict(history.rules)
+    name, window = (
+        given.pop("strategy", "consecutive"),
+        given.pop("window", StrategySettings.window),
+    )
+    kept, worn = _kept(history, name, window) or [first], _worn(history)
+    barred = sorted({s for pair in worn for s in pair if s != kept[-1]}, key=str)
+    skipped = [row.candidate for row in history.chain[-_RECENT:] if row.answer == SKIP]
+    domain = fitted.domain(barred, skipped)
+    iteration = np.count_nonzero(fitted.posterior.data.weight) + len(skipped) + 1
+    progress = _progress(history, kept, int(iteration))
+
+    def move(strategy: str) -> Pending:
+        settings = StrategySettings(strategy, window)
+        rules = Rules(domain, settings, Costs(**given), np.inf, None)
+        optimiser = Optimiser(rules, _METHOD, _ROOM)
+        found = engine.call(_ask, history.seed, optimiser, fitted.posterior, progress)
+        if found.fresh:
+            reference = fitted.setting(found.reference, None)
+            return Pending(fitted.setting(found.candidate, reference), reference, fresh=True)
+        reference, *further = (kept[index] for index in found.references[found.wanted])
+        if found.kept is not None and found.kept >= 0:
+            return Pending(kept[found.kept], reference, new=False)
+        candidate = fitted.setting(found.candidate, reference)
+        return Pending(candidate, reference, True, not history.samples, tuple(further))
+
+    pending = move("consecutive" if name == "winner" else name)
+    return move("consecutive") if frozenset(pending[:2]) in worn and not pending.new else pending

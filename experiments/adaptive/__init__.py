@@ -1,0 +1,1 @@
+"""The adaptive strategy: the fit of its weights, and its test on other problems."""

@@ -1,0 +1,88 @@
+"""The adaptive strategy against the fixed ones, on shifted problems that its fit never saw."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+import cpbo_jax as cpbo
+from cpbo_jax.report import plotting
+from experiments import common
+
+PROBLEMS = ["branin", "six_hump", "bohachevsky", "levy13", "cross_in_tray", "ackley"]
+FIXED = ["consecutive", "standard", "multiple", "winner"]
+REGIMES = {"Production free": (0, 1), "Balanced": (1, 1), "Judging free": (1, 0)}
+RATIOS = {"1:30": 1 / 30, "1:10": 0.1, "1:3": 1 / 3, "1:1": 1, "3:1": 3, "10:1": 10, "30:1": 30}
+SEEDS, NOISES = 24, (0.0, 0.02)
+
+
+def regrets(prices: tuple[float, float], budget: int, noise: float) -> pd.DataFrame:
+    """The mean over the problems, with a row per seed and a column per strategy."""
+    settings: dict[str, Any] = {"cost.production": prices[0], "cost.evaluation": prices[1]}
+    settings |= {"problem.variant": 1, "budget": budget, "oracle.noise": noise, "seeds": SEEDS}
+    grid = {"problem": PROBLEMS, "strategy": [*FIXED, "adaptive"]}
+    runs = cpbo.benchmark(settings=settings, grid=grid, out=common.RAW.with_name("adaptive"))
+    if runs.failed.any():
+        raise RuntimeError(f"runs failed with {settings}")
+    final = runs.drop_duplicates(["job", "seed"], keep="last")
+    return final.pivot_table("inference_regret", "seed", "strategy")[grid["strategy"]]
+
+
+def _ratios(table: pd.DataFrame) -> np.ndarray:
+    """Adaptive over the best fixed strategy, and then the same on resampled seeds."""
+    draws = np.random.default_rng(0).integers(SEEDS, size=(2000, SEEDS))
+    means = table.to_numpy()[np.vstack([np.arange(SEEDS), draws])].mean(1)
+    return means[:, -1] / means[:, means[0, :-1].argmin()]
+
+
+def _shown(ratios: np.ndarray) -> str:
+    return "{:.2f} ({:.2f} to {:.2f})".format(ratios[0], *np.quantile(ratios[1:], [0.025, 0.975]))
+
+
+def _row(table: pd.DataFrame) -> dict[str, Any]:
+    return dict(table.mean().round(4)) | {"adaptive / best fixed": _shown(_ratios(table))}
+
+
+def _figure(tables: dict[tuple[float, str], pd.DataFrame]) -> Figure:
+    figure = Figure((2 * plotting.COLUMN, 2.8), layout="constrained")
+    styles = plotting.styles(["adaptive", *FIXED])
+    for axes, noise in zip(figure.subplots(1, 2, sharey=True), NOISES, strict=True):
+        own = [tables[noise, name] for name in RATIOS]
+        for name, style in styles.items():
+            mean, error = np.transpose([(t[name].mean(), t[name].sem()) for t in own])
+            axes.errorbar(list(RATIOS), mean, error, label=name, **style)
+        axes.set(yscale="log", title=f"Judge's noise {noise:g}", xlabel="Production : judgment")
+    figure.axes[0].set_ylabel("Inference regret")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside right")
+    return figure
+
+
+def main() -> None:
+    swept = {
+        (noise, name): regrets((min(ratio, 1), min(1 / ratio, 1)), 30, noise)
+        for noise, (name, ratio) in itertools.product(NOISES, RATIOS.items())
+    }
+    regimes = [
+        {"Budget": budget, "Noise": noise, "Regime": name} | _row(regrets(prices, budget, noise))
+        for budget, noise, (name, prices) in itertools.product((30, 100), NOISES, REGIMES.items())
+    ]
+    by_ratio = [{"Noise": noise, "Prices": name} | _row(t) for (noise, name), t in swept.items()]
+    overall = np.exp(np.mean([np.log(_ratios(table)) for table in swept.values()], 0))
+    (common.RESULTS / "adaptive.png").write_bytes(plotting.render(_figure(swept), "png"))
+    sections: dict[str, pd.DataFrame | str] = {
+        "Method": f"The mean inference regret of `cpbo` over {SEEDS} seeds and shifted copies of "
+        f"{', '.join(PROBLEMS)}, with a JND of 0.04 and a window of 5. The dearer of a production "
+        "and a judgment costs 1. The best fixed strategy is picked in each row, after the fact. "
+        "Intervals are 95% bootstraps over seeds.",
+        "The three regimes": pd.DataFrame(regimes),
+        "Over price ratios, at a budget of 30": "![Regret by price ratio](adaptive.png)\n\n"
+        f"The geometric mean of the last column below is {_shown(overall)}.",
+        "By ratio": pd.DataFrame(by_ratio),
+    }
+    common.publish("adaptive", sections)
+
+
+if __name__ == "__main__":
+    main()

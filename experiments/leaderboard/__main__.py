@@ -1,0 +1,99 @@
+"""Run every method on every suite, and write the leaderboard and the table that reports join."""
+
+import argparse
+import json
+import resource
+import time
+from pathlib import Path
+
+import pandas as pd
+
+from cpbo_jax.config import suites
+from cpbo_jax.report import dataset, formats, leaderboard, published
+from cpbo_jax.sweep import results
+from experiments import common
+from experiments.leaderboard import runs
+
+OUT = common.RAW.with_name("leaderboard")
+SEEDS, MORE_SEEDS = 8, 40
+DUELS = ["suite_duels", "suite_duels_shifted"]
+_METHOD = f"""Every method ran seeds 0 to {SEEDS - 1} of each suite. A baseline's plain name is on
+its authors' kind of model, and `_ours` is the same acquisition on ours. The score and the mean rank
+are over problems. The test pairs each run with the first method's, and is corrected for the rows of
+its table. A run that failed numerically counts as the worst on its problem. Seconds are the median
+over problems, on one core, without compiling. {leaderboard.CREDIT}
+[The suites](../docs/benchmarks.md) gives the protocols, and how to add a method."""
+
+
+def _scores() -> pd.DataFrame:
+    return leaderboard.scores(dataset.cells(results.scan([OUT], results.QUERY_COLUMNS)[0]))
+
+
+def _board(suite: str, entries: pd.DataFrame) -> str:
+    return formats.markdown_table(leaderboard.table(suite, entries))
+
+
+def _best_baseline(entries: pd.DataFrame) -> str:
+    names = [row[0].text for row in leaderboard.table(DUELS[1], entries).rows]
+    return next(name for name in names if not name.startswith("cpbo"))
+
+
+def _losses(scores: pd.DataFrame) -> pd.DataFrame:
+    """Where the best other method leads by over two standard errors of the paired difference."""
+    rows = []
+    for (suite, problem), entries in scores.drop(columns="seconds").groupby(["suite", "problem"]):
+        values = entries.droplevel(["suite", "problem"]).replace(
+            [-float("inf"), float("inf")], None
+        )
+        values, sign = values.astype(float), -1 if leaderboard.by_regret(str(suite)) else 1
+        rival = (sign * values[~values.index.str.startswith("cpbo")].mean(axis=1)).idxmax()
+        lead = sign * (values.loc[rival] - values.loc["cpbo"])
+        if lead.mean() > 2 * lead.sem():
+            means = {"cpbo": values.loc["cpbo"].mean(), "Its score": values.loc[rival].mean()}
+            rows.append({"Suite": suite, "Problem": problem, "Best baseline": rival} | means)
+    return pd.DataFrame(rows)
+
+
+def _beside_authors(entries: pd.DataFrame) -> pd.DataFrame:
+    sound = entries.drop(columns="seconds").replace(-float("inf"), None).astype(float)
+    ours = sound.mean(axis=1).groupby("method").mean()
+    theirs = published.duels().groupby("method").mean_at_80.mean()
+    table = pd.DataFrame({"Authors": theirs, "Ours": ours}).dropna()
+    return table.assign(Difference=table.Ours - table.Authors).round(2).reset_index()
+
+
+def _timed(record: Path) -> str:
+    """The time of the first call, which starts from an empty folder."""
+    started = time.time()
+    runs.run(OUT, SEEDS, [], list(suites.TITLES))
+    if not record.exists():
+        used = resource.getrusage(resource.RUSAGE_CHILDREN)
+        record.write_text(json.dumps([time.time() - started, used.ru_utime + used.ru_stime]))
+    wall, processor = json.loads(record.read_text())
+    return f"{wall / 60:.0f} minutes by the clock, and {processor / 60:.0f} of processor time"
+
+
+def main() -> None:
+    argparse.ArgumentParser(description=__doc__).parse_args()
+    took = _timed(OUT / "seconds.json")
+    scores = _scores()[["seconds", *map(str, range(SEEDS))]].sort_index()
+    leaderboard.FILE.write_text(scores.to_csv(float_format="%.4g"), encoding="utf-8")
+    leaders = ["cpbo", _best_baseline(scores.loc[DUELS[1]])]
+    runs.run(OUT, MORE_SEEDS, leaders, DUELS)
+    more = _scores().sort_index().loc[:, leaders, :]
+    sections: dict[str, pd.DataFrame | str] = {
+        "Method": f"{_METHOD}\n\nThese runs took {took}, compiling included.",
+        **{title: _board(suite, scores.loc[suite]) for suite, title in suites.TITLES.items()},
+        f"`cpbo` and the best baseline on the shifted duels, with {MORE_SEEDS} seeds": "\n\n".join(
+            _board(suite, more.loc[suite]) for suite in DUELS
+        ),
+        "Our baselines beside their authors' runs, on the duels": _beside_authors(
+            scores.loc[DUELS[0]]
+        ),
+        "Where `cpbo` loses by two standard errors, uncorrected": _losses(scores),
+    }
+    common.publish("leaderboard", sections)
+
+
+if __name__ == "__main__":
+    main()
