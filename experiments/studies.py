@@ -84,10 +84,11 @@ def _beside_sweeps(real: pd.DataFrame) -> str:
     swept = np.array([_swept(problem) for problem in own.index])  # type: ignore[arg-type]
     draws = np.random.default_rng(0).integers(len(own), size=(2000, len(own)))
     low, high = np.quantile(own.to_numpy()[draws].mean(1) / swept[draws].mean(1), [0.025, 0.975])
+    ratio = own.mean() / swept.mean()
     return (
-        f"After {BESIDE} answers the studies' mean regret is {own.mean():.4f}. That of sweeps, with "
-        f"30 seeds on each problem, is {swept.mean():.4f}. The ratio is {own.mean() / swept.mean():.2f}"
-        f" ({low:.2f} to {high:.2f}, 95% bootstrap over the problems)."
+        f"After {BESIDE} answers the studies' mean regret is {own.mean():.4f}. That of sweeps, "
+        f"with 30 seeds on each problem, is {swept.mean():.4f}. The ratio is {ratio:.2f} "
+        f"({low:.2f} to {high:.2f}, 95% bootstrap over the problems)."
     )
 
 
@@ -113,8 +114,8 @@ def main() -> None:
         "0 to 1. The constants of `study/doubt.py` were set on other problems and seeds.",
         "The 90% ranges": ranges.round().rename(columns=titles).reset_index(),
         "The cue to stop": f"Looked at after every {EVERY} answers, it came in {len(stops)} "
-        f"studies, after a median of {stops.answers.median():.0f}. The best was then within one JND "
-        f"of the optimum in {(stops.regret <= GAMMA).mean():.0%} of them.",
+        f"studies, after a median of {stops.answers.median():.0f}. The best was then within "
+        f"one JND of the optimum in {(stops.regret <= GAMMA).mean():.0%} of them.",
         "Coin flips": f"After {FLIPS} flips on three parameters, in {COINS} studies, a range "
         f"spanned {coins.width.mean():.0%} of its parameter on average. {coins.noisy.sum()} were "
         f"said to look like noise, and {coins.cue.sum()} gave the cue to stop.",

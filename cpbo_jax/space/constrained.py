@@ -13,7 +13,7 @@ from cpbo_jax.space.grid import Grid, grid
 from cpbo_jax.space.region import Region
 from cpbo_jax.space.space import Setting, Space
 
-_POOL, _LISTED = 1024, 32
+_POOL, _ANCHORS = 4096, 32
 _PROJECTIONS = 8
 _TOLERANCE = 3e-6
 _RETREATS = (0.0, 0.1, 0.4)  # towards the inside, tried in turn where rounding breaks a constraint
@@ -144,7 +144,7 @@ def _arrays(space: Space, region: Region) -> tuple[np.ndarray, ...]:
         region.free,
         *_rounding(region),
         region.uniform(_POOL),
-        np.resize(anchors, (_LISTED, len(region.step))),
+        np.resize(anchors, (_ANCHORS, len(region.step))),
     )
 
 

@@ -106,7 +106,7 @@ class Region:
         """By hit-and-run, steps aside. Each chain moves along the difference of two others."""
         generator, (normals, offsets) = np.random.default_rng(0), self.faces
         points = generator.dirichlet(np.full(len(self.corners), 0.3), count) @ self.corners
-        for _ in range(50 + 20 * len(self.top)):
+        for _ in range(20 + 10 * len(self.top)):
             moves = generator.permutation(points) - generator.permutation(points)
             moves = moves @ self.free
             rates, room = moves @ normals.T, np.maximum(offsets - points @ normals.T, 0.0)

@@ -52,7 +52,7 @@ def _figure(tables: dict[tuple[float, str], pd.DataFrame]) -> Figure:
         own = [tables[noise, name] for name in RATIOS]
         for name, style in styles.items():
             mean, error = np.transpose([(t[name].mean(), t[name].sem()) for t in own])
-            axes.errorbar(list(RATIOS), mean, error, label=name, **style)
+            axes.errorbar(list(RATIOS), mean, error, **style)
         axes.set(yscale="log", title=f"Judge's noise {noise:g}", xlabel="Production : judgment")
     figure.axes[0].set_ylabel("Inference regret")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside right")

@@ -30,7 +30,7 @@ def _scores() -> pd.DataFrame:
 
 
 def _board(suite: str, entries: pd.DataFrame) -> str:
-    return formats.markdown_table(leaderboard.table(suite, entries))
+    return formats.markdown(leaderboard.table(suite, entries))
 
 
 def _best_baseline(entries: pd.DataFrame) -> str:

@@ -8,8 +8,8 @@ import cpbo_jax as cpbo
 from cpbo_jax import runtime
 from cpbo_jax.config import presets, suites
 
-# The first two take minutes for one long run, and the third has constants for each problem.
-PAPER_ONLY = ("cpbo_paper", "cpbo_released", "popbo")
+# The first three are too slow for long runs, and the last has constants for each problem.
+PAPER_ONLY = ("cpbo_paper", "cpbo_released", "hallucination", "popbo")
 _TOGETHER = (("suite_duels", "suite_duels_shifted"), ("suite_qeubo",), ("main",))
 
 

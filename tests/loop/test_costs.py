@@ -2,13 +2,22 @@ import numpy as np
 import pytest
 
 import cpbo_jax as cpbo
+from cpbo_jax.sweep.api import make_job
 
 
-def runs(strategy, production, evaluation, budget, retrieval=0.0, seeds=1):
+def runs(strategy, production, evaluation, budget, retrieval=0.0, seeds=1, window=5):
     prices = {"production": production, "evaluation": evaluation, "retrieval": retrieval}
     settings = {f"cost.{name}": price for name, price in prices.items()}
+    settings["strategy.window"] = window
     return cpbo.benchmark(
         "branin", "eubo", seeds, strategy=strategy, budget=budget, settings=settings, queries=True
+    )
+
+
+def indices(rows):
+    """Of one run's candidates and references."""
+    return rows.get("candidate_index", rows.iteration).to_numpy(), np.concatenate(
+        rows.reference_indices.to_numpy()
     )
 
 
@@ -45,21 +54,62 @@ def test_costs_follow_from_the_queries_and_never_pass_the_budget(strategy, seed)
     assert frame.cost.max() <= budget
     for _, rows in frame.groupby("seed"):
         made, spent = 0, 0.0
-        for (index,), cost in zip(rows.reference_indices, rows.cost, strict=True):
-            new = 2 if index == made else 1
-            spent += new * production + evaluation + retrieval * (index < made - 1)
+        for candidate, index, cost in zip(*indices(rows), rows.cost, strict=True):
+            new = int(candidate >= made) + (index >= made)
+            older = int(candidate < made - 1) + (index < made - 1)
+            spent += new * production + evaluation + retrieval * older
+            assert min(candidate, index) >= made - 5 or strategy == "winner"
             made += new
             assert cost == pytest.approx(spent)
         spare = production + evaluation + retrieval * (strategy == "winner")
         assert spent + spare > budget
 
 
-def test_prices_steer_the_adaptive_and_recall_strategies():
+def productions(frame):
+    return frame.groupby("seed").candidate_index.max() + 1
+
+
+@pytest.mark.parametrize("window", [1, 5])
+def test_adaptive_spends_a_budget_exactly_where_one_price_is_zero(window):
+    """Seven judgments whatever is made, or seven candidates however often they are judged."""
+    judged = runs("adaptive", 0, 1, 7, window=window)
+    assert list(judged.cost) == [1, 2, 3, 4, 5, 6, 7]
+    made = runs("adaptive", 1, 0, 7, window=window)
+    assert list(made.cost) == list(made.candidate_index.cummax() + 1)
+    assert made.cost.max() == 7
+    assert len(made) <= window * 7
+
+
+def test_with_a_window_of_one_adaptive_uses_no_older_candidate():
+    for prices in ((1, 0, 12), (1, 1, 20), (0, 1, 12)):
+        for _, rows in runs("adaptive", *prices, retrieval=0.5, seeds=4, window=1).groupby("seed"):
+            candidates, references = indices(rows)
+            assert (references == candidates - 1).all()
+            assert (np.diff(candidates) >= 1).all()
+
+
+def test_prices_steer_the_adaptive_strategy():
+    free_making, free_judging = (
+        runs("adaptive", 0, 1, 15, seeds=4),
+        runs("adaptive", 1, 0, 16, seeds=4),
+    )
+    assert productions(free_making).min() > 16
+    assert 2 * 16 < free_judging.groupby("seed").size().min() < 5 * 16
+    for _, rows in runs("adaptive", 1, 0, 16, retrieval=100, seeds=4).groupby("seed"):
+        assert (np.subtract(*indices(rows)) == 1).all()
+
+
+def test_free_judgments_leave_a_large_budget_within_the_limit():
+    settings = {"strategy": "adaptive", "cost": "production", "budget": 600}
+    config = make_job("branin", settings).config
+    assert (config.most_iterations, config.rules.most_points(1000)) == (1000, 600)
+
+
+def test_prices_steer_the_recall_strategy():
     def jumps(frame):
         indices = frame.assign(index=np.concatenate(frame.reference_indices))
         return (indices.groupby("seed")["index"].diff().dropna() != 1).mean()
 
-    assert jumps(runs("adaptive", 0, 1, 15, seeds=4)) > jumps(runs("adaptive", 1, 0, 16, seeds=4))
     assert jumps(runs("recall", 1, 1, 31, seeds=4)) > 0.3
     assert jumps(runs("recall", 1, 1, 31, retrieval=100, seeds=4)) == 0
 
