@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install run test oldest lint
+.PHONY: install run test oldest lint site
 
 install: $(VENV)/installed
 
@@ -28,3 +28,6 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+site: install
+	$(BIN)/mkdocs build

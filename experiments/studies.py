@@ -16,7 +16,7 @@ from cpbo_jax.simulation import catalogue, ground
 from cpbo_jax.study import findings, proposals, storage
 from experiments import common
 
-GAMMA, NOISE, ANSWERS, EVERY = 0.04, 0.02, 60, 5
+GAMMA, NOISE, ANSWERS, EVERY = 0.04, 0.02, 50, 5
 STUDIES, COINS, FLIPS, BESIDE = 200, 40, 20, 30
 PROBLEMS = [("gp", dim, variant) for dim in (2, 3) for variant in range(1, 7)]
 PROBLEMS += [("gp", 4, 1), ("gp", 4, 2), ("hartmann3", 3, 1), ("hartmann3", 3, 2)]

@@ -6,7 +6,7 @@ import shlex
 import sys
 
 import pytest
-from support import FIXTURES, ROOT
+from support import FIXTURES, ROOT, python
 from support import cpbo as command
 
 import cpbo_jax as cpbo
@@ -59,6 +59,10 @@ def test_examples_run(page, folder, capsys):
             for line in (line for line in code.splitlines() if line.startswith("cpbo ")):
                 result = command(*shlex.split(line, comments=True)[1:], cwd=folder)
                 assert result.returncode == 0, result.stderr
+    if page.name == "tutorial.md":
+        assert re.search(
+            r"hopeful.ucb.*this folder", (folder / "board/report/tables.md").read_text()
+        )
     if page.name == "extending.md":
         check = the_released_acquisition_learns if page in RELEASED else own_parts_learn
         check(cpbo.load_results("mine"))
@@ -75,3 +79,10 @@ def test_the_headline_figures_are_those_in_results():
     assert len(rows) >= 4
     for figure, source in rows:
         assert re.search(rf" {re.escape(figure)}[ ,%]", (ROOT / source).read_text()), figure
+
+
+@pytest.mark.slow
+def test_the_site_builds_without_a_warning(tmp_path):
+    built = python("-m", "mkdocs", "build", "--site-dir", tmp_path, cwd=ROOT)
+    assert built.returncode == 0, built.stderr
+    assert "pending pair" in (tmp_path / "docs/reference/index.html").read_text()

@@ -7,5 +7,5 @@ hydra:
       oracle.gamma: 0
       budget: 100
       cost: evaluation,balanced,production
-      method: eubo,random
+      method: cpbo,eubo,random
       strategy: standard,consecutive,multiple

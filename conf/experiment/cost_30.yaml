@@ -8,5 +8,5 @@ hydra:
       budget: 30
       cost: evaluation,balanced,production
       problem: branin,six_hump,bohachevsky,levy13,bukin6,cross_in_tray,ackley
-      method: eubo,random
+      method: cpbo,eubo,random
       strategy: standard,consecutive,multiple,adaptive

@@ -7,5 +7,5 @@ hydra:
       oracle.gamma: 0
       budget: 100
       cost.production: 0,0.5,1,2,4,8
-      method: eubo,random
+      method: cpbo,eubo,random
       strategy: standard,consecutive

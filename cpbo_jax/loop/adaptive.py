@@ -75,6 +75,7 @@ def _scores(weights: Weights, context: Context, moves: Proposal, worth: mes.Appr
     price = jax.vmap(lambda move: move.usage(data.size))(moves).cost(costs) / unit
     late = jnp.where(jnp.isinf(budget), 0.0, used.cost(costs) / budget - 0.5)
     dear = costs.production / unit - 0.5
+    assert moves.kept is not None
     same = (data.candidate == moves.kept[:, None]) & (data.reference == moves.references)
     contenders = jnp.log(mes.reach(worth.candidate_gap) * mes.reach(worth.reference_gap))
     return (

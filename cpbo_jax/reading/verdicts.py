@@ -54,7 +54,7 @@ class Verdicts:
         self.seen: dict[str, str] = {}
         self.log, written = roles.log, set(map(word, cells)) - _COMMON.keys()
         binary = written <= {"0", "1"} and len(self.given) == 1 and not roles.log
-        if binary and (meaning := self.given.get("1")) in ("better", "worse"):
+        if binary and (meaning := self.given.get("1", "")) in ("better", "worse"):
             self.given["0"] = "worse" if meaning == "better" else "better"
         self.words = _COMMON | (_OF_A_LOG if roles.log else {})
         if not roles.log:

@@ -77,7 +77,7 @@ def draw(
     colours = plotting.scale([line.value for line in lines]) if isinstance(look, str) else None
     for axes, (name, members) in zip(grid, by_panel.items(), strict=False):
         for line in members:
-            style = {"color": colours.to_rgba(line.value)} if colours else look[line.arm]  # type: ignore[index,arg-type]
+            style: Any = {"color": colours.to_rgba(line.value)} if colours else look[line.arm]  # type: ignore[index,arg-type]
             band(axes, line.by_seed, **style, **more)
         finish(axes, name, across, metric)
     if colours:

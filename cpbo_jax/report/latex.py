@@ -31,7 +31,7 @@ def _character(character: str) -> str:
     """One that pdfLaTeX has no glyph for is given by its code point."""
     if character in _SIGNS or " " <= character <= "~":
         return _SIGNS.get(character, character)
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     return f"{{[}}U+{ord(character):04X}]"

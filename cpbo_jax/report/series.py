@@ -116,7 +116,7 @@ def _heat_map(title: str, cells: list[Cell], metric: str) -> Figure:
     cut = f"; {count} of {len(grids)} panels" * (count < len(grids))
     figure, grid = plotting.panels(f"{title}{cut}", count, 3)
     means = np.concatenate([table.to_numpy().ravel() for table in grids.values()])
-    colours = plotting.scale(list(means[np.isfinite(means)]))
+    colours: Any = plotting.scale(list(means[np.isfinite(means)]))
     for axes, (label, table) in zip(grid, grids.items(), strict=False):
         axes.imshow(table, colours.cmap, colours.norm, origin="lower", aspect="auto")
         for axis, values in ((axes.xaxis, table.columns), (axes.yaxis, table.index)):

@@ -23,7 +23,7 @@ class Region:
     def __init__(self, parameters: tuple[Parameter, ...], texts: tuple[str, ...]) -> None:
         rows = constraints.parse(texts, parameters)
         weights = np.array([row.weights for row in rows])
-        self.involved = np.flatnonzero(weights.any(0))
+        self.involved = [int(index) for index in np.flatnonzero(weights.any(0))]
         self.numbers = [p for i in self.involved if isinstance(p := parameters[i], Numeric)]
         self.low, high = np.array([(p.low, p.high) for p in self.numbers], float).T
         self.span = high - self.low

@@ -24,8 +24,8 @@ from cpbo_jax.space.space import Setting
 from cpbo_jax.study import engine
 from cpbo_jax.study.engine import Fitted
 
-WIDENING = 1.3
-NOISE_ODDS = 1.0  # that the answers are noise, before any is seen
+WIDENING = 1.2
+NOISE_ODDS = 0.7  # that the answers are noise, before any is seen
 _DRAWS, _SPREAD, _LEADERS, _NEAR = 1000, 256, 62, 256
 _THREE_IN_FOUR = (
     0.954  # the difference, in units of σ, that a judge without ties gets right so often

@@ -72,7 +72,7 @@ def next_move(history: History, fitted: Fitted, first: Setting) -> Pending:
     progress = _progress(history, kept, int(iteration))
 
     def move(strategy: str) -> Pending:
-        settings = StrategySettings(strategy, window)
+        settings = StrategySettings(name=strategy, window=window)
         rules = Rules(domain, settings, Costs(**given), np.inf, None)
         optimiser = Optimiser(rules, _METHOD, _ROOM)
         found = engine.call(_ask, history.seed, optimiser, fitted.posterior, progress)

@@ -1,5 +1,6 @@
 """The paper's claims, as comparisons of the final metrics in `results/`."""
 
+import itertools
 from collections.abc import Iterator
 
 from experiments import common
@@ -49,15 +50,12 @@ _REGIMES = {
 
 
 def _cost_rows(adaptive: bool) -> Iterator[Row]:
-    for budget in (30,) if adaptive else (30, 100):
-        for winner, prices in _REGIMES.items():
-            where = f"γ_true = 0, {prices}, budget {budget}"
-            pairs = (
-                [("adaptive", winner)]
-                if adaptive
-                else [(winner, s) for s in _REGIMES if s != winner]
-            )
-            yield from (_pair(f"cost_{budget}", where, f"eubo {a}", f"eubo {b}") for a, b in pairs)
+    budgets = (30,) if adaptive else (30, 100)
+    for method, budget, winner in itertools.product(("eubo", "cpbo"), budgets, _REGIMES):
+        where = f"γ_true = 0, {_REGIMES[winner]}, budget {budget}"
+        others = [(winner, strategy) for strategy in _REGIMES if strategy != winner]
+        for a, b in [("adaptive", winner)] if adaptive else others:
+            yield _pair(f"cost_{budget}", where, f"{method} {a}", f"{method} {b}")
 
 
 def _indifference_rows() -> Iterator[Row]:
@@ -100,8 +98,8 @@ def main() -> None:
         "Each strategy wins its own cost regime, in simple regret": table(
             list(_cost_rows(adaptive=False)), metric="simple_regret"
         ),
-        "Our adaptive strategy, against the paper's winner": table(
-            list(_cost_rows(adaptive=True)), "none", "simple_regret"
+        "Our adaptive strategy beats the paper's winner, in inference regret": table(
+            list(_cost_rows(adaptive=True))
         ),
         "σ hardly matters": table(
             [_pair("sigma", _MAIN, fixed(s), fixed(0.04)) for s in (0.01, 0.16)], "equal"

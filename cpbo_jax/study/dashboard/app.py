@@ -15,7 +15,7 @@ def _application(server: flask.Flask, base: str) -> dash.Dash:
     assets = str(Path(__file__).with_name("assets"))
     return dash.Dash(
         __name__,
-        server=server,
+        server=server,  # type: ignore[arg-type]
         url_base_pathname=base,
         assets_folder=assets,
         title="CPBO study",

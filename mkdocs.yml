@@ -1,0 +1,29 @@
+site_name: cpbo_jax
+strict: true
+theme:
+  name: readthedocs
+  highlightjs: false
+hooks: [docs/site.py]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options: {show_root_heading: true, show_root_full_path: false, show_source: false}
+markdown_extensions: [tables, pymdownx.superfences]
+validation:
+  anchors: warn
+  omitted_files: ignore
+nav:
+  - README.md
+  - docs/tutorial.md
+  - docs/sweeps.md
+  - docs/benchmarks.md
+  - docs/studies.md
+  - docs/extending.md
+  - docs/clusters.md
+  - docs/method.md
+  - docs/api.md
+  - docs/reference.md
+  - docs/architecture.md
+  - results/README.md
