@@ -34,7 +34,19 @@ class Weights(NamedTuple):
 
 
 # Fitted by `python -m experiments.adaptive.fit`.
-WEIGHTS = Weights(-1.0, -3.0, 0.2, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, -0.5)
+WEIGHTS = Weights(
+    price=-1.26,
+    overhead=-2.88,
+    contenders=0.27,
+    contenders_late=0.01,
+    fresh=-0.96,
+    fresh_late=2.08,
+    fresh_dear=-0.49,
+    again=0.56,
+    again_late=-1.09,
+    again_dear=0.58,
+    repeats=-1.18,
+)
 
 
 def _moves(key: Array, context: Context) -> Proposal:

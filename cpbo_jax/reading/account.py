@@ -66,6 +66,10 @@ def of(path: Path, rows: Rows, comparisons: list[Comparison]) -> str:
     ]
     if unused:
         lines.append(f"Columns left out: {', '.join(unused)}")
+    tallies = [roles.special[role] for role in ("wins", "ties", "losses") if role in roles.special]
+    empty = [number for number, row in rows.sheet.rows if "" in (row[i] for i in tallies)]
+    if empty and "wins" in roles.special:
+        lines.append(f"A blank count is taken as 0: row {_some(list(empty))}")
     if rows.blank:
         lines.append(f"Left out for a blank answer: row {_some(list(rows.blank))}")
     lines += [f"{phrase}, and is kept" for phrase in space.beyond(candidates(comparisons))]

@@ -41,7 +41,8 @@ class Rows:
                 "0",
                 "1",
             }
-        if len(naming) == len(rows):
+        exported = self.roles.sides == ("a", "b") and folded(self.sheet.header[column]) == "result"
+        if len(naming) == len(rows) and not exported:
             first = [folded(row[column]) == folded(row[sides[0]]) for row in rows]
             require(
                 first == [word == "better" for word in words],

@@ -65,7 +65,7 @@ def _below_header(rows: Iterator[Any], is_header: IsHeader, delimiter: str | Non
     require(len(header) <= limits.COLUMNS, f"more than the limit of {limits.COLUMNS} columns")
     body: list[tuple[int, list[Any]]] = []
     for number, cells in numbered:
-        if not cells:
+        if not cells or cells == header:  # joined files repeat it
             continue
         require(len(body) < limits.ROWS, f"more than the limit of {limits.ROWS:,} rows")
         if len(cells) > len(header):

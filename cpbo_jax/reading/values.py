@@ -1,5 +1,6 @@
 """The settings in a table's cells, and the parameters that they span."""
 
+import collections
 import contextlib
 import datetime
 import functools
@@ -78,16 +79,19 @@ class Values:
     def _infer(self, name: str) -> Parameter:
         """Numbers must be clean, so that a typo or a unit never makes a category."""
         cells: dict[Any, tuple[int, int]] = {}
+        uses: collections.Counter[Any] = collections.Counter()
         for number, row in self.sheet.rows:
             for column in self.columns[name]:
                 cells.setdefault(row[column], (number, column))
+                uses[row[column]] += 1
         alone = len(self.columns) == 1
         numeric = any(map(numerals.is_number, cells)) or all(map(numerals.is_quantity, cells))
         named = alone and name == ITEM and not all(map(numerals.is_number, cells))
         numeric = numeric and not named and not _are_codes(name, list(cells))
         values: dict[Any, Value] = {}
-        for cell, place in cells.items():
-            with at(self.sheet, *place):
+        # A name is spelled as it most often is.
+        for cell in cells if numeric else dict(uses.most_common()):
+            with at(self.sheet, *cells[cell]):
                 _require_plain(cell)
                 require(cell != "", "the cell is empty; --space names the columns to read")
                 require(

@@ -77,7 +77,7 @@ class Verdicts:
         if self.log:
             raise InputError(
                 f"{str(cell)!r} is not one of better, same, worse, failed, +1, 0, -1; "
-                f"--answers {cell}=better would say what it means"
+                "--answers VALUE=MEANING says what another word means"
             )
         if text in ("0", "1", "-1", "yes", "no", "true", "false"):
             raise InputError(
@@ -85,5 +85,5 @@ class Verdicts:
                 "--answers 1=a 0=b, or --answers 1=b 0=a"
             )
         raise InputError(
-            f"{str(cell)!r} is not one of a, b, same; --answers {cell}=a would say what it means"
+            f"{str(cell)!r} is no side or tie; --answers VALUE=a says what another word means"
         )

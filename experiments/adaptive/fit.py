@@ -59,7 +59,7 @@ def loss(trial: tuple[Any, int, np.ndarray]) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser()
-    parser.add_argument("--generations", type=int, default=10)
+    parser.add_argument("--generations", type=int, default=16)
     parser.add_argument("--trials", type=int, default=300)
     given, generator, weights = parser.parse_args(), np.random.default_rng(0), START
     history = []
