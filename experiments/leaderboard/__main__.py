@@ -63,9 +63,9 @@ def _beside_authors(entries: pd.DataFrame) -> pd.DataFrame:
 
 
 def _timed(record: Path) -> str:
-    """The time of the first call, which starts from an empty folder."""
+    """The three suites, and the time of the first call, which starts from an empty folder."""
     started = time.time()
-    runs.run(OUT, SEEDS, [], list(suites.TITLES))
+    runs.run(OUT, SEEDS, [], [DUELS[0], "suite_qeubo", "main"])
     if not record.exists():
         used = resource.getrusage(resource.RUSAGE_CHILDREN)
         record.write_text(json.dumps([time.time() - started, used.ru_utime + used.ru_stime]))
@@ -76,13 +76,15 @@ def _timed(record: Path) -> str:
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
     took = _timed(OUT / "seconds.json")
+    runs.run(OUT, SEEDS, [], DUELS[1:])
     scores = _scores()[["seconds", *map(str, range(SEEDS))]].sort_index()
     leaderboard.FILE.write_text(scores.to_csv(float_format="%.4g"), encoding="utf-8")
     leaders = ["cpbo", _best_baseline(scores.loc[DUELS[1]])]
     runs.run(OUT, MORE_SEEDS, leaders, DUELS)
     more = _scores().sort_index().loc[:, leaders, :]
     sections: dict[str, pd.DataFrame | str] = {
-        "Method": f"{_METHOD}\n\nThese runs took {took}, compiling included.",
+        "Method": f"{_METHOD}\n\nThe three suites took {took}, compiling included. "
+        "The shifted copy and the further seeds come on top.",
         **{title: _board(suite, scores.loc[suite]) for suite, title in suites.TITLES.items()},
         f"`cpbo` and the best baseline on the shifted duels, with {MORE_SEEDS} seeds": "\n\n".join(
             _board(suite, more.loc[suite]) for suite in DUELS

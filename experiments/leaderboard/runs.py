@@ -10,26 +10,23 @@ from cpbo_jax.config import presets, suites
 
 # The first three are too slow for long runs, and the last has constants for each problem.
 PAPER_ONLY = ("cpbo_paper", "cpbo_released", "hallucination", "popbo")
-_TOGETHER = (("suite_duels", "suite_duels_shifted"), ("suite_qeubo",), ("main",))
 
 
-def _run(task: tuple[Sequence[str], str, int, Path]) -> str:
-    names, method, seeds, out = task
-    for name in names:
-        problems, settings = suites.suite(name)
-        given = settings | {"seeds": seeds, "workers": 1}
-        cpbo.benchmark(method=method, settings=given, grid={"problem": problems}, out=out / name)
-    return f"{method} on {', '.join(names)}"
+def _run(task: tuple[str, str, int, Path]) -> str:
+    name, method, seeds, out = task
+    problems, settings = suites.suite(name)
+    given = settings | {"seeds": seeds, "workers": 1}
+    cpbo.benchmark(method=method, settings=given, grid={"problem": problems}, out=out / name)
+    return f"{method} on {name}"
 
 
 def run(out: Path, seeds: int, methods: Sequence[str], names: Sequence[str]) -> None:
     """Runs that `out` holds already are not made again."""
     tasks = [
-        (wanted, method, seeds, out)
-        for group in _TOGETHER
-        if (wanted := [name for name in group if name in names])
+        (name, method, seeds, out)
+        for name in names
         for method in methods or presets.names("method")
-        if method not in PAPER_ONLY or wanted == ["main"]
+        if method not in PAPER_ONLY or name == "main"
     ]
     with multiprocessing.get_context("spawn").Pool(
         runtime.usable_cores(), maxtasksperchild=4
