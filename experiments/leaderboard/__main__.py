@@ -15,9 +15,9 @@ from experiments import common
 from experiments.leaderboard import runs
 
 OUT = common.RAW.with_name("leaderboard")
-SEEDS, MORE_SEEDS = 8, 40
+SEEDS, MORE_SEEDS, RIVALS = 8, 40, 5
 DUELS = ["suite_duels", "suite_duels_shifted"]
-_METHOD = f"""Every method ran seeds 0 to {SEEDS - 1} of each suite. A baseline's plain name is on
+_METHOD = f"""Each row ran seeds 0 to {SEEDS - 1} of its suite. A baseline's plain name is on
 its authors' kind of model, and `_ours` is the same acquisition on ours. The score and the mean rank
 are over problems. The test pairs each run with the first method's, and is corrected for the rows of
 its table. A run that failed numerically counts as the worst on its problem. Seconds are the median
@@ -33,9 +33,10 @@ def _board(suite: str, entries: pd.DataFrame) -> str:
     return formats.markdown(leaderboard.table(suite, entries))
 
 
-def _best_baseline(entries: pd.DataFrame) -> str:
-    names = [row[0].text for row in leaderboard.table(DUELS[1], entries).rows]
-    return next(name for name in names if not name.startswith("cpbo"))
+def _baselines(suite: str, entries: pd.DataFrame) -> list[str]:
+    """The best first."""
+    names = [row[0].text for row in leaderboard.table(suite, entries).rows]
+    return [name for name in names if name in entries.index and not name.startswith("cpbo")]
 
 
 def _losses(scores: pd.DataFrame) -> pd.DataFrame:
@@ -76,15 +77,17 @@ def _timed(record: Path) -> str:
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
     took = _timed(OUT / "seconds.json")
-    runs.run(OUT, SEEDS, [], DUELS[1:])
+    rivals = _baselines(DUELS[0], _scores().loc[DUELS[0]])[:RIVALS]
+    runs.run(OUT, SEEDS, ["cpbo", *rivals], DUELS[1:])
     scores = _scores()[["seconds", *map(str, range(SEEDS))]].sort_index()
     leaderboard.FILE.write_text(scores.to_csv(float_format="%.4g"), encoding="utf-8")
-    leaders = ["cpbo", _best_baseline(scores.loc[DUELS[1]])]
+    leaders = ["cpbo", _baselines(DUELS[1], scores.loc[DUELS[1]])[0]]
     runs.run(OUT, MORE_SEEDS, leaders, DUELS)
     more = _scores().sort_index().loc[:, leaders, :]
     sections: dict[str, pd.DataFrame | str] = {
         "Method": f"{_METHOD}\n\nThe three suites took {took}, compiling included. "
-        "The shifted copy and the further seeds come on top.",
+        f"On top come the shifted duels, for `cpbo` and the {RIVALS} baselines that rank best on "
+        "the duels, and the further seeds.",
         **{title: _board(suite, scores.loc[suite]) for suite, title in suites.TITLES.items()},
         f"`cpbo` and the best baseline on the shifted duels, with {MORE_SEEDS} seeds": "\n\n".join(
             _board(suite, more.loc[suite]) for suite in DUELS
