@@ -45,9 +45,7 @@ class Summariser:
         """The text and the errors for these seeds, by job folder and by `out`."""
         printed, complaint = self.process.communicate(json.dumps(asked).encode())
         if self.process.returncode:
-            cause = (complaint.decode(errors="replace").strip() or "it was stopped").splitlines()[
-                -1
-            ]
+            *_, cause = (complaint.decode(errors="replace").strip() or "it was stopped").split("\n")
             return "", [f"the runs are stored, but their summary failed: {cause}"]
         text, errors = json.loads(printed.splitlines()[-1])
         return text, errors

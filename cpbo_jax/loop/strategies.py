@@ -17,21 +17,6 @@ from cpbo_jax.model.surrogate import VARIANCE
 from cpbo_jax.parts.part import Kind
 
 
-def _most_informative(key: Array, context: Context, options: Proposal, allowed: Array) -> Proposal:
-    """The affordable option with the most information about the maximum per unit of cost.
-
-    Plain MES is the yardstick for every method, since scores such as EUBO are no information.
-    """
-    assert context.method is not None
-    yardstick = dataclasses.replace(context.method, acquisition=AcquisitionSettings(greed=0.0))
-    score = mes.acquisition(key, context.posterior, yardstick)
-    needs = jax.vmap(lambda option: option.usage(context.data.size))(options)
-    price = needs.cost(context.ledger.costs)
-    rate = score(options.candidate, options.reference) / jnp.maximum(price, 1e-12)
-    index = jnp.argmax(jnp.where(allowed & context.ledger.affords(needs), rate, -jnp.inf))
-    return jax.tree.map(lambda field: field[index], options)
-
-
 def _consecutive(key: Array, context: Context) -> Proposal:
     return context.against(key, context.data.size - 1)
 
@@ -57,10 +42,17 @@ def _winner(key: Array, context: Context) -> Proposal:
 
 
 def _recall(key: Array, context: Context) -> Proposal:
+    """Against the affordable kept candidate with the most information per unit of cost."""
+    assert context.method is not None
     search_key, choice_key = jax.random.split(key)
-    recent = context.recent
-    options = lax.map(lambda index: context.against(search_key, index), jnp.maximum(recent, 0))
-    return _most_informative(choice_key, context, options, recent >= 0)
+    recent, ledger = context.recent, context.ledger
+    moves = lax.map(lambda index: context.against(search_key, index), jnp.maximum(recent, 0))
+    yardstick = dataclasses.replace(context.method, acquisition=AcquisitionSettings(greed=0.0))
+    gain = mes.acquisition(choice_key, context.posterior, yardstick)(*moves[:2])
+    needs = jax.vmap(lambda move: move.usage(context.data.size))(moves)
+    rate = gain / jnp.maximum(needs.cost(ledger.costs), 1e-12)
+    index = jnp.argmax(jnp.where((recent >= 0) & ledger.affords(needs), rate, -jnp.inf))
+    return jax.tree.map(lambda field: field[index], moves)
 
 
 def _guard(call: Propose, label: str, key: Array, context: Context) -> Proposal:

@@ -140,9 +140,10 @@ def read(
         for name, count in collections.Counter(filter(None, map(folded, sheet.header))).items():
             require(count == 1, f"the column {name} appears twice")
         found = _chosen(sheet, space, columns)
-        _sort_a_log(sheet, found, space, columns) if found.log else _sort_pairs(
-            sheet, found, columns
-        )
+        if found.log:
+            _sort_a_log(sheet, found, space, columns)
+        else:
+            _sort_pairs(sheet, found, columns)
         found.parameters = _parameter_columns(found, space)
         rows = Rows(sheet, found, Values(sheet, found.parameters, space, decimal), answers or {})
         comparisons = rows.comparisons()

@@ -37,10 +37,8 @@ class Rows:
         naming = [row for row in rows if folded(row[column]) in [folded(row[i]) for i in sides]]
         words = [self.verdicts.words.get(verdicts.word(row[column])) for row in rows]
         if not all(words):
-            return 2 * len(naming) > len(rows) and not {verdicts.word(r[column]) for r in rows} <= {
-                "0",
-                "1",
-            }
+            binary = {verdicts.word(row[column]) for row in rows} <= {"0", "1"}
+            return 2 * len(naming) > len(rows) and not binary
         exported = self.roles.sides == ("a", "b") and folded(self.sheet.header[column]) == "result"
         if len(naming) == len(rows) and not exported:
             first = [folded(row[column]) == folded(row[sides[0]]) for row in rows]
@@ -99,11 +97,9 @@ class Rows:
         if self._cell(row, "failed", verdicts.flag, False):
             require(answer == "worse", f"row {row[0]}: a failed, so the result must be b")
             answer = "failed"
-        return (
-            {}
-            if self.blank[-1:] == [row[0]]
-            else {answer: self._cell(row, "count", self._count, 1)}
-        )
+        if self.blank[-1:] == [row[0]]:
+            return {}
+        return {answer: self._cell(row, "count", self._count, 1)}
 
     def _of_pairs(self) -> Iterator[Comparison]:
         for row in self.sheet.rows:

@@ -85,10 +85,8 @@ def table(suite: str, entries: pd.DataFrame, own: pd.Index | None = None) -> Tab
     made.header.append("Seconds per run")
     for row in made.rows:
         name, count = row[0].text, int(failed.loc[row[0].text].sum().sum())
-        notes = ["this folder"] * (own is not None and name in own) + [f"{count} failed"] * (
-            count > 0
-        )
-        row[0].note = ", ".join(notes)
+        notes = ["this folder"] * (own is not None and name in own)
+        row[0].note = ", ".join(notes + [f"{count} failed"] * (count > 0))
         row.append(Entry(f"{entries.seconds[name].iloc[0]:.2g}"))
     made.rows += _authors() if suite == "suite_duels" else []
     return made

@@ -56,9 +56,7 @@ class Carry(NamedTuple):
 class Segment(NamedTuple):
     length: Array  # how many of the records are real
     records: Record
-    utilities: (
-        Array  # a row per record: of the candidate, its best reference and the recommendation
-    )
+    utilities: Array  # per record: of the candidate, its best reference and the recommendation
     metrics: dict[str, Array]  # at the segment's end
     failed: Array
 

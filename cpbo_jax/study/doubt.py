@@ -27,9 +27,8 @@ from cpbo_jax.study.engine import Fitted
 WIDENING = 1.2
 NOISE_ODDS = 0.7  # that the answers are noise, before any is seen
 _DRAWS, _SPREAD, _LEADERS, _NEAR = 1000, 256, 62, 256
-_THREE_IN_FOUR = (
-    0.954  # the difference, in units of σ, that a judge without ties gets right so often
-)
+# The difference, in units of σ, that a judge without ties gets right so often.
+_THREE_IN_FOUR = 0.954
 
 
 class Doubt(NamedTuple):
@@ -68,9 +67,8 @@ def _draws(
         return points[jnp.argmax(values[:, 1:], 1)], values
 
     known, mask = posterior.landmarks
-    order = lax.top_k(jnp.where(mask, posterior.mean(known), -jnp.inf), min(_LEADERS, len(known)))[
-        1
-    ]
+    means = jnp.where(mask, posterior.mean(known), -jnp.inf)
+    _, order = lax.top_k(means, min(_LEADERS, len(known)))
     leaders = domain.snap(jnp.clip(jnp.where(mask[order, None], known[order], named[0]), 0, 1))
     anywhere = domain.spread(shifted_sobol(keys[0], count, domain.dim))
     points = jnp.vstack([named[:1], leaders, anywhere])
