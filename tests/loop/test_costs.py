@@ -93,7 +93,7 @@ def test_prices_steer_the_adaptive_strategy():
         runs("adaptive", 0, 1, 15, seeds=4),
         runs("adaptive", 1, 0, 16, seeds=4),
     )
-    assert productions(free_making).min() > 16
+    assert (free_making.groupby("seed").size() / productions(free_making)).mean() < 1.5
     assert 2 * 16 < free_judging.groupby("seed").size().min() < 5 * 16
     for _, rows in runs("adaptive", 1, 0, 16, retrieval=100, seeds=4).groupby("seed"):
         assert (np.subtract(*indices(rows)) == 1).all()

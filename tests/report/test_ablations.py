@@ -100,10 +100,11 @@ def test_ten_values_of_sigma_are_a_colour_scale(real):
     jobs = grid(real, [0.04])
     along, _ = series.split(dataset.cells(jobs))
     frame = results.described(jobs)
-    for figure in (series.progress("", along, "inference_regret"), cpbo.plot_regret(frame)):
+    reported = series.progress("", along, "inference_regret")
+    for figure, name in ((reported, "model.sigma"), (cpbo.plot_regret(frame), "sigma")):
         plotting.render(figure, "png")
         panel, bar = figure.axes
-        assert (figure.legends, bar.get_ylabel()) == ([], "model.sigma")
+        assert (figure.legends, bar.get_ylabel()) == ([], name)
         assert figure.get_figwidth() == plotting.COLUMN
         assert min(panel.get_position().size) > 0.5
         by_height = sorted(panel.get_lines(), key=lambda line: line.get_ydata()[0])
@@ -197,7 +198,7 @@ def test_a_users_method_joins_the_leaderboard(real, tmp_path, monkeypatch):
     def entry(label, names=problems, seeds=8, **more):
         jobs = [made_up(real, lead.loc[n][:seeds], n, **settings | more) for n in names]
         for job in jobs:
-            job.identity.settings["method"] = label
+            job.identity.flat["method"] = label
         return jobs
 
     jobs = entry("mine") + entry("partly", problems[:3]) + entry("few", seeds=2)

@@ -106,7 +106,8 @@ def test_a_users_name_stays_text(tmp_path):
     write_report(tmp_path, tmp_path)
     assert "<b>a_b" not in (tmp_path / "index.html").read_text()
     assert r"=&lt;b&gt;a_b&lt;/b&gt;\|\$\\x\$&amp;%" in (tmp_path / "tables.md").read_text()
-    assert r"\textbar{}\$\textbackslash{}x\$\&\%" in (tmp_path / "tables.tex").read_text()
+    unbroken = (tmp_path / "tables.tex").read_text().replace(r"\allowbreak{}", "")
+    assert r"\textbar{}\$\textbackslash{}x\$\&\%" in unbroken
     for table in ("tables.csv", "runs.csv"):
         assert set(pd.read_csv(tmp_path / table).problem) == {f"'{name}"}
 
