@@ -23,13 +23,17 @@ RAW = ROOT / "out" / "paper"
 PAPER_EXPERIMENTS = [name for name in presets.names("experiment") if not name.startswith("suite_")]
 
 
-def provenance(command: str) -> str:
+def commit() -> str:
     def git(*arguments: str) -> str:
         return subprocess.check_output(["git", *arguments], cwd=ROOT, text=True).strip()
 
     changed = " with local changes" if git("status", "--porcelain", "cpbo_jax", "conf") else ""
+    return git("rev-parse", "--short", "HEAD") + changed
+
+
+def provenance(command: str) -> str:
     return (
-        f"Made by `{command}` at commit {git('rev-parse', '--short', 'HEAD')}{changed}, with JAX "
+        f"Made by `{command}` at commit {commit()}, with JAX "
         f"{jax.__version__} on {runtime.usable_cores()} cores of an "
         f"{runtime.cpu_details()['model name']} processor and no GPU."
     )

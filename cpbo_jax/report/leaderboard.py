@@ -73,15 +73,20 @@ def _authors() -> list[list[Entry]]:
     return [row for _, row in sorted(rows, key=lambda pair: pair[0])]
 
 
-def table(suite: str, entries: pd.DataFrame, own: pd.Index | None = None) -> Table:
-    """Of one suite's entries, on the seeds that all have. A failed run scores the worst seen."""
+def counted(suite: str, entries: pd.DataFrame) -> pd.DataFrame:
+    """The scores on the seeds that all have. A failed run scores the worst seen on its problem."""
     values = entries.drop(columns="seconds").dropna(axis=1).sort_index()
-    failed, regret = np.isinf(values), by_regret(suite)
+    failed, end = np.isinf(values), "max" if by_regret(suite) else "min"
     sound = values.mask(failed)
-    worst = sound.agg("max" if regret else "min", axis=1).groupby("problem")
-    values = sound.mask(failed, worst.transform("max" if regret else "min"), axis=0)
+    return sound.mask(failed, sound.agg(end, axis=1).groupby("problem").transform(end), axis=0)
+
+
+def table(suite: str, entries: pd.DataFrame, own: pd.Index | None = None) -> Table:
+    """Of one suite's entries."""
+    values = counted(suite, entries)
+    failed = np.isinf(entries[values.columns])
     by_method = {str(name): rows.to_numpy() for name, rows in values.groupby("method")}
-    made = standings.table(f"{suites.TITLES[suite]}:", by_method, regret)
+    made = standings.table(f"{suites.TITLES[suite]}:", by_method, by_regret(suite))
     made.header.append("Seconds per run")
     for row in made.rows:
         name, count = row[0].text, int(failed.loc[row[0].text].sum().sum())

@@ -4,7 +4,6 @@ import argparse
 import json
 import resource
 import time
-from pathlib import Path
 
 import pandas as pd
 
@@ -15,6 +14,7 @@ from experiments import common
 from experiments.leaderboard import runs
 
 OUT = common.RAW.with_name("leaderboard")
+TIMING = common.RESULTS / "leaderboard_seconds.json"
 SEEDS, MORE_SEEDS, RIVALS = 8, 40, 5
 DUELS = ["suite_duels", "suite_duels_shifted"]
 _METHOD = f"""Each row ran seeds 0 to {SEEDS - 1} of its suite. A baseline's plain name is on
@@ -42,52 +42,61 @@ def _baselines(suite: str, entries: pd.DataFrame) -> list[str]:
 def _losses(scores: pd.DataFrame) -> pd.DataFrame:
     """Where the best other method leads by over two standard errors of the paired difference."""
     rows = []
-    for (suite, problem), entries in scores.drop(columns="seconds").groupby(["suite", "problem"]):
-        values = entries.droplevel(["suite", "problem"]).replace(
-            [-float("inf"), float("inf")], None
-        )
-        values, sign = values.astype(float), -1 if leaderboard.by_regret(str(suite)) else 1
-        rival = (sign * values[~values.index.str.startswith("cpbo")].mean(axis=1)).idxmax()
-        lead = sign * (values.loc[rival] - values.loc["cpbo"])
-        if lead.mean() > 2 * lead.sem():
-            means = {"cpbo": values.loc["cpbo"].mean(), "Its score": values.loc[rival].mean()}
-            rows.append({"Suite": suite, "Problem": problem, "Best baseline": rival} | means)
+    for suite, title in suites.TITLES.items():
+        sign = -1 if leaderboard.by_regret(suite) else 1
+        for problem, entries in leaderboard.counted(suite, scores.loc[suite]).groupby("problem"):
+            values = entries.droplevel("problem")
+            rival = (sign * values[~values.index.str.startswith("cpbo")].mean(axis=1)).idxmax()
+            lead = sign * (values.loc[rival] - values.loc["cpbo"])
+            if lead.mean() > 2 * lead.sem():
+                means = {"cpbo": values.loc["cpbo"].mean(), "Its score": values.loc[rival].mean()}
+                rows.append({"Suite": title, "Problem": problem, "Best baseline": rival} | means)
     return pd.DataFrame(rows)
 
 
 def _beside_authors(entries: pd.DataFrame) -> pd.DataFrame:
-    sound = entries.drop(columns="seconds").replace(-float("inf"), None).astype(float)
-    ours = sound.mean(axis=1).groupby("method").mean()
+    ours = leaderboard.counted(DUELS[0], entries).mean(axis=1).groupby("method").mean()
     theirs = published.duels().groupby("method").mean_at_80.mean()
     table = pd.DataFrame({"Authors": theirs, "Ours": ours}).dropna()
     return table.assign(Difference=table.Ours - table.Authors).round(2).reset_index()
 
 
-def _timed(record: Path) -> str:
-    """The three suites, and the time of the first call, which starts from an empty folder."""
-    started = time.time()
+def _ship() -> None:
+    """Write the scores. Only the first call is timed, since it starts from an empty folder."""
+    started, timed = time.time(), not OUT.exists()
     runs.run(OUT, SEEDS, [], [DUELS[0], "suite_qeubo", "main"])
-    if not record.exists():
+    if timed:
         used = resource.getrusage(resource.RUSAGE_CHILDREN)
-        record.write_text(json.dumps([time.time() - started, used.ru_utime + used.ru_stime]))
-    wall, processor = json.loads(record.read_text())
-    return f"{wall / 60:.0f} minutes by the clock, and {processor / 60:.0f} of processor time"
-
-
-def main() -> None:
-    argparse.ArgumentParser(description=__doc__).parse_args()
-    took = _timed(OUT / "seconds.json")
+        seconds = {"wall": time.time() - started, "processor": used.ru_utime + used.ru_stime}
+        TIMING.write_text(json.dumps({"commit": common.commit()} | seconds) + "\n")
     rivals = _baselines(DUELS[0], _scores().loc[DUELS[0]])[:RIVALS]
     runs.run(OUT, SEEDS, ["cpbo", *rivals], DUELS[1:])
     scores = _scores()[["seconds", *map(str, range(SEEDS))]].sort_index()
     leaderboard.FILE.write_text(scores.to_csv(float_format="%.4g"), encoding="utf-8")
+
+
+def _took() -> str:
+    timing = json.loads(TIMING.read_text())
+    return (
+        f"At commit {timing['commit']}, the three suites took {timing['wall'] / 60:.0f} minutes by "
+        f"the clock and {timing['processor'] / 60:.0f} of processor time, compiling included. On "
+        f"top come the shifted duels, for `cpbo` and the {RIVALS} baselines that rank best on the "
+        "duels, and the further seeds."
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--shipped", action="store_true", help="run only the further seeds")
+    kept = parser.parse_args().shipped
+    if not kept:
+        _ship()
+    scores = leaderboard.shipped()
     leaders = ["cpbo", _baselines(DUELS[1], scores.loc[DUELS[1]])[0]]
     runs.run(OUT, MORE_SEEDS, leaders, DUELS)
     more = _scores().sort_index().loc[:, leaders, :]
     sections: dict[str, pd.DataFrame | str] = {
-        "Method": f"{_METHOD}\n\nThe three suites took {took}, compiling included. "
-        f"On top come the shifted duels, for `cpbo` and the {RIVALS} baselines that rank best on "
-        "the duels, and the further seeds.",
+        "Method": f"{_METHOD}\n\n{_took()}",
         **{title: _board(suite, scores.loc[suite]) for suite, title in suites.TITLES.items()},
         f"`cpbo` and the best baseline on the shifted duels, with {MORE_SEEDS} seeds": "\n\n".join(
             _board(suite, more.loc[suite]) for suite in DUELS
@@ -97,7 +106,7 @@ def main() -> None:
         ),
         "Where `cpbo` loses by two standard errors, uncorrected": _losses(scores),
     }
-    common.publish("leaderboard", sections)
+    common.publish("leaderboard", sections, "--shipped" if kept else "")
 
 
 if __name__ == "__main__":
