@@ -1,8 +1,9 @@
 """How sure a fit is of its optimum, from joint draws of the utility.
 
-A fit knows its hyperparameters too well, so the draws are widened. And it finds some pattern even
-in coin flips, so it is weighed against a judge who answers at random. The two constants for this
-were set on simulated studies; `experiments/studies.py` tests them on others.
+A fit knows its hyperparameters too well, most of all with few answers for each parameter, so the
+draws are widened. And it finds some pattern even in coin flips, so it is weighed against a judge
+who answers at random. The constants for this were set on simulated studies;
+`experiments/studies.py` tests them on others.
 """
 
 from typing import NamedTuple
@@ -24,8 +25,8 @@ from cpbo_jax.space.space import Setting
 from cpbo_jax.study import engine
 from cpbo_jax.study.engine import Fitted
 
-WIDENING = 1.2
-NOISE_ODDS = 0.7  # that the answers are noise, before any is seen
+_WIDENING, _WIDEST = 5.0, 1.6  # the first is times the parameters, over the answers
+_NOISE_ODDS = 0.7  # that the answers are noise, before any is seen
 _DRAWS, _SPREAD, _LEADERS, _NEAR = 1000, 256, 62, 256
 # The difference, in units of σ, that a judge without ties gets right so often.
 _THREE_IN_FOUR = 0.954
@@ -84,10 +85,12 @@ def _draws(
 def doubt(fitted: Fitted, baseline: Setting | None) -> Doubt:
     space, best = fitted.space, fitted.best
     named = np.array([space.encode(best), space.encode(baseline or best)])
-    arguments = fitted.seed, fitted.posterior, fitted.domain(), named, WIDENING
+    answers = max(float(np.sum(fitted.posterior.data.weight)), 1.0)
+    widening = min(1 + _WIDENING * len(space.parameters) / answers, _WIDEST)
+    arguments = fitted.seed, fitted.posterior, fitted.domain(), named, widening
     count = 1024 if space.roster else _SPREAD
     optima, anywhere, short, lead, evidence = engine.call(_draws, *arguments, static=(count,))
-    noise = float(NOISE_ODDS / (NOISE_ODDS + np.exp(min(evidence, 50.0))))
+    noise = float(_NOISE_ODDS / (_NOISE_ODDS + np.exp(min(evidence, 50.0))))
     lost = round(noise * _DRAWS)
     noticeable = max(fitted.gamma, _THREE_IN_FOUR * fitted.sigma)
     return Doubt(
