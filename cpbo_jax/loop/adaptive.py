@@ -14,7 +14,7 @@ from cpbo_jax.acquisition import mes
 from cpbo_jax.acquisition.registry import AcquisitionSettings
 from cpbo_jax.loop.proposal import MAX_ITERATIONS, Context, Proposal
 
-_NOTHING = 1e-3  # nats; a further judgment must teach more than this
+_NOTHING = 1e-4  # nats; a further judgment must teach more than this
 
 
 class Weights(NamedTuple):
@@ -33,10 +33,11 @@ class Weights(NamedTuple):
     repeats: float  # on how often the same two have been judged
 
 
-# Fitted by `python -m experiments.adaptive.fit`.
+# Fitted by `python -m experiments.adaptive.fit`, except for `overhead`. The fit's -2.88 leaves
+# nearly free judgments unmade, which costs regret on its own tuning problems.
 WEIGHTS = Weights(
     price=-1.26,
-    overhead=-2.88,
+    overhead=-8.0,
     contenders=0.27,
     contenders_late=0.01,
     fresh=-0.96,

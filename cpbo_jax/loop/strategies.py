@@ -77,7 +77,7 @@ STRATEGIES = Kind(
         "recall": Strategy(_recall, version=2, uses=(mes.MES,), needs=(VARIANCE,)),
         "adaptive": Strategy(
             adaptive.propose,
-            version=3,
+            version=4,
             uses=(mes.MES,),
             needs=(VARIANCE,),
             productions=(1, 2),
