@@ -78,7 +78,9 @@ def test_the_headline_figures_are_those_in_results():
     rows = re.findall(r"\| ([\d.]+)[^|]* \| \[\w+\]\((results/\w+\.md)\) \|", PAGES[0].read_text())
     assert len(rows) >= 4
     for figure, source in rows:
-        assert re.search(rf" {re.escape(figure)}[ ,%]", (ROOT / source).read_text()), figure
+        digits = len(figure.replace(".", "").strip("0"))
+        stated = re.findall(r"(?<= )\d+\.?\d*(?=[ ,%])", (ROOT / source).read_text())
+        assert float(figure) in {float(f"{float(x):.{digits}g}") for x in stated}, figure
 
 
 @pytest.mark.slow

@@ -94,9 +94,15 @@ def test_prices_steer_the_adaptive_strategy():
         runs("adaptive", 1, 0, 16, seeds=4),
     )
     assert (free_making.groupby("seed").size() / productions(free_making)).mean() < 1.5
-    assert 2 * 16 < free_judging.groupby("seed").size().min() < 5 * 16
+    assert (free_judging.groupby("seed").size() / productions(free_judging)).mean() > 4
     for _, rows in runs("adaptive", 1, 0, 16, retrieval=100, seeds=4).groupby("seed"):
         assert (np.subtract(*indices(rows)) == 1).all()
+
+
+def test_free_judgments_stop_short_of_their_cap_when_they_teach_nothing():
+    made = runs("adaptive", 1, 0, 7, seeds=8, window=16)
+    assert (productions(made) == 7).all()
+    assert made.groupby("seed").size().min() < 0.75 * 16 * 7
 
 
 def test_free_judgments_leave_a_large_budget_within_the_limit():
