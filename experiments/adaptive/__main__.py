@@ -54,8 +54,9 @@ def _figure(tables: dict[tuple[float, str], pd.DataFrame]) -> Figure:
             mean, error = np.transpose([(t[name].mean(), t[name].sem()) for t in own])
             axes.errorbar(list(RATIOS), mean, error, **style)
         axes.set(yscale="log", title=f"Judge's noise {noise:g}", xlabel="Production : judgment")
+        axes.tick_params(labelsize="small")
     figure.axes[0].set_ylabel("Inference regret")
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside right")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=len(styles))
     return figure
 
 
