@@ -18,9 +18,9 @@ from experiments import common
 
 GAMMA, NOISE, ANSWERS, EVERY = 0.04, 0.02, 50, 5
 STUDIES, COINS, FLIPS, BESIDE = 200, 40, 20, 30
-PROBLEMS = [("gp", dim, variant) for dim in (2, 3) for variant in range(1, 7)]
-PROBLEMS += [("gp", 4, 1), ("gp", 4, 2), ("hartmann3", 3, 1), ("hartmann3", 3, 2)]
-PROBLEMS += [(name, 2, 1) for name in ("bohachevsky", "levy13", "ackley", "bukin6")]
+PROBLEMS = [("gp", dim, variant) for dim in (2, 3) for variant in range(201, 207)]
+PROBLEMS += [("gp", 4, 201), ("gp", 4, 202), ("hartmann3", 3, 201), ("hartmann3", 3, 202)]
+PROBLEMS += [(name, 2, 201) for name in ("bohachevsky", "levy13", "ackley", "bukin6")]
 OUT = common.RAW.with_name("studies")
 Task = tuple[tuple[str, int, int], int, bool]  # the problem, the seed, and whether coins answer
 
@@ -95,7 +95,7 @@ def _beside_sweeps(real: pd.DataFrame) -> str:
 def main() -> None:
     OUT.mkdir(parents=True, exist_ok=True)
     tasks = [(PROBLEMS[seed % len(PROBLEMS)], seed, False) for seed in range(STUDIES)]
-    tasks += [(("gp", 3, 1), seed, True) for seed in range(COINS)]
+    tasks += [(("gp", 3, 201), seed, True) for seed in range(COINS)]
     with multiprocessing.get_context("spawn").Pool(runtime.usable_cores()) as pool:
         frame = pd.DataFrame([row for rows in pool.imap(checked, tasks) for row in rows])
     real, coins = frame[~frame.coins], frame[frame.coins]

@@ -25,7 +25,7 @@ from cpbo_jax.space.space import Setting
 from cpbo_jax.study import engine
 from cpbo_jax.study.engine import Fitted
 
-_WIDENING, _WIDEST = 5.0, 1.6  # the first is times the parameters, over the answers
+_WIDENING, _WIDEST = 4.0, 1.6  # the first is times the parameters, over the answers
 _NOISE_ODDS = 0.7  # that the answers are noise, before any is seen
 _DRAWS, _SPREAD, _LEADERS, _NEAR = 1000, 256, 62, 256
 # The difference, in units of σ, that a judge without ties gets right so often.

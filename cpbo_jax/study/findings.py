@@ -13,7 +13,9 @@ from cpbo_jax.space.space import Setting, Space
 if TYPE_CHECKING:
     from cpbo_jax.study.engine import Fitted
 
-STOP = 0.1  # the chance of something better, below which a study may stop
+# The chance of something better, below which a study may stop. It is strict because people look
+# again and again, and stop at the first dip.
+STOP = 0.05
 NOISY = 0.25  # the chance of noise, from which it is mentioned
 _CREDIBLE = 0.9
 
