@@ -137,10 +137,15 @@ def _order(cell: Cell) -> tuple[Any, ...]:
     return numbers, problem, flat["method"], flat["strategy.name"], flat["model.sigma"], cell.arm
 
 
+def _family(job: Stored) -> tuple[str, str]:
+    """Both are in an arm's name, so what follows from them is not spelled out."""
+    return job.identity.flat["method"], job.identity.flat["strategy.name"]
+
+
 def cells(jobs: list[Stored], axes: tuple[str, ...] = ()) -> list[Cell]:
     families = defaultdict(list)
     for job in jobs:
-        families[job.identity.flat["method"]].append(job)
+        families[_family(job)].append(job)
     keys = {m: [k for k in arm_keys(family) if k not in axes] for m, family in families.items()}
     chains_only = all(job.identity.flat["strategy.name"] == "consecutive" for job in jobs)
     distinct = {str(job.identity.settings["problem"]): job for job in jobs}
@@ -150,7 +155,7 @@ def cells(jobs: list[Stored], axes: tuple[str, ...] = ()) -> list[Cell]:
         flat = job.identity.flat
         arm = flat["method"] if chains_only else f"{flat['method']} {flat['strategy.name']}"
         problem = labels[str(job.identity.settings["problem"])]
-        found.append(Cell(job, problem, detailed(arm, flat, keys[flat["method"]]), axes))
+        found.append(Cell(job, problem, detailed(arm, flat, keys[_family(job)]), axes))
     for twins in group(
         found, lambda c: (c.problem, c.arm, describe(c.condition), c.place)
     ).values():

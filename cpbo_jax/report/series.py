@@ -103,6 +103,8 @@ def _curve(title: str, cells: list[Cell], metric: str, styles: Styles) -> Figure
         elif places[0] == 0 and plotting.is_wide(places[1:] or places):
             axes.set_xscale("symlog", linthresh=places[1], linscale=0.4)
             axes.set_xlim(-places[1] / 4, 1.2 * places[-1])
+            ticks = places[:: 1 + (len(places) - 1) // 6]
+            axes.set_xticks(ticks, [f"{place:.3g}" for place in ticks])
     return figure
 
 

@@ -95,6 +95,13 @@ def test_an_acquisitions_source_is_named_only_once_it_was_edited(tmp_path):
     assert sum("acquisition_source=" in arm for arm in set(plan(along(1)))) == 2
 
 
+def test_what_follows_from_the_strategy_is_not_in_an_arms_name(tmp_path):
+    for strategy in ("standard", "adaptive", "recall"):
+        job = api.make_job("branin", {"method": "eubo", "strategy": strategy, "budget": 9})
+        JobStore(tmp_path, job.identity).plan(range(1))
+    assert [c.arm for c in cells(tmp_path)] == ["eubo adaptive", "eubo recall", "eubo standard"]
+
+
 def test_an_empty_folder_is_said_to_be_empty(tmp_path):
     assert_refused(command("report", tmp_path), "holds no results")
 
