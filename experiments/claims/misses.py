@@ -33,19 +33,23 @@ def reproduction() -> pd.DataFrame:
 
 
 def in_regret() -> pd.DataFrame:
-    """Every case, in any experiment, of another method with a lower mean than `cpbo`'s."""
+    """Every lower mean than that of `cpbo`, under the rival's own strategy where both ran it."""
     runs = pd.concat(map(final_runs, common.PAPER_EXPERIMENTS))
     runs["method"] = runs.arm.str.removesuffix(" consecutive")
-    runs = runs[~runs.method.str.match(r"cpbo[ (]")]
+    runs = runs[~runs.method.str.match(r"cpbo \(")]
     runs = runs.drop_duplicates(["condition", "problem", "method", "seed"])
     rows = []
     for (condition, problem), cell in runs.groupby(["condition", "problem"]):
         regrets = cell.pivot(index="seed", columns="method", values="inference_regret")
         means = regrets.mean()
-        for rival in means.index[means < means.get("cpbo", -np.inf)]:
-            level = statistics.indistinguishable(regrets.cpbo, regrets[rival])
+        for rival in means.index[~means.index.str.match(r"cpbo( |$)")]:
+            alike = " ".join(["cpbo", *rival.split()[1:]])
+            ours = alike if alike in means else "cpbo"
+            if means[rival] >= means.get(ours, -np.inf):
+                continue
+            level = statistics.indistinguishable(regrets[ours], regrets[rival])
             rows.append(
-                {"where": condition, "problem": problem, "cpbo": means.cpbo}
+                {"where": condition, "problem": problem, "cpbo": means[ours]}
                 | {"loses to": rival, "its regret": means[rival]}
                 | {"Wilcoxon p ≤ 0.05": "yes" if level is False else "no"}
             )
