@@ -20,12 +20,13 @@ from cpbo_jax.model.draws import shifted_sobol, stratified_normal
 from cpbo_jax.model.linalg import cholesky
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.numerics import seeded
+from cpbo_jax.space.comparison import candidates
 from cpbo_jax.space.domain import Domain
 from cpbo_jax.space.space import Setting
 from cpbo_jax.study import engine
 from cpbo_jax.study.engine import Fitted
 
-_WIDENING, _WIDEST = 4.0, 1.6  # the first is times the parameters, over the answers
+_WIDENING, _WIDEST = 4.0, 1.6  # the first is times the parameters or items, over the answers
 _NOISE_ODDS = 0.7  # that the answers are noise, before any is seen
 _DRAWS, _SPREAD, _LEADERS, _NEAR = 1000, 256, 62, 256
 # The difference, in units of σ, that a judge without ties gets right so often.
@@ -86,7 +87,8 @@ def doubt(fitted: Fitted, baseline: Setting | None) -> Doubt:
     space, best = fitted.space, fitted.best
     named = np.array([space.encode(best), space.encode(baseline or best)])
     answers = max(float(np.sum(fitted.posterior.data.weight)), 1.0)
-    widening = min(1 + _WIDENING * len(space.parameters) / answers, _WIDEST)
+    unknowns = len(candidates(fitted.comparisons) if space.roster else space.parameters)
+    widening = min(1 + _WIDENING * unknowns / answers, _WIDEST)
     arguments = fitted.seed, fitted.posterior, fitted.domain(), named, widening
     count = 1024 if space.roster else _SPREAD
     optima, anywhere, short, lead, evidence = engine.call(_draws, *arguments, static=(count,))
