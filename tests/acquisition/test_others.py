@@ -28,7 +28,8 @@ def scores(name, posterior, candidates, **settings):
 
     def run(posterior):
         reference = posterior.data.points[posterior.data.size - 1][None]
-        return registry.ACQUISITIONS.named(name)(KEY, posterior, chosen)(candidates, reference)
+        made = registry.ACQUISITIONS.named(name)(KEY, posterior, chosen)
+        return getattr(made, "score", made)(candidates, reference)
 
     return jax.jit(run)(posterior)
 

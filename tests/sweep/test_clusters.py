@@ -69,7 +69,11 @@ def test_a_refused_submission_is_said_in_a_line(tmp_path):
 def test_a_launch_names_its_job_and_logs_and_so_does_ctrl_c(tmp_path):
     path = slurm(tmp_path, "cp $1 submitted; echo 'Submitted batch job 4242'")
     pipes = {"stderr": subprocess.PIPE, "text": True, "cwd": tmp_path, "env": os.environ | path}
-    with subprocess.Popen([*COMMAND, *SWEEP], **pipes) as process:
+    # Tests that run in the background would hand on an ignored Ctrl-C.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    process = subprocess.Popen([*COMMAND, *SWEEP], **pipes)
+    signal.signal(signal.SIGINT, before)
+    with process:
         said = next(line for line in process.stderr if "Slurm job" in line)
         process.send_signal(signal.SIGINT)
         last = process.communicate(timeout=60)[1].splitlines()[-1]

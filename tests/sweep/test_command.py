@@ -117,12 +117,14 @@ def test_hydra_and_python_compose_every_preset_alike():
 def test_every_value_of_every_experiment_is_valid(name):
     from cpbo_jax.sweep.api import make_job
 
-    text = (presets.CONF / "experiment" / f"{name}.yaml").read_text()
+    # A shifted suite sweeps what its original does.
+    text = (presets.CONF / "experiment" / f"{name.removesuffix('_shifted')}.yaml").read_text()
     params = yaml.safe_load(text)["hydra"]["sweeper"]["params"]
     axes = {key: yaml.safe_load(f"[{values}]") for key, values in params.items()}
     first, jobs = {key: values[0] for key, values in axes.items()}, set()
     for key, value in ((key, value) for key, values in axes.items() for value in values):
         settings = first | {key: value, "size": "quick"}
+        settings |= {"problem.variant": 1} if name.endswith("_shifted") else {}
         jobs.add(make_job(settings.pop("problem", "branin"), settings).identity.job)
     assert len(jobs) == 1 + sum(len(values) - 1 for values in axes.values())
 
