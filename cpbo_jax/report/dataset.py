@@ -19,6 +19,7 @@ from cpbo_jax.sweep import arrow, results
 from cpbo_jax.sweep.results import Stored
 
 K = TypeVar("K", bound=Hashable)
+T = TypeVar("T")
 _PROBLEM = ("problem.name", "problem.dim", "problem.variant", "problem.fingerprint")
 _NAMED = ("problem.", "method", "strategy.name")
 
@@ -83,10 +84,10 @@ class Cell:
         return int(self.final.failed.sum())
 
 
-def group(cells: Iterable[Cell], key: Callable[[Cell], K]) -> dict[K, list[Cell]]:
+def group(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
     groups = defaultdict(list)
-    for cell in cells:
-        groups[key(cell)].append(cell)
+    for item in items:
+        groups[key(item)].append(item)
     return dict(groups)
 
 
@@ -143,9 +144,7 @@ def _family(job: Stored) -> tuple[str, str]:
 
 
 def cells(jobs: list[Stored], axes: tuple[str, ...] = ()) -> list[Cell]:
-    families = defaultdict(list)
-    for job in jobs:
-        families[_family(job)].append(job)
+    families = group(jobs, _family)
     keys = {m: [k for k in arm_keys(family) if k not in axes] for m, family in families.items()}
     chains_only = all(job.identity.flat["strategy.name"] == "consecutive" for job in jobs)
     distinct = {str(job.identity.settings["problem"]): job for job in jobs}
