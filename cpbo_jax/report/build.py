@@ -45,10 +45,12 @@ class Section:
 
 
 def _condition_figures(condition: str, cells: list[Cell], styles: Styles) -> Named:
-    for measured, same in dataset.group(cells, lambda cell: cell.measured).items():
-        produced = "best_utility" if measured in tables.UTILITIES else "simple_regret"
-        for metric in (measured, produced):
-            yield f"{metric} {condition}", curves.progress(condition, same, metric, styles)
+    """If one problem has no regret, the utilities compare them all."""
+    known = [cell for cell in cells if cell.measured not in tables.UTILITIES]
+    drawn = dict.fromkeys(("inference_regret", "simple_regret") if known else (), known)
+    drawn |= dict.fromkeys(tables.UTILITIES if known != cells else (), cells)
+    for metric, same in drawn.items():
+        yield f"{metric} {condition}", curves.progress(condition, same, metric, styles)
     for name, figure in surfaces.figures(condition, cells):
         yield f"{name} {condition}", figure
 

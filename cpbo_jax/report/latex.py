@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from cpbo_jax.report.tables import Entry, Table
 
-_WIDTH, _GAP, _WIDEST, _NARROWEST = 340, 6, 110, 44  # points
+_WIDTH, _GAP, _WIDEST, _NAMES, _NARROWEST = 340, 6, 110, 60, 44  # points
 _LINES, _FLOATS = 42, 12  # the most in a float, and the most floats that may wait for a page
 _SIGNS = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
@@ -97,14 +97,20 @@ def _packed(sizes: Iterable[float], most: float) -> list[list[int]]:
     return runs
 
 
+def _rooms(header: list[Entry], rows: list[list[Entry]]) -> list[float]:
+    """The columns' widths. The rows' names give way where that keeps a table in one piece."""
+    rooms = []
+    for name, *column in zip(header, *rows, strict=True):
+        wanted = [max(_width(entry.text), 0.7 * _width(entry.note) + 8) for entry in column]
+        rooms.append(math.ceil(min(_WIDEST, max(_NARROWEST, _width(name.text) / 3, *wanted))))
+    left = _WIDTH - sum(rooms[1:]) - _GAP * len(rooms)
+    return [min(rooms[0], left) if left >= _NAMES else rooms[0], *rooms[1:]]
+
+
 def _floats(table: Table, condition: str) -> Iterator[str]:
     """Columns that do not fit the width go into further floats, and so do rows."""
-    header, rooms = [Entry(name) for name in table.header], []
-    for name, *column in zip(header, *table.rows, strict=True):
-        wanted = [max(_width(entry.text), 0.7 * _width(entry.note)) for entry in column]
-        rooms.append(
-            float(math.ceil(min(_WIDEST, max(_NARROWEST, _width(name.text) / 3, *wanted))))
-        )
+    header = [Entry(name) for name in table.header]
+    rooms = _rooms(header, table.rows)
     caption, parts = "; ".join(filter(None, [table.title, condition])), []
     for columns in _packed((room + _GAP for room in rooms[1:]), _WIDTH - rooms[0] - _GAP):
         places = [0, *(1 + column for column in columns)]

@@ -50,7 +50,7 @@ def made_up(real, scores, problem="branin", **settings):
         table = table.set_column(table.column_names.index(name), name, column)
     for name, value in (("job", job.identity.job), ("sigma", job.identity.flat["model.sigma"])):
         table = table.set_column(table.column_names.index(name), name, [[value] * len(table)])
-    return Stored(job.identity, [table], copy.deepcopy(real.headers), set(range(len(scores))))
+    return Stored(job.identity, [table], copy.deepcopy(real.headers[:1]), set(range(len(scores))))
 
 
 def grid(real, gammas=GAMMAS):
@@ -213,7 +213,9 @@ def test_a_users_method_joins_the_leaderboard(real, tmp_path, monkeypatch):
     assert rows["muc, authors' runs"][1].text == "2.72"
     assert not {"partly", "few", "easier"} & set(rows)
     assert notes == ["few is not on the leaderboard (Duels), which needs seeds 0 to 7."]
-    (tmp_path / "tables.tex").write_text(latex.document([(table, "")]))
+    text = latex.document([(table, "")])
+    assert text.count("Seconds per run") == text.count("Mean rank") == text.count("toprule")
+    (tmp_path / "tables.tex").write_text(text)
     assert_fits_a_page(tmp_path)
 
 
@@ -222,3 +224,14 @@ def test_the_authors_figure_stands_beside_the_same_protocol_only(real):
     for more, note in (({}, "authors 6.51"), ({"problem.variant": 1}, "")):
         cells = dataset.cells([made_up(real, [1, 2], "duels_ackley", **settings | more)])
         assert tables.metric_table("recommended_utility", cells).rows[0][1].note == note
+
+
+def test_a_suites_score_is_drawn_for_all_its_problems(real):
+    jobs = [made_up(real, [1, 2], name) for name in ("duels_ackley", "duels_beale")]
+    (table,) = jobs[1].tables
+    place = table.column_names.index("inference_regret")
+    jobs[1].tables = [table.set_column(place, "inference_regret", [[np.nan] * len(table)])]
+    drawn = build._condition_figures("", dataset.cells(jobs), plotting.styles(["cpbo"]))
+    panels = {name.strip(): [axes.get_title() for axes in f.axes] for name, f in drawn}
+    assert panels["recommended_utility"] == ["duels_ackley", "duels_beale"]
+    assert panels["inference_regret"] == ["duels_ackley"]
