@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 from jax.experimental import serialize_executable
-from jax.sharding import Mesh, NamedSharding, PartitionSpec, SingleDeviceSharding
+from jax.sharding import Mesh, NamedSharding, PartitionSpec, make_single_device_sharding
 
 from cpbo_jax import runtime
 from cpbo_jax.numerics import is_x64
@@ -84,7 +84,7 @@ class Request:
             return results
 
         call: Any = flat
-        sharding: Any = SingleDeviceSharding(self.devices[0])
+        sharding: Any = make_single_device_sharding(self.devices[0])
         if self.batched:
             mesh, split = Mesh(np.array(self.devices), ("runs",)), PartitionSpec("runs")
             sharding = NamedSharding(mesh, split)
@@ -151,7 +151,7 @@ class Request:
 @functools.cache
 def _link_libraries(device: Any) -> None:
     """JAX binds LAPACK when it first lowers a factorisation. Until then, calling it crashes."""
-    matrix = jax.ShapeDtypeStruct((2, 2), np.float32, sharding=SingleDeviceSharding(device))
+    matrix = jax.ShapeDtypeStruct((2, 2), np.float32, sharding=make_single_device_sharding(device))
     jax.jit(functools.partial(jax.lax.linalg.cholesky, symmetrize_input=False)).lower(matrix)
 
 
