@@ -4,15 +4,24 @@ python -m experiments.paper [--quick] [NAME ...]
 """
 
 import argparse
+import contextlib
+import json
 import re
 import shutil
 import subprocess
 import sys
+import time
+from collections.abc import Iterator
 from pathlib import Path
 
+import pandas as pd
+import yaml
+
+from cpbo_jax.config import presets
 from cpbo_jax.report.build import write_report
 from experiments import common
 
+_SLOW = ("cpbo_paper", "cpbo_released")
 # `results/` keeps each experiment's tables and final metrics, but only these of its figures.
 _KEPT = {
     "main": ("*.png",),
@@ -35,26 +44,68 @@ def publish(name: str, report: Path) -> None:
     for path in [report / "runs.csv", report / "tables.csv", *figures]:
         shutil.copy(path, target)
     _, tables = (report / "tables.md").read_text(encoding="utf-8").split("\n", 1)
-    if name != "timing":  # the only experiment that is run on an idle machine
+    if name != "timing":  # each figure stands once
         tables = re.sub(r"\nMilliseconds per iteration.*\n\n(\|.*\n)+", "", tables)
     made = common.provenance(f"python -m experiments.paper {name}")
     images = "".join(f"\n![{path.stem}]({path.name})\n" for path in sorted(figures))
     (target / "README.md").write_text(f"# {name}\n\n{made}\n{tables}{images}", encoding="utf-8")
 
 
+def _methods(name: str) -> list[str]:
+    given = yaml.safe_load((presets.CONF / "experiment" / f"{name}.yaml").read_text("utf-8"))
+    return given["hydra"]["sweeper"]["params"]["method"].split(",")
+
+
+@contextlib.contextmanager
+def _timed(out: Path, column: str) -> Iterator[None]:
+    """The time adds to that of earlier calls, so a resumed experiment is timed whole."""
+    path, started = out / "seconds.json", time.monotonic()
+    out.mkdir(parents=True, exist_ok=True)
+    try:
+        yield
+    finally:
+        seconds = json.loads(path.read_text()) if path.exists() else {}
+        seconds[column] = seconds.get(column, 0) + time.monotonic() - started
+        path.write_text(json.dumps(seconds))
+
+
+def run(name: str, size: str, out: Path) -> None:
+    def sweep(methods: list[str]) -> None:
+        given = [f"+experiment={name}", f"size={size}", f"method={','.join(methods)}", f"out={out}"]
+        subprocess.run([sys.executable, "-m", "cpbo_jax", "sweep", *given], check=True)
+
+    if slow := [method for method in _methods(name) if method in _SLOW]:
+        with _timed(out, " and ".join(_SLOW)):
+            sweep(slow)
+    with _timed(out, "other methods, and the report"):
+        sweep([method for method in _methods(name) if method not in _SLOW])
+        print(*write_report(out, out / "report"), sep="\n")
+
+
+def _minutes() -> pd.DataFrame:
+    paths = {name: common.RAW / name / "seconds.json" for name in common.PAPER_EXPERIMENTS}
+    table = pd.DataFrame([json.loads(path.read_text()) for path in paths.values()], list(paths))
+    table.loc["all"] = table.sum()
+    return (table.fillna(0) / 60).round(1).rename_axis("experiment").reset_index()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=common.PAPER_EXPERIMENTS)
+    parser.add_argument("names", nargs="*")
     parser.add_argument("--quick", action="store_true", help="a trial that leaves results/ alone")
     options = parser.parse_args()
-    size = "quick" if options.quick else "full"
-    for name in options.names:
-        out = (common.RAW.with_name("quick") if options.quick else common.RAW) / name
-        command = ["sweep", f"+experiment={name}", f"size={size}", f"out={out}"]
-        subprocess.run([sys.executable, "-m", "cpbo_jax", *command], check=True)
-        print(*write_report(out, out / "report"), sep="\n")
-        if not options.quick:
-            publish(name, out / "report")
+    for name in options.names or common.PAPER_EXPERIMENTS:
+        if options.quick:
+            run(name, "quick", common.RAW.with_name("quick") / name)
+        else:
+            run(name, "full", common.RAW / name)
+            publish(name, common.RAW / name / "report")
+    if not (options.names or options.quick):
+        method = (
+            "Each experiment's whole command at 30 seeds, by the clock, summed over every call "
+            "since `out/paper` was empty. A program's compiling counts where it was first needed."
+        )
+        common.publish("paper", {"Method": method, "Minutes": _minutes()})
 
 
 if __name__ == "__main__":

@@ -1,37 +1,50 @@
 """Whole commands, from the shell's point of view, with a warm cache."""
 
 import itertools
-import statistics
+import json
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import cpbo_jax as cpbo
 
 _BARE = ("-c", "import jax.numpy as j; j.zeros(1)")
 _CPBO = ("-m", "cpbo_jax")
+# A process inherits its parent's peak memory, so each command gets a small parent of its own.
+_PARENT = """
+import resource, subprocess, sys, time
+started, quiet = time.perf_counter(), subprocess.DEVNULL
+subprocess.run(sys.argv[1:], stdout=quiet, stderr=quiet, check=True)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
+print([time.perf_counter() - started, peak])
+"""
 Command = Callable[[], tuple[str, ...]]
 
 
-def _measured(arguments: tuple[str, ...]) -> float:
-    started, quiet = time.perf_counter(), subprocess.DEVNULL
-    subprocess.run([sys.executable, *arguments], stdout=quiet, stderr=quiet, check=True)
-    return time.perf_counter() - started
+def _measured(arguments: tuple[str, ...]) -> list[float]:
+    """The seconds, and the peak megabytes of the command's largest process."""
+    return json.loads(
+        subprocess.check_output([sys.executable, "-c", _PARENT, sys.executable, *arguments])
+    )
 
 
 def _in_turns(commands: dict[str, Command], turns: int) -> pd.DataFrame:
-    found = [[_measured(command()) for command in commands.values()] for _ in range(turns)]
-    rows = []
-    for index, name in enumerate(commands):
-        seconds = round(statistics.median(turn[index] for turn in found), 1)
-        ratio = round(statistics.median(turn[index] / turn[0] for turn in found), 2)
-        rows.append({"command": name, "seconds": seconds, "× the first row": ratio})
-    return pd.DataFrame(rows)
+    found = np.array(
+        [[_measured(command()) for command in commands.values()] for _ in range(turns)]
+    )
+    seconds, peaks = found.T
+    columns = {
+        "command": list(commands),
+        "seconds": np.median(seconds, 1).round(1),
+        "× the first row": np.median(seconds / seconds[0], 1).round(2),
+        "peak MB": peaks.max(1).round(),
+    }
+    return pd.DataFrame(columns)
 
 
 def _grid(sigmas: int, gammas: int) -> tuple[str, ...]:
