@@ -12,11 +12,13 @@ import numpy as np
 
 from cpbo_jax.model import surrogates
 from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.space.domain import Box
 from cpbo_jax.sweep.api import make_job
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
 KEY = jax.random.key(0)
+SQUARE = Box(np.zeros(2), np.ones(2))
 COMMAND = [sys.executable, "-m", "cpbo_jax"]
 
 

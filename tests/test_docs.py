@@ -40,13 +40,14 @@ def folder(tmp_path, monkeypatch):
         sys.modules.pop(path.stem, None)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
     [p for p in PAGES + RELEASED if BLOCK.search(p.read_text())],
     ids=lambda p: f"{p.parent.name}/{p.name}" if p in RELEASED else p.name,
 )
-def test_examples_run(page, folder, capsys):
+def test_examples_run(page, folder, capsys, request):
+    if page.name in ("README.md", "tutorial.md"):
+        request.getfixturevalue("optimised")
     for kind, name, code in BLOCK.findall(page.read_text()):
         if name:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -74,16 +75,25 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+# Where each of the README's figures stands on its source page, in their order.
+CELLS = [
+    r"\| cpbo +\|[^|]+\|[^|]+\| +(\d+) \|",
+    r"That is (\d+) times",
+    r"\| `cpbo sweep` +\| +([\d.]+)",
+    r"\| now +\|[^|]+\| +([\d.]+)",
+    r"Duels: 26 problems and 40 seeds.*?\| cpbo \| ([\d.]+)",
+    r"cpbo_explore, overall.*?ordinal accuracy: ([\d.]+)",
+]
+
+
 def test_the_headline_figures_are_those_in_results():
     rows = re.findall(r"\| ([\d.]+)[^|]* \| \[\w+\]\((results/\w+\.md)\) \|", PAGES[0].read_text())
-    assert len(rows) >= 4
-    for figure, source in rows:
+    for (figure, source), cell in zip(rows, CELLS, strict=True):
         digits = len(figure.replace(".", "").strip("0"))
-        stated = re.findall(r"(?<= )\d+\.?\d*(?=[ ,%])", (ROOT / source).read_text())
-        assert float(figure) in {float(f"{float(x):.{digits}g}") for x in stated}, figure
+        stated = float(re.search(cell, (ROOT / source).read_text(), re.DOTALL)[1])
+        assert float(figure) == float(f"{stated:.{digits}g}"), (figure, stated)
 
 
-@pytest.mark.slow
 def test_the_site_builds_without_a_warning(tmp_path):
     built = python("-m", "mkdocs", "build", "--site-dir", tmp_path, cwd=ROOT)
     assert built.returncode == 0, built.stderr

@@ -8,15 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import special, stats
-from support import KEY, answer_table, chain, fit, method, probes
+from support import KEY, SQUARE, answer_table, chain, fit, method, probes
 
 import cpbo_jax as cpbo
 from cpbo_jax.acquisition import registry
 from cpbo_jax.acquisition.baselines import mpes, muc
 from cpbo_jax.model import pathwise
-from cpbo_jax.space.domain import Box
 
-SQUARE = Box(np.zeros(2), np.ones(2))
 GRID = jnp.asarray(np.stack(np.meshgrid(*[np.linspace(0, 1, 101)] * 2), -1).reshape(-1, 2))
 
 

@@ -1,3 +1,4 @@
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -37,10 +38,9 @@ def test_a_function_to_minimise_gets_the_hint():
 
 
 def test_a_numpy_utility_runs_as_its_jax_twin():
-    def utility(x):
-        return float(cpbo.problem("branin").utility(jnp.asarray(x)))
-
-    twin = cpbo.Problem("twin", utility, cpbo.problem("branin").bounds)
+    branin = cpbo.problem("branin")
+    compiled = jax.jit(branin.utility)
+    twin = cpbo.Problem("twin", lambda x: float(compiled(np.asarray(x))), branin.bounds)
     ours, theirs = (cpbo.benchmark(p, "random", 2, 6, noise=0.1) for p in ("branin", twin))
     np.testing.assert_allclose(theirs.best_utility, 1 - ours.simple_regret, atol=1e-5)
     np.testing.assert_allclose(theirs.gamma_hat, ours.gamma_hat, rtol=1e-3)

@@ -1,11 +1,14 @@
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
-from support import KEY, chain, fit, method
+from support import KEY, SQUARE, chain, fit, method
 
 import cpbo_jax as cpbo
+from cpbo_jax.acquisition import registry
 from cpbo_jax.config import presets
+from cpbo_jax.model import surrogates
 from cpbo_jax.programs import program
 from cpbo_jax.simulation import metrics, run
 from cpbo_jax.simulation.paper import PAPER
@@ -34,7 +37,7 @@ def test_a_runs_rows_follow_from_its_queries():
     np.testing.assert_allclose(frame.inference_regret, 1 - branin(frame.recommendation), atol=1e-6)
 
 
-def test_cpbo_has_far_less_regret_than_random():
+def test_cpbo_has_far_less_regret_than_random(optimised):
     def regret(name):
         finals = [final(cpbo.benchmark(problem, name)) for problem in PAPER]
         assert not any(rows.failed.any() for rows in finals)
@@ -43,12 +46,29 @@ def test_cpbo_has_far_less_regret_than_random():
     assert regret("cpbo") < 0.7 * regret("random")
 
 
-@pytest.mark.parametrize("name", presets.names("method"))
-def test_every_method_starts_from_the_seeds_pair_and_learns(name):
+# Each is two parts that run below in other pairings. `dts_ours` runs for them all.
+TWINS = [n for n in presets.names("method") if n.endswith("_ours") and n != "dts_ours"]
+
+
+@pytest.mark.parametrize("name", TWINS)
+def test_a_baseline_on_our_model_changes_only_the_model(name):
+    ours, theirs = method(name), method(name.removesuffix("_ours"))
+    assert ours.model == method("cpbo").model
+    assert ours.acquisition == theirs.acquisition
+    data = chain()
+    posterior = surrogates.blank(ours.model, data)
+    pair = jax.eval_shape(lambda key: registry.chooser(key, ours, SQUARE, posterior).pair(key), KEY)
+    assert [point.shape for point in pair] == [(2,), (2,)]
+
+
+@pytest.mark.parametrize("name", [n for n in presets.names("method") if n not in TWINS])
+def test_every_method_starts_from_the_seeds_pair_and_learns(name, request):
     shorter = {"model.steps": 300} if method(name).model.inference == "adam" else {}
     seeds = 2 if shorter else 6
-    frame = cpbo.benchmark("branin", name, seeds, iterations=14, queries=True, settings=shorter)
     first = cpbo.benchmark("branin", seeds=seeds, iterations=1, queries=True)
+    if shorter:
+        request.getfixturevalue("optimised")
+    frame = cpbo.benchmark("branin", name, seeds, iterations=14, queries=True, settings=shorter)
     assert not frame.failed.any()
     starts = frame[frame.iteration == 1]
     np.testing.assert_allclose(np.stack(starts.candidate), np.stack(first.candidate), atol=1e-6)
@@ -116,7 +136,7 @@ def test_accuracies_by_brute_force():
     assert ours["choice_accuracy"] == pytest.approx(expected)
 
 
-def test_a_numerical_failure_is_recorded():
+def test_a_numerical_failure_is_recorded(optimised):
     def utility(x):
         """NaN on a sliver at the optimum, too thin for the probe to meet."""
         return jnp.where(abs(x[0] - 0.61234) < 2e-5, jnp.nan, -abs(x[0] - 0.61234))

@@ -97,7 +97,6 @@ def test_draws_are_uniform_on_a_simplex():
     assert max(stats.kstest(part, stats.beta(1, 3).cdf).statistic for part in cube.T) < 0.06
 
 
-@pytest.mark.slow
 def test_a_mixture_of_four_parts_converges(tmp_path):
     target = np.array([55, 30, 5, 10])
     study = Study.create(tmp_path / "s.db", PARTS, constraints=[SUM, "oil <= 0.2 * flour"])
@@ -115,7 +114,6 @@ def test_a_mixture_of_four_parts_converges(tmp_path):
     assert max(study.ask().candidate["flour"], study.best().best["flour"]) <= 40
 
 
-@pytest.mark.slow
 def test_a_sweeps_problem_takes_constraints():
     def problem(*given):
         return cpbo.Problem("ramp", lambda x: x[0] + 2 * x[1], [(0, 1)] * 2, constraints=given)

@@ -46,7 +46,6 @@ def shows(tab, number):
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH")
-@pytest.mark.slow
 def test_a_short_study_in_the_browser(study, server, tmp_path):
     address = server.stdout.readline().split()[-1]
     assert address.startswith("http://127.0.0.1:")
@@ -103,7 +102,6 @@ def test_a_short_study_in_the_browser(study, server, tmp_path):
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH")
-@pytest.mark.slow
 def test_the_working_day_in_the_browser(study, server, tmp_path):
     address = server.stdout.readline().split()[-1]
     expect.set_options(timeout=120_000)

@@ -60,7 +60,6 @@ def play(study, space, answers):
 
 
 @pytest.mark.parametrize("name", SPACES)
-@pytest.mark.slow
 def test_awkward_spaces_are_optimised(path, name):
     """The judge likes the first parameter high."""
     space = SPACES[name]

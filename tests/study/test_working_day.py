@@ -135,7 +135,6 @@ def test_the_winner_stays_the_reference(path):
         assert pair.reference == row["reference" if row["answer"] == "worse" else "candidate"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("strategy", ["multiple", "adaptive"])
 def test_kept_samples_are_judged_again_within_the_window(path, strategy):
     costs = {"evaluation": 0} if strategy == "adaptive" else None

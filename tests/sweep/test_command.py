@@ -157,7 +157,6 @@ def test_the_wheel_runs_from_anywhere(tmp_path):
         assert (tmp_path / "site" / "cpbo_jax" / data).exists()
 
 
-@pytest.mark.slow
 def test_check_passes_with_the_compilers_default_settings():
     result = command("check", XLA_FLAGS="")
     assert result.returncode == 0, result.stderr

@@ -31,7 +31,6 @@ def batches(job, runs, count=1):
     return engines.Batches(job, runs, lambda job, seed: False, jax.devices()[:1] * count)
 
 
-@pytest.mark.slow
 def test_cells_batched_over_two_devices_match_the_plain_loop():
     result = python("-c", _COMPARE, JAX_NUM_CPU_DEVICES="2")
     assert result.returncode == 0, result.stderr

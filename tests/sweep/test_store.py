@@ -14,7 +14,8 @@ from support import cpbo as command
 import cpbo_jax as cpbo
 from cpbo_jax.sweep import api, identity, job, store
 
-SEEDS = 160
+# Some seconds' worth, so that a kill comes partway.
+SEEDS = 24 if "optimization_level=0" in os.environ["XLA_FLAGS"] else 240
 
 
 def chunks(out):
@@ -36,7 +37,6 @@ def undisturbed():
     return cpbo.benchmark("branin", seeds=SEEDS)
 
 
-@pytest.mark.slow
 def test_a_killed_sweep_resumes_to_the_same_results(tmp_path, undisturbed):
     process, deadline = start(tmp_path), time.monotonic() + 200
     while not chunks(tmp_path) and process.poll() is None and time.monotonic() < deadline:
@@ -50,7 +50,6 @@ def test_a_killed_sweep_resumes_to_the_same_results(tmp_path, undisturbed):
     assert_is(tmp_path, undisturbed)
 
 
-@pytest.mark.slow
 def test_two_sweeps_at_once_store_each_run_once(tmp_path, undisturbed):
     processes = [start(tmp_path), start(tmp_path)]
     assert [process.wait(300) for process in processes] == [0, 0]
