@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 import jax
-import scipy.linalg  # noqa: F401  (loads the LAPACK that JAX calls, so that it can be limited)
 import threadpoolctl
 
 from cpbo_jax import numerics
@@ -65,6 +64,8 @@ class _SerialBlas:
 
     @functools.cached_property
     def pools(self) -> list[Any]:
+        import scipy.linalg  # noqa: F401  (loads the LAPACK that JAX calls)
+
         return threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers
 
     def _set(self, counts: list[int]) -> None:

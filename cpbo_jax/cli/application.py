@@ -80,7 +80,7 @@ def _task(config: DictConfig) -> float | None:
     """A single run, or one job of a sweeper that is not ours."""
     settings = HydraConfig.get()
     if settings.mode != RunMode.MULTIRUN:
-        _session().run()
+        _session().run(_session().work())
         return None
     with session.at_home(settings.runtime.cwd):
         outside = grid.references(OmegaConf.to_container(settings))

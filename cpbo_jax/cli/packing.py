@@ -70,12 +70,12 @@ def _count(config: DictConfig, session: Session) -> int:
 def launch(context: Any, config: Any, at_a_time: int | None) -> None:
     session = Session.current
     assert session is not None
-    folder = Path(config.hydra.sweep.dir)
-    function: Any = lambda _: session.run()  # noqa: E731
-    work, count = [], 1
-    if not in_process(config):
-        if not (work := session.work()):
-            return
+    if not (work := session.work()):
+        return
+    folder, away = Path(config.hydra.sweep.dir), not in_process(config)
+    function: Any = lambda _: session.run(work)  # noqa: E731
+    count = 1
+    if away:
         packs = [_packed(share) for share in plan.pack(work, _count(config, session))]
         function, count = Tasks(packs, session.home, session.interpolated), len(packs)
     folder.mkdir(parents=True, exist_ok=True)
@@ -84,13 +84,13 @@ def launch(context: Any, config: Any, at_a_time: int | None) -> None:
         hydra_context=context, task_function=function, config=config
     )
     step = at_a_time if at_a_time and at_a_time > 0 else count
-    with watching.watched(config, work, count) if work else contextlib.nullcontext():
+    with watching.watched(config, work, count) if away else contextlib.nullcontext():
         try:
             for first in range(0, count, step):
                 overrides = [session.overrides] * min(step, count - first)
                 for result in launcher.launch(overrides, initial_job_idx=first):
                     session.errors += result.return_value or []
         except Exception as error:
-            if not work:
+            if not away:
                 raise
             session.errors.append(watching.explained(error, folder))

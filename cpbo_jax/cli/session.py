@@ -71,14 +71,15 @@ class Session:
         )
 
     def work(self) -> list[Work]:
-        work = self.plan.work()
+        with at_home(self.home):
+            work = self.plan.work()
         if not work:
             print(f"{len(self.plan.jobs):,} job(s): already stored", file=sys.stderr)
         return work
 
-    def run(self) -> None:
+    def run(self, work: list[Work]) -> None:
         with at_home(self.home):
-            self.errors += plan.distinct(runner.Runner(self.work(), True).run().failed.values())
+            self.errors += plan.distinct(runner.Runner(work, True).run().failed.values())
 
     def finish(self) -> None:
         asked: dict[str, dict[str, list[int]]] = {}

@@ -7,7 +7,6 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from scipy.special import erfcx
 
 DENSITY_AT_ZERO = 1 / math.sqrt(2 * math.pi)
 _KNEE = 4.0
@@ -16,6 +15,7 @@ _KNEE = 4.0
 @functools.cache
 def _coefficients(degree: int) -> list[float]:
     """Interpolate (x + c) Φ(−x) exp(x²/2), which is smooth in y = (x − c)/(x + c) on [−1, 1]."""
+    from scipy.special import erfcx
 
     def target(y: Any) -> Any:
         x = _KNEE * (1 + y) / (1 - y)

@@ -52,26 +52,35 @@ class Cell:
         return results.frame(self.stored.tables)
 
     @functools.cached_property
+    def _last(self) -> pa.Table:
+        whole = pa.concat_tables(self.stored.tables)
+        seeds = arrow.seeds(whole)
+        last = np.flatnonzero(np.diff(seeds, append=-1))
+        return whole.take(last[np.argsort(seeds[last])])
+
+    @functools.cached_property
     def final(self) -> pd.DataFrame:
         """The last row of each run, by seed."""
-        whole = pa.concat_tables(self.stored.tables)
-        last = np.flatnonzero(np.diff(arrow.seeds(whole), append=-1))
-        return whole.take(last).to_pandas(use_threads=False).set_index("seed").sort_index()
+        return self._last.to_pandas(use_threads=False).set_index("seed")
+
+    def flagged(self, name: str) -> int:
+        """How many runs have this column set."""
+        return int(self._last[name].to_numpy().sum())
 
     def values(self, metric: str) -> pd.Series:
         """The final metric of the runs that did not fail."""
         if metric not in self._values:
-            found = self.final.get(metric, pd.Series(dtype=float))
-            sound = (
-                ~(self.final.failed.to_numpy() | np.isnan(found.to_numpy())) if len(found) else []
-            )
-            self._values[metric] = found[sound]
+            last, known = self._last, metric in self._last.schema.names
+            found = last[metric].to_numpy() if known else np.full(len(last), np.nan)
+            sound = ~(last["failed"].to_numpy() | np.isnan(found))
+            seeds = pd.Index(arrow.seeds(last)[sound], name="seed")
+            self._values[metric] = pd.Series(found[sound], seeds, name=metric)
         return self._values[metric]
 
     @property
     def measured(self) -> str:
         """Regret, or else the utility itself where the problem's maximum is unknown."""
-        unknown = self.values("inference_regret").empty and self.failures < len(self.final)
+        unknown = self.values("inference_regret").empty and self.failures < len(self._last)
         return "recommended_utility" if unknown else "inference_regret"
 
     @property
@@ -81,7 +90,7 @@ class Cell:
 
     @property
     def failures(self) -> int:
-        return int(self.final.failed.sum())
+        return self.flagged("failed")
 
 
 def group(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
@@ -194,7 +203,7 @@ def shortfalls(all_cells: Iterable[Cell]) -> list[str]:
             notes.append(
                 f"{where}: {cell.failures} of {len(cell.final)} runs failed and are in no mean."
             )
-        if cell.stored.seeds and (passed := int(cell.final.passed_best.sum())):
+        if cell.stored.seeds and (passed := cell.flagged("passed_best")):
             notes.append(
                 f"{where}: {passed} of {len(cell.final)} runs passed the problem's `best`, so it "
                 "is not the maximum and the regrets are too low."

@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from cpbo_jax.config import suites
 from cpbo_jax.report.conditions import PREFIXES, describe
 from cpbo_jax.report.dataset import Cell
 
@@ -66,6 +65,8 @@ def duels() -> pd.DataFrame:
 
 def of_duels(cell: Cell, metric: str) -> float | None:
     """The mean of the authors' stored runs of the same method on the same problem."""
+    from cpbo_jax.config import suites  # it imports JAX, which a sweep's summary does without
+
     if metric != "recommended_utility" or not suites.follows("suite_duels", cell.settings):
         return None
     method = cell.settings["method"].removesuffix("_ours")

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy  # loads `stats` on first use, which a sweep's summary never makes
 
 LEVEL = 0.05
 _RESAMPLES, _AT_ONCE = 2000, 2**22
@@ -10,7 +10,7 @@ _RESAMPLES, _AT_ONCE = 2000, 2**22
 
 def p_value(differences: np.ndarray) -> float:
     """Of the two-sided Wilcoxon signed-rank test."""
-    return float(stats.wilcoxon(differences).pvalue) if np.any(differences) else 1.0
+    return float(scipy.stats.wilcoxon(differences).pvalue) if np.any(differences) else 1.0
 
 
 def indistinguishable(first: pd.Series, second: pd.Series) -> bool | None:

@@ -31,7 +31,7 @@ def _row(cell: Cell, metrics: list[str]) -> list[str]:
     columns = [cell.values(metric) for metric in metrics]
     means = [f"{values.mean():.4f}" if len(values) else "" for values in columns]
     means[0] += f" ± {columns[0].sem():.4f}" if len(columns[0]) > 1 else ""
-    return [cell.problem, cell.arm, str(len(cell.final)), str(cell.failures), *means]
+    return [cell.problem, cell.arm, str(len(cell.stored.seeds)), str(cell.failures), *means]
 
 
 def _table(cells: list[Cell], conditions: bool) -> str:
@@ -75,7 +75,7 @@ def summarise(out: str, asked: dict[str, list[int]]) -> tuple[str, list[str]]:
         if done := dataset.finished(members):
             name = f"regret-{slug(condition)}.png" if index else "regret.png"
             parts.append(_plot(Path(out, name), condition, done))
-    lost = [cell for cell in dataset.finished(cells) if cell.failures == len(cell.final)]
+    lost = [cell for cell in dataset.finished(cells) if cell.failures == len(cell.stored.seeds)]
     errors = [f"every run of {cell.arm} on {cell.problem} failed numerically" for cell in lost]
     return "\n".join([*parts, *dataset.shortfalls(cells)]), errors
 

@@ -169,3 +169,8 @@ def test_check_fails_on_an_error_past_the_tolerance(monkeypatch, capsys):
     with pytest.raises(cpbo.InputError, match="a check failed"):
         check.main([])
     assert "WRONG    sum" in capsys.readouterr().out
+
+
+def test_the_summary_imports_neither_jax_nor_scipys_statistics():
+    script = "import sys, cpbo_jax.report.summary; print({'jax', 'scipy.stats'} & set(sys.modules))"
+    assert python("-c", script).stdout == "set()\n"
