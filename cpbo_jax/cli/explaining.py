@@ -18,7 +18,9 @@ def explain(error: BaseException) -> InputError:
     if isinstance(error, MissingConfigException) and error.options:
         group, _, name = str(error.missing_cfg_file).rpartition("/")
         if group == "hydra/launcher" and name in _LAUNCHERS:
-            return InputError(f'the {name} launcher needs an extra: pip install ".[cluster]"')
+            return InputError(
+                f'the {name} launcher needs an extra: pip install "cpbo-jax[cluster]"'
+            )
         return unknown(group, name, error.options)
     if isinstance(error, MissingConfigException):
         return InputError(str(error).splitlines()[0])

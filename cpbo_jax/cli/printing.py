@@ -46,4 +46,4 @@ def best(space: Space, found: Best) -> None:
     ]
     table(rows, ["", "best", *bands, ""])
     print(f"\n{found.summary}")
-    print(f"{found.comparisons} comparisons; gamma {found.gamma:.3g}, sigma {found.sigma:.3g}")
+    print(f"{found.comparisons} comparison(s); gamma {found.gamma:.3g}, sigma {found.sigma:.3g}")

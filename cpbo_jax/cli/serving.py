@@ -16,7 +16,9 @@ def serve(options: Namespace) -> None:
 
         from cpbo_jax.study.dashboard import app
     except ImportError as error:
-        raise InputError('the dashboard needs its extra: pip install ".[dashboard]"') from error
+        raise InputError(
+            'the dashboard needs its extra: pip install "cpbo-jax[dashboard]"'
+        ) from error
     host, family = options.host, socket.AF_INET6 if ":" in options.host else socket.AF_INET
     try:
         listener = socket.create_server((host, options.port), family=family)

@@ -52,7 +52,7 @@ def test_a_method_without_hydras_header_is_told_so(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "words"), [("submitit_slurm", ".[cluster]"), ("basik", "did you mean basic")]
+    ("name", "words"), [("submitit_slurm", "cpbo-jax[cluster]"), ("basik", "did you mean basic")]
 )
 def test_a_missing_launcher_is_told_from_a_misspelt_one(name, words):
     error = MissingConfigException("", f"hydra/launcher/{name}", ["basic"])
