@@ -37,14 +37,10 @@ VARIANTS = range(1, 17)
 
 def measure(settings: dict[str, Any], seeds: int) -> tuple[np.ndarray, float]:
     """Regrets as (problems, runs), and the mean ordinal accuracy."""
-
-    def runs(problem: str) -> pd.DataFrame:
-        where = [{"problem.variant": v, "first_seed": 1000 * v, "seeds": seeds} for v in VARIANTS]
-        return pd.concat([common.final(problem, settings | place) for place in where])
-
-    finals = [runs(problem) for problem in (*PAPER, "gp")]
-    ordinal = np.mean([final.ordinal_accuracy for final in finals])
-    return np.array([final.inference_regret for final in finals]), 100 * ordinal
+    where = [{"problem.variant": v, "first_seed": 1000 * v, "seeds": seeds} for v in VARIANTS]
+    runs = pd.concat([common.finals((*PAPER, "gp"), settings | place) for place in where])
+    regrets = runs.pivot(index="problem", columns="seed", values="inference_regret")
+    return regrets.to_numpy(), 100 * runs.ordinal_accuracy.mean()
 
 
 def main() -> None:

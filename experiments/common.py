@@ -3,6 +3,7 @@
 import argparse
 import json
 import subprocess
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -66,12 +67,17 @@ def botorch(script: str, *arguments: str) -> dict[str, Any]:
     return json.loads(printed.splitlines()[-1])
 
 
-def final(problem: str, settings: dict[str, Any]) -> pd.DataFrame:
-    """Each run's last row, by seed. Runs are kept under `out/`, and none may have failed."""
-    runs = cpbo_jax.benchmark(problem, settings=settings, out=RAW.with_name("scripts"))
+def finals(problems: Sequence[str], settings: dict[str, Any]) -> pd.DataFrame:
+    """Each run's last row. Runs are kept under `out/`, and none may have failed."""
+    grid = {"problem": list(problems)}
+    runs = cpbo_jax.benchmark(settings=settings, grid=grid, out=RAW.with_name("scripts"))
     if runs.failed.any():
-        raise RuntimeError(f"runs failed on {problem} with {settings}")
-    return runs.drop_duplicates("seed", keep="last").set_index("seed")
+        raise RuntimeError(f"runs failed on {', '.join(problems)} with {settings}")
+    return runs.drop_duplicates(["job", "seed"], keep="last")
+
+
+def final(problem: str, settings: dict[str, Any]) -> pd.DataFrame:
+    return finals([problem], settings).set_index("seed")
 
 
 def posteriors(problem: str, settings: dict[str, Any]) -> tuple[Job, list[Posterior]]:

@@ -42,6 +42,7 @@ class Program(NamedTuple):
     result: Any  # the result's shapes
     structure: Any
     key: str
+    memory: int  # the bytes that one call takes
 
     def __call__(self, *arguments: Any) -> Any:
         return self.structure.unflatten(self.executable(*jax.tree.leaves(arguments)))
@@ -123,6 +124,7 @@ class Request:
                 traced, structure = self.trace()
                 lowered = traced.lower()
             executable = lowered.compile()
+            memory = _memory(executable)
             if portable:
                 with contextlib.suppress(
                     NotImplementedError, ValueError, jax.errors.JaxRuntimeError
@@ -130,21 +132,22 @@ class Request:
                     whole = (
                         serialize_executable.serialize(executable),
                         None if self.own else structure,
+                        memory,
                     )
                     shelf.put(key, zlib.compress(pickle.dumps(whole), 1))
         runtime.release_memory()
-        return _program(executable, structure, key)
+        return _program(executable, structure, key, memory)
 
     def _stored(self, key: str, structure: Any) -> Program | None:
         """Whatever is wrong with an entry, it is compiled again and replaced."""
         if content := shelf.get(key):
             with contextlib.suppress(Exception):
-                (payload, inputs, outputs), kept = pickle.loads(zlib.decompress(content))
+                (payload, inputs, outputs), kept, memory = pickle.loads(zlib.decompress(content))
                 _link_libraries(self.devices[0])
                 executable = serialize_executable.deserialize_and_load(
                     payload, inputs, outputs, self.devices[0].client, self.devices
                 )
-                return _program(executable, structure or kept, key)
+                return _program(executable, structure or kept, key, memory)
         return None
 
 
@@ -155,8 +158,14 @@ def _link_libraries(device: Any) -> None:
     jax.jit(functools.partial(jax.lax.linalg.cholesky, symmetrize_input=False)).lower(matrix)
 
 
-def _program(executable: Any, structure: Any, key: str) -> Program:
-    return Program(executable, structure.unflatten(executable.out_info), structure, key)
+def _memory(executable: Any) -> int:
+    """Kept with the program, since the analysis takes as long as several runs."""
+    use = executable.memory_analysis()
+    return use.temp_size_in_bytes + use.output_size_in_bytes + use.argument_size_in_bytes
+
+
+def _program(executable: Any, structure: Any, key: str, memory: int) -> Program:
+    return Program(executable, structure.unflatten(executable.out_info), structure, key, memory)
 
 
 def arrays(tree: Any) -> Any:

@@ -44,11 +44,6 @@ def memory(device: Any) -> float:
     return _MEMORY_SHARE * min(limits)
 
 
-def needed(executable: Any) -> int:
-    use = executable.memory_analysis()
-    return use.temp_size_in_bytes + use.output_size_in_bytes + use.argument_size_in_bytes
-
-
 def too_large(size: float | None = None) -> InputError:
     amount = "more memory" if size is None else f"{size / 2**30:.1f} GB, more"
     return InputError(

@@ -130,7 +130,7 @@ class Cores(Engine):
 
     def load(self, on_compile: Callable[[], Any]) -> None:
         self.programs = list(self._segments(on_compile))
-        needed = max(devices.needed(loaded.executable) for loaded in self.programs)
+        needed = max(loaded.memory for loaded in self.programs)
         if needed > (memory := devices.memory(self.devices[0])):
             raise devices.too_large(needed)
         self.threads = int(min(self.threads, memory / needed))
@@ -167,7 +167,7 @@ class Batches(Cores):
         memory, count = devices.memory(self.devices[0]), len(self.devices)
         while True:
             self.programs = list(self._segments(on_compile))
-            needed = max(devices.needed(loaded.executable) for loaded in self.programs)
+            needed = max(loaded.memory for loaded in self.programs)
             if needed <= memory:
                 return
             if self.width == count:

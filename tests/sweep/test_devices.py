@@ -51,8 +51,7 @@ def test_the_batched_program_lowers_for_cuda(name):
 def test_the_batch_shrinks_to_fit_memory(monkeypatch):
     def fitted(memory):
         engine = batches(api.make_job("branin", {}), 1024)
-        engine._segments = lambda _: [SimpleNamespace(executable=engine.width)]
-        monkeypatch.setattr(devices, "needed", lambda width: 500 + 100 * width)
+        engine._segments = lambda _: [SimpleNamespace(memory=500 + 100 * engine.width)]
         monkeypatch.setattr(devices, "memory", lambda device: memory)
         engine.load(None)
         return engine.width
