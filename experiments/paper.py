@@ -82,11 +82,17 @@ def run(name: str, size: str, out: Path) -> None:
         print(*write_report(out, out / "report"), sep="\n")
 
 
-def _minutes() -> pd.DataFrame:
-    paths = {name: common.RAW / name / "seconds.json" for name in common.PAPER_EXPERIMENTS}
-    table = pd.DataFrame([json.loads(path.read_text()) for path in paths.values()], list(paths))
-    table.loc["all"] = table.sum()
-    return (table.fillna(0) / 60).round(1).rename_axis("experiment").reset_index()
+def publish_times() -> None:
+    paths = sorted(common.RAW.glob("*/seconds.json"))
+    seconds = {path.parent.name: json.loads(path.read_text()) for path in paths}
+    table = pd.DataFrame(seconds).T.fillna(0)
+    table.loc[f"{len(table)} of {len(common.PAPER_EXPERIMENTS)}"] = table.sum()
+    sections: dict[str, pd.DataFrame | str] = {
+        "Method": "Each experiment's whole command at 30 seeds, by the clock, summed over every "
+        "call since `out/paper` was empty. A program's compiling counts where it was first needed.",
+        "Minutes": (table / 60).round(1).rename_axis("experiment").reset_index(),
+    }
+    common.publish("paper", sections)
 
 
 def main() -> None:
@@ -100,12 +106,8 @@ def main() -> None:
         else:
             run(name, "full", common.RAW / name)
             publish(name, common.RAW / name / "report")
-    if not (options.names or options.quick):
-        method = (
-            "Each experiment's whole command at 30 seeds, by the clock, summed over every call "
-            "since `out/paper` was empty. A program's compiling counts where it was first needed."
-        )
-        common.publish("paper", {"Method": method, "Minutes": _minutes()})
+    if not options.quick:
+        publish_times()
 
 
 if __name__ == "__main__":
