@@ -31,17 +31,6 @@ def _stamp(package: str) -> Any:
     return versions or origin.stat().st_mtime_ns
 
 
-def _source() -> str:
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
-
-
-# Read on import: an edit made later is not the code that runs.
-SOURCE = _source()
-
-
 @functools.cache
 def _machine() -> Any:
     cpu = [runtime.cpu_details().get(key) for key in ("model name", "flags", "Features")]

@@ -18,7 +18,7 @@ import numpy as np
 from jax.experimental import serialize_executable
 from jax.sharding import Mesh, NamedSharding, PartitionSpec, make_single_device_sharding
 
-from cpbo_jax import runtime
+from cpbo_jax import runtime, source
 from cpbo_jax.numerics import is_x64
 from cpbo_jax.parts.own import MARK
 from cpbo_jax.programs import keys, shelf
@@ -67,7 +67,7 @@ class Request:
     def key(self, *content: str) -> str:
         """Without a trace's `content`, the package's source stands for it."""
         name = self.function.__module__, self.function.__qualname__
-        said = content or (keys.SOURCE, name, self.static, keys.structure(self.structure))
+        said = content or (source.SOURCE, name, self.static, keys.structure(self.structure))
         return keys.key(list(self.devices), said, self.shapes, self.batched, self.x64, CPU_OPTIONS)
 
     def is_ready(self) -> bool:

@@ -9,7 +9,7 @@ from pathlib import Path
 from tabulate import tabulate
 
 from cpbo_jax import files
-from cpbo_jax.report import curves, dataset, plotting, series, tables
+from cpbo_jax.report import curves, dataset, memo, plotting, series, tables
 from cpbo_jax.report.conditions import describe
 from cpbo_jax.report.dataset import Cell
 from cpbo_jax.sweep import arrow, results
@@ -58,11 +58,8 @@ def _plot(path: Path, condition: str, done: list[Cell]) -> str:
     return f"Plot: {path}" + (f" ({len(drawn)} of {len(done)} jobs)" if drawn != done else "")
 
 
-def summarise(out: str, asked: dict[str, list[int]]) -> tuple[str, list[str]]:
-    """`asked` maps each job's folder to its seeds. Also returns an error for each job that failed.
-
-    Means leave out failed runs.
-    """
+def summarise(out: str, asked: memo.Asked) -> memo.Summary:
+    """Means leave out failed runs, and a job whose every run failed is an error."""
     jobs, _ = results.scan([Path(out, "runs", n) for n in asked], results.hidden_columns(False))
     jobs = [_only(j, set(asked[j.identity.folder])) for j in jobs if j.identity.folder in asked]
     cells = dataset.cells(jobs)
@@ -86,7 +83,7 @@ def serve() -> None:
     axes.set_yscale("log")
     plotting.render(figure, "png")
     if request := sys.stdin.buffer.read():
-        found = [summarise(out, asked) for out, asked in json.loads(request).items()]
+        found = [memo.kept(summarise, *each) for each in json.loads(request).items()]
         text, errors = "\n".join(text for text, _ in found), [e for _, some in found for e in some]
         print(json.dumps([text, errors]), flush=True)
     os._exit(0)  # tidying up the interpreter would keep the command waiting

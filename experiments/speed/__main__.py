@@ -5,7 +5,7 @@ import contextlib
 from pathlib import Path
 
 from experiments import common
-from experiments.speed import commands, figure, long, short
+from experiments.speed import figure, long, short
 from experiments.speed.side import Side
 
 
@@ -27,7 +27,6 @@ def main() -> None:
         add(short.beside_the_release(before, now))
         add(long.proposals(before, now, turns))
     add(long.long_runs(turns, options.every))
-    add(commands.commands(turns))
     given = f"--botorch PYTHON --before DIR --turns {turns} --every {options.every}"
     common.publish("speed", sections, given)
     figure.main()

@@ -11,9 +11,9 @@ from experiments import common
 
 _COLOURS = {"BoTorch EUBO": "#D55E00", "cpbo": "#0072B2"}
 _LABELS = {
-    "BoTorch EUBO": (0, -24, "center"),
+    "BoTorch EUBO": (-8, -3, "right"),
     "cpbo": (8, -9, "left"),
-    "cpbo_kg": (8, 2, "left"),
+    "cpbo_kg": (-8, -3, "right"),
 }
 
 

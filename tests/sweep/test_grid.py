@@ -10,6 +10,7 @@ from support import cpbo as command
 
 import cpbo_jax as cpbo
 from cpbo_jax.cli.main import main
+from cpbo_jax.report import memo
 from cpbo_jax.sweep import api, engines
 
 SMALL = "seeds=2 iterations=4"
@@ -120,3 +121,28 @@ def test_an_optimising_sweeper_gets_the_mean_final_regret(tmp_path):
     expected = runs[runs.iteration == 4].groupby("sigma").inference_regret.mean()
     found = [float(value) for value in re.findall(r"objective (\S+)", result.stdout)]
     np.testing.assert_allclose(found, expected, rtol=1e-12)
+
+
+def test_a_summary_is_reused_only_while_nothing_has_changed(tmp_path, monkeypatch):
+    calls, job, plot = [], tmp_path / "runs" / "job", tmp_path / "regret.png"
+    job.mkdir(parents=True)
+
+    def summarise(out, asked):
+        calls.append(asked)
+        plot.write_text(str(len(calls)))
+        return f"summary {len(calls)}", ["an error"]
+
+    seeds = [0]
+    changes = [
+        lambda: None,
+        (job / "seeds-0.parquet").touch,
+        lambda: (job / "seeds-0.parquet").write_text("damaged"),
+        lambda: seeds.append(1),
+        plot.unlink,
+        lambda: (tmp_path / ".summary.json").write_text("[1"),
+        lambda: monkeypatch.setattr(memo, "SOURCE", "edited"),
+    ]
+    for count, change in enumerate(changes, 1):
+        change()
+        found = [memo.kept(summarise, str(tmp_path), {"job": seeds}) for _ in range(2)]
+        assert found == [(f"summary {count}", ["an error"])] * 2

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from cpbo_jax import numerics
-from cpbo_jax.programs import keys, program, shelf
+from cpbo_jax import numerics, source
+from cpbo_jax.programs import program, shelf
 from cpbo_jax.sweep import api, engines
 
 
@@ -42,7 +42,7 @@ def test_a_damaged_program_is_compiled_once_more(compiles, tmp_path, damage):
 
 def test_other_source_or_compiler_flags_never_get_a_stored_program(compiles, monkeypatch):
     assert compiles()
-    monkeypatch.setattr(keys, "SOURCE", "edited")
+    monkeypatch.setattr(source, "SOURCE", "edited")
     assert compiles()
     monkeypatch.setenv("XLA_FLAGS", os.environ["XLA_FLAGS"] + " ")
     assert [compiles(), compiles()] == [True, False]

@@ -12,7 +12,9 @@ import numpy as np
 import pandas as pd
 
 import cpbo_jax as cpbo
+from experiments import common
 
+_TURNS = 3
 _BARE = ("-c", "import jax.numpy as j; j.zeros(1)")
 _CPBO = ("-m", "cpbo_jax")
 # A process inherits its parent's peak memory, so each command gets a small parent of its own.
@@ -53,7 +55,7 @@ def _grid(sigmas: int, gammas: int) -> tuple[str, ...]:
     return "-m", f"model.sigma={sigma}", f"oracle.gamma={gamma}", "seeds=10"
 
 
-def commands(turns: int) -> dict[str, pd.DataFrame]:
+def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         outs, path = [""], Path(folder, "study.db")
         study = cpbo.Study.create(path, {name: {"low": 0, "high": 1} for name in "xyz"})
@@ -85,8 +87,16 @@ def commands(turns: int) -> dict[str, pd.DataFrame]:
             f"`--dry-run` of {100 * n:,} cells": sweep(*_grid(100, n), "--dry-run")
             for n in (1, 10, 100)
         }
-        return {
-            "Starting": _in_turns(start, 2 * turns + 1),
-            "A grid beside one job": _in_turns(packing, turns),
+        sections: dict[str, pd.DataFrame | str] = {
+            "Method": "Each command is timed from outside, with a warm cache. Those of a table "
+            f"take turns, and the figures are medians: of {2 * _TURNS + 1} turns, of {_TURNS}, and "
+            "of one. Memory is that of the command's largest process.",
+            "Starting": _in_turns(start, 2 * _TURNS + 1),
+            "A grid beside one job": _in_turns(packing, _TURNS),
             "Planning": _in_turns(planning, 1),
         }
+    common.publish("commands", sections)
+
+
+if __name__ == "__main__":
+    main()
