@@ -1,6 +1,6 @@
 """Run the paper's experiments, or the named ones, and publish their reports. It resumes.
 
-python -m experiments.paper [--quick] [NAME ...]
+python -m experiments.paper [--quick] [--fast] [NAME ...]
 """
 
 import argparse
@@ -69,28 +69,33 @@ def _timed(out: Path, column: str) -> Iterator[None]:
         path.write_text(json.dumps(seconds))
 
 
-def run(name: str, size: str, out: Path) -> None:
+def run(name: str, size: str, out: Path, fast: bool) -> bool:
+    """Whether all its methods ran."""
+
     def sweep(methods: list[str]) -> None:
         given = [f"+experiment={name}", f"size={size}", f"method={','.join(methods)}", f"out={out}"]
         subprocess.run([sys.executable, "-m", "cpbo_jax", "sweep", *given], check=True)
 
-    if slow := [method for method in _methods(name) if method in _SLOW]:
+    slow = [method for method in _methods(name) if method in _SLOW]
+    if slow and not fast:
         with _timed(out, " and ".join(_SLOW)):
             sweep(slow)
     with _timed(out, "other methods, and the report"):
         sweep([method for method in _methods(name) if method not in _SLOW])
         print(*write_report(out, out / "report"), sep="\n")
+    return not (slow and fast)
 
 
 def publish_times() -> None:
     paths = sorted(common.RAW.glob("*/seconds.json"))
     seconds = {path.parent.name: json.loads(path.read_text()) for path in paths}
-    table = pd.DataFrame(seconds).T.fillna(0)
+    table = pd.DataFrame(seconds).T
     table.loc[f"{len(table)} of {len(common.PAPER_EXPERIMENTS)}"] = table.sum()
+    minutes = table.map(lambda value: "not run" if pd.isna(value) else f"{value / 60:.1f}")
     sections: dict[str, pd.DataFrame | str] = {
         "Method": "Each experiment's whole command at 30 seeds, by the clock, summed over every "
         "call since `out/paper` was empty. A program's compiling counts where it was first needed.",
-        "Minutes": (table / 60).round(1).rename_axis("experiment").reset_index(),
+        "Minutes": minutes.rename_axis("experiment").reset_index(),
     }
     common.publish("paper", sections)
 
@@ -99,12 +104,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*")
     parser.add_argument("--quick", action="store_true", help="a trial that leaves results/ alone")
+    parser.add_argument(
+        "--fast", action="store_true", help=f"without {' and '.join(_SLOW)}, whose pages then stay"
+    )
     options = parser.parse_args()
     for name in options.names or common.PAPER_EXPERIMENTS:
         if options.quick:
-            run(name, "quick", common.RAW.with_name("quick") / name)
-        else:
-            run(name, "full", common.RAW / name)
+            run(name, "quick", common.RAW.with_name("quick") / name, options.fast)
+        elif run(name, "full", common.RAW / name, options.fast):
             publish(name, common.RAW / name / "report")
     if not options.quick:
         publish_times()
