@@ -91,10 +91,11 @@ def publish_times() -> None:
     seconds = {path.parent.name: json.loads(path.read_text()) for path in paths}
     table = pd.DataFrame(seconds).T
     table.loc[f"{len(table)} of {len(common.PAPER_EXPERIMENTS)}"] = table.sum()
-    minutes = table.map(lambda value: "not run" if pd.isna(value) else f"{value / 60:.1f}")
+    minutes = table.map(lambda value: "" if pd.isna(value) else f"{value / 60:.1f}")
     sections: dict[str, pd.DataFrame | str] = {
         "Method": "Each experiment's whole command at 30 seeds, by the clock, summed over every "
-        "call since `out/paper` was empty. A program's compiling counts where it was first needed.",
+        "call since `out/paper` was empty. A program's compiling counts where it was first needed. "
+        "A cell is empty if those methods did not run.",
         "Minutes": minutes.rename_axis("experiment").reset_index(),
     }
     common.publish("paper", sections)
