@@ -44,7 +44,9 @@ def publish(name: str, report: Path) -> None:
     for path in [report / "runs.csv", report / "tables.csv", *figures]:
         shutil.copy(path, target)
     _, tables = (report / "tables.md").read_text(encoding="utf-8").split("\n", 1)
-    if name != "timing":  # each figure stands once
+    # The leaderboard and the times each have a page of their own.
+    tables = re.sub(r"\n## Leaderboard\n.*?(?=\n## )", "", tables, flags=re.DOTALL)
+    if name != "timing":
         tables = re.sub(r"\nMilliseconds per iteration.*\n\n(\|.*\n)+", "", tables)
     made = common.provenance(f"python -m experiments.paper {name}")
     images = "".join(f"\n![{path.stem}]({path.name})\n" for path in sorted(figures))
