@@ -31,7 +31,7 @@ CHANGES: dict[str, dict[str, Any]] = {
     "cpbo_explore with BALD": {"method": "cpbo_explore", "acquisition.name": "explore"},
     "random": {"method": "random"},
 }
-JUDGES = {"noiseless": ({}, 16), "careless": ({"oracle": "careless"}, 8)}  # seeds per variant
+JUDGES = {"noiseless": ({}, 32), "careless": ({"oracle": "careless"}, 16)}  # seeds per variant
 VARIANTS = range(1, 17)
 
 
@@ -57,7 +57,7 @@ def main() -> None:
             row[f"{judge}: ordinal %"] = f"{ordinal:.1f}"
     method = (
         "The seven problems shifted and reflected, and GP draws, in variants 1 to 16, with seeds "
-        "from 1000: 2,048 noiseless runs a row, and 1,024 with noise 0.04 and one answer in ten "
+        "from 1000: 4,096 noiseless runs a row, and 2,048 with noise 0.04 and one answer in ten "
         "at random. Regret is the geometric mean over the eight families, relative to `cpbo`, with "
         "a 95% bootstrap interval."
     )
