@@ -3,6 +3,9 @@
 A move is a fresh pair, a new candidate against a kept one, or two kept ones judged again.
 """
 
+import dataclasses
+import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -10,11 +13,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from cpbo_jax.acquisition import mes
+from cpbo_jax.acquisition import bald, mes
 from cpbo_jax.acquisition.registry import AcquisitionSettings
 from cpbo_jax.loop.proposal import MAX_ITERATIONS, Context, Proposal
+from cpbo_jax.model.branching import unless
 
-_NOTHING = 1e-4  # nats; a further judgment must teach more than this
+_NOTHING = 1e-3  # nats; a further judgment must teach more, and ten times more for each repeat
+_CHEAP = 0.25  # of the other price
 
 
 class Weights(NamedTuple):
@@ -27,14 +32,16 @@ class Weights(NamedTuple):
     fresh: float
     fresh_late: float
     fresh_dear: float  # times production's share of the prices
+    fresh_cheap: float  # where making is cheap
     again: float  # for two kept candidates
     again_late: float
     again_dear: float
     repeats: float  # on how often the same two have been judged
 
 
-# Fitted by `python -m experiments.adaptive.fit`, except for `overhead`. The fit's -2.88 leaves
-# nearly free judgments unmade, which costs regret on its own tuning problems.
+# Fitted by `python -m experiments.adaptive.fit`, except for `overhead` and `fresh_cheap`, which
+# were set by comparing runs on tuning problems. The fit's overhead of -2.88 leaves nearly free
+# judgments unmade.
 WEIGHTS = Weights(
     price=-1.26,
     overhead=-8.0,
@@ -43,6 +50,7 @@ WEIGHTS = Weights(
     fresh=-0.96,
     fresh_late=2.08,
     fresh_dear=-0.49,
+    fresh_cheap=0.8,
     again=0.56,
     again_late=-1.09,
     again_dear=0.58,
@@ -50,8 +58,25 @@ WEIGHTS = Weights(
 )
 
 
-def _moves(key: Array, context: Context) -> Proposal:
-    """Stacked. Candidates are searched for beside the latest kept one, and beside the best."""
+def _judging_is_cheap(context: Context) -> Array:
+    """Then a candidate will meet every kept one, and only the order is left to choose."""
+    costs, window = context.ledger.costs, context.settings.window
+    return jnp.asarray(window * (costs.evaluation + costs.retrieval) < _CHEAP * costs.production)
+
+
+def _making_is_cheap(context: Context) -> Array:
+    """Then a fresh pair can do all that two kept candidates can."""
+    costs = context.ledger.costs
+    return jnp.asarray(2 * costs.production < _CHEAP * costs.evaluation)
+
+
+def _stacked(candidates: Array, references: Array, indices: Array, kept: Array) -> Proposal:
+    no = jnp.zeros(len(indices), bool)
+    return Proposal(candidates, references, no, indices[:, None], ~no[:, None], kept=kept)
+
+
+def _new_moves(key: Array, context: Context) -> Proposal:
+    """The fresh pair first. Candidates are searched for beside the latest kept one and the best."""
     chain_key, pair_key = jax.random.split(key)
     points, recent = context.data.points, context.recent
     means = jnp.where(recent >= 0, context.posterior.mean(points[recent]), -jnp.inf)
@@ -61,17 +86,20 @@ def _moves(key: Array, context: Context) -> Proposal:
         return context.against(*both).candidate
 
     found = lax.map(search, (jax.random.split(chain_key, len(anchors)), anchors))
-    pair, (later, earlier) = context.fresh_pair(pair_key), np.triu_indices(len(recent), 1)
-    indices = jnp.concatenate([jnp.tile(recent, len(found)), recent[earlier]])
-    references = jnp.concatenate([pair.references, indices])
-    return Proposal(
-        jnp.vstack([pair.candidate, jnp.repeat(found, len(recent), 0), points[recent[later]]]),
+    pair, indices = context.fresh_pair(pair_key), jnp.tile(recent, len(found))
+    moves = _stacked(
+        jnp.vstack([pair.candidate, jnp.repeat(found, len(recent), 0)]),
         jnp.vstack([pair.reference, points[indices]]),
-        jnp.arange(len(references)) == 0,
-        references[:, None],
-        jnp.ones((len(references), 1), bool),
-        kept=jnp.pad(recent[later], (1 + len(found) * len(recent), 0), constant_values=-1),
+        jnp.concatenate([pair.references, indices]),
+        jnp.full(1 + len(indices), -1, jnp.int32),
     )
+    return moves._replace(fresh=moves.fresh.at[0].set(True))
+
+
+def _kept_moves(context: Context) -> Proposal:
+    points, recent = context.data.points, context.recent
+    later, earlier = (recent[places] for places in np.triu_indices(len(recent), 1))
+    return _stacked(points[later], points[earlier], earlier, later)
 
 
 def _may_judge_again(context: Context) -> Array:
@@ -79,7 +107,14 @@ def _may_judge_again(context: Context) -> Array:
     (costs, budget, used), window = context.ledger, context.settings.window
     ahead = (budget - used.cost(costs)) / (costs.production + costs.evaluation)
     room = jnp.isinf(budget) | (used.judgments + ahead < MAX_ITERATIONS)
-    return room & (used.judgments < window * used.productions)
+    return room & ~_making_is_cheap(context) & (used.judgments < window * used.productions)
+
+
+def _repeats(context: Context, moves: Proposal) -> Array:
+    data = context.data
+    assert moves.kept is not None
+    same = (data.candidate == moves.kept[:, None]) & (data.reference == moves.references)
+    return same @ data.weight
 
 
 def _scores(weights: Weights, context: Context, moves: Proposal, worth: mes.Appraisal) -> Array:
@@ -88,17 +123,35 @@ def _scores(weights: Weights, context: Context, moves: Proposal, worth: mes.Appr
     price = jax.vmap(lambda move: move.usage(data.size))(moves).cost(costs) / unit
     late = jnp.where(jnp.isinf(budget), 0.0, used.cost(costs) / budget - 0.5)
     dear = costs.production / unit - 0.5
-    assert moves.kept is not None
-    same = (data.candidate == moves.kept[:, None]) & (data.reference == moves.references)
     contenders = jnp.log(mes.reach(worth.candidate_gap) * mes.reach(worth.reference_gap))
     return (
         jnp.log(jnp.maximum(worth.gain, 1e-9))
         + weights.price * jnp.log(price + jnp.exp(weights.overhead))
         + contenders * (weights.contenders + weights.contenders_late * late)
         + moves.fresh * (weights.fresh + weights.fresh_late * late + weights.fresh_dear * dear)
+        + moves.fresh * _making_is_cheap(context) * weights.fresh_cheap
         + ~moves.new * (weights.again + weights.again_late * late + weights.again_dear * dear)
-        + weights.repeats * (same @ data.weight)
+        + weights.repeats * _repeats(context, moves)
     )
+
+
+def _best(
+    weights: Weights,
+    context: Context,
+    appraise: Callable[..., mes.Appraisal],
+    moves: Proposal,
+    allowed: Array,
+    first: Array,
+) -> tuple[Proposal, Array]:
+    """The move and its score, or move 0 and −∞. Where judging is cheap, those marked go `first`."""
+    needs = jax.vmap(lambda move: move.usage(context.data.size))(moves)
+    allowed &= (moves.references[:, 0] >= 0) & context.ledger.affords(needs)
+    allowed &= ~context.domain.same(moves.candidate, moves.reference)
+    allowed &= first | ~(_judging_is_cheap(context) & jnp.any(allowed & first))
+    scores = _scores(weights, context, moves, appraise(moves.candidate, moves.reference))
+    scores = jnp.where(allowed, scores, -jnp.inf)
+    index = jnp.argmax(scores)
+    return jax.tree.map(lambda field: field[index], moves), scores[index]
 
 
 def propose(key: Array, context: Context, weights: Weights = WEIGHTS) -> Proposal:
@@ -106,13 +159,31 @@ def propose(key: Array, context: Context, weights: Weights = WEIGHTS) -> Proposa
 
     Plain MES measures the information for every method, since scores such as EUBO are none.
     """
+    assert context.method is not None
     search_key, choice_key = jax.random.split(key)
-    moves = _moves(search_key, context)
-    appraise = mes.appraiser(choice_key, context.posterior, AcquisitionSettings())
-    worth = appraise(moves.candidate, moves.reference)
-    needs = jax.vmap(lambda move: move.usage(context.data.size))(moves)
-    allowed = (moves.references[:, 0] >= 0) & context.ledger.affords(needs)
-    allowed &= ~context.domain.same(moves.candidate, moves.reference)
-    allowed &= moves.new | (_may_judge_again(context) & (worth.gain > _NOTHING))
-    index = jnp.argmax(jnp.where(allowed, _scores(weights, context, moves, worth), -jnp.inf))
-    return jax.tree.map(lambda field: field[index], moves)
+    plain = dataclasses.replace(context.method, acquisition=AcquisitionSettings())
+    appraise = mes.appraiser(choice_key, context.posterior, plain.acquisition)
+    best = functools.partial(_best, weights, context, appraise)
+
+    def best_new() -> tuple[Proposal, Array]:
+        # A new candidate pushes the oldest out of the window, so those two meet now or never.
+        oldest = jnp.maximum(context.data.size - context.settings.window, 0)
+        moves = _new_moves(search_key, context)
+        return best(moves, moves.new, moves.references[:, 0] == oldest)
+
+    if context.settings.window == 1:
+        return best_new()[0]
+    moves = _kept_moves(context)
+    repeats = _repeats(context, moves)
+    # Two poor points say nothing of the maximum, but still teach the utility's shape.
+    lesson = bald.acquisition(choice_key, context.posterior, plain)(*moves[:2])
+    allowed = _may_judge_again(context) & (lesson > _NOTHING * 10**repeats)
+    kept, kept_score = best(moves, allowed, repeats == 0)
+
+    def either() -> Proposal:
+        new, score = best_new()
+        return jax.tree.map(functools.partial(jnp.where, kept_score > score), kept, new)
+
+    costs = context.ledger.costs
+    free = _judging_is_cheap(context) & (costs.evaluation + costs.retrieval == 0)
+    return unless(~free | jnp.isneginf(kept_score), either, lambda: kept)

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from cpbo_jax.acquisition import mes
+from cpbo_jax.acquisition import bald, mes
 from cpbo_jax.acquisition.registry import AcquisitionSettings
 from cpbo_jax.errors import require
 from cpbo_jax.loop import adaptive
@@ -77,8 +77,8 @@ STRATEGIES = Kind(
         "recall": Strategy(_recall, version=2, uses=(mes.MES,), needs=(VARIANCE,)),
         "adaptive": Strategy(
             adaptive.propose,
-            version=4,
-            uses=(mes.MES,),
+            version=5,
+            uses=(mes.MES, bald.BALD),
             needs=(VARIANCE,),
             productions=(1, 2),
             rejudges=True,

@@ -93,7 +93,7 @@ def test_prices_steer_the_adaptive_strategy():
         runs("adaptive", 0, 1, 15, seeds=4),
         runs("adaptive", 1, 0, 16, seeds=4),
     )
-    assert (free_making.groupby("seed").size() / productions(free_making)).mean() < 1.5
+    assert (productions(free_making) > 16).any()
     assert (free_judging.groupby("seed").size() / productions(free_judging)).mean() > 4
     for _, rows in runs("adaptive", 1, 0, 16, retrieval=100, seeds=4).groupby("seed"):
         assert (np.subtract(*indices(rows)) == 1).all()
@@ -102,7 +102,11 @@ def test_prices_steer_the_adaptive_strategy():
 def test_free_judgments_stop_short_of_their_cap_when_they_teach_nothing():
     made = runs("adaptive", 1, 0, 7, seeds=8, window=16)
     assert (productions(made) == 7).all()
-    assert made.groupby("seed").size().min() < 0.75 * 16 * 7
+    assert made.groupby("seed").size().max() < 0.75 * 16 * 7
+    assert (
+        made.assign(old=indices(made)[1]).value_counts(["seed", "candidate_index", "old"]).max()
+        <= 3
+    )
 
 
 def test_free_judgments_leave_a_large_budget_within_the_limit():
@@ -134,3 +138,26 @@ def test_the_winner_stays_on():
 def test_a_senseless_budget_is_refused(production, evaluation, budget, words):
     with pytest.raises(cpbo.InputError, match=words):
         runs("consecutive", production, evaluation, budget)
+
+
+@pytest.mark.parametrize("evaluation", [0, 0.01])
+def test_cheap_judgments_set_each_candidate_against_the_oldest_kept_one_first(evaluation):
+    for _, rows in runs("adaptive", 1, evaluation, 12, seeds=4).groupby("seed"):
+        candidates, references = indices(rows)
+        made, first = np.unique(candidates, return_index=True)
+        assert list(made) == list(range(1, len(made) + 1))
+        assert list(references[first]) == [max(index - 5, 0) for index in made]
+
+
+def test_free_judgments_compare_a_candidate_with_all_that_are_kept():
+    """Nearly all: a pair whose answer would teach nothing is left out."""
+    wanted = {(new, old) for new in range(12) for old in range(max(new - 5, 0), new)}
+    for _, rows in runs("adaptive", 1, 0, 12, seeds=4).groupby("seed"):
+        asked = set(zip(*indices(rows), strict=True))
+        assert asked <= wanted
+        assert len(asked) >= 0.9 * len(wanted)
+
+
+def test_where_making_is_free_every_judgment_has_a_new_candidate():
+    for _, rows in runs("adaptive", 0, 1, 15, seeds=4).groupby("seed"):
+        assert (np.diff(rows.candidate_index) >= 1).all()
