@@ -3,7 +3,7 @@
 import argparse
 import json
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -67,17 +67,16 @@ def botorch(script: str, *arguments: str) -> dict[str, Any]:
     return json.loads(printed.splitlines()[-1])
 
 
-def finals(problems: Sequence[str], settings: dict[str, Any]) -> pd.DataFrame:
+def finals(grid: Mapping[str, Iterable[Any]], settings: dict[str, Any]) -> pd.DataFrame:
     """Each run's last row. Runs are kept under `out/`, and none may have failed."""
-    grid = {"problem": list(problems)}
     runs = cpbo_jax.benchmark(settings=settings, grid=grid, out=RAW.with_name("scripts"))
     if runs.failed.any():
-        raise RuntimeError(f"runs failed on {', '.join(problems)} with {settings}")
+        raise RuntimeError(f"runs failed on {grid} with {settings}")
     return runs.drop_duplicates(["job", "seed"], keep="last")
 
 
 def final(problem: str, settings: dict[str, Any]) -> pd.DataFrame:
-    return finals([problem], settings).set_index("seed")
+    return finals({"problem": [problem]}, settings).set_index("seed")
 
 
 def posteriors(problem: str, settings: dict[str, Any]) -> tuple[Job, list[Posterior]]:

@@ -15,7 +15,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
-import yaml
 
 from cpbo_jax.config import presets
 from cpbo_jax.report.build import write_report
@@ -53,22 +52,16 @@ def publish(name: str, report: Path) -> None:
     (target / "README.md").write_text(f"# {name}\n\n{made}\n{tables}{images}", encoding="utf-8")
 
 
-def _methods(name: str) -> list[str]:
-    given = yaml.safe_load((presets.CONF / "experiment" / f"{name}.yaml").read_text("utf-8"))
-    return given["hydra"]["sweeper"]["params"]["method"].split(",")
-
-
 @contextlib.contextmanager
-def _timed(out: Path, column: str) -> Iterator[None]:
+def _timed(out: Path) -> Iterator[None]:
     """The time adds to that of earlier calls, so a resumed experiment is timed whole."""
     path, started = out / "seconds.json", time.monotonic()
     out.mkdir(parents=True, exist_ok=True)
     try:
         yield
     finally:
-        seconds = json.loads(path.read_text()) if path.exists() else {}
-        seconds[column] = seconds.get(column, 0) + time.monotonic() - started
-        path.write_text(json.dumps(seconds))
+        earlier = json.loads(path.read_text()) if path.exists() else 0
+        path.write_text(json.dumps(earlier + time.monotonic() - started))
 
 
 def run(name: str, size: str, out: Path, fast: bool) -> bool:
@@ -78,27 +71,26 @@ def run(name: str, size: str, out: Path, fast: bool) -> bool:
         given = [f"+experiment={name}", f"size={size}", f"method={','.join(methods)}", f"out={out}"]
         subprocess.run([sys.executable, "-m", "cpbo_jax", "sweep", *given], check=True)
 
-    slow = [method for method in _methods(name) if method in _SLOW]
+    methods = presets.axes(name)["method"]
+    slow = [method for method in methods if method in _SLOW]
     if slow and not fast:
-        with _timed(out, " and ".join(_SLOW)):
-            sweep(slow)
-    with _timed(out, "other methods, and the report"):
-        sweep([method for method in _methods(name) if method not in _SLOW])
+        sweep(slow)
+    with _timed(out):
+        sweep([method for method in methods if method not in _SLOW])
         print(*write_report(out, out / "report"), sep="\n")
     return not (slow and fast)
 
 
 def publish_times() -> None:
     paths = sorted(common.RAW.glob("*/seconds.json"))
-    seconds = {path.parent.name: json.loads(path.read_text()) for path in paths}
-    table = pd.DataFrame(seconds).T
-    table.loc[f"{len(table)} of {len(common.PAPER_EXPERIMENTS)}"] = table.sum()
-    minutes = table.map(lambda value: "" if pd.isna(value) else f"{value / 60:.1f}")
+    minutes = {path.parent.name: json.loads(path.read_text()) / 60 for path in paths}
+    minutes[f"{len(minutes)} of {len(common.PAPER_EXPERIMENTS)}"] = sum(minutes.values())
     sections: dict[str, pd.DataFrame | str] = {
-        "Method": "Each experiment's whole command at 30 seeds, by the clock, summed over every "
-        "call since `out/paper` was empty. A program's compiling counts where it was first needed. "
-        "A cell is empty if those methods did not run.",
-        "Minutes": minutes.rename_axis("experiment").reset_index(),
+        "Method": "Each experiment's whole command at 30 seeds, with its report, by the clock. "
+        "Times are summed over every call since `out/paper` was empty, and a program's compiling "
+        f"counts where it was first needed. `{'` and `'.join(_SLOW)}` are left out; "
+        "[the leaderboard](leaderboard.md) gives their seconds per run.",
+        "Minutes": pd.DataFrame(minutes.items(), columns=["experiment", "minutes"]).round(1),
     }
     common.publish("paper", sections)
 

@@ -39,10 +39,23 @@ def nested(key: str, value: Any) -> Tree:
     return value
 
 
+def read(group: str, name: str) -> Tree:
+    return yaml.safe_load((CONF / group / f"{name}.yaml").read_text(encoding="utf-8"))
+
+
+def axes(experiment: str) -> dict[str, list[Any]]:
+    """The values that an experiment sweeps, by key."""
+    own = read("experiment", experiment)
+    parents = [axes(name) for name in own.get("defaults", []) if name in names("experiment")]
+    swept = own.get("hydra", {}).get("sweeper", {}).get("params", {})
+    parsed = {key: yaml.safe_load(f"[{values}]") for key, values in swept.items()}
+    return functools.reduce(merged, [*parents, parsed])
+
+
 @functools.cache
 def preset(group: str, name: str) -> Tree:
     require_choice(group, name, names(group))
-    own = yaml.safe_load((CONF / group / f"{name}.yaml").read_text(encoding="utf-8"))
+    own = read(group, name)
     parents = [preset(group, parent) for parent in own.pop("defaults", []) if parent != "_self_"]
     return functools.reduce(merged, [*parents, own if group == "method" else {group: own}], {})
 

@@ -3,8 +3,6 @@
 import functools
 from typing import Any, NamedTuple
 
-import yaml
-
 from cpbo_jax.config import presets, schema
 from cpbo_jax.config.sections import DEFAULT_ITERATIONS
 
@@ -23,21 +21,19 @@ class Suite(NamedTuple):
 
 @functools.cache
 def suite(name: str) -> Suite:
-    given = yaml.safe_load((presets.CONF / "experiment" / f"{name}.yaml").read_text("utf-8"))
-    problems, settings = Suite([], {})
+    given, settings = presets.read("experiment", name), dict[str, Any]()
     for entry in given.pop("defaults", []):
         if isinstance(entry, dict):
             settings = settings | {key.rpartition("/")[2]: value for key, value in entry.items()}
         elif entry != "_self_":
-            problems, settings = suite(entry)
-    if hydra := given.pop("hydra", None):
-        problems = hydra["sweeper"]["params"]["problem"].replace(",", " ").split()
+            settings = suite(entry).settings
+    given.pop("hydra", None)
     for key, value in given.items():
         nested = isinstance(value, dict)
         settings = settings | (
             {f"{key}.{k}": v for k, v in value.items()} if nested else {key: value}
         )
-    return Suite(problems, settings)
+    return Suite(presets.axes(name)["problem"], settings)
 
 
 @functools.cache

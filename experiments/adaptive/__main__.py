@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-import cpbo_jax as cpbo
 from cpbo_jax.report import plotting
 from experiments import common
 
@@ -15,25 +14,23 @@ PROBLEMS = ["branin", "six_hump", "bohachevsky", "levy13", "cross_in_tray", "ack
 FIXED = ["consecutive", "standard", "multiple", "winner"]
 REGIMES = {"Production free": (0, 1), "Balanced": (1, 1), "Judging free": (1, 0)}
 RATIOS = {"1:30": 1 / 30, "1:10": 0.1, "1:3": 1 / 3, "1:1": 1, "3:1": 3, "10:1": 10, "30:1": 30}
-SEEDS, NOISES = 24, (0.0, 0.02)
+VARIANTS, SEEDS, NOISES = range(201, 204), 24, (0.0, 0.02)
 
 
 def regrets(prices: tuple[float, float], budget: int, noise: float) -> pd.DataFrame:
-    """The mean over the problems, with a row per seed and a column per strategy."""
+    """The mean over the problems, with a row per variant and seed, and a column per strategy."""
     settings: dict[str, Any] = {"cost.production": prices[0], "cost.evaluation": prices[1]}
-    settings |= {"problem.variant": 1, "budget": budget, "oracle.noise": noise, "seeds": SEEDS}
+    settings |= {"budget": budget, "oracle.noise": noise, "seeds": SEEDS}
     grid = {"problem": PROBLEMS, "strategy": [*FIXED, "adaptive"]}
-    runs = cpbo.benchmark(settings=settings, grid=grid, out=common.RAW.with_name("adaptive"))
-    if runs.failed.any():
-        raise RuntimeError(f"runs failed with {settings}")
-    final = runs.drop_duplicates(["job", "seed"], keep="last")
+    places = [{"problem.variant": variant, "first_seed": 1000 * variant} for variant in VARIANTS]
+    final = pd.concat([common.finals(grid, settings | place) for place in places])
     return final.pivot_table("inference_regret", "seed", "strategy")[grid["strategy"]]
 
 
 def _ratios(table: pd.DataFrame) -> np.ndarray:
     """Adaptive over the best fixed strategy, and then the same on resampled seeds."""
-    draws = np.random.default_rng(0).integers(SEEDS, size=(2000, SEEDS))
-    means = table.to_numpy()[np.vstack([np.arange(SEEDS), draws])].mean(1)
+    draws = np.random.default_rng(0).integers(len(table), size=(2000, len(table)))
+    means = table.to_numpy()[np.vstack([np.arange(len(table)), draws])].mean(1)
     return means[:, -1] / means[:, means[0, :-1].argmin()]
 
 
@@ -73,10 +70,10 @@ def main() -> None:
     overall = np.exp(np.mean([np.log(_ratios(table)) for table in swept.values()], 0))
     (common.RESULTS / "adaptive.png").write_bytes(plotting.render(_figure(swept), "png"))
     sections: dict[str, pd.DataFrame | str] = {
-        "Method": f"The mean inference regret of `cpbo` over {SEEDS} seeds and shifted copies of "
-        f"{', '.join(PROBLEMS)}, with a JND of 0.04 and a window of 5. The dearer of a production "
-        "and a judgment costs 1. The best fixed strategy is picked in each row, after the fact. "
-        "Intervals are 95% bootstraps over seeds.",
+        "Method": f"The mean inference regret of `cpbo` on {', '.join(PROBLEMS)}, in the shifted "
+        f"variants {VARIANTS[0]} to {VARIANTS[-1]} with {SEEDS} seeds each. The JND is 0.04 and "
+        "the window 5. The dearer of a production and a judgment costs 1. The best fixed strategy "
+        "is picked in each row, after the fact. Intervals are 95% bootstraps over seeds.",
         "The three regimes": pd.DataFrame(regimes),
         "Over price ratios, at a budget of 30": "![Regret by price ratio](adaptive.png)\n\n"
         f"The geometric mean of the last column below is {_shown(overall)}.",

@@ -3,7 +3,6 @@ import zipfile
 
 import pandas as pd
 import pytest
-import yaml
 from hydra.errors import MissingConfigException
 from support import ROOT, assert_refused, python
 from support import cpbo as command
@@ -117,10 +116,7 @@ def test_hydra_and_python_compose_every_preset_alike():
 def test_every_value_of_every_experiment_is_valid(name):
     from cpbo_jax.sweep.api import make_job
 
-    # A shifted suite sweeps what its original does.
-    text = (presets.CONF / "experiment" / f"{name.removesuffix('_shifted')}.yaml").read_text()
-    params = yaml.safe_load(text)["hydra"]["sweeper"]["params"]
-    axes = {key: yaml.safe_load(f"[{values}]") for key, values in params.items()}
+    axes = presets.axes(name)
     first, jobs = {key: values[0] for key, values in axes.items()}, set()
     for key, value in ((key, value) for key, values in axes.items() for value in values):
         settings = first | {key: value, "size": "quick"}

@@ -5,7 +5,6 @@ from types import SimpleNamespace
 import jax
 import pandas as pd
 import pytest
-import yaml
 from support import python
 
 import cpbo_jax as cpbo
@@ -80,9 +79,7 @@ def test_memory_that_runs_out_all_the_same_gets_that_line(monkeypatch):
 
 @pytest.mark.parametrize("count", [1, 2, 3, 4, 8])
 def test_the_sigma_by_gamma_grid_pads_under_a_tenth_of_its_slots(count):
-    text = (presets.CONF / "experiment" / "sigma_gamma.yaml").read_text()
-    params = yaml.safe_load(text)["hydra"]["sweeper"]["params"]
-    cells = api._cells({key: yaml.safe_load(f"[{values}]") for key, values in params.items()})
+    cells = api._cells(presets.axes("sigma_gamma"))
     groups = plan.groups(plan.make(api._tree("branin", cell) for cell in cells).work(False))
     assert [plan.runs(group) for group in groups] == [960, 960]
     assert -960 % batches(groups[0][0].job, 960, count).width < 0.1 * 960
