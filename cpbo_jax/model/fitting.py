@@ -124,7 +124,7 @@ def _check(settings: SiteSettings) -> None:
     require(settings.inducing not in range(1, 8), "model.inducing must be 0, or at least 8")
 
 
-LOOP = Part(update, SiteSettings, version=2, checks=(hyperparameters.check, _check))
+LOOP = Part(update, SiteSettings, version=3, checks=(hyperparameters.check, _check))
 
 
 def surrogate(

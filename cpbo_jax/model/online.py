@@ -8,6 +8,8 @@ from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.posterior import MIN_VARIANCE, Posterior
 from cpbo_jax.model.sites import SiteSettings, matched
 
+_SLACK = 2.0
+
 
 def seeded(previous: Posterior, data: Comparisons, sites: Array) -> Array:
     """With a site for each answer that `previous` has not seen, by moment matching."""
@@ -26,6 +28,9 @@ def _with_point(posterior: Posterior, point: Array, jitter: Array) -> Posterior:
     own = jnp.maximum(posterior.kernel.diagonal(point) - shared @ shared, 0.0) + jitter
     unit = jnp.zeros_like(shared).at[slot].set(1.0)
     row = (unit - shared @ posterior.whitener) * lax.rsqrt(own)
+    # No row of L⁻¹ is longer than jitter^-½. One that is holds rounding error, which each further
+    # point would multiply. The earlier points all but explain this one, so it gets no row.
+    row = jnp.where(jitter * (row @ row) > _SLACK, 0.0, row)
     return posterior._replace(
         inducing=posterior.inducing.at[slot].set(point),
         used=slot + 1,

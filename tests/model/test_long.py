@@ -6,9 +6,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from support import KEY, chain, probes
+from support import KEY, chain, method, probes
 
-from cpbo_jax.model import cold, exact, fitting, linalg, online, sparse, surrogates, variational
+from cpbo_jax.model import (
+    cold,
+    exact,
+    fitting,
+    linalg,
+    online,
+    propagation,
+    sparse,
+    surrogates,
+    variational,
+)
 from cpbo_jax.model.branching import unless
 from cpbo_jax.model.likelihood import probabilities
 from cpbo_jax.model.surrogates import ModelSettings
@@ -51,6 +61,28 @@ def test_rank_one_updates_give_the_posterior_of_their_sites(float64):
     updated, whole = both(data)
     np.testing.assert_allclose(updated, whole, atol=1e-4)
     assert np.ptp(whole[0]) > 3
+
+
+def test_rank_one_updates_stay_right_among_crowded_points():
+    """Searches often end on one edge of the box, and K is then all but singular in float32."""
+    settings, data = dataclasses.replace(method("duel_ucb").model, lengthscale=0.6), chain(160)
+
+    @jax.jit
+    def both(points):
+        crowded = data._replace(points=points)
+        rule, at = propagation.rule(KEY, settings, crowded), fitting.start(settings, crowded)[0]
+        prior = exact.evaluate(settings, first(crowded, 144), rule, at).posterior
+        updated, sites = online.extended(settings, prior, crowded, at.sites)
+        whole = exact.evaluate(settings, crowded, rule, at._replace(sites=sites)).posterior
+        places = jnp.vstack([points[-16:], probes(48).reshape(16, 6)])
+        return [posterior.pair(places, points[:1])[:2] for posterior in (updated, whole)]
+
+    for seed in range(8):
+        points = np.random.default_rng(seed).random((160, 6))
+        points[np.arange(160) % 4 > 0, 1:] = 1.0
+        updated, whole = both(points)
+        np.testing.assert_allclose(updated, whole, atol=1e-3)
+        assert np.ptp(whole[0]) > 0.05
 
 
 @pytest.fixture(scope="module")
