@@ -3,6 +3,7 @@
 import argparse
 import json
 import resource
+import sys
 import time
 
 import pandas as pd
@@ -17,6 +18,7 @@ OUT = common.RAW.with_name("leaderboard")
 TIMING = common.RESULTS / "leaderboard_seconds.json"
 SEEDS, MORE_SEEDS, RIVALS = 8, 40, 5
 DUELS = ["suite_duels", "suite_duels_shifted"]
+_WHOLE = [DUELS[0], "suite_qeubo", "main"]  # the suites that every method runs
 _METHOD = f"""Each row ran seeds 0 to {SEEDS - 1} of its suite. A baseline's plain name is on
 its authors' kind of model, and `_ours` is the same acquisition on ours. The score and the mean rank
 are over problems. The test pairs each run with the first method's, and is corrected for the rows of
@@ -61,18 +63,33 @@ def _beside_authors(entries: pd.DataFrame) -> pd.DataFrame:
     return table.assign(Difference=table.Ours - table.Authors).round(2).reset_index()
 
 
+def _write(scores: pd.DataFrame) -> None:
+    scores = scores[["seconds", *map(str, range(SEEDS))]].sort_index()
+    leaderboard.FILE.write_text(scores.to_csv(float_format="%.4g"), encoding="utf-8")
+    leaderboard.shipped.cache_clear()
+
+
 def _ship() -> None:
     """Write the scores. Only the first call is timed, since it starts from an empty folder."""
     started, timed = time.time(), not OUT.exists()
-    runs.run(OUT, SEEDS, [], [DUELS[0], "suite_qeubo", "main"])
+    runs.run(OUT, SEEDS, [], _WHOLE)
     if timed:
         used = resource.getrusage(resource.RUSAGE_CHILDREN)
         seconds = {"wall": time.time() - started, "processor": used.ru_utime + used.ru_stime}
         TIMING.write_text(json.dumps({"commit": common.commit()} | seconds) + "\n")
     rivals = _baselines(DUELS[0], _scores().loc[DUELS[0]])[:RIVALS]
     runs.run(OUT, SEEDS, ["cpbo", *rivals], DUELS[1:])
-    scores = _scores()[["seconds", *map(str, range(SEEDS))]].sort_index()
-    leaderboard.FILE.write_text(scores.to_csv(float_format="%.4g"), encoding="utf-8")
+    _write(_scores())
+
+
+def _renew(methods: list[str]) -> None:
+    """Replace these methods' scores, or add them."""
+    shipped = leaderboard.shipped()
+    runs.run(OUT, SEEDS, methods, _WHOLE)
+    if rivals := [method for method in methods if method in shipped.loc[DUELS[1]].index]:
+        runs.run(OUT, SEEDS, rivals, DUELS[1:])
+    renewed = _scores().loc[:, methods, :]
+    _write(pd.concat([shipped.drop(methods, level="method", errors="ignore"), renewed]))
 
 
 def _took() -> str:
@@ -87,10 +104,14 @@ def _took() -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--shipped", action="store_true", help="run only the further seeds")
-    kept = parser.parse_args().shipped
-    if not kept:
+    parser.add_argument(
+        "--shipped", nargs="*", metavar="METHOD", help="keep the package's scores, except these"
+    )
+    renewed = parser.parse_args().shipped
+    if renewed is None:
         _ship()
+    elif renewed:
+        _renew(renewed)
     scores = leaderboard.shipped()
     leaders = ["cpbo", _baselines(DUELS[1], scores.loc[DUELS[1]])[0]]
     runs.run(OUT, MORE_SEEDS, leaders, DUELS)
@@ -106,7 +127,7 @@ def main() -> None:
         ),
         "Where `cpbo` loses by two standard errors, uncorrected": _losses(scores),
     }
-    common.publish("leaderboard", sections, "--shipped" if kept else "")
+    common.publish("leaderboard", sections, " ".join(sys.argv[1:]))
 
 
 if __name__ == "__main__":
