@@ -14,7 +14,7 @@ PROBLEMS = ["branin", "six_hump", "bohachevsky", "levy13", "cross_in_tray", "ack
 FIXED = ["consecutive", "standard", "multiple", "winner"]
 REGIMES = {"Production free": (0, 1), "Balanced": (1, 1), "Judging free": (1, 0)}
 RATIOS = {"1:30": 1 / 30, "1:10": 0.1, "1:3": 1 / 3, "1:1": 1, "3:1": 3, "10:1": 10, "30:1": 30}
-VARIANTS, SEEDS, NOISES = range(201, 204), 16, (0.0, 0.02)
+VARIANTS, SEEDS, NOISES = range(201, 204), 8, (0.0, 0.02)
 
 
 def regrets(prices: tuple[float, float], budget: int, noise: float) -> pd.DataFrame:
