@@ -38,8 +38,7 @@ VARIANTS = range(1, 17)
 
 def measure(settings: dict[str, Any], seeds: int) -> tuple[np.ndarray, float]:
     """Regrets as (problems, runs), and the mean ordinal accuracy."""
-    where = [{"problem.variant": v, "first_seed": 1000 * v, "seeds": seeds} for v in VARIANTS]
-    runs = pd.concat([common.finals(PROBLEMS, settings | place) for place in where])
+    runs = common.shifted_finals(PROBLEMS, settings | {"seeds": seeds}, VARIANTS)
     regrets = runs.pivot(index="problem", columns="seed", values="inference_regret")
     return regrets.to_numpy(), 100 * runs.ordinal_accuracy.mean()
 

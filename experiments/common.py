@@ -75,6 +75,14 @@ def finals(grid: Mapping[str, Iterable[Any]], settings: dict[str, Any]) -> pd.Da
     return runs.drop_duplicates(["job", "seed"], keep="last")
 
 
+def shifted_finals(
+    grid: Mapping[str, Iterable[Any]], settings: dict[str, Any], variants: Iterable[int]
+) -> pd.DataFrame:
+    """Each variant has seeds of its own, so a seed also names its variant."""
+    places = [{"problem.variant": variant, "first_seed": 1000 * variant} for variant in variants]
+    return pd.concat([finals(grid, settings | place) for place in places])
+
+
 def final(problem: str, settings: dict[str, Any]) -> pd.DataFrame:
     return finals({"problem": [problem]}, settings).set_index("seed")
 

@@ -22,8 +22,7 @@ def regrets(prices: tuple[float, float], budget: int, noise: float) -> pd.DataFr
     settings: dict[str, Any] = {"cost.production": prices[0], "cost.evaluation": prices[1]}
     settings |= {"budget": budget, "oracle.noise": noise, "seeds": SEEDS}
     grid = {"problem": PROBLEMS, "strategy": [*FIXED, "adaptive"]}
-    places = [{"problem.variant": variant, "first_seed": 1000 * variant} for variant in VARIANTS]
-    final = pd.concat([common.finals(grid, settings | place) for place in places])
+    final = common.shifted_finals(grid, settings, VARIANTS)
     return final.pivot_table("inference_regret", "seed", "strategy")[grid["strategy"]]
 
 
