@@ -1,9 +1,10 @@
-import collections
 import compileall
+import contextlib
 import functools
 import gc
 import os
 from pathlib import Path
+from unittest import mock
 
 import jax
 import pytest
@@ -17,6 +18,13 @@ FLAGS = "--xla_cpu_parallel_codegen_split_count=1"
 if jax.__version_info__[:2] == (0, 10):
     FLAGS += " --xla_cpu_use_fusion_emitters=false"
 os.environ.setdefault("XLA_FLAGS", f"{FLAGS} --xla_backend_optimization_level=0")
+# These take a fifth of a compilation, and only make loops faster.
+_LOOP_PASSES = [
+    "simplify-while-loops",
+    "while-loop-invariant-code-motion",
+    "while-loop-constant-sinking",
+]
+_COMPILE = jax.stages.Lowered.compile
 
 
 def pytest_configure():
@@ -25,11 +33,31 @@ def pytest_configure():
     gc.set_threshold(100_000)  # tracing makes many objects, and little garbage
 
 
-@pytest.fixture(autouse=True, scope="session")
-def _process():
-    from cpbo_jax import runtime
+def _compiling(**options):
+    """Programs keep their keys, so every test and command gets the one that was stored first."""
+    if "optimization_level=0" not in os.environ["XLA_FLAGS"]:
+        return contextlib.nullcontext()
+    compile_ = functools.partialmethod(_COMPILE, compiler_options=options)
+    return mock.patch.object(jax.stages.Lowered, "compile", compile_)
 
-    with runtime.serial_blas():
+
+def _optimised():
+    """Programs then compile for twice as long, and run ten times as fast."""
+    return _compiling(xla_backend_optimization_level=1)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _process(request, worker_id):
+    import cpbo_jax
+    from cpbo_jax import runtime
+    from cpbo_jax.programs.program import CPU_OPTIONS
+
+    if any(item.get_closest_marker("many_runs") for item in request.session.items):
+        with _optimised():  # two workers compile one each
+            for method in sorted(["cpbo", "random"], reverse=worker_id == "gw1"):
+                cpbo_jax.benchmark("branin", method, seeds=1, iterations=1)
+    skipped = ",".join([CPU_OPTIONS["xla_disable_hlo_passes"], *_LOOP_PASSES])
+    with runtime.serial_blas(), _compiling(xla_disable_hlo_passes=skipped):
         yield
 
 
@@ -40,12 +68,6 @@ def float64():
 
 
 @pytest.fixture
-def optimised(monkeypatch):
-    """For tests of many runs: their programs compile for twice as long, and run far faster."""
-    from cpbo_jax.programs import program
-
-    level = {"xla_backend_optimization_level": 1}
-    compiled = functools.partialmethod(jax.stages.Lowered.compile, compiler_options=level)
-    monkeypatch.setattr(jax.stages.Lowered, "compile", compiled)
-    monkeypatch.setattr(program, "_loaded", collections.OrderedDict())
-    monkeypatch.setenv("XLA_FLAGS", f"{FLAGS} --xla_backend_optimization_level=1")
+def optimised():
+    with _optimised():
+        yield

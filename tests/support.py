@@ -1,15 +1,21 @@
 """Data and commands shared by the tests."""
 
+import contextlib
 import dataclasses
+import io
+import logging
 import os
 import subprocess
 import sys
+import warnings
 from pathlib import Path
+from unittest import mock
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from cpbo_jax.cli.main import main
 from cpbo_jax.model import surrogates
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.space.domain import Box
@@ -22,15 +28,37 @@ SQUARE = Box(np.zeros(2), np.ones(2))
 COMMAND = [sys.executable, "-m", "cpbo_jax"]
 
 
-def cpbo(*arguments, cwd=None, stdin=None, **environment):
-    return python("-m", "cpbo_jax", *arguments, cwd=cwd, stdin=stdin, **environment)
+def cpbo(*arguments, cwd=".", stdin=""):
+    """The command in this process, which has imported and traced most of what it needs."""
+    printed, complained, status = io.StringIO(), io.StringIO(), 0
+    given = {"argv": ["cpbo", *map(str, arguments)], "path": [*sys.path]}
+    with (
+        mock.patch.multiple(sys, stdin=io.StringIO(stdin), stdout=printed, stderr=complained),
+        mock.patch.multiple(sys, **given),
+        mock.patch.dict(os.environ),
+        mock.patch.object(logging.root, "handlers", []),
+        warnings.catch_warnings(),
+        contextlib.chdir(cwd),
+    ):
+        try:
+            main()
+        except SystemExit as stop:
+            status = stop.code or 0
+    if isinstance(status, str):
+        print(status, file=complained)
+        status = 1
+    return subprocess.CompletedProcess(arguments, status, printed.getvalue(), complained.getvalue())
 
 
-def python(*arguments, cwd=None, stdin=None, **environment):
+def process(*arguments, **options):
+    """The command in a process of its own."""
+    return python("-m", "cpbo_jax", *arguments, **options)
+
+
+def python(*arguments, cwd=None, **environment):
     return subprocess.run(
         [sys.executable, *map(str, arguments)],
         cwd=cwd,
-        input=stdin,
         env=os.environ | environment,
         capture_output=True,
         text=True,

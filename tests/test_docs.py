@@ -45,9 +45,8 @@ def folder(tmp_path, monkeypatch):
     [p for p in PAGES + RELEASED if BLOCK.search(p.read_text())],
     ids=lambda p: f"{p.parent.name}/{p.name}" if p in RELEASED else p.name,
 )
-def test_examples_run(page, folder, capsys, request):
-    if page.name in ("README.md", "tutorial.md"):
-        request.getfixturevalue("optimised")
+@pytest.mark.many_runs
+def test_examples_run(page, folder, capsys):
     for kind, name, code in BLOCK.findall(page.read_text()):
         if name:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)

@@ -23,9 +23,14 @@ def posterior(name="muc"):
     return fit(method(name, steps=30).model, chain(20, padding=4, threshold=0.0))
 
 
+@jax.jit
+def _moments(model, points):
+    at = model.project(points)
+    return at.mean, model.covariance(at, at)
+
+
 def moments(model, points):
-    at = model.project(jnp.asarray(points))
-    return np.asarray(at.mean, float), np.asarray(model.covariance(at, at), float)
+    return [np.asarray(moment, float) for moment in _moments(model, points)]
 
 
 def sampled(model, points, count=400_000):
@@ -33,12 +38,22 @@ def sampled(model, points, count=400_000):
     return generator.multivariate_normal(*moments(model, points), count, check_valid="ignore")
 
 
-def chooser(name, samples=None, key=KEY):
+def chooser(name, model, samples=None, key=KEY):
     chosen = method(name)
     if samples:
         settings = dataclasses.replace(chosen.acquisition, samples=samples)
         chosen = dataclasses.replace(chosen, acquisition=settings)
-    return registry.chooser(key, chosen, SQUARE, posterior())
+    return registry.chooser(key, chosen, SQUARE, model)
+
+
+def scored(name, candidates, chosen, samples=None):
+    """Beside one reference, or as a further option beside several."""
+
+    def values(model):
+        scores = chooser(name, model, samples).scores
+        return (scores.score if len(chosen) == 1 else scores.further)(candidates, chosen)
+
+    return np.asarray(jax.jit(values)(posterior()))
 
 
 @pytest.mark.parametrize(
@@ -53,7 +68,7 @@ def chooser(name, samples=None, key=KEY):
 def test_scores_of_the_difference(name, of_differences):
     points, draws = probes(9), sampled(posterior(), probes(9))
     expected = of_differences(draws[:, 1:] - draws[:, :1])
-    found = chooser(name).scores.score(points[1:], points[:1])
+    found = scored(name, points[1:], points[:1])
     np.testing.assert_allclose(found, expected, atol=0.01 * np.abs(expected).max())
 
 
@@ -63,7 +78,7 @@ def test_the_variance_of_a_win_is_owens():
     expected = special.ndtr(h) * special.ndtr(-h) - 2 * special.owens_t(
         h, (1 + 2 * variance) ** -0.5
     )
-    found = muc.win_variance(jnp.asarray(mean), jnp.asarray(variance))
+    found = jax.jit(muc.win_variance)(jnp.asarray(mean), jnp.asarray(variance))
     np.testing.assert_allclose(found, expected, rtol=1e-3)
 
 
@@ -75,15 +90,14 @@ def test_the_best_of_several_options(name, chosen):
     best = np.maximum(draws[:, chosen:], draws[:, :chosen].max(1, keepdims=True))
     bar = moments(model, model.data.points[:20])[0].max()
     expected = (np.maximum(best - bar, 0) if name == "qei" else best).mean(0)
-    scores = chooser(name, samples=4096).scores
-    function = scores.score if chosen == 1 else scores.further
-    np.testing.assert_allclose(function(points[chosen:], points[:chosen]), expected, atol=0.02)
+    found = scored(name, points[chosen:], points[:chosen], samples=4096)
+    np.testing.assert_allclose(found, expected, atol=0.02)
 
 
 @pytest.mark.parametrize("name", ["muc", "cpbo"])
 def test_mpes_is_the_mutual_information_with_the_best_rival(name):
     model = posterior(name)
-    rivals = mpes.rivals(KEY, model)
+    rivals = jax.jit(mpes.rivals)(KEY, model)
     points = jnp.vstack([rivals[:4] + 0.02, probes(2)])
     draws = sampled(model, np.vstack([rivals, points]))
     winner, judge = draws[:, :8].argmax(1), model.judge
@@ -93,7 +107,9 @@ def test_mpes_is_the_mutual_information_with_the_best_rival(name):
     expected = stats.entropy(table.mean(1)) - sum(
         np.mean(winner == k) * stats.entropy(table[:, winner == k].mean(1)) for k in set(winner)
     )
-    found = mpes.information(KEY, model, rivals, 2**18)(points[1:], points[:1])
+    found = jax.jit(lambda m: mpes.information(KEY, m, rivals, 2**18)(points[1:], points[:1]))(
+        model
+    )
     assert expected.max() > 0.01
     np.testing.assert_allclose(found, expected, atol=0.02 * expected.max())
 
@@ -115,29 +131,33 @@ def test_draws_as_functions_have_the_posteriors_moments(name):
 
 @pytest.mark.parametrize("name", ["thompson_challenge", "muc", "duel_ucb", "bivariate_ei"])
 def test_a_challenge_is_to_the_incumbent(name):
-    finder, means = chooser(name), posterior().mean(GRID)
-    candidate, reference = jax.jit(finder.pair)(KEY)
-    assert posterior().mean(reference[None])[0] > means.max() - 0.002 * np.ptp(means)
-    scores = finder.scores.score(GRID, reference[None])
-    found = finder.scores.score(candidate[None], reference[None])[0]
-    assert found > scores.max() - 0.03 * np.ptp(scores)
+    @jax.jit
+    def challenge(model):
+        finder = chooser(name, model)
+        candidate, reference = (point[None] for point in finder.pair(KEY))
+        scores = finder.scores.score(jnp.vstack([candidate, GRID]), reference)
+        return model.mean(jnp.vstack([reference, GRID])), scores
+
+    for found, tolerance in zip(
+        map(np.asarray, challenge(posterior())), (0.002, 0.03), strict=True
+    ):
+        assert found[0] > found[1:].max() - tolerance * np.ptp(found[1:])
 
 
 @pytest.mark.parametrize(
     ("name", "options"), [("thompson", 3), ("thompson_challenge", 1), ("dts", 1)]
 )
 def test_a_draws_maximiser_falls_where_the_maximum_may_be(name, options):
-    sites = probes(6)
+    sites, model = probes(6), posterior()
 
     def winners(key):
-        score, reference, further, _ = chooser(name, key=key).scores
+        score, reference, further, _ = chooser(name, model, key=key).scores
         drawn = [reference(sites) if name == "dts" else score(sites, sites[:1])]
         drawn += [reference(sites), further(sites, sites[:2])] if options > 1 else []
         return jnp.argmax(jnp.stack(drawn), 1)
 
-    posterior()
     found = np.asarray(jax.jit(jax.vmap(winners))(jax.random.split(KEY, 3000)))
-    chances = np.bincount(sampled(posterior(), sites).argmax(1), minlength=6) / 400_000
+    chances = np.bincount(sampled(model, sites).argmax(1), minlength=6) / 400_000
     for column in found.T:
         np.testing.assert_allclose(np.bincount(column, minlength=6) / 3000, chances, atol=0.03)
     for first, second in zip(found.T, found.T[1:], strict=False):  # the draws are independent

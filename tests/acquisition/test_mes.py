@@ -21,6 +21,7 @@ CASES = {
     "near-certain answer": ([-5.0, 1.0], [[2.0, 0.0], [0.0, 0.3]], [1.0, 2.5]),
 }
 JUDGE = Judge(*jnp.array([0.3, 0.1, 0.0]))
+information = jax.jit(mes.information, static_argnums=0)
 
 
 @pytest.mark.parametrize("form", mes.FORMS)
@@ -33,7 +34,7 @@ def test_a_bin_too_rare_for_float32_still_truncates():
     """Twenty deviations down, both utilities hug the bound, so a tie is nearly certain."""
     pair = mes.CentredPair(*jnp.array([0.0, 2.0, 0.0, 1.0, -1.0])[:, None])
     bins = max_value.Bins(jnp.array([-20.0]), jnp.ones(1))
-    ours = mes.information("literal", JUDGE, pair, bins, *stratified_normal(KEY, 2000))
+    ours = information("literal", JUDGE, pair, bins, *stratified_normal(KEY, 2000))
     truncated = stats.truncnorm(-np.inf, -20).rvs((2, 200_000), random_state=0)
     free = np.random.default_rng(0).normal(size=(2, 400_000))
     before, after = (
@@ -53,9 +54,9 @@ def test_the_mixture_is_never_negative_but_the_literal_form_can_be(seed):
     values, weights = max_value.standard_bins(KEY, AcquisitionSettings())
     bins = max_value.Bins(values * generator.uniform(0.1, 2), weights)
     arguments = JUDGE, mes.CentredPair(*jnp.array(moments)), bins, *stratified_normal(KEY, 16)
-    mixture = mes.information("mixture", *arguments)
+    mixture = information("mixture", *arguments)
     assert -1e-6 < mixture.min() < mixture.max() <= np.log(3)
-    assert mes.information("literal", *arguments).min() < -0.01
+    assert information("literal", *arguments).min() < -0.01
 
 
 def test_the_gumbel_fit_recovers_a_gumbel():

@@ -129,7 +129,7 @@ def test_padding_changes_nothing_with_fitting_on(float64, name):
     settings = method(name, steps=40).model
     threshold = 0.04 if settings.ties else 0.0
     tight, padded = (fit(settings, chain(padding=n, threshold=threshold)) for n in (0, 7))
-    pairs = [posterior.pair(probes(), probes(1, seed=2)) for posterior in (tight, padded)]
+    pairs = [jax.jit(type(p).pair)(p, probes(), probes(1, seed=2)) for p in (tight, padded)]
     np.testing.assert_allclose(pairs[0][:2], pairs[1][:2], atol=1e-4)
     np.testing.assert_allclose(tight.judge, padded.judge, atol=1e-6)
     assert np.ptp(pairs[0].difference) > 0.1

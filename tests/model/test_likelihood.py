@@ -11,6 +11,7 @@ from cpbo_jax.model.kernels import KERNELS, Kernel
 from cpbo_jax.model.linalg import cholesky
 
 ANSWERS = np.array([[-1], [0], [1]])
+terms = jax.jit(likelihood.terms)
 
 
 def judge(threshold, noise, floor=0.0):
@@ -21,7 +22,7 @@ def judge(threshold, noise, floor=0.0):
 def test_scaled_tail_is_scipys(wide, tolerance):
     x = np.concatenate([np.linspace(0, 12, 500), np.geomspace(12, 1e7, 100)])
     with jax.enable_x64(wide):
-        ours = normal.scaled_tail(jnp.asarray(x))
+        ours = jax.jit(normal.scaled_tail)(jnp.asarray(x))
     np.testing.assert_allclose(ours, special.erfcx(x / np.sqrt(2)) / 2, rtol=tolerance)
 
 
@@ -30,7 +31,7 @@ def test_log_probabilities_hold_far_into_the_tails(seed):
     generator = np.random.default_rng(seed)
     threshold, noise = 10 ** generator.uniform(-5, 1), 10 ** generator.uniform(-2, 1)
     difference = generator.normal(size=200) * noise * 10 ** generator.uniform(-2, 2.5, 200)
-    ours = likelihood.terms(judge(threshold, noise), ANSWERS, jnp.asarray(difference))
+    ours = terms(judge(threshold, noise), ANSWERS, jnp.asarray(difference))
     expected = references.log_probabilities(difference, threshold, noise)
     np.testing.assert_allclose(ours.value, expected, rtol=2e-4, atol=2e-4)
     assert all(np.isfinite(term).all() for term in ours)
@@ -44,7 +45,7 @@ def test_derivatives_are_finite_differences_of_scipy(float64, floor):
         logs = references.log_probabilities(difference + d, 0.3 + threshold, 0.2 + noise)
         return np.log((np.exp(logs) + floor) / (1 + 3 * floor))
 
-    ours = likelihood.terms(judge(0.3, 0.2, floor), ANSWERS, jnp.asarray(difference))
+    ours = terms(judge(0.3, 0.2, floor), ANSWERS, jnp.asarray(difference))
     expected = (
         reference(),
         (reference(d=h) - reference(d=-h)) / (2 * h),
@@ -56,14 +57,14 @@ def test_derivatives_are_finite_differences_of_scipy(float64, floor):
 
 
 def test_a_badly_predicted_answer_still_pulls():
-    slope = jax.grad(likelihood.log_likelihood, 2)(judge(0.3, 0.04), 1, jnp.asarray(-10.0))
+    slope = jax.jit(jax.grad(likelihood.log_likelihood, 2))(judge(0.3, 0.04), 1, jnp.asarray(-10.0))
     assert slope == pytest.approx(10.3 / (2 * 0.04**2), rel=1e-3)
 
 
 def test_predicted_answers_integrate_over_the_difference():
     draws = stats.norm(0.4, 0.7).ppf((np.arange(20_000) + 0.5) / 20_000)
     expected = answer_table(draws, 0.3, 0.1 * np.sqrt(2)).mean(1)
-    ours = likelihood.probabilities(judge(0.3, 0.1), jnp.asarray(0.4), 0.49)
+    ours = jax.jit(likelihood.probabilities)(judge(0.3, 0.1), jnp.asarray(0.4), 0.49)
     np.testing.assert_allclose(ours, expected, atol=1e-4)
 
 
@@ -77,7 +78,7 @@ def test_matern_is_the_bessel_form_with_a_finite_gradient_at_zero(name, order):
         return Kernel(KERNELS.named(name), lengthscale, jnp.asarray(3.0))(points[:1], points)[0]
 
     np.testing.assert_allclose(row(jnp.asarray(lengthscale)), [3, *expected], rtol=1e-5)
-    assert np.isfinite(jax.jacobian(row)(jnp.asarray(lengthscale))).all()
+    assert np.isfinite(jax.jit(jax.jacobian(row))(jnp.asarray(lengthscale))).all()
 
 
 def test_a_singular_matrix_is_still_factorised():

@@ -28,11 +28,15 @@ assert before == {name: jax.config.values[name] for name in before}
 
 
 def test_a_hosts_settings_change_no_result_and_stay(tmp_path):
-    expected = cpbo.benchmark("branin", "random", 2, 5, noise=0.1)
+    # In a process and a cache of its own too, so that it is compiled as the host's is.
+    plain = "import cpbo_jax; cpbo_jax.benchmark('branin', 'random', 2, 5, noise=0.1, out='plain')"
+    assert python("-c", plain, cwd=tmp_path, XDG_CACHE_HOME=str(tmp_path)).returncode == 0
+    expected = cpbo.load_results(tmp_path / "plain")
     for attempt in ("compiled", "loaded"):
         result = python("-c", _HOST, tmp_path / "cache", tmp_path / attempt)
         assert result.returncode == 0, result.stderr
         pd.testing.assert_frame_equal(cpbo.load_results(tmp_path / attempt), expected)
+    cpbo.benchmark(seeds=1, iterations=1)
     assert jax.config.jax_compilation_cache_dir is None
 
 

@@ -3,8 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
-from support import assert_refused
-from support import cpbo as command
+from support import assert_refused, process
 
 import cpbo_jax as cpbo
 from cpbo_jax.sweep import api, plan
@@ -53,7 +52,7 @@ def test_a_part_that_misbehaves_is_named_in_one_line(part, words):
 
 def test_the_command_names_the_shape_in_one_line(tmp_path):
     (tmp_path / "mine.py").write_text("def f(key, posterior, method):\n    return lambda c, r: 1.0")
-    assert_refused(command("sweep", "acquisition.name=mine.f", cwd=tmp_path), "mine.f", "shape ()")
+    assert_refused(process("sweep", "acquisition.name=mine.f", cwd=tmp_path), "mine.f", "shape ()")
 
 
 def test_real_arguments_share_one_program():

@@ -19,6 +19,7 @@ def cells(out):
     return dataset.cells(results.scan([out], [])[0])
 
 
+@pytest.mark.many_runs
 def test_bold_underline_and_the_papers_figure(tmp_path):
     arms = {
         "cpbo": {},

@@ -37,7 +37,8 @@ def test_a_runs_rows_follow_from_its_queries():
     np.testing.assert_allclose(frame.inference_regret, 1 - branin(frame.recommendation), atol=1e-6)
 
 
-def test_cpbo_has_far_less_regret_than_random(optimised):
+@pytest.mark.many_runs
+def test_cpbo_has_far_less_regret_than_random():
     def regret(name):
         finals = [final(cpbo.benchmark(problem, name)) for problem in PAPER]
         assert not any(rows.failed.any() for rows in finals)

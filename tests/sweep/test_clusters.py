@@ -8,8 +8,7 @@ import subprocess
 import time
 
 import pytest
-from support import COMMAND
-from support import cpbo as command
+from support import COMMAND, process
 
 from cpbo_jax import locks
 from cpbo_jax.sweep import api, plan
@@ -60,7 +59,7 @@ def slurm(folder, sbatch):
 
 def test_a_refused_submission_is_said_in_a_line(tmp_path):
     path = slurm(tmp_path, "echo 'sbatch: error: invalid partition specified: short' >&2; exit 1")
-    result = command(*SWEEP, cwd=tmp_path, **path)
+    result = process(*SWEEP, cwd=tmp_path, **path)
     assert result.returncode == 1
     assert "Traceback" not in result.stderr
     assert result.stderr.splitlines()[-1].endswith("invalid partition specified: short")
@@ -71,13 +70,13 @@ def test_a_launch_names_its_job_and_logs_and_so_does_ctrl_c(tmp_path):
     pipes = {"stderr": subprocess.PIPE, "text": True, "cwd": tmp_path, "env": os.environ | path}
     # Tests that run in the background would hand on an ignored Ctrl-C.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    process = subprocess.Popen([*COMMAND, *SWEEP], **pipes)
+    launch = subprocess.Popen([*COMMAND, *SWEEP], **pipes)
     signal.signal(signal.SIGINT, before)
-    with process:
-        said = next(line for line in process.stderr if "Slurm job" in line)
-        process.send_signal(signal.SIGINT)
-        last = process.communicate(timeout=60)[1].splitlines()[-1]
+    with launch:
+        said = next(line for line in launch.stderr if "Slurm job" in line)
+        launch.send_signal(signal.SIGINT)
+        last = launch.communicate(timeout=60)[1].splitlines()[-1]
     assert f"Slurm job 4242 has 3 task(s); logs: {tmp_path}/out/launches/" in said
     assert "--array=0-2" in (tmp_path / "submitted").read_text()
     assert last.endswith("Slurm job 4242 goes on; `scancel 4242` stops it")
-    assert process.returncode == 130
+    assert launch.returncode == 130

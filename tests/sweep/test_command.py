@@ -4,13 +4,12 @@ import zipfile
 import pandas as pd
 import pytest
 from hydra.errors import MissingConfigException
-from support import ROOT, assert_refused, python
+from support import ROOT, assert_refused, process, python
 from support import cpbo as command
 
 import cpbo_jax as cpbo
 from cpbo_jax.check import checks
 from cpbo_jax.cli import check, explaining, grid
-from cpbo_jax.cli.main import main
 from cpbo_jax.config import presets, schema
 
 
@@ -31,15 +30,8 @@ from cpbo_jax.config import presets, schema
         ("out=/dev/null/x", "cannot write to out"),
     ],
 )
-def test_a_mistake_gets_one_line_before_any_work(tmp_path, monkeypatch, capsys, arguments, words):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("sys.argv", ["cpbo", "sweep", *arguments.split()])
-    with pytest.raises(SystemExit) as stop:
-        main()
-    message = capsys.readouterr().err.strip() or stop.value.code
-    assert stop.value.code
-    assert words in message
-    assert "\n" not in message
+def test_a_mistake_gets_one_line_before_any_work(tmp_path, arguments, words):
+    assert_refused(command("sweep", *arguments.split(), cwd=tmp_path), words)
     assert not list(tmp_path.iterdir())
 
 
@@ -88,7 +80,7 @@ def test_bad_settings_are_refused(settings, words):
 
 def test_a_multirun_stores_what_benchmark_returns(tmp_path):
     arguments = "-m problem=branin,ackley model.sigma=0.01,0.16 oracle.tie_share=0.3 seeds=2"
-    result = command("sweep", *arguments.split(), f"out={tmp_path}")
+    result = process("sweep", *arguments.split(), f"out={tmp_path}")
     assert result.returncode == 0, result.stderr
     stored = cpbo.load_results(tmp_path)
     settings = {"model.sigma": 0.16, "oracle.tie_share": 0.3}
@@ -148,18 +140,19 @@ def test_the_wheel_runs_from_anywhere(tmp_path):
     site = {"PYTHONPATH": str(tmp_path / "site"), "cwd": tmp_path}
     where = python("-c", "from cpbo_jax.config.presets import CONF; print(CONF)", **site)
     assert where.stdout.startswith(site["PYTHONPATH"])
-    assert command("sweep", "seeds=2", **site).returncode == 0
+    assert process("sweep", "seeds=2", **site).returncode == 0
     for data in ("report/page.html", "report/published.csv", "study/dashboard/assets/keys.js"):
         assert (tmp_path / "site" / "cpbo_jax" / data).exists()
 
 
 def test_check_passes_with_the_compilers_default_settings():
-    result = command("check", XLA_FLAGS="")
+    result = process("check", XLA_FLAGS="")
     assert result.returncode == 0, result.stderr
     assert result.stdout.count("  ok ") == 4
     assert "runs per second" in result.stdout
 
 
+@pytest.mark.many_runs
 def test_check_fails_on_an_error_past_the_tolerance(monkeypatch, capsys):
     monkeypatch.setattr(checks, "CHECKS", {"sum": (lambda: float("nan"), 1e-3)})
     with pytest.raises(cpbo.InputError, match="a check failed"):

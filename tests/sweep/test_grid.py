@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from support import cpbo as command
+from support import process
 
 import cpbo_jax as cpbo
-from cpbo_jax.cli.main import main
 from cpbo_jax.report import memo
 from cpbo_jax.sweep import api, engines
 
@@ -17,18 +17,12 @@ SMALL = "seeds=2 iterations=4"
 
 
 @pytest.fixture
-def sweep(tmp_path, monkeypatch, capsys):
-    """The exit status and all that is printed, from the command run in this process."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.syspath_prepend(tmp_path)
+def sweep(tmp_path):
+    """The exit status and all that is printed."""
 
     def sweep(arguments):
-        monkeypatch.setattr("sys.argv", ["cpbo", "sweep", *arguments.split()])
-        try:
-            main()
-        except SystemExit as stop:
-            return stop.code, "".join(capsys.readouterr())
-        return 0, "".join(capsys.readouterr())
+        result = command("sweep", *arguments.split(), cwd=tmp_path)
+        return result.returncode, result.stdout + result.stderr
 
     return sweep
 
@@ -115,7 +109,7 @@ def test_an_optimising_sweeper_gets_the_mean_final_regret(tmp_path):
         (tmp_path / name).parent.mkdir(parents=True)
         (tmp_path / name).write_text(text)
     arguments = f"--config-dir conf -m hydra/sweeper=trying {SMALL}".split()
-    result = command("sweep", *arguments, cwd=tmp_path, PYTHONPATH=str(tmp_path))
+    result = process("sweep", *arguments, cwd=tmp_path, PYTHONPATH=str(tmp_path))
     assert result.returncode == 0, result.stderr
     runs = cpbo.benchmark(seeds=2, iterations=4, grid={"model.sigma": [0.1, 3]})
     expected = runs[runs.iteration == 4].groupby("sigma").inference_regret.mean()

@@ -8,22 +8,21 @@ import time
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
-from support import COMMAND, FIXTURES
-from support import cpbo as command
+from support import COMMAND, FIXTURES, process
 
 import cpbo_jax as cpbo
 from cpbo_jax.sweep import api, identity, job, store
 
-# Some seconds' worth, so that a kill comes partway.
-SEEDS = 24 if "optimization_level=0" in os.environ["XLA_FLAGS"] else 240
+pytestmark = pytest.mark.many_runs
+SEEDS = 150  # some seconds' worth, so that a kill comes partway
 
 
 def chunks(out):
     return sorted(out.rglob("*.parquet"))
 
 
-def start(out):
-    arguments = [*COMMAND, "sweep", f"seeds={SEEDS}", "workers=1", f"out={out}"]
+def start(out, seeds=SEEDS):
+    arguments = [*COMMAND, "sweep", f"seeds={seeds}", "workers=1", f"out={out}"]
     return subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
 
@@ -38,11 +37,11 @@ def undisturbed():
 
 
 def test_a_killed_sweep_resumes_to_the_same_results(tmp_path, undisturbed):
-    process, deadline = start(tmp_path), time.monotonic() + 200
-    while not chunks(tmp_path) and process.poll() is None and time.monotonic() < deadline:
+    sweep, deadline = start(tmp_path), time.monotonic() + 200
+    while not chunks(tmp_path) and sweep.poll() is None and time.monotonic() < deadline:
         time.sleep(0.02)
-    process.send_signal(signal.SIGKILL)
-    process.wait()
+    sweep.send_signal(signal.SIGKILL)
+    sweep.wait()
     kept = chunks(tmp_path)
     assert 0 < cpbo.load_results(tmp_path).seed.nunique() < SEEDS
     assert start(tmp_path).wait(300) == 0
@@ -51,13 +50,13 @@ def test_a_killed_sweep_resumes_to_the_same_results(tmp_path, undisturbed):
 
 
 def test_two_sweeps_at_once_store_each_run_once(tmp_path, undisturbed):
-    processes = [start(tmp_path), start(tmp_path)]
-    assert [process.wait(300) for process in processes] == [0, 0]
-    assert_is(tmp_path, undisturbed)
+    sweeps = [start(tmp_path, 80), start(tmp_path, 80)]
+    assert [sweep.wait(300) for sweep in sweeps] == [0, 0]
+    assert_is(tmp_path, undisturbed[undisturbed.seed < 80])
 
 
 def test_shards_under_a_launcher_add_up_to_the_job(tmp_path, undisturbed):
-    result = command(
+    result = process(
         "sweep",
         "-m",
         "seeds=7",
