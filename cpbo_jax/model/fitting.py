@@ -1,4 +1,4 @@
-"""The fitting loop of the surrogates with sites, and when a long run takes it."""
+"""The fitting loop of the surrogates with sites."""
 
 import functools
 import math
@@ -11,7 +11,7 @@ import optax
 from jax import Array, lax
 
 from cpbo_jax.errors import require
-from cpbo_jax.model import exact, hyperparameters, online, sparse
+from cpbo_jax.model import exact, hyperparameters, online, schedule, sparse
 from cpbo_jax.model.branching import unless
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.posterior import Posterior
@@ -19,16 +19,13 @@ from cpbo_jax.model.sites import Evaluation, Parameters, Rule, SiteSettings, pri
 from cpbo_jax.model.surrogate import Surrogate
 from cpbo_jax.parts.part import Part
 
-_SHORT = 32  # points, up to which every answer is followed by a fit
-_GROWTH = 16  # then the data grows by one part in this many between fits
-
 
 class FitState(NamedTuple):
     """What one fit hands to the next as its warm start."""
 
     parameters: Parameters
     optimiser: optax.OptState
-    room: Array  # for this many more candidates before the next fit
+    room: Array  # for this many more candidates before the next regular fit
 
 
 def _optimiser(settings: SiteSettings) -> optax.GradientTransformation:
@@ -59,42 +56,55 @@ def _ascend(
     evaluate: Callable[[Parameters], Evaluation],
     state: FitState,
     like: Posterior,
+    sharp: Array,
 ) -> tuple[Posterior, FitState]:
-    """Take `settings.steps` steps. Return the best posterior seen (the last among equals)."""
+    """Take `settings.steps` steps. Return the best posterior seen (the last among equals).
+
+    Under a sharp judge, sites that lag behind the answers or behind γ look like noise, and would
+    hold σ up. So there the first step moves the sites alone, and γ's steps shrink with the data.
+    """
     optimiser = _optimiser(settings)
     Carry = tuple[FitState, Posterior, Array]
+    slowed = jnp.where(sharp, schedule.SHORT / like.data.size, 1.0)
+    pace = jnp.ones_like(state.parameters.logs).at[hyperparameters.THRESHOLD].set(slowed)
 
-    def step(carry: Carry, _: None) -> tuple[Carry, None]:
+    def step(carry: Carry, held: Array) -> tuple[Carry, None]:
         state, best, highest = carry
         posterior, objective, ascent = evaluate(state.parameters)
         better = (objective >= highest) | jnp.isnan(highest)
         best = jax.tree.map(lambda new, old: jnp.where(better, new, old), posterior, best)
         best = best._replace(data=like.data, inducing=like.inducing, used=like.used)
         updates, moments = optimiser.update(jax.tree.map(jnp.negative, ascent), state.optimiser)
+        moments = optax.tree_utils.tree_where(held, state.optimiser, moments)
+        updates = updates._replace(logs=jnp.where(held, 0.0, pace * updates.logs))
         logs, sites = optax.apply_updates(state.parameters, updates)
         parameters = Parameters(hyperparameters.project(settings, logs), sites)
         state = state._replace(parameters=parameters, optimiser=moments)
         return (state, best, jnp.where(better, objective, highest)), None
 
     carry = state, like, jnp.nan * jnp.ones(())
-    (state, best, _), _ = lax.scan(step, carry, length=settings.steps)
+    first = jnp.arange(settings.steps) < min(settings.steps - 1, 1)
+    (state, best, _), _ = lax.scan(step, carry, sharp & first)
     return best, state
 
 
 def _fit(
-    settings: SiteSettings, data: Comparisons, rule: Rule, state: FitState, previous: Posterior
+    settings: SiteSettings,
+    data: Comparisons,
+    rule: Rule,
+    state: FitState,
+    previous: Posterior,
+    turn: schedule.Turn,
 ) -> tuple[Posterior, FitState]:
     logs, sites = state.parameters
-    like = blank(settings, data)
-    most = min(settings.refit, (settings.inducing or 10**6) // 4)
-    room = jnp.where(data.size <= _SHORT, 0, jnp.minimum(data.size // _GROWTH, most))
+    like, room = blank(settings, data), turn.room
     state = FitState(Parameters(logs, online.seeded(previous, data, sites)), state.optimiser, room)
     evaluate = functools.partial(exact.evaluate, settings, data, rule)
     if (size := len(like.inducing)) < len(data.points):
         inducing, count = sparse.choose(previous, data, size), jnp.minimum(data.size, size - room)
         like = like._replace(inducing=inducing, used=count)
         evaluate = functools.partial(sparse.evaluate, settings, data, inducing, count, rule)
-    return _ascend(settings, evaluate, state, like)
+    return _ascend(settings, evaluate, state, like, turn.sharp)
 
 
 def update(
@@ -105,26 +115,27 @@ def update(
     state: FitState,
     previous: Posterior,
 ) -> tuple[Posterior, FitState]:
-    def fit() -> tuple[Posterior, FitState]:
-        return _fit(settings, data, rule(key, settings, data), state, previous)
+    turn = schedule.turn(settings, data, previous, state.room)
 
-    if len(data.points) <= _SHORT or not settings.refit:
+    def fit() -> tuple[Posterior, FitState]:
+        return _fit(settings, data, rule(key, settings, data), state, previous, turn)
+
+    if len(data.points) <= schedule.SHORT or not settings.refit:
         return fit()
-    room = state.room - jnp.maximum(data.size - previous.data.size, 1)
 
     def extend() -> tuple[Posterior, FitState]:
         logs, sites = state.parameters
         posterior, sites = online.extended(settings, previous, data, sites)
-        return posterior, FitState(Parameters(logs, sites), state.optimiser, room)
+        return posterior, FitState(Parameters(logs, sites), state.optimiser, turn.room)
 
-    return unless(room < 0, fit, extend)
+    return unless(turn.due, fit, extend)
 
 
 def _check(settings: SiteSettings) -> None:
     require(settings.inducing not in range(1, 8), "model.inducing must be 0, or at least 8")
 
 
-LOOP = Part(update, SiteSettings, version=3, checks=(hyperparameters.check, _check))
+LOOP = Part(update, SiteSettings, version=4, checks=(hyperparameters.check, _check))
 
 
 def surrogate(

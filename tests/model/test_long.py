@@ -15,6 +15,7 @@ from cpbo_jax.model import (
     linalg,
     online,
     propagation,
+    schedule,
     sparse,
     surrogates,
     variational,
@@ -85,25 +86,34 @@ def test_rank_one_updates_stay_right_among_crowded_points():
         assert np.ptp(whole[0]) > 0.05
 
 
-@pytest.fixture(scope="module")
-def fits():
-    """Of 300 points that close in on the top as a run's do: by a run's steps, cold, and exact."""
+def closing_in(noise):
+    """300 points that close in on the top, as a run's do."""
     generator, data = np.random.default_rng(0), chain(300, padding=20)
     near = np.clip([0.7, 0.3] + 0.12 * generator.normal(size=(320, 2)), 0, 1)
     points = np.where(
         generator.random((320, 1)) < np.linspace(0, 1, 320)[:, None], near, data.points
     )
-    gaps = np.diff(-np.sum((points - [0.7, 0.3]) ** 2, 1)) + 0.02 * generator.normal(size=319)
+    gaps = np.diff(-np.sum((points - [0.7, 0.3]) ** 2, 1)) + noise * generator.normal(size=319)
     answers = jnp.asarray(np.sign(gaps) * (np.abs(gaps) > 0.04), jnp.int32)
-    data = data._replace(points=jnp.asarray(points), answer=answers)
-    settings, longer = ModelSettings(), ModelSettings(**cold.DEFAULTS)
+    return data._replace(points=jnp.asarray(points), answer=answers)
+
+
+@jax.jit
+def as_a_run_fits(data, points):
+    settings = ModelSettings()
 
     def step(size, before):
         return surrogates.fit(KEY, settings, first(data, size), before[1], before[0])
 
     start = surrogates.blank(settings, first(data, 0)), fitting.start(settings, data)
+    return jax.lax.fori_loop(2, points + 1, step, start)[0]
+
+
+@pytest.fixture(scope="module")
+def fits():
+    data, longer = closing_in(0.02), ModelSettings(**cold.DEFAULTS)
     return {
-        "run": jax.jit(lambda: jax.lax.fori_loop(2, 301, step, start)[0])(),
+        "run": as_a_run_fits(data, 300),
         "cold": jax.jit(cold.fit)(KEY, longer, data),
         "exact": jax.jit(cold.fit)(KEY, dataclasses.replace(longer, inducing=0), data),
     }
@@ -127,6 +137,34 @@ def test_at_300_points_the_bounded_posterior_is_close_to_the_exact_one(fits, nam
         "total variation": np.abs(answers - chances).sum(0).max() / 2,
     }
     assert np.all(np.array(list(found.values())) < bounds), found
+
+
+def test_a_long_run_finds_that_a_noiseless_judge_has_little_noise():
+    judge = as_a_run_fits(closing_in(0.0), 200).judge
+    assert judge.noise < 0.09 * judge.threshold, judge
+
+
+@pytest.mark.parametrize("added", [1, 2])
+def test_a_sharp_judge_gets_further_fits_and_keeps_the_regular_ones(added):
+    settings, data = ModelSettings(), chain(3)
+    blank = surrogates.blank(settings, data)
+
+    def fitted_at(noise):
+        def step(room, size):
+            previous = blank._replace(
+                data=data._replace(size=size - added), judge=blank.judge._replace(noise=noise)
+            )
+            turn = schedule.turn(settings, data._replace(size=size), previous, room)
+            return turn.room, turn.due
+
+        sizes = jnp.arange(2, 1000, added)
+        return set(sizes[jax.lax.scan(step, jnp.int32(0), sizes)[1]].tolist())
+
+    sharp, noisy = fitted_at(0.01), fitted_at(1.0)
+    assert set(range(2, 33, added)) < noisy < sharp
+    assert set(range(2, 64, added)) < sharp
+    assert max(sharp - noisy) < 512
+    assert np.diff(sorted(noisy)).max() == settings.refit + added
 
 
 def test_a_rare_branch_runs_only_where_it_is_due_and_is_skipped_if_nowhere():
