@@ -1,1 +1,1 @@
-"""Long runs beside those of the first release: python -m experiments.long_runs --before DIR"""
+"""Long runs beside those of the first release: python -m experiments.long_runs"""

@@ -1,6 +1,6 @@
 """Stores the runs on shifted problems. It is a script, so that any release of the package runs it.
 
-python experiments/long_runs/regrets.py OUT
+python experiments/long_runs/regrets.py OUT before|now
 """
 
 import sys
@@ -12,23 +12,27 @@ FAMILIES = {
     6: ("hartmann6", "levy6", "alpine1"),
     20: ("alpine1",),
 }
+PROBLEMS = {2: 42, 6: 42, 20: 8}  # regret varies least in 20 dimensions, where runs cost most
 NOISES = (0.0, 0.04)
-SIZES = {30: (42, 12), 100: (42, 3), 300: (21, 1)}  # by iterations: problems, and seeds of each
+SEEDS = {30: 12, 100: 8, 300: 2}  # of each problem, by iterations
+LONGEST = {2: 28, 6: 15, 20: 4}  # the problems that get the longest runs
+MORE = {2: 3, 6: 2, 20: 1}  # today's code is the cheaper, and runs this many times as many seeds
 FIRST_VARIANT = 101  # tuning keeps below it
 
 
-def main(out: str) -> None:
-    for dim, names in FAMILIES.items():
-        for iterations, (problems, seeds) in SIZES.items():
-            for index in range(problems):
+def main(out: str, side: str) -> None:
+    for iterations, seeds in SEEDS.items():
+        for dim, names in FAMILIES.items():
+            times = MORE[dim] if side == "now" else 1
+            for index in range((LONGEST if iterations == max(SEEDS) else PROBLEMS)[dim]):
                 variant = FIRST_VARIANT + index
                 settings = {"problem.dim": dim, "problem.variant": variant}
                 settings["first_seed"] = 1000 * variant
                 for noise in NOISES:
-                    given = names[index % len(names)], "cpbo", seeds, iterations
+                    given = names[index % len(names)], "cpbo", times * seeds, iterations
                     cpbo.benchmark(*given, noise=noise, settings=settings, out=out)
             print(f"{dim} dimensions, {iterations} iterations: stored", flush=True)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(*sys.argv[1:])
