@@ -16,19 +16,20 @@ PROBLEMS = {2: 42, 6: 42, 20: 8}  # regret varies least in 20 dimensions, where 
 NOISES = (0.0, 0.04)
 SEEDS = {30: 12, 100: 8, 300: 2}  # of each problem, by iterations
 LONGEST = {2: 28, 6: 15, 20: 4}  # the problems that get the longest runs
-MORE = {2: 3, 6: 2, 20: 1}  # today's code is the cheaper, and runs this many times as many seeds
+MORE = {2: 3, 6: 2, 20: 1}  # times as many seeds, where runs are cheap or means unsteady
 FIRST_VARIANT = 101  # tuning keeps below it
 
 
 def main(out: str, side: str) -> None:
     for iterations, seeds in SEEDS.items():
         for dim, names in FAMILIES.items():
-            times = MORE[dim] if side == "now" else 1
             for index in range((LONGEST if iterations == max(SEEDS) else PROBLEMS)[dim]):
                 variant = FIRST_VARIANT + index
                 settings = {"problem.dim": dim, "problem.variant": variant}
                 settings["first_seed"] = 1000 * variant
                 for noise in NOISES:
+                    both = noise == 0 and iterations < max(SEEDS)  # a few runs make these means
+                    times = MORE[dim] if side == "now" or both else 1
                     given = names[index % len(names)], "cpbo", times * seeds, iterations
                     cpbo.benchmark(*given, noise=noise, settings=settings, out=out)
             print(f"{dim} dimensions, {iterations} iterations: stored", flush=True)
