@@ -4,6 +4,7 @@ defaults: [thompson, _self_]
 method: qei
 model:
   inference: variational
+  judge_fit: elbo
 acquisition:
   name: qei
   samples: 64

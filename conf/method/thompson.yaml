@@ -6,6 +6,7 @@ model:
   inference: ep
   damping: 0.7
   steps: 6
+  learning_rate: 0.2
   kernel: matern52
   scale: 1
   learn_scale: true

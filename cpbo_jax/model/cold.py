@@ -14,7 +14,8 @@ from cpbo_jax.model.hyperparameters import NOISE, SCALE, THRESHOLD
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.model.surrogate import WHITENED
 
-DEFAULTS = {"steps": 120, "learning_rate": 0.15, "samples": 32}
+# Where the output scale is learned in σ's place, it and γ must climb one objective.
+DEFAULTS: dict[str, Any] = {"steps": 120, "learning_rate": 0.15, "samples": 32, "judge_fit": "elbo"}
 _STAGES = 3
 
 

@@ -56,35 +56,27 @@ def _ascend(
     evaluate: Callable[[Parameters], Evaluation],
     state: FitState,
     like: Posterior,
-    sharp: Array,
+    pace: Array,
 ) -> tuple[Posterior, FitState]:
-    """Take `settings.steps` steps. Return the best posterior seen (the last among equals).
-
-    Under a sharp judge, sites that lag behind the answers or behind γ look like noise, and would
-    hold σ up. So there the first step moves the sites alone, and γ's steps shrink with the data.
-    """
+    """Take `settings.steps` steps. Return the best posterior seen (the last among equals)."""
     optimiser = _optimiser(settings)
     Carry = tuple[FitState, Posterior, Array]
-    slowed = jnp.where(sharp, schedule.SHORT / like.data.size, 1.0)
-    pace = jnp.ones_like(state.parameters.logs).at[hyperparameters.THRESHOLD].set(slowed)
 
-    def step(carry: Carry, held: Array) -> tuple[Carry, None]:
+    def step(carry: Carry, _: None) -> tuple[Carry, None]:
         state, best, highest = carry
         posterior, objective, ascent = evaluate(state.parameters)
         better = (objective >= highest) | jnp.isnan(highest)
         best = jax.tree.map(lambda new, old: jnp.where(better, new, old), posterior, best)
         best = best._replace(data=like.data, inducing=like.inducing, used=like.used)
         updates, moments = optimiser.update(jax.tree.map(jnp.negative, ascent), state.optimiser)
-        moments = optax.tree_utils.tree_where(held, state.optimiser, moments)
-        updates = updates._replace(logs=jnp.where(held, 0.0, pace * updates.logs))
+        updates = updates._replace(logs=pace * updates.logs)
         logs, sites = optax.apply_updates(state.parameters, updates)
         parameters = Parameters(hyperparameters.project(settings, logs), sites)
         state = state._replace(parameters=parameters, optimiser=moments)
         return (state, best, jnp.where(better, objective, highest)), None
 
     carry = state, like, jnp.nan * jnp.ones(())
-    first = jnp.arange(settings.steps) < min(settings.steps - 1, 1)
-    (state, best, _), _ = lax.scan(step, carry, sharp & first)
+    (state, best, _), _ = lax.scan(step, carry, length=settings.steps)
     return best, state
 
 
@@ -104,7 +96,7 @@ def _fit(
         inducing, count = sparse.choose(previous, data, size), jnp.minimum(data.size, size - room)
         like = like._replace(inducing=inducing, used=count)
         evaluate = functools.partial(sparse.evaluate, settings, data, inducing, count, rule)
-    return _ascend(settings, evaluate, state, like, turn.sharp)
+    return _ascend(settings, evaluate, state, like, turn.pace)
 
 
 def update(
@@ -135,7 +127,8 @@ def _check(settings: SiteSettings) -> None:
     require(settings.inducing not in range(1, 8), "model.inducing must be 0, or at least 8")
 
 
-LOOP = Part(update, SiteSettings, version=4, checks=(hyperparameters.check, _check))
+_CHECKS = (hyperparameters.check, _check)
+LOOP = Part(update, SiteSettings, version=4, uses=(schedule.SCHEDULE,), checks=_CHECKS)
 
 
 def surrogate(

@@ -23,7 +23,7 @@ from cpbo_jax.parts.settings import count, declared, real
 @declared
 class StepSettings(PriorSettings):
     steps: int = count(3, 1, 10**5, released=10)
-    learning_rate: float = real(0.2, released=0.1)
+    learning_rate: float = real(0.13, released=0.1)
 
 
 @declared

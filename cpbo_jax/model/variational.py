@@ -2,23 +2,27 @@
 
 For E = E_q[log P(answer | d)], the natural gradient of the ELBO points from each site to
 λ = −2 ∂E/∂variance and η = ∂E/∂mean + λ × mean. Its fixed point is the best Gaussian q(v).
+
+The ELBO is a poor guide to σ. A Gaussian q always reaches across the boundary of an answer, which
+costs more the sharper the judge is, and so does a site that lags. So by default γ and σ follow how
+well the other answers predict each one: Σ log P(answer | q without its site), as in EP.
 """
 
 import jax.numpy as jnp
 from jax import Array
 
-from cpbo_jax.model import likelihood
+from cpbo_jax.model import likelihood, propagation
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.draws import stratified_normal
 from cpbo_jax.model.fitting import surrogate
 from cpbo_jax.model.likelihood import Judge
 from cpbo_jax.model.sites import Move, Rule, SampleSettings, SiteSettings, Whitened
-from cpbo_jax.parts.settings import declared
+from cpbo_jax.parts.settings import choice, declared
 
 
 @declared
 class VariationalSettings(SampleSettings, SiteSettings):
-    pass
+    judge_fit: str = choice("held_out", ("held_out", "elbo"), formerly="elbo")  # for γ and σ
 
 
 def rule(key: Array, settings: VariationalSettings, data: Comparisons) -> Rule:
@@ -37,8 +41,11 @@ def rule(key: Array, settings: VariationalSettings, data: Comparisons) -> Rule:
         sensitivity = -0.5 * (weights * (draws**2 - 1)) @ at_draws[:, 2] * data.weight
         stiffness = (sites[0] + jnp.maximum(sensitivity, 0.0)) * q.variance
         length = 1 / (jnp.maximum(1.0, (precision - sites[0]) * q.variance) + stiffness)
+        moved = sites + length * (target - sites)
+        if settings.judge_fit == "held_out":
+            return propagation.rule(key, settings, data)(judge, q, sites)._replace(sites=moved)
         return Move(
-            sites + length * (target - sites),
+            moved,
             jnp.sum(expected.by_threshold),
             jnp.sum(expected.by_noise),
             expected_log_likelihood=jnp.sum(expected.value),

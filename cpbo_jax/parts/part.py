@@ -1,6 +1,6 @@
 """Parts, and the registry of each kind of part."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import Field, dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -16,12 +16,16 @@ class Trait(NamedTuple):
     name: str
 
 
+def _always(section: Any) -> bool:
+    return True
+
+
 @dataclass(frozen=True)
 class Part:
     """A function with what the rest of the package must know about it.
 
     Raise `version` with any change that alters its results. That renews the jobs of this part and
-    of the parts that use it, and no others.
+    of the parts that use it, and no others: not even those whose settings turn it off.
     """
 
     function: Callable[..., Any]
@@ -32,10 +36,12 @@ class Part:
     needs: tuple[Trait, ...] = ()
     checks: tuple[Callable[[Any], None], ...] = ()  # of its section, for rules that span keys
     float64: bool = False  # whether it needs that precision
+    active: Callable[[Any], bool] = _always  # under these settings
 
-    @property
-    def revisions(self) -> int:
-        return self.version - 1 + sum(part.revisions for part in self.uses)
+    def revisions(self, sections: Collection[Section]) -> int:
+        if not all(self.active(s) for s in sections if isinstance(s, self.settings)):
+            return 0
+        return self.version - 1 + sum(part.revisions(sections) for part in self.uses)
 
     @property
     def reads(self) -> set[Field]:

@@ -100,7 +100,8 @@ def identify(config: Config) -> Identity:
             found[kind.key.partition(".")[0]] |= adopted.arguments
     every: dict[str, Any] = {name: values for name, values in found.items() if values}
     every |= settings.identifying(config.run) | {"method_version": CORE_VERSION}
-    every |= {f"{n}_version": 1 + p.revisions for n, p in chosen.parts.items() if p.revisions}
+    revised = {n: part.revisions(chosen.sections.values()) for n, part in chosen.parts.items()}
+    every |= {f"{noun}_version": 1 + count for noun, count in revised.items() if count}
     for kind in schema.KINDS:
         if adopted := chosen.adopted.get(kind.key):
             every[f"{kind.noun}_source"] = adopted.source

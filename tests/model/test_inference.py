@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from jax.flatten_util import ravel_pytree
 from scipy import optimize, stats
-from support import FIXTURES, KEY, chain, fit, method, probes
+from support import FIXTURES, KEY, answer_table, chain, fit, method, probes
 
 from cpbo_jax.check import checks, references
 from cpbo_jax.model import adam, exact, hyperparameters, nuts, surrogates, variational
@@ -72,8 +72,9 @@ def test_its_gradient_agrees_with_finite_differences(float64, learn_inducing):
 
 
 def test_natural_gradients_reach_the_optimum_that_scipy_finds(float64):
-    """Also checks the default's ELBO against quadrature, and its hand-derived gradient."""
+    """Also checks the ELBO against quadrature, and its hand-derived gradient."""
     settings, data = dataclasses.replace(FROZEN, samples=1024, **NO_PRIORS), chain(5)
+    settings = dataclasses.replace(settings, judge_fit="elbo")
     logs, lower = np.asarray(hyperparameters.initial(settings, 2)), np.tril_indices(5)
 
     def loss(flat, logs):
@@ -92,6 +93,29 @@ def test_natural_gradients_reach_the_optimum_that_scipy_finds(float64):
     slopes = [loss(found.x, logs - h) - loss(found.x, logs + h) for h in 1e-5 * np.eye(6)]
     learned = hyperparameters.learned(settings, 2)
     np.testing.assert_allclose(ascent.logs[learned], np.array(slopes)[learned] / 2e-5, atol=5e-3)
+
+
+def test_gamma_and_sigma_follow_each_answers_chance_given_the_others(float64):
+    settings, data = dataclasses.replace(FROZEN, **NO_PRIORS), chain(8, noise=0.05)
+    at = jax.jit(surrogates.fit)(KEY, settings, data)[1].parameters
+    ascent = jax.jit(
+        lambda at: exact.evaluate(settings, data, variational.rule(KEY, settings, data), at).ascent
+    )(at)
+    gram = references.rbf(*[np.asarray(data.points)] * 2, np.array(PLAIN.lengthscale), 10.0)
+    prior = np.diff(np.diff(gram + 1e-4 * np.eye(8), axis=0), axis=1)
+
+    def held_out(threshold, noise):
+        total = 0.0
+        for row, answer in enumerate(np.asarray(data.answer)):
+            precision, shift = np.asarray(at.sites) * (np.arange(7) != row)
+            covariance = np.linalg.inv(np.linalg.inv(prior) + np.diag(precision))
+            spread = np.sqrt(2 * noise**2 + covariance[row, row])
+            total += np.log(answer_table(covariance[row] @ shift, threshold, spread)[answer + 1])
+        return total
+
+    judge = at.logs[-2:]
+    slopes = [held_out(*np.exp(judge + h)) - held_out(*np.exp(judge - h)) for h in 1e-5 * np.eye(2)]
+    np.testing.assert_allclose(ascent.logs[-2:], np.array(slopes) / 2e-5, rtol=1e-4)
 
 
 @pytest.mark.parametrize("answer", [-1, 0, 1])

@@ -12,6 +12,7 @@ from support import FIXTURES, python
 
 import cpbo_jax as cpbo
 from cpbo_jax.acquisition import registry
+from cpbo_jax.model import schedule
 from cpbo_jax.sweep.api import make_job
 
 
@@ -135,4 +136,15 @@ def test_a_change_to_one_part_renews_only_its_methods(monkeypatch):
 
     before, part = jobs(), registry.ACQUISITIONS.built_in["eubo"]
     monkeypatch.setitem(part.__dict__, "version", part.version + 1)
+    assert [old == new for old, new in zip(before, jobs(), strict=True)] == [True, False]
+
+
+def test_a_change_to_a_part_that_is_turned_off_renews_nothing(monkeypatch):
+    def jobs():
+        return [
+            make_job("branin", {"method": "eubo", "model.refit": n}).identity.job for n in (0, 8)
+        ]
+
+    before = jobs()
+    monkeypatch.setitem(schedule.SCHEDULE.__dict__, "version", schedule.SCHEDULE.version + 1)
     assert [old == new for old, new in zip(before, jobs(), strict=True)] == [True, False]
