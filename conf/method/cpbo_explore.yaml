@@ -6,3 +6,4 @@ acquisition:
   exploration: 0.75
   greed: 0
   pair_greed: 0
+  scout: 0

@@ -21,11 +21,13 @@ acquisition:
   form: literal
   greed: 0
   pair_greed: 0
+  scout: 0
   samples: 1000
   bins: 20
   maxima: 25000
   support: 256
   queried: 0
+  box_growth: 0
   joint_draws: 1000
   candidates: 256
   rounds: 3

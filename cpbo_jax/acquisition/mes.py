@@ -13,6 +13,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from cpbo_jax.acquisition import scouting
 from cpbo_jax.acquisition.bald import entropy
 from cpbo_jax.acquisition.max_value import Bins, MaximumSettings, check, maximum_bins
 from cpbo_jax.acquisition.protocol import Acquisition, DrawSettings, Method, Score, Scores
@@ -20,7 +21,8 @@ from cpbo_jax.model import normal
 from cpbo_jax.model.draws import stratified_normal
 from cpbo_jax.model.likelihood import Judge, probabilities
 from cpbo_jax.model.posterior import MIN_VARIANCE, Posterior
-from cpbo_jax.parts.settings import choice, declared, real
+from cpbo_jax.parts.part import Part
+from cpbo_jax.parts.settings import choice, count, declared, real
 
 FORMS = ("mixture", "literal", "released")
 _UNROLLED = 32
@@ -29,8 +31,11 @@ _UNROLLED = 32
 @declared
 class MesSettings(MaximumSettings, DrawSettings):
     form: str = choice("mixture", FORMS)
-    greed: float = real(0.2, zero=True)  # how much it favours candidates that may be the maximum
+    # How much it favours candidates that may be the maximum.
+    greed: float = real(0.3, zero=True, released=0.2)
     pair_greed: float = real(1.0, zero=True, most=1.5, formerly=0.0)  # and fresh pairs of two such
+    # Past 32 points, one candidate in this many may look for a higher peak; with 0, none does.
+    scout: int = count(8, 0, 1000, formerly=0)
 
 
 class CentredPair(NamedTuple):
@@ -98,6 +103,7 @@ class Appraisal(NamedTuple):
     gain: Array
     candidate_gap: Array
     reference_gap: Array
+    surprise: Array  # the candidate's gap to noticeably more than the highest bin
 
 
 def appraiser(key: Array, posterior: Posterior, settings: Any) -> Callable[..., Appraisal]:
@@ -105,9 +111,11 @@ def appraiser(key: Array, posterior: Posterior, settings: Any) -> Callable[..., 
     bins_key, draws_key = jax.random.split(key)
     bins, centre = maximum_bins(bins_key, posterior, settings)
     draws, weights = stratified_normal(draws_key, settings.samples)
+    judge, expected = posterior.judge, bins.weights @ bins.values
+    beyond = bins.values[-1] + judge.threshold + judge.spread()
 
-    def gap(mean: Array, variance: Array) -> Array:
-        return (mean - bins.weights @ bins.values) / jnp.sqrt(variance)
+    def gap(mean: Array, variance: Array, level: Array = expected) -> Array:
+        return (mean - level) / jnp.sqrt(variance)
 
     def appraise(candidates: Array, references: Array) -> Appraisal:
         first, second = posterior.project(candidates), posterior.project(references)
@@ -115,8 +123,8 @@ def appraiser(key: Array, posterior: Posterior, settings: Any) -> Callable[..., 
         candidate, reference = centre.centred(posterior, first), centre.centred(posterior, second)
         covariance = (candidate[1] - reference[1] - variance) / 2
         pair = CentredPair(difference, variance, *reference, covariance)
-        gain = information(settings.form, posterior.judge, pair, bins, draws, weights)
-        return Appraisal(gain, gap(*candidate), gap(*reference))
+        gain = information(settings.form, judge, pair, bins, draws, weights)
+        return Appraisal(gain, gap(*candidate), gap(*reference), gap(*candidate, level=beyond))
 
     return appraise
 
@@ -131,17 +139,25 @@ def noisiness(judge: Judge) -> Array:
     return judge.spread() / (judge.spread() + judge.threshold)
 
 
+def _promise(gap: Array, settings: MesSettings) -> Array:
+    """The weight on a candidate's gain: a small power of the chance that it reaches f*.
+
+    It becomes the next reference, and only a good reference tells good points apart. Late in a
+    run every informative candidate is a JND below the top, which is many deviations. Without the
+    bound on that gap, the rounding error of a certain tie would outscore them all.
+    """
+    return reach(gap, -6.0) ** settings.greed
+
+
 def scores(key: Array, posterior: Posterior, method: Method) -> Scores:
     settings = method.acquisition
     appraise = appraiser(key, posterior, settings)
 
     def score(candidates: Array, references: Array, fresh: bool = False) -> Array:
-        gain, candidate_gap, reference_gap = appraise(candidates, references)
-        # The candidate becomes the next reference, and only a good reference tells good points
-        # apart. So the gain is weighted by a small power of the chance that it reaches f*.
-        gain *= reach(candidate_gap, -10.0) ** settings.greed
+        gain, candidate_gap, reference_gap, surprise = appraise(candidates, references)
+        gain *= _promise(candidate_gap, settings)
         if not fresh:
-            return gain
+            return gain + scouting.bonus(settings.scout, posterior.data, surprise)
         # Under noise a fresh pair is best spent on two contenders. Under a threshold those tie.
         both = reach(candidate_gap) * reach(reference_gap)
         return gain * both ** (settings.pair_greed * noisiness(posterior.judge))
@@ -153,4 +169,5 @@ def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
     return scores(key, posterior, method).score
 
 
-MES = Acquisition(scores, MesSettings, version=1, checks=(check,))
+_GREED = Part(_promise, MesSettings, version=2, active=lambda settings: settings.greed > 0)
+MES = Acquisition(scores, MesSettings, version=1, uses=(_GREED,), checks=(check,))

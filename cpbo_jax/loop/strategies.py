@@ -47,7 +47,8 @@ def _recall(key: Array, context: Context) -> Proposal:
     search_key, choice_key = jax.random.split(key)
     recent, ledger = context.recent, context.ledger
     moves = lax.map(lambda index: context.against(search_key, index), jnp.maximum(recent, 0))
-    yardstick = dataclasses.replace(context.method, acquisition=AcquisitionSettings(greed=0.0))
+    plain = AcquisitionSettings(greed=0.0, scout=0)
+    yardstick = dataclasses.replace(context.method, acquisition=plain)
     gain = mes.acquisition(choice_key, context.posterior, yardstick)(*moves[:2])
     needs = jax.vmap(lambda move: move.usage(context.data.size))(moves)
     rate = gain / jnp.maximum(needs.cost(ledger.costs), 1e-12)
@@ -74,10 +75,10 @@ STRATEGIES = Kind(
         "best_of": Strategy(_best_of, version=1, needs=(VARIANCE, PICKS), picks=True),
         "multiple": Strategy(_multiple, version=1, offers=(CHAIN,), slots=None),
         "winner": Strategy(_winner, version=1),
-        "recall": Strategy(_recall, version=2, uses=(mes.MES,), needs=(VARIANCE,)),
+        "recall": Strategy(_recall, version=3, uses=(mes.MES,), needs=(VARIANCE,)),
         "adaptive": Strategy(
             adaptive.propose,
-            version=5,
+            version=6,
             uses=(mes.MES, bald.BALD),
             needs=(VARIANCE,),
             productions=(1, 2),

@@ -47,6 +47,14 @@ def test_cpbo_has_far_less_regret_than_random():
     assert regret("cpbo") < 0.7 * regret("random")
 
 
+@pytest.mark.many_runs
+def test_a_long_run_on_a_plateau_keeps_asking_what_it_does_not_know(optimised):
+    frame = cpbo.benchmark("branin", seeds=12, iterations=120, queries=True)
+    late = frame[frame.iteration > 90]
+    ties = late.assign(tie=np.concatenate(late.answers.to_numpy()) == 0).groupby("seed").tie.mean()
+    assert ties.max() < 1
+
+
 # Each is two parts that run below in other pairings. `dts_ours` runs for them all.
 TWINS = [n for n in presets.names("method") if n.endswith("_ours") and n != "dts_ours"]
 
@@ -99,7 +107,7 @@ def test_sweeping_real_numbers_and_problems_takes_one_program(monkeypatch):
 
     monkeypatch.setattr(program.Request, "load", noted)
     frames = [
-        cpbo.benchmark(problem, seeds=2, settings=changes)
+        cpbo.benchmark(problem, seeds=4, settings=changes)
         for problem, changes in [
             ("branin", {}),
             ("branin", {"oracle.gamma": 0}),
