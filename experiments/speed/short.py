@@ -13,6 +13,7 @@ from experiments.speed.side import Side
 from experiments.targets import paper_figure
 
 _SEEDS = {"cpbo": 200, "eubo": 200, "cpbo_ep": 100, "cpbo_kg": 100, "random": 100, "cpbo_paper": 2}
+_MAIN_SEEDS = 800  # fewer cannot tell two regrets apart to a few percent
 
 
 def _row(name: str, rates: list[float], peer: list[float], regrets: list[float]) -> dict:
@@ -49,7 +50,7 @@ def beside_the_release(before: Side, now: Side) -> dict[str, pd.DataFrame]:
     sides = {"first release": before, "now": now}
     for side in sides.values():
         side.runs({}, 1)
-    found = [{name: s.runs({"problem": p}, 200) for name, s in sides.items()} for p in PAPER]
+    found = [{n: s.runs({"problem": p}, _MAIN_SEEDS) for n, s in sides.items()} for p in PAPER]
     published, rows = [paper_figure(problem, "cpbo").mean for problem in PAPER], []
     for name in sides:
         regrets = np.array([both[name]["regrets"] for both in found])
@@ -59,4 +60,5 @@ def beside_the_release(before: Side, now: Side) -> dict[str, pd.DataFrame]:
             {"code": name, "runs/s": regrets.size / sum(both[name]["seconds"] for both in found)}
             | {"regret over the paper's": round(ratio, 3), "standard error": round(error, 3)}
         )
-    return {"`cpbo` on the main table's seven problems, 200 seeds each": pd.DataFrame(rows)}
+    title = f"`cpbo` on the main table's seven problems, {_MAIN_SEEDS} seeds each"
+    return {title: pd.DataFrame(rows)}
