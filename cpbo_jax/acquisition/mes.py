@@ -32,9 +32,9 @@ _UNROLLED = 32
 class MesSettings(MaximumSettings, DrawSettings):
     form: str = choice("mixture", FORMS)
     # How much it favours candidates that may be the maximum.
-    greed: float = real(0.3, zero=True, released=0.2)
+    greed: float = real(0.25, zero=True, released=0.2)
     pair_greed: float = real(1.0, zero=True, most=1.5, formerly=0.0)  # and fresh pairs of two such
-    # Past 32 points, one candidate in this many may look for a higher peak; with 0, none does.
+    # Past 32 points, one candidate in this many may look for a higher peak. 0 stops all scouting.
     scout: int = count(8, 0, 1000, formerly=0)
 
 
@@ -103,7 +103,7 @@ class Appraisal(NamedTuple):
     gain: Array
     candidate_gap: Array
     reference_gap: Array
-    surprise: Array  # the candidate's gap to noticeably more than the highest bin
+    surprise: Array  # the candidate's gap to clearly more than f*, once that is known so well
 
 
 def appraiser(key: Array, posterior: Posterior, settings: Any) -> Callable[..., Appraisal]:
@@ -112,7 +112,8 @@ def appraiser(key: Array, posterior: Posterior, settings: Any) -> Callable[..., 
     bins, centre = maximum_bins(bins_key, posterior, settings)
     draws, weights = stratified_normal(draws_key, settings.samples)
     judge, expected = posterior.judge, bins.weights @ bins.values
-    beyond = bins.values[-1] + judge.threshold + judge.spread()
+    clear = judge.threshold + judge.spread()
+    beyond = jnp.where(jnp.ptp(bins.values) < clear, bins.values[-1] + clear, jnp.inf)
 
     def gap(mean: Array, variance: Array, level: Array = expected) -> Array:
         return (mean - level) / jnp.sqrt(variance)
@@ -151,16 +152,19 @@ def _promise(gap: Array, settings: MesSettings) -> Array:
 
 def scores(key: Array, posterior: Posterior, method: Method) -> Scores:
     settings = method.acquisition
-    appraise = appraiser(key, posterior, settings)
+    appraise, plain_key = appraiser(key, posterior, settings), jax.random.fold_in(key, 2)
 
     def score(candidates: Array, references: Array, fresh: bool = False) -> Array:
         gain, candidate_gap, reference_gap, surprise = appraise(candidates, references)
         gain *= _promise(candidate_gap, settings)
-        if not fresh:
-            return gain + scouting.bonus(settings.scout, posterior.data, surprise)
-        # Under noise a fresh pair is best spent on two contenders. Under a threshold those tie.
-        both = reach(candidate_gap) * reach(reference_gap)
-        return gain * both ** (settings.pair_greed * noisiness(posterior.judge))
+        if fresh:
+            # Under noise a pair is best spent on two contenders. Under a threshold those tie.
+            both = reach(candidate_gap) * reach(reference_gap)
+            return gain * both ** (settings.pair_greed * noisiness(posterior.judge))
+        if settings.scout:
+            gain += scouting.for_a_higher_peak(settings.scout, posterior.data, surprise)
+            gain += scouting.across_a_plain(plain_key, posterior.data, candidates)
+        return gain
 
     return Scores(score, pair=functools.partial(score, fresh=True))
 

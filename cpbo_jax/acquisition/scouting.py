@@ -1,25 +1,36 @@
-"""A long chain's occasional look for a higher peak.
+"""Two bonuses that take a chain where MES alone would not go. Each outbids any information."""
 
-Late in a run, the Gumbel that is fitted to the quartiles of f* is narrower than the JND. It holds
-no bin for the small chance of a far higher peak, so MES alone would never look for one.
-"""
-
+import jax
 import jax.numpy as jnp
 from jax import Array
 
-from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.model.comparisons import SAME, Comparisons
 from cpbo_jax.model.schedule import SHORT
 
+_URGENCY = 10.0  # nats
 _HOPELESS = -4.5  # deviations; the model is often too sure of where it has not been
-_URGENCY = 10.0  # nats for each deviation above that, which no answer's information matches
+_FEW, _FLAT = 4, 0.9  # from this many answers, more than this share of ties is a plain
 
 
-def bonus(every: int, data: Comparisons, surprise: Array) -> Array:
-    """For every so many candidates. `surprise` is how far each is from clearly beating f*.
+def for_a_higher_peak(every: int, data: Comparisons, surprise: Array) -> Array:
+    """`surprise` is how far each candidate is from clearly beating f*.
 
-    Fresh pairs and options leave fewer answers than a chain, and get none.
+    Once the Gumbel of f* is narrower than the JND, it has no bin for a far higher peak. Fresh pairs
+    and options leave fewer answers than a chain, and get no bonus.
     """
-    if not every or len(data.points) <= SHORT:
+    if len(data.points) <= SHORT:
         return jnp.zeros(())
     due = (data.size > SHORT) & (data.size % every == 0) & (data.rows >= data.size - 1)
     return jnp.where(due, _URGENCY * jnp.maximum(surprise - _HOPELESS, 0.0), 0.0)
+
+
+def across_a_plain(key: Array, data: Comparisons, candidates: Array) -> Array:
+    """Towards a uniform point, every other time, while nearly all answers are ties.
+
+    The model then takes the JND to be huge, and tries only the box's corners. That is right under
+    a dull judge, but never finds a narrow peak.
+    """
+    ties = data.weight @ (data.answer == SAME)
+    due = (data.rows >= _FEW) & (data.size % 2 == 1) & (ties > _FLAT * jnp.sum(data.weight))
+    distance = jnp.linalg.norm(candidates - jax.random.uniform(key, candidates.shape[1:]), axis=1)
+    return jnp.where(due, _URGENCY * (candidates.shape[1] - distance), 0.0)

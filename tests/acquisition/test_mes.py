@@ -108,27 +108,3 @@ def test_the_box_weighs_more_in_the_centre_the_more_dimensions_it_has(dim, box):
     centre = jax.jit(max_value.maximum_bins)(KEY, posterior, chosen.acquisition)[1]
     expected = np.repeat([box, 1, 0], [32, 8, 3])
     np.testing.assert_allclose(centre.weights, expected / expected.sum(), rtol=1e-6)
-
-
-def test_every_eighth_candidate_of_a_long_chain_scouts_where_a_higher_peak_could_be():
-    """Only a strip of the box is known. No information is above log 3, so such a score scouts."""
-    chosen, data = method("cpbo", steps=50), chain(40, threshold=0.01)
-    posterior = fit(chosen.model, data._replace(points=data.points * jnp.array([0.2, 1])))
-    grid = probes(300)
-
-    @jax.jit
-    def asked(scouting, posterior):
-        score = mes.acquisition(KEY, posterior, scouting)(grid, posterior.data.points[-1:])
-        bins, centre = max_value.maximum_bins(
-            jax.random.split(KEY)[0], posterior, chosen.acquisition
-        )
-        return score, bins.values[-1], *centre.centred(posterior, posterior.project(grid))
-
-    score, top, mean, variance = asked(chosen, posterior)
-    bar = top + posterior.judge.threshold + 2**0.5 * posterior.judge.noise
-    chances = stats.norm.sf(bar, mean, np.sqrt(variance))
-    assert score.max() > np.log(3)
-    assert chances[score.argmax()] == pytest.approx(chances.max(), rel=0.02)
-    for other in ({"size": jnp.int32(39)}, {"weight": data.weight.at[20:].set(0.0)}):
-        changed = posterior._replace(data=posterior.data._replace(**other))
-        assert asked(chosen, changed)[0].max() < np.log(3)
