@@ -20,8 +20,8 @@ def scored(chosen, posterior):
 
 
 def test_a_long_chain_looks_for_a_higher_peak_once_the_maximum_is_known_to_a_jnd():
-    chosen = method("cpbo", steps=50)
-    unsure = fit(chosen.model, chain(40, threshold=0.01))
+    chosen, data = method("cpbo", steps=50), chain(40, threshold=0.01)
+    unsure = fit(chosen.model, data._replace(points=data.points * jnp.array([0.2, 1])))
     span = np.ptp(scored(chosen, unsure)[1])
 
     def with_jnd(threshold, **data):
