@@ -108,3 +108,8 @@ def test_the_box_weighs_more_in_the_centre_the_more_dimensions_it_has(dim, box):
     centre = jax.jit(max_value.maximum_bins)(KEY, posterior, chosen.acquisition)[1]
     expected = np.repeat([box, 1, 0], [32, 8, 3])
     np.testing.assert_allclose(centre.weights, expected / expected.sum(), rtol=1e-6)
+
+
+def test_a_candidate_far_below_the_top_keeps_a_weight_that_rounding_cannot_outscore():
+    weights = mes._promise(jnp.array([1.0, -3.0, -40.0]), AcquisitionSettings())
+    np.testing.assert_allclose(weights, stats.norm.cdf([1, -3, -6]) ** 0.25, rtol=1e-4)

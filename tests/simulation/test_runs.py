@@ -47,14 +47,6 @@ def test_cpbo_has_far_less_regret_than_random():
     assert regret("cpbo") < 0.7 * regret("random")
 
 
-@pytest.mark.many_runs
-def test_a_long_run_on_a_plateau_keeps_asking_what_it_does_not_know(optimised):
-    frame = cpbo.benchmark("branin", seeds=12, iterations=120, queries=True)
-    late = frame[frame.iteration > 90]
-    ties = late.assign(tie=np.concatenate(late.answers.to_numpy()) == 0).groupby("seed").tie.mean()
-    assert ties.max() < 1
-
-
 # Each is two parts that run below in other pairings. `dts_ours` runs for them all.
 TWINS = [n for n in presets.names("method") if n.endswith("_ours") and n != "dts_ours"]
 
