@@ -12,7 +12,7 @@ from experiments import common
 _COLOURS = {"BoTorch EUBO": "#D55E00", "cpbo": "#0072B2"}
 _LABELS = {
     "BoTorch EUBO": (-8, -3, "right"),
-    "cpbo": (8, -9, "left"),
+    "cpbo": (8, 0, "left"),
     "cpbo_kg": (-8, -3, "right"),
 }
 
