@@ -144,8 +144,8 @@ def _promise(gap: Array, settings: MesSettings) -> Array:
     """The weight on a candidate's gain: a small power of the chance that it reaches f*.
 
     It becomes the next reference, and only a good reference tells good points apart. Late in a
-    run every informative candidate is a JND below the top, which is many deviations. Without the
-    bound on that gap, the rounding error of a certain tie would outscore them all.
+    run an informative candidate may be a JND below the top, which is many deviations. The bound
+    on that gap keeps its weighted gain above the rounding error of a certain tie's.
     """
     return reach(gap, -6.0) ** settings.greed
 
