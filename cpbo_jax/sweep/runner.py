@@ -103,7 +103,9 @@ class Runner:
 
     def _load(self, group: list[Work], bar: Any) -> Engine:
         job, started = group[0].job, time.time()
-        engine = engines.engine(job, plan.runs(group), rows.wants_maps)
+        # Only a report draws maps, and it reads them from a store.
+        keep = rows.wants_maps if group[0].store else lambda job, seed: False
+        engine = engines.engine(job, plan.runs(group), keep)
         engine.load(lambda: bar.set_description(f"compiling {job.config.run.method}"))
         if not bar.disable:
             bar.last_print_t += time.time() - started  # so that the time left is that of the runs
