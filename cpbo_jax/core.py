@@ -99,10 +99,17 @@ def optimiser(
 
 @pure
 def _fit(key: Array, settings: Any, domain: Domain, both: Any, index: Any, *more: Any) -> Any:
-    size, answers = more
+    size, answers, count = more
     points = jnp.where(jnp.all(valid(answers)), domain.encode(both), jnp.nan)
-    data = comparisons.of_pairs(points, size, index, answers.astype(jnp.int32), settings.ties)
+    answers = answers.astype(jnp.int32)
+    data = comparisons.of_pairs(points, size, index, answers, count, settings.ties)
     return cold.fit(key, settings, data)
+
+
+def _padded(values: Any) -> Array:
+    """So that fits of about as much data share a program."""
+    widths = [(0, -len(values) % 32)] + [(0, 0)] * (values.ndim - 1)
+    return jnp.pad(values, widths, "edge")
 
 
 def fit(
@@ -146,9 +153,9 @@ def fit(
     defaults = {f"model.{name}": value for name, value in longer.items()}
     _, chosen = _assembled(defaults | dict(settings or {}), _OF_A_FIT, domain)
     model = parse.method(chosen, None, domain.dim).model
-    size = np.int32(len(points))
-    points = jnp.pad(jnp.asarray(points), ((0, -len(points) % 32), (0, 0)), "edge")  # type: ignore[assignment]
-    posterior = _fit(key, model, domain, points, index.reshape(2, -1).astype(np.int32), size, given)
+    size, count = np.int32(len(points)), np.int32(len(given))
+    pairs = _padded(index.reshape(2, -1).T.astype(np.int32)).T
+    posterior = _fit(key, model, domain, _padded(points), pairs, size, _padded(given), count)
     return Model(domain, posterior, VARIANCE in chosen.parts["surrogate"].offers)
 
 

@@ -69,15 +69,17 @@ def add_answers(
     )
 
 
-def of_pairs(points: Array, size: Array, index: Array, answers: Array, ties: bool) -> Comparisons:
-    """`index` has a row of candidates and a row of references.
+def of_pairs(
+    points: Array, size: Array, index: Array, answers: Array, count: Array, ties: bool
+) -> Comparisons:
+    """`index` has a row of candidates and a row of references, of which `count` are real.
 
     For a model without ties, a tie counts as half a win and half a loss.
     """
-    weight = jnp.ones(len(answers))
+    weight = 1.0 * (jnp.arange(len(answers)) < count)
     if not ties:
         tied = answers == SAME
         index = jnp.tile(index, 2)
-        weight = jnp.concatenate([1 - 0.5 * tied, 0.5 * tied])
+        weight = jnp.tile(weight, 2) * jnp.concatenate([1 - 0.5 * tied, 0.5 * tied])
         answers = jnp.concatenate([jnp.where(tied, BETTER, answers), 0 * answers + WORSE])
     return Comparisons(points, size, index[0], index[1], answers, weight)

@@ -13,7 +13,7 @@ from cpbo_jax.space.grid import Grid, grid
 from cpbo_jax.space.region import Region
 from cpbo_jax.space.space import Setting, Space
 
-_POOL, _ANCHORS = 4096, 32
+_POOL, _ANCHORS, _FACES = 4096, 32, 4
 _PROJECTIONS = 8
 _TOLERANCE = 3e-6
 _RETREATS = (0.0, 0.1, 0.4)  # towards the inside, tried in turn where rounding breaks a constraint
@@ -137,10 +137,14 @@ def _rounding(region: Region) -> tuple[np.ndarray, np.ndarray]:
 @functools.lru_cache(maxsize=8)
 def _arrays(space: Space, region: Region) -> tuple[np.ndarray, ...]:
     anchors = np.array([region.shares(setting) for setting in space.scatter(0)])
+    normals, offsets = region.faces
+    # Padding is 0 ≤ 1, so that a further constraint seldom needs a new program.
+    more = _FACES - np.sum(~region.equal) % _FACES
     return (
         np.eye(len(space.parameters))[region.involved],
         region.step,
-        *region.faces,
+        np.pad(normals, ((0, more), (0, 0))),
+        np.pad(offsets, (0, more), constant_values=1.0),
         region.free,
         *_rounding(region),
         region.uniform(_POOL),

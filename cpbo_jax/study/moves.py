@@ -71,8 +71,7 @@ def next_move(history: History, fitted: Fitted, first: Setting) -> Pending:
     iteration = np.count_nonzero(fitted.posterior.data.weight) + len(skipped) + 1
     progress = _progress(history, kept, int(iteration))
 
-    def move(strategy: str) -> Pending:
-        settings = StrategySettings(name=strategy, window=window)
+    def move(settings: StrategySettings) -> Pending:
         rules = Rules(domain, settings, Costs(**given), np.inf, None)
         optimiser = Optimiser(rules, _METHOD, _ROOM)
         found = engine.call(_ask, history.seed, optimiser, fitted.posterior, progress)
@@ -85,5 +84,7 @@ def next_move(history: History, fitted: Fitted, first: Setting) -> Pending:
         candidate = fitted.setting(found.candidate, reference)
         return Pending(candidate, reference, True, not history.samples, tuple(further))
 
-    pending = move("consecutive" if name == "winner" else name)
-    return move("consecutive") if frozenset(pending[:2]) in worn and not pending.new else pending
+    chain = StrategySettings()  # it looks at no window, so one program serves them all
+    plain = name in ("consecutive", "winner")
+    pending = move(chain if plain else StrategySettings(name=name, window=window))
+    return move(chain) if frozenset(pending[:2]) in worn and not pending.new else pending

@@ -7,6 +7,7 @@ import pytest
 from support import KEY, answer_table, python
 
 import cpbo_jax as cpbo
+from cpbo_jax.model import comparisons
 
 BOUNDS = [(10, 20), (-1, 1)]
 
@@ -53,6 +54,20 @@ def model():
     first, second = np.random.default_rng(0).uniform(*np.transpose(BOUNDS), (2, 15, 2))
     gap = (abs(second[:, 0] - 17) - abs(first[:, 0] - 17)) / 10
     return cpbo.fit(KEY, BOUNDS, first, second, cpbo.judge(KEY, gap, gamma=0.1))
+
+
+def test_a_fit_counts_its_comparisons_and_not_their_padding(model):
+    first, second = np.random.default_rng(1).uniform(*np.transpose(BOUNDS), (2, 3, 2))
+    data = cpbo.fit(KEY, BOUNDS, first, second, [1, 0, -1]).posterior.data
+    assert data.weight.tolist() == [1] * 3 + [0] * 29
+    assert data.answer[:3].tolist() == [1, 0, -1]
+    np.testing.assert_allclose(
+        model.domain.decode(data.points[data.reference[:3]]), second, atol=1e-5
+    )
+    halved = comparisons.of_pairs(
+        first, 3, np.eye(2, 4, dtype=int), jnp.array([1, 0, 0, 0]), 2, False
+    )
+    assert halved.weight.tolist() == [1, 0.5, 0, 0, 0, 0.5, 0, 0]
 
 
 POINTS = np.array([[11, 0], [17, 0], [16.5, 0.1], [14, -0.7]])
