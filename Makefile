@@ -15,8 +15,12 @@ run: install
 	$(BIN)/cpbo sweep -m problem=branin,levy13,ackley method=cpbo,eubo,random out=out/demo
 	$(BIN)/cpbo report out/demo
 
+# Compiling is half of the tests' time, and a sixth quicker with mimalloc, where that is installed.
+ALLOCATOR := LD_PRELOAD=$(firstword $(wildcard /usr/lib/*/libmimalloc.so.2)) \
+	MIMALLOC_LARGE_OS_PAGES=1 MIMALLOC_DECOMMIT_DELAY=100000
+
 test: install
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(ALLOCATOR) $(BIN)/pytest -n 2 --dist loadfile
 
 # The tests, with every dependency of the package itself at its lower bound.
 oldest:

@@ -57,7 +57,8 @@ def _process(request, worker_id):
             for method in sorted(["cpbo", "random"], reverse=worker_id == "gw1"):
                 cpbo_jax.benchmark("branin", method, seeds=1, iterations=1)
     skipped = ",".join([CPU_OPTIONS["xla_disable_hlo_passes"], *_LOOP_PASSES])
-    with runtime.serial_blas(), _compiling(xla_disable_hlo_passes=skipped):
+    untrimmed = mock.patch.object(runtime, "release_memory")  # the next compilation reuses it
+    with runtime.serial_blas(), _compiling(xla_disable_hlo_passes=skipped), untrimmed:
         yield
 
 

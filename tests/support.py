@@ -18,6 +18,7 @@ import numpy as np
 from cpbo_jax.cli.main import main
 from cpbo_jax.model import surrogates
 from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.programs import program
 from cpbo_jax.space.domain import Box
 from cpbo_jax.sweep.api import make_job
 
@@ -97,8 +98,13 @@ def chain(size=9, padding=0, seed=0, threshold=0.04, noise=0.0):
     )
 
 
+def fitted(settings, data):
+    return surrogates.fit(jax.random.key(0), settings, data)
+
+
 def fit(settings, data):
-    return jax.jit(surrogates.fit)(KEY, settings, data)[0]
+    """Through the stored programs, which the workers share."""
+    return jax.tree.map(jnp.asarray, program.call(fitted, settings, data)[0])
 
 
 def probes(count=16, seed=1):

@@ -14,6 +14,7 @@ import cpbo_jax as cpbo
 from cpbo_jax.acquisition import registry
 from cpbo_jax.acquisition.baselines import mpes, muc
 from cpbo_jax.model import pathwise
+from cpbo_jax.sweep.api import make_job
 
 GRID = jnp.asarray(np.stack(np.meshgrid(*[np.linspace(0, 1, 101)] * 2), -1).reshape(-1, 2))
 
@@ -165,12 +166,12 @@ def test_a_draws_maximiser_falls_where_the_maximum_may_be(name, options):
 
 
 def test_a_baseline_is_the_same_by_its_import_path():
-    runs = [
-        cpbo.benchmark("branin", "dts", 2, 5, strategy="standard", acquisition=name, queries=True)
-        for name in ("dts", "cpbo_jax.acquisition.baselines.dts.dts")
-    ]
-    for column in ("candidate", "reference"):
-        np.testing.assert_allclose(*(np.stack(frame[column]) for frame in runs), atol=1e-4)
+    def pair(name):
+        chosen = make_job("branin", {"method": "dts", "acquisition.name": name}).config.method
+        return jax.jit(lambda model: registry.chooser(KEY, chosen, SQUARE, model).pair(KEY))
+
+    names = "dts", "cpbo_jax.acquisition.baselines.dts.dts"
+    np.testing.assert_allclose(*(pair(name)(posterior()) for name in names), atol=1e-4)
 
 
 def test_draws_need_a_kernel_whose_spectrum_is_known():

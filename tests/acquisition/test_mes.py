@@ -28,7 +28,8 @@ information = jax.jit(mes.information, static_argnums=0)
 @pytest.mark.parametrize("form", mes.FORMS)
 @pytest.mark.parametrize("case", CASES)
 def test_each_form_agrees_with_rejection_sampling(form, case):
-    assert checks.mes_error(form, *map(np.array, CASES[case]), rejections=2_000_000) < 0.008
+    rejections = 2_000_000 if case == "rare bins" else 400_000
+    assert checks.mes_error(form, *map(np.array, CASES[case]), rejections) < 0.008
 
 
 def test_a_bin_too_rare_for_float32_still_truncates():

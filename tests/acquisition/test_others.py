@@ -101,11 +101,11 @@ def test_the_ranking_score_by_reweighted_draws(posterior):
         assert value == pytest.approx(doubt @ moved, rel=0.05)
 
 
-@pytest.mark.parametrize("name", ["mes", "explore", "explore_ranking", "knowledge_gradient"])
-def test_padding_changes_no_score(float64, name):
+def test_padding_changes_no_score(float64):
+    names = "mes", "explore", "explore_ranking", "knowledge_gradient"
+    every = jax.jit(lambda posterior: [scores(n, posterior, probes(), samples=8) for n in names])
     settings = method("cpbo", steps=50).model
-    fits = [fit(settings, chain(padding=n)) for n in (0, 7)]
-    tight, padded = (scores(name, posterior, probes(), samples=8) for posterior in fits)
+    tight, padded = (every(fit(settings, chain(padding=n))) for n in (0, 7))
     np.testing.assert_allclose(tight, padded, atol=1e-6)
 
 

@@ -49,7 +49,7 @@ def test_multiple_compares_with_the_last_five_and_pays_for_older_ones():
 @pytest.mark.parametrize("seed", range(3))
 def test_costs_follow_from_the_queries_and_never_pass_the_budget(strategy, seed):
     production, evaluation, retrieval = np.random.default_rng(seed).uniform(0.05, 1, 3) ** 2
-    budget = 14.5 * (production + evaluation)
+    budget = min(14.5 * (production + evaluation), 32 * production)  # one padded size
     frame = runs(strategy, production, evaluation, budget, retrieval, seeds=4)
     assert frame.cost.max() <= budget
     for _, rows in frame.groupby("seed"):

@@ -150,7 +150,7 @@ def test_laplace_and_eubo_agree_with_botorch(case):
     "name", ["cpbo", "cpbo_ep", "cpbo_paper", "cpbo_released", "eubo", "popbo"]
 )
 def test_padding_changes_nothing_with_fitting_on(float64, name):
-    settings = method(name, steps=40).model
+    settings = method(name, steps=50).model
     threshold = 0.04 if settings.ties else 0.0
     tight, padded = (fit(settings, chain(padding=n, threshold=threshold)) for n in (0, 7))
     pairs = [jax.jit(type(p).pair)(p, probes(), probes(1, seed=2)) for p in (tight, padded)]
@@ -163,9 +163,8 @@ def test_padding_changes_nothing_with_fitting_on(float64, name):
 def test_a_weight_is_that_many_repeats(float64, inference):
     settings, data = dataclasses.replace(FROZEN, inference=inference), chain(6)
     repeated = data._replace(**{f: jnp.tile(getattr(data, f), 3) for f in data._fields[2:]})
-    means = [
-        fit(settings, d).mean(probes()) for d in (data._replace(weight=3 * data.weight), repeated)
-    ]
+    weighted = repeated._replace(weight=jnp.pad(3 * data.weight, (0, 10)))
+    means = [fit(settings, given).mean(probes()) for given in (weighted, repeated)]
     np.testing.assert_allclose(*means, atol=1e-5)
 
 

@@ -20,7 +20,7 @@ def test_a_large_constant_hides_no_regret():
 def test_passing_best_is_flagged_on_the_run_and_in_the_report(tmp_path):
     problem = cpbo.Problem("mean", jnp.mean, [(0, 1)] * 20, 0.78)
     with pytest.warns(RuntimeWarning, match="passed the problem's `best`"):
-        runs = cpbo.benchmark(problem, seeds=3, out=tmp_path)
+        runs = cpbo.benchmark(problem, "random", 3, out=tmp_path)
     lowest = runs.groupby("seed")[["simple_regret", "inference_regret"]].min().min(axis=1)
     assert list(runs.groupby("seed").passed_best.all()) == list(lowest < 0)
     write_report(tmp_path, tmp_path / "report")

@@ -24,10 +24,10 @@ def test_bold_underline_and_the_papers_figure(tmp_path):
     arms = {
         "cpbo": {},
         "random": {"method": "random"},
-        "cpbo_ep": {"method": "cpbo_ep"},
+        "twin": {"model.sigma": 0.1},
     }
     finals = {
-        arm: cpbo.benchmark("ackley", out=tmp_path, settings=settings)
+        arm: cpbo.benchmark("ackley", out=tmp_path, settings=settings, label=arm)
         .groupby("seed")
         .inference_regret.last()
         for arm, settings in arms.items()

@@ -1,9 +1,11 @@
+import dataclasses
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
-from support import KEY, SQUARE, chain, fit, method
+from support import KEY, SQUARE, chain, fit, method, probes
 
 import cpbo_jax as cpbo
 from cpbo_jax.acquisition import registry
@@ -62,8 +64,40 @@ def test_a_baseline_on_our_model_changes_only_the_model(name):
     assert [point.shape for point in pair] == [(2,), (2,)]
 
 
-@pytest.mark.parametrize("name", [n for n in presets.names("method") if n not in TWINS])
-def test_every_method_starts_from_the_seeds_pair_and_learns(name, request):
+# A method of each kind of posterior. The others differ from these only inside `ask` and `tell`.
+SWEPT = ["cpbo", "random", "eubo", "hallucination", "popbo", "cpbo_paper", "cpbo_released"]
+
+
+@pytest.mark.parametrize("name", [n for n in presets.names("method") if n not in TWINS + SWEPT])
+def test_a_method_learns_step_by_step(name):
+    """A step gets only the settings that it reads, so that methods share its program."""
+    bounds = np.array(cpbo.problem("branin").bounds)
+    own, plain = cpbo.optimiser(bounds, name, 14), method("cpbo")
+    asker, teller = (
+        dataclasses.replace(own, method=dataclasses.replace(own.method, **other))
+        for other in ({"model": plain.model}, {"acquisition": plain.acquisition})
+    )
+    first = cpbo.benchmark("branin", seeds=6, iterations=1, queries=True)
+    points, regrets, accuracies = own.rules.domain.decode(np.asarray(probes(600))), [], []
+    for seed, key in enumerate(map(jax.random.key, range(6))):
+        state, asked = teller.init(key), []
+        for _ in range(14):
+            query = asker.ask(key, state)
+            asked += query[:2]
+            state = teller.tell(key, state, query, cpbo.judge(key, np.subtract(*branin(query[:2]))))
+        np.testing.assert_allclose(asked[0], first.candidate[seed], atol=1e-5)
+        regrets.append(1 - branin(asked).max())
+        gaps = np.diff(own.model(state).mean(points)), np.diff(branin(points))
+        accuracies.append(np.mean(gaps[0] * gaps[1] > 0))
+        if not own.method.model.ties:
+            assert np.all(state.progress.data.answer[:14] != 0)
+            assert own.model(state).gamma == 0
+    assert np.mean(accuracies) > 0.55
+    assert np.mean(regrets) < first.simple_regret.mean()
+
+
+@pytest.mark.parametrize("name", SWEPT)
+def test_a_method_starts_from_the_seeds_pair_and_learns(name, request):
     shorter = {"model.steps": 300} if method(name).model.inference == "adam" else {}
     seeds = 2 if shorter else 6
     first = cpbo.benchmark("branin", seeds=seeds, iterations=1, queries=True)
@@ -114,16 +148,19 @@ def test_sweeping_real_numbers_and_problems_takes_one_program(monkeypatch):
     assert len({frame.inference_regret.sum() for frame in frames}) == len(frames)
 
 
-def test_a_fixed_gamma_and_sigma_stay_fixed_in_float64():
-    fixed = {"model.learn_gamma": False, "model.gamma": 0.2, "model.learn_sigma": False}
-    frame = cpbo.benchmark("branin", seeds=1, settings=fixed | {"precision": "float64"})
-    np.testing.assert_allclose(frame.gamma_hat, 0.2, rtol=1e-12)
-    np.testing.assert_allclose(frame.sigma_hat, frame.sigma, rtol=1e-12)
+def test_a_fixed_gamma_and_sigma_stay_fixed(float64):
+    settings = method("cpbo", learn_gamma=False, gamma=0.2, learn_sigma=False).model
+    np.testing.assert_allclose(fit(settings, chain()).judge[:2], [0.2, settings.sigma], rtol=1e-12)
+
+
+def test_a_run_in_float64_has_those_digits_and_leaves_the_precision_alone():
+    frame = cpbo.benchmark("branin", seeds=1, settings={"precision": "float64"}, queries=True)
+    np.testing.assert_allclose(frame.inference_regret, 1 - branin(frame.recommendation), atol=1e-12)
     assert jnp.zeros(()).dtype == jnp.float32
 
 
 def test_accuracies_by_brute_force():
-    posterior = fit(method("cpbo", steps=50).model, chain(20))
+    posterior = fit(method("cpbo", steps=50).model, chain(40))
     points = np.random.default_rng(0).random((600, 2))
     utility, mean = -np.sum((points - [0.6, 0.3]) ** 2, 1), np.asarray(posterior.mean(points))
     actual, predicted = (values[:300] - values[300:] for values in (utility, mean))

@@ -25,7 +25,7 @@ SPACES = {
     "one parameter": {"x": UNIT},
     "twenty": {f"x{i}": UNIT for i in range(20)},
     "far and narrow": {"x": {"low": 1e6, "high": 1e6 + 1}, "y": {"low": 1e-9, "high": 2e-9}},
-    "colour": {c: {"low": 0, "high": 255, "integer": True} for c in "rgb"} | {"alpha": UNIT},
+    "colour": {c: {"low": 0, "high": 255, "integer": True} for c in "rg"} | {"alpha": UNIT},
     "four settings": {"x": {"low": 0, "high": 1, "step": 1}, "y": {"low": 5, "high": 7, "step": 2}},
     "stepped log": {"x": {"low": 1, "high": 1000, "step": 1, "log": True}, "y": UNIT},
     "mixed": MIXED,

@@ -59,9 +59,9 @@ def test_every_broken_job_is_named_and_the_good_one_is_summarised(sweep, tmp_pat
 
 
 def test_a_job_whose_every_run_fails_fails_the_command(sweep):
-    status, printed = sweep(f"model.sigma=1e-50 model.learn_sigma=false {SMALL}")
+    status, printed = sweep(f"model.scale=1e-50 {SMALL}")
     assert status == 1
-    assert re.search(r"every run of cpbo .*sigma=1e-50.* on branin failed numerically", printed)
+    assert re.search(r"every run of cpbo .*scale=1e-50.* on branin failed numerically", printed)
 
 
 def test_an_added_key_may_feed_another(sweep):
