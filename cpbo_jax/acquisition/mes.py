@@ -135,11 +135,6 @@ def reach(gap: Array, least: float = -5.0) -> Array:
     return normal.cdf(jnp.maximum(gap, least))
 
 
-def noisiness(judge: Judge) -> Array:
-    """From 0 for a judge limited by the threshold alone, to 1 for one limited by noise."""
-    return judge.spread() / (judge.spread() + judge.threshold)
-
-
 def _promise(gap: Array, settings: MesSettings) -> Array:
     """The weight on a candidate's gain: a small power of the chance that it reaches f*.
 
@@ -160,7 +155,7 @@ def scores(key: Array, posterior: Posterior, method: Method) -> Scores:
         if fresh:
             # Under noise a pair is best spent on two contenders. Under a threshold those tie.
             both = reach(candidate_gap) * reach(reference_gap)
-            return gain * both ** (settings.pair_greed * noisiness(posterior.judge))
+            return gain * both ** (settings.pair_greed * posterior.judge.noisiness())
         if settings.scout:
             gain += scouting.for_a_higher_peak(settings.scout, posterior.data, surprise)
             gain += scouting.across_a_plain(plain_key, posterior.data, candidates)

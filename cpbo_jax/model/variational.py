@@ -3,9 +3,10 @@
 For E = E_q[log P(answer | d)], the natural gradient of the ELBO points from each site to
 λ = −2 ∂E/∂variance and η = ∂E/∂mean + λ × mean. Its fixed point is the best Gaussian q(v).
 
-The ELBO is a poor guide to σ. A Gaussian q always reaches across the boundary of an answer, which
-costs more the sharper the judge is, and so does a site that lags. So by default γ and σ follow how
-well the other answers predict each one: Σ log P(answer | q without its site), as in EP.
+The ELBO is a poor guide to a sharp judge's σ. A Gaussian q always reaches across the boundary of an
+answer, which costs more the sharper the judge is, and so does a site that lags. So by default such
+a judge's γ and σ follow how well the other answers predict each one, as in EP:
+Σ log P(answer | q without its site). Under noise that finds too small a σ, and the ELBO takes over.
 """
 
 import jax.numpy as jnp
@@ -17,12 +18,23 @@ from cpbo_jax.model.draws import stratified_normal
 from cpbo_jax.model.fitting import surrogate
 from cpbo_jax.model.likelihood import Judge
 from cpbo_jax.model.sites import Move, Rule, SampleSettings, SiteSettings, Whitened
+from cpbo_jax.parts.part import Part
 from cpbo_jax.parts.settings import choice, declared
 
 
 @declared
 class VariationalSettings(SampleSettings, SiteSettings):
     judge_fit: str = choice("held_out", ("held_out", "elbo"), formerly="elbo")  # for γ and σ
+
+
+def _with_held_out(judge: Judge, elbo: Move, held_out: Move) -> Move:
+    """The ELBO's share is whole once the noise on a difference reaches γ."""
+    share = jnp.minimum(2 * judge.noisiness(), 1.0) ** 2
+    return Move(
+        elbo.sites,
+        share * elbo.by_threshold + (1 - share) * held_out.by_threshold,
+        share * elbo.by_noise + (1 - share) * held_out.by_noise,
+    )
 
 
 def rule(key: Array, settings: VariationalSettings, data: Comparisons) -> Rule:
@@ -41,17 +53,20 @@ def rule(key: Array, settings: VariationalSettings, data: Comparisons) -> Rule:
         sensitivity = -0.5 * (weights * (draws**2 - 1)) @ at_draws[:, 2] * data.weight
         stiffness = (sites[0] + jnp.maximum(sensitivity, 0.0)) * q.variance
         length = 1 / (jnp.maximum(1.0, (precision - sites[0]) * q.variance) + stiffness)
-        moved = sites + length * (target - sites)
-        if settings.judge_fit == "held_out":
-            return propagation.rule(key, settings, data)(judge, q, sites)._replace(sites=moved)
-        return Move(
-            moved,
+        elbo = Move(
+            sites + length * (target - sites),
             jnp.sum(expected.by_threshold),
             jnp.sum(expected.by_noise),
             expected_log_likelihood=jnp.sum(expected.value),
         )
+        if settings.judge_fit == "elbo":
+            return elbo
+        return _with_held_out(judge, elbo, propagation.rule(key, settings, data)(judge, q, sites))
 
     return move
 
 
-VARIATIONAL = surrogate(rule, VariationalSettings, version=1)
+_HELD_OUT = Part(
+    _with_held_out, VariationalSettings, version=2, active=lambda s: s.judge_fit == "held_out"
+)
+VARIATIONAL = surrogate(rule, VariationalSettings, version=1, uses=(_HELD_OUT,))

@@ -14,9 +14,13 @@ FAMILIES = {
 }
 PROBLEMS = {2: 42, 6: 42, 20: 8}  # regret varies least in 20 dimensions, where runs cost most
 NOISES = (0.0, 0.04)
-SEEDS = {30: 12, 100: 8, 300: 2}  # of each problem, by iterations
-LONGEST = {2: 28, 6: 15, 20: 4}  # the problems that get the longest runs
-MORE = {2: 3, 6: 2, 20: 1}  # times as many seeds, where runs are cheap or means unsteady
+LONGEST = {2: 28, 6: 15, 20: 8}  # the problems that get the longest runs
+SEEDS = {  # of each problem, by iterations and dimensions
+    30: {2: 36, 6: 24, 20: 12},
+    100: {2: 24, 6: 16, 20: 8},
+    300: {2: 6, 6: 4, 20: 4},
+}
+FEWER = {30: 12, 100: 8}  # for the first release under noise, where means are steadier
 FIRST_VARIANT = 101  # tuning keeps below it
 
 
@@ -28,9 +32,9 @@ def main(out: str, side: str) -> None:
                 settings = {"problem.dim": dim, "problem.variant": variant}
                 settings["first_seed"] = 1000 * variant
                 for noise in NOISES:
-                    both = noise == 0 and iterations < max(SEEDS)  # a few runs make these means
-                    times = MORE[dim] if side == "now" or both else 1
-                    given = names[index % len(names)], "cpbo", times * seeds, iterations
+                    fewer = FEWER if side == "before" and noise else {}
+                    count = fewer.get(iterations, seeds[dim])
+                    given = names[index % len(names)], "cpbo", count, iterations
                     cpbo.benchmark(*given, noise=noise, settings=settings, out=out)
             print(f"{dim} dimensions, {iterations} iterations: stored", flush=True)
 

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from jax.flatten_util import ravel_pytree
 from scipy import optimize, stats
-from support import FIXTURES, KEY, answer_table, chain, fit, method, probes
+from support import FIXTURES, KEY, answer_table, chain, fit, fitted, method, probes
 
 from cpbo_jax.check import checks, references
 from cpbo_jax.model import adam, exact, hyperparameters, nuts, surrogates, variational
 from cpbo_jax.model.surrogates import ModelSettings
+from cpbo_jax.programs import program
 from experiments import botorch_agreement
 
 PLAIN = ModelSettings(kernel="rbf", detail=None, sigma=0.5, gamma=0.4, lengthscale_prior="none")
@@ -95,12 +96,18 @@ def test_natural_gradients_reach_the_optimum_that_scipy_finds(float64):
     np.testing.assert_allclose(ascent.logs[learned], np.array(slopes)[learned] / 2e-5, atol=5e-3)
 
 
-def test_gamma_and_sigma_follow_each_answers_chance_given_the_others(float64):
-    settings, data = dataclasses.replace(FROZEN, **NO_PRIORS), chain(8, noise=0.05)
-    at = jax.jit(surrogates.fit)(KEY, settings, data)[1].parameters
-    ascent = jax.jit(
-        lambda at: exact.evaluate(settings, data, variational.rule(KEY, settings, data), at).ascent
-    )(at)
+@jax.jit
+def by_judge(settings, data, at):
+    return exact.evaluate(settings, data, variational.rule(KEY, settings, data), at).ascent.logs[
+        -2:
+    ]
+
+
+@pytest.mark.parametrize(("spread", "of_the_elbo"), [(0.4 / 9, 0.04), (0.4 / 3, 0.25), (0.7, 1)])
+def test_a_sharp_judge_follows_each_answers_chance_given_the_others(float64, spread, of_the_elbo):
+    settings = dataclasses.replace(FROZEN, sigma=spread / 2**0.5, **NO_PRIORS)
+    data = chain(8, noise=0.05)
+    at = program.call(fitted, settings, data)[1].parameters
     gram = references.rbf(*[np.asarray(data.points)] * 2, np.array(PLAIN.lengthscale), 10.0)
     prior = np.diff(np.diff(gram + 1e-4 * np.eye(8), axis=0), axis=1)
 
@@ -115,7 +122,9 @@ def test_gamma_and_sigma_follow_each_answers_chance_given_the_others(float64):
 
     judge = at.logs[-2:]
     slopes = [held_out(*np.exp(judge + h)) - held_out(*np.exp(judge - h)) for h in 1e-5 * np.eye(2)]
-    np.testing.assert_allclose(ascent.logs[-2:], np.array(slopes) / 2e-5, rtol=1e-4)
+    elbo = by_judge(dataclasses.replace(settings, judge_fit="elbo"), data, at)
+    expected = of_the_elbo * elbo + (1 - of_the_elbo) * np.array(slopes) / 2e-5
+    np.testing.assert_allclose(by_judge(settings, data, at), expected, rtol=1e-4)
 
 
 @pytest.mark.parametrize("answer", [-1, 0, 1])
