@@ -24,9 +24,9 @@ _ENDURANCE = {  # problem, iterations, noise: seeds
 }
 _METHOD = (
     "Both sides run the same shifted and reflected problems (variants from 101) and judges: the "
-    "paper's seven in 2-D; Hartmann, Levy and Alpine1 in 6-D; Alpine1 in 20-D. Today's code is the "
-    "cheaper, so it runs further seeds in 2-D and 6-D. The first release runs those too in the "
-    "noiseless cells of 30 and 100 iterations, where they were added after a first look. "
+    "paper's seven in 2-D; Hartmann, Levy and Alpine1 in 6-D; Alpine1 in 20-D. They run the same "
+    "seeds, except that the first release has fewer in the noisy 2-D and 6-D cells of 30 and 100 "
+    "iterations. Its further seeds in the other cells were added after a first look. "
     "Each ratio is the geometric mean, over "
     f"those families and judges, of today's mean inference regret plus {_FLOOR:g} over the first "
     "release's, so below 1 is better. The 95% intervals resample the problems. The first release's "
