@@ -41,11 +41,6 @@ def _compiling(**options):
     return mock.patch.object(jax.stages.Lowered, "compile", compile_)
 
 
-def _optimised():
-    """Programs then compile for twice as long, and run ten times as fast."""
-    return _compiling(xla_backend_optimization_level=1)
-
-
 @pytest.fixture(autouse=True, scope="session")
 def _process(request, worker_id):
     import cpbo_jax
@@ -53,7 +48,8 @@ def _process(request, worker_id):
     from cpbo_jax.programs.program import CPU_OPTIONS
 
     if any(item.get_closest_marker("many_runs") for item in request.session.items):
-        with _optimised():  # two workers compile one each
+        # These compile for twice as long, and run ten times as fast. Two workers take one each.
+        with _compiling(xla_backend_optimization_level=1):
             for method in sorted(["cpbo", "random"], reverse=worker_id == "gw1"):
                 cpbo_jax.benchmark("branin", method, seeds=1, iterations=1)
     skipped = ",".join([CPU_OPTIONS["xla_disable_hlo_passes"], *_LOOP_PASSES])
@@ -65,10 +61,4 @@ def _process(request, worker_id):
 @pytest.fixture
 def float64():
     with jax.enable_x64(True):
-        yield
-
-
-@pytest.fixture
-def optimised():
-    with _optimised():
         yield

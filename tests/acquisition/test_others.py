@@ -102,7 +102,7 @@ def test_the_ranking_score_by_reweighted_draws(posterior):
 
 
 def test_padding_changes_no_score(float64):
-    names = "mes", "explore", "explore_ranking", "knowledge_gradient"
+    names = "explore", "explore_ranking", "knowledge_gradient"  # the first two hold MES
     every = jax.jit(lambda posterior: [scores(n, posterior, probes(), samples=8) for n in names])
     settings = method("cpbo", steps=50).model
     tight, padded = (every(fit(settings, chain(padding=n))) for n in (0, 7))

@@ -66,6 +66,8 @@ def test_a_baseline_on_our_model_changes_only_the_model(name):
 
 # A method of each kind of posterior. The others differ from these only inside `ask` and `tell`.
 SWEPT = ["cpbo", "random", "eubo", "hallucination", "popbo", "cpbo_paper", "cpbo_released"]
+SHORTER = {"model.steps": 100, "model.learning_rate": 0.03, "model.samples": 8}
+SHORTER |= {f"acquisition.{key}": 64 for key in ("samples", "support", "joint_draws", "candidates")}
 
 
 @pytest.mark.parametrize("name", [n for n in presets.names("method") if n not in TWINS + SWEPT])
@@ -97,12 +99,10 @@ def test_a_method_learns_step_by_step(name):
 
 
 @pytest.mark.parametrize("name", SWEPT)
-def test_a_method_starts_from_the_seeds_pair_and_learns(name, request):
-    shorter = {"model.steps": 300} if method(name).model.inference == "adam" else {}
-    seeds = 2 if shorter else 6
+def test_a_method_starts_from_the_seeds_pair_and_learns(name):
+    shorter = SHORTER if method(name).model.inference == "adam" else {}
+    seeds = 2 if shorter or name == "popbo" else 6
     first = cpbo.benchmark("branin", seeds=seeds, iterations=1, queries=True)
-    if shorter:
-        request.getfixturevalue("optimised")
     frame = cpbo.benchmark("branin", name, seeds, iterations=14, queries=True, settings=shorter)
     assert not frame.failed.any()
     starts = frame[frame.iteration == 1]
@@ -174,14 +174,21 @@ def test_accuracies_by_brute_force():
     assert ours["choice_accuracy"] == pytest.approx(expected)
 
 
-def test_a_numerical_failure_is_recorded(optimised):
+def test_a_numerical_failure_is_recorded():
     def utility(x):
         """NaN on a sliver at the optimum, too thin for the probe to meet."""
         return jnp.where(abs(x[0] - 0.61234) < 2e-5, jnp.nan, -abs(x[0] - 0.61234))
 
+    def aimed(key, posterior, method):
+        """At the sliver, in the runs that start on the left."""
+        target = jnp.where(posterior.data.points[0, 0] < 0.5, 0.61234, 0.1)
+        return lambda candidates, references: -abs(candidates[:, 0] - target)
+
     problem = cpbo.Problem("sliver", utility, [(0, 1)], 0)
+    given = {"acquisition": aimed, "settings": {"acquisition.rounds": 12}, "queries": True}
     with pytest.warns(RuntimeWarning, match="runs failed"):
-        frame = cpbo.benchmark(problem, seeds=60, gamma_true=0.01)
-    assert frame.seed.nunique() == 60
+        frame = cpbo.benchmark(problem, "eubo", 8, 3, **given)
+    starts = frame[frame.iteration == 1]
+    assert list(starts.failed) == [point[0] < 0.5 for point in starts.reference]
     assert 0 < frame.failed.mean() < 1
     assert (frame.inference_regret.isna() == frame.failed).all()

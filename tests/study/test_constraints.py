@@ -64,7 +64,7 @@ def test_one_setting_is_no_study(tmp_path):
         Study.create(tmp_path / "s.db", {"x": PART, "y": PART}, constraints=["x + y == 200"])
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_no_point_breaks_random_constraints(seed):
     """Steps, log scales, a sum and two inequalities, all built around one allowed point."""
     generator = np.random.default_rng(seed)

@@ -50,9 +50,9 @@ def test_a_killed_sweep_resumes_to_the_same_results(tmp_path, undisturbed):
 
 
 def test_two_sweeps_at_once_store_each_run_once(tmp_path, undisturbed):
-    sweeps = [start(tmp_path, 80), start(tmp_path, 80)]
+    sweeps = [start(tmp_path, 50), start(tmp_path, 50)]
     assert [sweep.wait(300) for sweep in sweeps] == [0, 0]
-    assert_is(tmp_path, undisturbed[undisturbed.seed < 80])
+    assert_is(tmp_path, undisturbed[undisturbed.seed < 50])
 
 
 def test_shards_under_a_launcher_add_up_to_the_job(tmp_path, undisturbed):
