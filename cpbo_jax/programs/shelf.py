@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import os
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -40,6 +41,13 @@ def _checksum(key: str, content: bytes) -> bytes:
     return hashlib.sha256(key.encode() + content).digest()
 
 
+def _mark_used(path: Path) -> None:
+    """By the precise clock: the file system's own ticks so seldom that uses would tie."""
+    with contextlib.suppress(OSError):
+        os.utime(path)  # all that is allowed on another user's file
+        os.utime(path, ns=(time.time_ns(),) * 2)
+
+
 def holds(key: str) -> bool:
     place = folder()
     return place is not None and os.access(place / f"{key}{_SUFFIX}", os.R_OK)
@@ -51,8 +59,7 @@ def get(key: str) -> bytes | None:
         with contextlib.suppress(OSError):
             stored = path.read_bytes()
             if stored[:32] == _checksum(key, stored[32:]):
-                with contextlib.suppress(OSError):
-                    os.utime(path)
+                _mark_used(path)
                 return stored[32:]
     return None
 
@@ -62,11 +69,13 @@ def put(key: str, content: bytes) -> None:
     if place := folder():
         with contextlib.suppress(OSError):
             place.mkdir(parents=True, exist_ok=True, mode=0o700)
-            files.write_atomically(place / f"{key}{_SUFFIX}", _checksum(key, content) + content)
+            written = place / f"{key}{_SUFFIX}"
+            files.write_atomically(written, _checksum(key, content) + content)
+            _mark_used(written)
             found = [*place.glob(f"*{_SUFFIX}"), *place.glob(f".*{files.PARTIAL}")]
             room = _limit()
             for status, path in sorted(
-                ((p.stat(), p) for p in found), key=lambda s: -s[0].st_mtime
+                ((p.stat(), p) for p in found), key=lambda s: -s[0].st_mtime_ns
             ):
                 room -= status.st_size
                 if room < 0:

@@ -62,3 +62,15 @@ def test_a_longer_run_begins_with_a_shorter_ones_program():
     assert [job.config.sizes for job in jobs] == [(32,), (32, 64, 128, 384)]
     with short.isolated():
         assert short.request(32, None).key() == long.request(32, None).key()
+
+
+def test_uses_in_quick_succession_keep_their_order(tmp_path, monkeypatch):
+    monkeypatch.setattr(shelf, "folder", lambda: tmp_path)
+    monkeypatch.setenv("CPBO_CACHE_MB", str(2500 / 2**20))
+    for index in range(40):
+        first, second, third = (f"{index}{letter}" for letter in "abc")
+        shelf.put(first, bytes(1000))
+        shelf.put(second, bytes(1000))
+        shelf.get(first)
+        shelf.put(third, bytes(1000))
+        assert {path.stem for path in tmp_path.glob("*.program")} == {first, third}
