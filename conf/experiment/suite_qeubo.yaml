@@ -9,7 +9,7 @@ oracle:
   gamma: 0
   distribution: gumbel
   suite_noise: true
-padding: single
+padding: coarse
 # Methods whose presets fit every point after every answer take the long runs' schedule too.
 model:
   refit: 8

@@ -18,7 +18,7 @@ from cpbo_jax.config.sections import Split
 from cpbo_jax.errors import require
 from cpbo_jax.loop.optimiser import Optimiser
 from cpbo_jax.loop.proposal import MAX_ITERATIONS
-from cpbo_jax.loop.rules import Rules
+from cpbo_jax.loop.rules import COARSE, Rules
 from cpbo_jax.model.surrogates import SURROGATES, most_inducing
 from cpbo_jax.simulation import calibration
 from cpbo_jax.simulation.oracle import JUDGES, Oracle, OracleSettings
@@ -66,7 +66,10 @@ class Config:
         bound = most_inducing(self.chosen.sections["model"], self.rules.domain.dim)
         if bound and self.run.padding == "single":
             return (32 * math.ceil(self.rules.most_points(self.most_iterations) / 32),)
-        return self.rules.sizes(self.most_iterations, bound)
+        sizes = self.rules.sizes(self.most_iterations, bound)
+        if bound and self.run.padding == "coarse":
+            return (*(size for size in sizes[:-1] if size in COARSE), sizes[-1])
+        return sizes
 
     @functools.cached_property
     def method(self) -> Method:

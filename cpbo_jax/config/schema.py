@@ -36,8 +36,8 @@ class RunSettings(Section):
     initial: int = count(1, 1, MAX_ITERATIONS, formerly=1)  # uniform comparisons
     # That many uniform comparisons for each dimension, which come before `iterations` more.
     initial_per_dim: int = count(0, 0, 100, formerly=0)
-    # With `single`, a run whose posterior is bounded is one program: fewer to compile, each slower.
-    padding: str = choice("growing", ("growing", "single"), formerly="growing")
+    # A run whose posterior is bounded can pass fewer sizes: fewer programs, each slower.
+    padding: str = choice("growing", ("growing", "coarse", "single"), formerly="growing")
     precision: str = choice("float32", ("float32", "float64"))
 
 
@@ -55,6 +55,7 @@ class LaunchSettings(Section):
     device: str = choice("auto", ("auto", "cpu", "gpu"))
     workers: int | None = count(None, 1, 4096)  # CPU threads; by default one per usable core
     batch: int | None = count(None, 1, 2**16)  # runs per device under vmap; by default on a GPU
+    stepwise: bool = False  # on cores, compile the acquisition apart from the model
     tasks: int | None = count(None, 1, 10**4)  # into which a launcher's sweep is packed
     dry_run: bool = False
     out: str = "out"

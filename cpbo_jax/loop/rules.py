@@ -26,6 +26,8 @@ from cpbo_jax.model.comparisons import BETTER, WORSE, Comparisons
 from cpbo_jax.pytree import traced
 from cpbo_jax.space.domain import Domain, other_than
 
+COARSE = (128, 384, 1024, 2048, 4096)  # padded sizes
+
 
 class Uniform(NamedTuple):
     """Finds uniform points. The draws are float32 in either precision."""
@@ -97,7 +99,7 @@ class Rules:
         while sizes[-1] < self.most_points(iterations):
             last = sizes[-1]
             if most_inducing and last >= most_inducing:
-                sizes.append(next(size for size in (128, 384, 1024, 2048, 4096) if size > last))
+                sizes.append(next(size for size in COARSE if size > last))
             else:
                 sizes.append(min(2 * last, last + max(64, last // 128 * 64)))
         return tuple(sizes)

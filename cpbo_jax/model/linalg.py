@@ -48,7 +48,8 @@ def at_once(matrix: Array) -> Array:
 @jax.custom_jvp
 def cholesky(matrix: Array) -> Array:
     """The lower factor. Only on failure, the diagonal grows by 10, 100, ... rounding errors."""
-    return _by_platform(in_turn, at_once, matrix)
+    # LAPACK reads by columns. Untransposed, all that computes the matrix would be laid out so too.
+    return _by_platform(in_turn, at_once, matrix.T)
 
 
 @cholesky.defjvp

@@ -20,6 +20,16 @@ NEEDS = (VARIANCE, WHITENED, STATIONARY)
 _TREND, _FINE = 192, 64  # features
 
 
+def cosine(x: Array) -> Array:
+    """As a polynomial, since a CPU would take `jnp.cos` one number at a time."""
+    turns = x * (1 / (2 * math.pi))
+    angle = 2 * math.pi * (jnp.abs(turns - jnp.floor(turns) - 0.5) - 0.25)  # whose sine it is
+    squared, total = angle * angle, jnp.zeros_like(angle)
+    for power in range(21 if x.dtype == jnp.float64 else 11, 0, -2):
+        total = total * squared + (-1) ** (power // 2) / math.factorial(power)
+    return total * angle
+
+
 def _spectrum(key: Array, count: int, lengthscale: Array, freedom: int | None) -> Array:
     normal = jax.random.normal(key, (len(lengthscale) + (freedom or 0), count))
     frequencies, rest = (
@@ -39,7 +49,7 @@ def _features(key: Array, kernel: Kernel, freedom: int | None) -> Callable[[Arra
         shares = jnp.append(shares, jnp.full(_FINE, kernel.detail / _FINE))
     phases = jax.random.uniform(phase_key, shares.shape, maxval=2 * math.pi)
     return lambda points: (
-        jnp.sqrt(2 * kernel.scale * shares) * jnp.cos(points @ frequencies + phases)
+        jnp.sqrt(2 * kernel.scale * shares) * cosine(points @ frequencies + phases)
     )
 
 

@@ -11,6 +11,7 @@ from jax import Array, lax
 
 from cpbo_jax.model import hyperparameters
 from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.model.kernels import Kernel
 from cpbo_jax.model.linalg import cholesky, invert_lower
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.model.sites import Evaluation, Parameters, Rule, SiteSettings, condition, verdict
@@ -43,6 +44,14 @@ def choose(previous: Posterior, data: Comparisons, size: int) -> Array:
     return points[lax.scan(pivot, start, jnp.arange(size))[1]]
 
 
+def _cross(kernel: Kernel, data: Comparisons, inducing: Array) -> Array:
+    """cov(dᵢ, f(Z)). Gathering it from each point's pays only if comparisons share points."""
+    if 2 * len(data.weight) > len(data.points):
+        return data.differences(kernel(data.points, inducing))
+    first, second = data.points[data.candidate], data.points[data.reference]
+    return kernel(first, inducing) - kernel(second, inducing)
+
+
 def evaluate(
     settings: SiteSettings,
     data: Comparisons,
@@ -59,7 +68,7 @@ def evaluate(
         kernel = hyperparameters.kernel(settings, logs, unit)
         return (
             hyperparameters.gram(settings, kernel, inducing, mask),
-            data.differences(jnp.where(mask, kernel(data.points, inducing), 0.0)),
+            jnp.where(mask, _cross(kernel, data, inducing), 0.0),
             2 * kernel.apart(first, second),
             hyperparameters.log_prior(settings, logs),
         )

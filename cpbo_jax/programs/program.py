@@ -23,15 +23,16 @@ from cpbo_jax.numerics import is_x64
 from cpbo_jax.parts.own import MARK
 from cpbo_jax.programs import keys, shelf
 
+Options = dict[str, str | int | bool]
 # A run is too small to share among threads: each stays on one, and runs go side by side.
-CPU_OPTIONS: dict[str, str | int | bool] = {
+# A transposition folded into a matrix product would keep that from the fastest kernels.
+CPU_OPTIONS: Options = {
     "xla_cpu_multi_thread_eigen": False,
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,transpose-folding",
     "xla_cpu_prefer_vector_width": 512,
 }
 # JAX 0.10 still has an older code generator, which compiles in half the time and memory.
-if jax.__version_info__[:2] == (0, 10):
-    CPU_OPTIONS["xla_cpu_use_fusion_emitters"] = False
+_QUICK: Options = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
 _IN_MEMORY = 64
 _loaded: collections.OrderedDict[Hashable, "Program"] = collections.OrderedDict()
 _lock = threading.RLock()
@@ -59,6 +60,11 @@ class Request:
     devices: tuple[Any, ...]
     batched: bool
     x64: bool
+    thorough: bool  # whether it runs for long enough to repay a slower compilation
+
+    @property
+    def options(self) -> Options:
+        return CPU_OPTIONS if self.thorough else CPU_OPTIONS | _QUICK
 
     @property
     def own(self) -> bool:
@@ -68,7 +74,7 @@ class Request:
         """Without a trace's `content`, the package's source stands for it."""
         name = self.function.__module__, self.function.__qualname__
         said = content or (source.SOURCE, name, self.static, keys.structure(self.structure))
-        return keys.key(list(self.devices), said, self.shapes, self.batched, self.x64, CPU_OPTIONS)
+        return keys.key(list(self.devices), said, self.shapes, self.batched, self.x64, self.options)
 
     def is_ready(self) -> bool:
         """Whether it is known to need no compiling."""
@@ -93,7 +99,7 @@ class Request:
                 jax.vmap(flat), mesh=mesh, in_specs=split, out_specs=split, check_vma=False
             )
         alone = self.devices[0].platform == "cpu" and not self.batched
-        jitted = jax.jit(call, compiler_options=CPU_OPTIONS if alone else None)
+        jitted = jax.jit(call, compiler_options=self.options if alone else None)
         leaves = [jax.ShapeDtypeStruct(*leaf, sharding=sharding) for leaf in self.shapes]
         with jax.default_device(runtime.host_device()):
             return jitted.trace(*leaves), found[0]
@@ -189,12 +195,13 @@ def request(
     static: tuple[Hashable, ...] = (),
     devices: tuple[Any, ...] = (),
     batched: bool = False,
+    thorough: bool = False,
 ) -> Request:
     leaves, structure = jax.tree.flatten(arguments)
     shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
     x64 = is_x64()
     devices = devices or (runtime.host_device(),)
-    return Request(function, static, structure, shapes, devices, batched, x64)
+    return Request(function, static, structure, shapes, devices, batched, x64, thorough)
 
 
 def call(function: Callable[..., Any], *arguments: Any, static: tuple[Hashable, ...] = ()) -> Any:

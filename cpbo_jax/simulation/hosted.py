@@ -64,8 +64,8 @@ def _begin(size: int, seed: Array, setup: Setup, carry: Carry | None) -> Any:
 
 
 def _iterate(seed: Array, setup: Setup, carry: Carry, utilities: Array, gaps: Array) -> Any:
-    carry, record = run.iterate(seeded(seed), setup, carry, utilities, gaps)
-    return record, _pending(setup, carry)
+    carry, record = run.answered(seeded(seed), setup, carry, utilities, gaps)
+    return record, _pending(setup, run.asked(seeded(seed), setup, carry))
 
 
 def _scored(seed: Array, *arguments: Any) -> dict[str, Array]:

@@ -53,6 +53,14 @@ class Carry(NamedTuple):
     recommendation: Array
 
 
+class Walk(NamedTuple):
+    """A segment under way."""
+
+    carry: Carry
+    records: Record  # with room for the whole segment
+    first: Array  # the iteration of the first record
+
+
 class Segment(NamedTuple):
     length: Array  # how many of the records are real
     records: Record
@@ -92,10 +100,10 @@ def shown(query: Query) -> Array:
     return jnp.vstack([query.candidate, query.references])
 
 
-def iterate(
+def answered(
     key: Array, setup: Setup, carry: Carry, utilities: Array, differences: Array
 ) -> tuple[Carry, Record]:
-    """Judge the pending query, fit, recommend, and ask the next."""
+    """Judge the pending query, fit and recommend. The acquisition has no part in this."""
     optimiser, (state, query, _) = setup.optimiser, carry
     duels = oracle.duels(shown(query), utilities, differences, state.iteration)
     judge_key = derive(key, state.iteration, Purpose.ORACLE)
@@ -107,7 +115,11 @@ def iterate(
     best, (gamma, sigma, _) = optimiser.recommendation(key, state), state.posterior.judge
     answers = answers.astype(jnp.int32)
     record = Record(query.proposal, answers, state.progress.used, best, gamma, sigma)
-    return Carry(state, optimiser.ask(key, state), best), record
+    return Carry(state, query, best), record
+
+
+def asked(key: Array, setup: Setup, carry: Carry) -> Carry:
+    return carry._replace(query=setup.optimiser.ask(key, carry.state))
 
 
 def scored(
@@ -129,12 +141,8 @@ def scored(
     return METRICS.chosen(setup.metric)(derive(key, 0, Purpose.METRICS), evidence)
 
 
-def segment(size: int, seed: Array, setup: Setup, before: Carry | None) -> tuple[Segment, Carry]:
-    """Iterate until the run ends, passes its budget or outgrows `size` points."""
-    setup, key, surface = setup.sized(size), seeded(seed), setup.surface
-    assert surface is not None
-    carry = begin(size, seed, setup, before)
-    first, zero = carry.state.iteration, jnp.zeros(())
+def opened(size: int, seed: Array, setup: Setup, before: Carry | None) -> Walk:
+    carry, zero = begin(size, seed, setup, before), jnp.zeros(())
     room = size if before is None else size - len(before.state.progress.data.points) + 1
     if (rounds := setup.optimiser.rules.rounds) > 1:
         room = size * rounds
@@ -142,16 +150,26 @@ def segment(size: int, seed: Array, setup: Setup, before: Carry | None) -> tuple
     blank = Record(
         proposal, proposal.references, carry.state.progress.used, proposal.candidate, zero, zero
     )
-
-    def step(both: tuple[Carry, Record]) -> tuple[Carry, Record]:
-        carry, records = both
-        index, truth = carry.state.iteration - first, surface.at(shown(carry.query))
-        carry, record = iterate(key, setup, carry, truth, truth[0] - truth[1:])
-        return carry, jax.tree.map(lambda past, new: past.at[index].set(new), records, record)
-
     records = jax.tree.map(lambda x: jnp.zeros((room, *x.shape), x.dtype), blank)
-    carry, records = lax.while_loop(lambda both: going(setup, both[0]), step, (carry, records))
+    return Walk(carry, records, carry.state.iteration)
 
+
+def recorded(key: Array, setup: Setup, walk: Walk) -> Walk:
+    """With the pending query answered."""
+    assert setup.surface is not None
+    index, truth = (
+        walk.carry.state.iteration - walk.first,
+        setup.surface.at(shown(walk.carry.query)),
+    )
+    carry, record = answered(key, setup, walk.carry, truth, truth[0] - truth[1:])
+    records = jax.tree.map(lambda past, new: past.at[index].set(new), walk.records, record)
+    return Walk(carry, records, walk.first)
+
+
+def closed(key: Array, setup: Setup, walk: Walk) -> Segment:
+    (carry, records, first), surface = walk, setup.surface
+    assert surface is not None
+    room = len(records.recommendation)
     cube = metrics.points(derive(key, 0, Purpose.METRICS), setup.metric, surface.domain)
     made = [records.proposal.candidate, records.proposal.reference, records.recommendation]
     everywhere = surface(jnp.vstack([*made, cube, carry.state.progress.data.points]))
@@ -161,8 +179,20 @@ def segment(size: int, seed: Array, setup: Setup, before: Carry | None) -> tuple
         others = jax.vmap(surface.__call__)(records.proposal.others)
         utilities = utilities.at[1].max(jnp.max(others, 1, initial=-jnp.inf))
     found = scored(key, setup, carry, cube, (truth, metrics.gaps(truth), produced))
-    length, failed = carry.state.iteration - first, carry.state.failed
-    return Segment(length, records, utilities.T, found, failed), carry
+    return Segment(carry.state.iteration - first, records, utilities.T, found, carry.state.failed)
+
+
+def segment(size: int, seed: Array, setup: Setup, before: Carry | None) -> tuple[Segment, Carry]:
+    """Iterate until the run ends, passes its budget or outgrows `size` points."""
+    setup, key = setup.sized(size), seeded(seed)
+
+    def step(walk: Walk) -> Walk:
+        walk = recorded(key, setup, walk)
+        return walk._replace(carry=asked(key, setup, walk.carry))
+
+    walk = opened(size, seed, setup, before)
+    walk = lax.while_loop(lambda walk: going(setup, walk.carry), step, walk)
+    return closed(key, setup, walk), walk.carry
 
 
 def joined(segments: list[Segment], posterior: Posterior | None, scorable: bool = True) -> Run:

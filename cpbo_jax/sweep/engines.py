@@ -12,7 +12,7 @@ import numpy as np
 from cpbo_jax import numerics, runtime
 from cpbo_jax.programs import program
 from cpbo_jax.programs.program import Program, Request
-from cpbo_jax.simulation import external, hosted, run
+from cpbo_jax.simulation import external, hosted, run, stepwise
 from cpbo_jax.simulation.run import Run, Setup
 from cpbo_jax.sweep import devices
 from cpbo_jax.sweep.job import Job
@@ -20,7 +20,9 @@ from cpbo_jax.sweep.plan import SHAPE_ONLY
 
 _BATCH = 256
 _FIXED, _STEP = 32, 8  # larger batches shrink to spread the runs evenly, in steps
+_MANY_STEPS = 1000  # in each fit: a few such runs outlast any compilation
 Item = tuple[Job, int]
+Loaded = Program | stepwise.Steps
 Keep = Callable[[Job, int], bool]  # whether a run's posterior is wanted
 
 
@@ -95,7 +97,7 @@ class Cores(Engine):
         super().__init__(job, runs, keep)
         self.devices = found[:1]
         self.threads = self.config.launch.workers or runtime.usable_cores()
-        self.programs: list[Program] = []
+        self.programs: list[Loaded] = []
         self.setup = functools.lru_cache(maxsize=8)(self._setup)
 
     def _setup(self, job: Job) -> Setup:
@@ -107,14 +109,18 @@ class Cores(Engine):
         given = program.arrays((0, self.config.setup(SHAPE_ONLY)))
         if self.batched:
             given = jax.tree.map(lambda x: np.broadcast_to(x, (self.width, *x.shape)), given)
-        where: Any = {"devices": tuple(self.devices), "batched": self.batched}
-        return program.request(run.segment, *given, carry, static=(size,), **where)
+        how: Any = {"devices": tuple(self.devices), "batched": self.batched}
+        how["thorough"] = self.config.method.model.steps >= _MANY_STEPS
+        return program.request(run.segment, *given, carry, static=(size,), **how)
 
-    def _segments(self, on_compile: Callable[[], Any]) -> Iterator[Program]:
+    def _segment(self, size: int, carry: Any, load: Callable[[Request], Program]) -> Loaded:
+        return load(self.request(size, carry))
+
+    def _segments(self, on_compile: Callable[[], Any]) -> Iterator[Loaded]:
         carry = None
         for size in self.config.sizes:
             with self.isolated():
-                loaded = self.request(size, carry).load(on_compile)
+                loaded = self._segment(size, carry, lambda request: request.load(on_compile))
             carry = loaded.result[1]
             yield loaded
 
@@ -150,6 +156,15 @@ class Cores(Engine):
         with self.isolated():
             kept = jax.device_get(carry.state.posterior) if self.keep(job, seed) else None
         return [Outcome(job, seed, run.joined(segments, kept), time.perf_counter() - started)]
+
+
+class Stepwise(Cores):
+    """Less to compile where methods share a model, for two calls from Python per iteration."""
+
+    unready = Engine.unready
+
+    def _segment(self, size: int, carry: Any, load: Callable[[Request], Program]) -> Loaded:
+        return stepwise.steps(size, self.config.setup(SHAPE_ONLY), carry, load)
 
 
 class Batches(Cores):
@@ -200,5 +215,6 @@ def engine(job: Job, runs: int, keep: Keep) -> Engine:
         return External(job, runs, keep)
     if config.problem.ground.surface is None:
         return Hosted(job, runs, keep)
-    alone = found[0].platform == "cpu" and config.launch.batch is None
-    return (Cores if alone else Batches)(job, runs, keep, found)
+    if found[0].platform != "cpu" or config.launch.batch is not None:
+        return Batches(job, runs, keep, found)
+    return (Stepwise if config.launch.stepwise else Cores)(job, runs, keep, found)

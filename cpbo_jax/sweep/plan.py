@@ -75,7 +75,7 @@ def _program(job: Job) -> Hashable:
     config, launch = job.config, job.config.launch
     leaves, structure = jax.tree.flatten(config.setup(SHAPE_ONLY))
     shapes = tuple(getattr(leaf, "shape", ()) for leaf in leaves)
-    where = launch.device, launch.workers, launch.batch
+    where = launch.device, launch.workers, launch.batch, launch.stepwise
     return structure, shapes, config.sizes, config.run.precision, config.external, where
 
 

@@ -177,3 +177,11 @@ def test_a_baseline_is_the_same_by_its_import_path():
 def test_draws_need_a_kernel_whose_spectrum_is_known():
     with pytest.raises(cpbo.InputError, match="no known spectrum"):
         cpbo.benchmark("branin", "thompson", kernel=lambda a, b, lengthscale: a @ b)
+
+
+@pytest.mark.parametrize("precision", ["float32", "float64"])
+def test_the_cosine_is_as_exact_as_its_argument(precision):
+    x = np.append(np.linspace(-7, 7, 2001), np.geomspace(7, 1e4, 500)).astype(precision)
+    with jax.enable_x64(precision == "float64"):
+        error = np.asarray(jax.jit(pathwise.cosine)(x)) - np.cos(x.astype(float))
+    assert np.max(np.abs(error) / (1 + np.abs(x))) < 4 * np.finfo(precision).eps

@@ -35,9 +35,9 @@ def information(key: Array, posterior: Posterior, points: Array, count: int) -> 
         slopes = whitener @ (posterior.covariance(at, first) - posterior.covariance(at, second))
         residual = jnp.maximum(pair.variance - jnp.sum(slopes**2, 0), MIN_VARIANCE)
         difference, spread = pair.difference + draws @ slopes, judge.spread(residual)
-        worse, better = (
-            won @ normal.cdf((sign * difference - judge.threshold) / spread) for sign in (-1, 1)
-        )
+        # In one array: XLA would write the second over `difference`, in a loop ten times slower.
+        signed = jnp.array([-1.0, 1.0])[:, None, None] * difference
+        worse, better = jnp.stack([won, won]) @ normal.cdf((signed - judge.threshold) / spread)
         answers = jnp.stack([worse, jnp.maximum(wins[:, None] - worse - better, 0.0), better])
         given = answers / jnp.maximum(wins, 1)[:, None]  # (answers, rivals, candidates)
         return entropy(jnp.sum(answers, 1) / count) - wins @ entropy(given) / count
