@@ -93,6 +93,17 @@ def _renew(methods: list[str]) -> None:
     _write(pd.concat([shipped.drop(methods, level="method", errors="ignore"), renewed]))
 
 
+def _with_more_seeds(rivals: list[str]) -> str:
+    """All the rivals on the shifted duels, and the best of them on the duels as published."""
+    boards = []
+    for suite in reversed(DUELS):
+        runs.run(OUT, MORE_SEEDS, ["cpbo", *rivals], [suite])
+        entries = _scores().sort_index().loc[suite].loc[["cpbo", *rivals]]
+        boards.append(_board(suite, entries))
+        rivals = _baselines(suite, entries)[:1]
+    return "\n\n".join(boards)
+
+
 def _took() -> str:
     timing = json.loads(TIMING.read_text())
     return (
@@ -114,15 +125,11 @@ def main() -> None:
     elif renewed:
         _renew(renewed)
     scores = leaderboard.shipped()
-    leaders = ["cpbo", _baselines(DUELS[1], scores.loc[DUELS[1]])[0]]
-    runs.run(OUT, MORE_SEEDS, leaders, DUELS)
-    more = _scores().sort_index().loc[:, leaders, :]
+    more = _with_more_seeds(_baselines(DUELS[1], scores.loc[DUELS[1]]))
     sections: dict[str, pd.DataFrame | str] = {
         "Method": f"{_METHOD}\n\n{_took()}",
         **{title: _board(suite, scores.loc[suite]) for suite, title in suites.TITLES.items()},
-        f"`cpbo` and the best baseline on the shifted duels, with {MORE_SEEDS} seeds": "\n\n".join(
-            _board(suite, more.loc[suite]) for suite in DUELS
-        ),
+        f"`cpbo` and the best baselines, with {MORE_SEEDS} seeds": more,
         "Our baselines beside their authors' runs, on the duels": _beside_authors(
             scores.loc[DUELS[0]]
         ),
