@@ -157,10 +157,8 @@ def opened(size: int, seed: Array, setup: Setup, before: Carry | None) -> Walk:
 def recorded(key: Array, setup: Setup, walk: Walk) -> Walk:
     """With the pending query answered."""
     assert setup.surface is not None
-    index, truth = (
-        walk.carry.state.iteration - walk.first,
-        setup.surface.at(shown(walk.carry.query)),
-    )
+    index = walk.carry.state.iteration - walk.first
+    truth = setup.surface.at(shown(walk.carry.query))
     carry, record = answered(key, setup, walk.carry, truth, truth[0] - truth[1:])
     records = jax.tree.map(lambda past, new: past.at[index].set(new), walk.records, record)
     return Walk(carry, records, walk.first)

@@ -12,6 +12,7 @@ from cpbo_jax.model import (
     cold,
     exact,
     fitting,
+    kernels,
     linalg,
     online,
     propagation,
@@ -187,3 +188,13 @@ def test_a_gpus_factorisation_is_a_cpus(rank):
     looped, batched = jax.jit(linalg.in_turn)(matrix), jax.jit(linalg.at_once)(matrix)
     np.testing.assert_allclose(looped, batched, atol=1e-6)
     np.testing.assert_allclose(batched @ batched.T, matrix, atol=1e-3)
+
+
+@pytest.mark.parametrize("rows", [4, 8])
+def test_the_covariance_of_a_difference_for_fresh_pairs_and_for_chains(rows):
+    data, inducing = chain(9), np.random.default_rng(1).random((5, 2))
+    data = data._replace(**{name: getattr(data, name)[:rows] for name in data._fields[2:]})
+    kernel = kernels.Kernel(kernels.KERNELS.chosen(method("eubo").model), np.full(2, 0.5), 3.0)
+    dense = 3 * np.exp(-2 * np.sum((np.asarray(data.points)[:, None] - inducing) ** 2, 2))
+    found = jax.jit(sparse._cross)(kernel, data, inducing)
+    np.testing.assert_allclose(found, np.diff(dense, axis=0)[:rows], atol=1e-5)

@@ -6,6 +6,7 @@ import pytest
 
 import cpbo_jax as cpbo
 from cpbo_jax.programs import packing, program
+from cpbo_jax.simulation import stepwise
 from cpbo_jax.sweep import api, engines
 
 STEPWISE = {"stepwise": True}
@@ -30,6 +31,17 @@ def test_methods_with_one_model_share_all_but_the_program_that_asks():
 
     shared = [a == b for a, b in zip(keys("random"), keys("muc_ours"), strict=True)]
     assert shared == [True, True, False, True]
+
+
+def test_a_users_code_is_not_hidden_by_packing():
+    """Such a program must be filed under its trace, not under the package's source."""
+
+    def mine(key, posterior, method):
+        return lambda candidates, references: posterior.mean(candidates)
+
+    setup = api.make_job("branin", {"acquisition.name": mine}).config.setup()
+    given = stepwise._arguments(*program.arrays((0, setup)))
+    assert [program.request(stepwise._ask, one).own for one in given] == [False, True]
 
 
 def test_a_packed_tree_unpacks_to_itself():
