@@ -21,6 +21,7 @@ acquisition:
   form: literal
   greed: 0
   pair_greed: 0
+  contenders: 0
   scout: 0
   samples: 1000
   bins: 20

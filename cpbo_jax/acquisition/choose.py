@@ -78,6 +78,7 @@ class Chooser(NamedTuple):
     domain: Domain
     posterior: Posterior
     scores: Scores
+    own_pair: Callable[..., tuple[Array, Array] | None] | None = None
 
     def _beside(self, key: Array, objective: Objective, chosen: Array) -> Array:
         near_key, search_key = jax.random.split(key)
@@ -107,6 +108,8 @@ class Chooser(NamedTuple):
 
     def pair(self, key: Array) -> tuple[Array, Array]:
         """The best candidate and reference."""
+        if own := self.own_pair and self.own_pair(key, self.posterior, self.settings, self.domain):
+            return own
         if self.scores.reference is None:
             return self._jointly(key)
         reference_key, candidate_key = jax.random.split(key)

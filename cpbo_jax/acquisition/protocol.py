@@ -60,6 +60,8 @@ class Acquisition(Part):
 
     needs: tuple[Trait, ...] = (VARIANCE,)
     search: Part | None = None
+    # Its own way to a fresh pair, given (key, posterior, settings, domain). None declines.
+    pair: Callable[..., tuple[Array, Array] | None] | None = None
 
 
 @declared

@@ -8,11 +8,11 @@ from jax import Array
 from cpbo_jax.acquisition import (
     bald,
     choose,
+    contest,
     eubo,
     explore,
     hallucination,
     knowledge_gradient,
-    mes,
     optimism,
 )
 from cpbo_jax.acquisition.baselines import (
@@ -59,7 +59,7 @@ ACQUISITIONS = Kind(
     "acquisition",
     "acquisition.name",
     {
-        "mes": mes.MES,
+        "mes": contest.MES,
         "explore": explore.EXPLORE,
         "explore_ranking": explore.EXPLORE_RANKING,
         "bald": bald.BALD,
@@ -101,4 +101,4 @@ def chooser(key: Array, method: Method, domain: Domain, posterior: Posterior) ->
     chosen = ACQUISITIONS.chosen(method.acquisition)
     search = chosen.part.search or choose.SEARCHES.chosen(method.acquisition).part
     scores = as_scores(chosen(key, posterior, method))
-    return choose.Chooser(search, method.acquisition, domain, posterior, scores)
+    return choose.Chooser(search, method.acquisition, domain, posterior, scores, chosen.part.pair)

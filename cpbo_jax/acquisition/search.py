@@ -17,12 +17,17 @@ Snap = Callable[[Array], Array]
 _LEADERS = 4
 _BATCH = 32
 _RADIUS = 0.1
-_OVERHANG = 0.03  # the screen overhangs the cube and is clipped, so that it covers the faces
+_OVERHANG = 0.03
 
 
 def continuous(points: Array) -> Array:
     """The snap of a space in which every point is allowed."""
     return points
+
+
+def overhanging(uniform: Array) -> Array:
+    """A screen a little larger than the cube. Clipped, it covers the faces."""
+    return (1 + 2 * _OVERHANG) * uniform - _OVERHANG
 
 
 def _best(objective: Objective, points: Array) -> tuple[Array, Array]:
@@ -47,7 +52,7 @@ def maximise(
     dim = anchors.shape[1]
     rounds *= math.ceil(dim / 2)
     uniform = shifted_sobol(key, candidates + rounds * _BATCH, dim)
-    screen = (1 + 2 * _OVERHANG) * uniform[:candidates] - _OVERHANG
+    screen = overhanging(uniform[:candidates])
     screen = snap(jnp.clip(jnp.concatenate([screen, anchors]), 0.0, 1.0))
     index, value = _best(objective, screen)
     sizes = jnp.asarray(np.geomspace(0.4, 2.0, _BATCH))
@@ -67,9 +72,13 @@ def maximise(
     return state[:dim], state[dim]
 
 
-def near_leaders(key: Array, posterior: Posterior, count: int) -> Array:
-    """Points scattered around the queried points with the highest means."""
+def leaders(posterior: Posterior, count: int) -> Array:
+    """The few queried points with the highest means, in turn."""
     points, mask = posterior.landmarks
-    leaders = points[lax.top_k(jnp.where(mask, posterior.mean(points), -jnp.inf), _LEADERS)[1]]
-    centres = leaders[jnp.arange(count) % jnp.minimum(_LEADERS, posterior.data.size)]
+    best = points[lax.top_k(jnp.where(mask, posterior.mean(points), -jnp.inf), _LEADERS)[1]]
+    return best[jnp.arange(count) % jnp.minimum(_LEADERS, posterior.data.size)]
+
+
+def near_leaders(key: Array, posterior: Posterior, count: int) -> Array:
+    centres = leaders(posterior, count)
     return centres + _RADIUS * jax.random.uniform(key, centres.shape, minval=-1.0)
