@@ -1,9 +1,8 @@
-"""A noisy judge's fresh pair: the duel that best settles which of many contenders is the best.
+"""The fresh pair of `cpbo`: the duel that best settles which of many contenders is the best.
 
-Under noise one answer says little about f*, but many say where it lies. Let wᵢ be the chance that
-contender i is the best. The doubt is Σ wᵢwⱼ log var(fᵢ − fⱼ), roughly. An answer about d = fₐ − f_b
-with Fisher information I lowers each of those variances by I cov(fᵢ − fⱼ, d)², so one product of
-matrices scores every duel at once, and there is nothing to search.
+Let wᵢ be the chance that contender i is the best. The doubt is roughly Σ wᵢwⱼ log var(fᵢ − fⱼ). An
+answer about d = fₐ − f_b with Fisher information I lowers each of those variances by
+I cov(fᵢ − fⱼ, d)², so one product of matrices scores every duel, and there is nothing to search.
 """
 
 import jax
@@ -13,6 +12,7 @@ from jax import Array, lax
 
 from cpbo_jax.acquisition import mes, search
 from cpbo_jax.acquisition.protocol import Acquisition
+from cpbo_jax.errors import require
 from cpbo_jax.model import likelihood
 from cpbo_jax.model.comparisons import BETTER, SAME, WORSE
 from cpbo_jax.model.draws import constant, shifted_sobol, sobol_normal
@@ -24,15 +24,20 @@ from cpbo_jax.space.domain import Domain
 _SCREEN = 3  # points near the leaders for each contender, and as many all over the box
 _RADII = 0.2, 0.015
 _DRAWS = 128
+_MOST_DIMENSIONS = 10  # beyond, a screen that is not refined holds too few good points
 _OPENNESS = 0.6  # below 1, a point's odds of being a contender fall more slowly than its density
+_CURIOSITY = 0.6  # the power of its variance in those odds
 _CLOSENESS = 1.25  # a variance's fall is measured against this power of it
 _BOLDNESS = 0.7  # the power of I; below 1, it prefers duels that are further apart
-_VARIANCE = 0.6
 
 
 @declared
 class ContestSettings(mes.MesSettings):
-    contenders: int = count(64, 0, 512, formerly=0)  # 0 leaves every fresh pair to MES
+    contenders: int = count(64, 0, 512, formerly=0)  # for a fresh pair; 0 leaves that to MES
+
+
+def _check(settings: ContestSettings) -> None:
+    require(settings.contenders != 1, "acquisition.contenders must be 0, or at least 2 for a duel")
 
 
 def _apart(covariance: Array) -> Array:
@@ -41,22 +46,22 @@ def _apart(covariance: Array) -> Array:
     return jnp.maximum(own[:, None] + own - 2 * covariance, 0.0)
 
 
-def _contenders(key: Array, posterior: Posterior, domain: Domain, size: int) -> Array:
+def _contenders(key: Array, posterior: Posterior, dim: int, size: int) -> Array:
     """Drawn from a screen without replacement, by how plausibly each beats the screen's best."""
     screen_key, draw_key = jax.random.split(key)
-    near, far = jnp.split(shifted_sobol(screen_key, 2 * _SCREEN * size, domain.dim), 2)
+    near, far = jnp.split(shifted_sobol(screen_key, 2 * _SCREEN * size, dim), 2)
     radii = constant(np.geomspace(*_RADII, len(near)))[:, None]
     centres = search.leaders(posterior, len(near))
     screen = jnp.vstack([centres + radii * (2 * near - 1), search.overhanging(far)])
-    at = posterior.project(domain.snap(jnp.clip(screen, 0.0, 1.0)))
+    at = posterior.project(jnp.clip(screen, 0.0, 1.0))
     gap, variance, _ = posterior.compare(
         at, posterior.project(at.points[jnp.argmax(at.mean)][None])
     )
-    odds = _VARIANCE * jnp.log(variance + 1e-4) - _OPENNESS * gap**2 / variance / 2
+    odds = _CURIOSITY * jnp.log(variance + 1e-4) - _OPENNESS * gap**2 / variance / 2
     return at.points[lax.top_k(odds + jax.random.gumbel(draw_key, odds.shape), size)[1]]
 
 
-def _shares(mean: Array, covariance: Array) -> Array:
+def shares_of(mean: Array, covariance: Array) -> Array:
     """How often each point is the best of a joint draw."""
     drawn = mean[:, None] + cholesky(covariance) @ constant(sobol_normal(_DRAWS, len(mean))).T
     return jnp.mean(drawn == jnp.max(drawn, 0), 1, mean.dtype)
@@ -77,17 +82,15 @@ def worth(judge: likelihood.Judge, mean: Array, covariance: Array, shares: Array
 def pair(
     key: Array, posterior: Posterior, settings: ContestSettings, domain: Domain
 ) -> tuple[Array, Array] | None:
-    """In a finite space a screen holds few distinct points, so that is left to the search."""
-    if not (size := settings.contenders) or domain.discrete:
+    """Only in a plain box: elsewhere, many points of a screen snap to the same one."""
+    if not (size := settings.contenders) or domain.discrete or domain.dim > _MOST_DIMENSIONS:
         return None
-    at = posterior.project(_contenders(key, posterior, domain, size))
+    at = posterior.project(_contenders(key, posterior, domain.dim, size))
     covariance = posterior.covariance(at, at) + 2e-5 * posterior.magnitude * jnp.eye(size)
-    scores = worth(posterior.judge, at.mean, covariance, _shares(at.mean, covariance))
+    scores = worth(posterior.judge, at.mean, covariance, shares_of(at.mean, covariance))
     scores = jnp.where(jnp.tri(size, k=-1, dtype=bool), scores, -jnp.inf)
     first, second = jnp.divmod(jnp.argmax(scores), size)
-    reference = at.points[second]
-    candidate = domain.snap(at.points[first][None], reference[None])[0]
-    return jnp.where(jnp.isnan(scores[first, second]), jnp.nan, candidate), reference
+    return jnp.where(jnp.isnan(scores[first, second]), jnp.nan, at.points[first]), at.points[second]
 
 
-MES = Acquisition(mes.scores, ContestSettings, uses=(mes.MES,), pair=pair)
+MES = Acquisition(mes.scores, ContestSettings, uses=(mes.MES,), checks=(_check,), pair=pair)

@@ -84,12 +84,18 @@ def _ship() -> None:
 
 
 def _renew(methods: list[str]) -> None:
-    """Replace these methods' scores, or add them."""
+    """Replace these methods' scores, or add them. Seconds are scaled to the others' machine."""
     shipped = leaderboard.shipped()
     runs.run(OUT, SEEDS, methods, _WHOLE)
     if rivals := [method for method in methods if method in shipped.loc[DUELS[1]].index]:
         runs.run(OUT, SEEDS, rivals, DUELS[1:])
-    renewed = _scores().loc[:, methods, :]
+    yardstick = [
+        name for name in _baselines(DUELS[1], shipped.loc[DUELS[1]]) if name not in methods
+    ]
+    runs.run(OUT, SEEDS, yardstick[:1], DUELS[1:])
+    scores = _scores()
+    then, now = (table.seconds.loc[DUELS[1], yardstick[0]] for table in (shipped, scores))
+    renewed = scores.assign(seconds=scores.seconds * (then / now).median()).loc[:, methods, :]
     _write(pd.concat([shipped.drop(methods, level="method", errors="ignore"), renewed]))
 
 
@@ -110,7 +116,9 @@ def _took() -> str:
         f"At commit {timing['commit']}, the three suites took {timing['wall'] / 60:.0f} minutes by "
         f"the clock and {timing['processor'] / 60:.0f} of processor time, compiling included. On "
         f"top come the shifted duels, for `cpbo` and the {RIVALS} baselines that rank best on the "
-        "duels, and the further seeds."
+        "duels, and the further seeds, which are timed on this page's machine. In the other "
+        "tables, the seconds of a row renewed by `--shipped` are scaled to that commit's machine, "
+        "by a baseline that ran on both."
     )
 
 
