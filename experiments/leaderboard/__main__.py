@@ -86,16 +86,15 @@ def _ship() -> None:
 def _renew(methods: list[str]) -> None:
     """Replace these methods' scores, or add them. Seconds are scaled to the others' machine."""
     shipped = leaderboard.shipped()
-    runs.run(OUT, SEEDS, methods, _WHOLE)
-    if rivals := [method for method in methods if method in shipped.loc[DUELS[1]].index]:
-        runs.run(OUT, SEEDS, rivals, DUELS[1:])
-    yardstick = [
-        name for name in _baselines(DUELS[1], shipped.loc[DUELS[1]]) if name not in methods
-    ]
-    runs.run(OUT, SEEDS, yardstick[:1], DUELS[1:])
+    baselines = _baselines(DUELS[1], shipped.loc[DUELS[1]])
+    yardstick = next(name for name in baselines if name not in methods)
+    runs.run(OUT, SEEDS, [*methods, yardstick], _WHOLE)
+    rivals = [method for method in methods if method in shipped.loc[DUELS[1]].index]
+    runs.run(OUT, SEEDS, [*rivals, yardstick], DUELS[1:])
     scores = _scores()
-    then, now = (table.seconds.loc[DUELS[1], yardstick[0]] for table in (shipped, scores))
-    renewed = scores.assign(seconds=scores.seconds * (then / now).median()).loc[:, methods, :]
+    then, now = (table.seconds.xs(yardstick, level="method") for table in (shipped, scores))
+    scales = (then / now).groupby("suite").median()
+    renewed = scores.assign(seconds=scores.seconds.mul(scales, level="suite")).loc[:, methods, :]
     _write(pd.concat([shipped.drop(methods, level="method", errors="ignore"), renewed]))
 
 
@@ -118,7 +117,7 @@ def _took() -> str:
         f"top come the shifted duels, for `cpbo` and the {RIVALS} baselines that rank best on the "
         "duels, and the further seeds, which are timed on this page's machine. In the other "
         "tables, the seconds of a row renewed by `--shipped` are scaled to that commit's machine, "
-        "by a baseline that ran on both."
+        "suite by suite, by a baseline that ran on both."
     )
 
 
