@@ -1,23 +1,27 @@
-"""The fresh pair of `cpbo`: the duel that best settles which of many contenders is the best.
+"""The contest of `cpbo`: the duel that best settles which of many contenders is the best.
 
 Let wᵢ be the chance that contender i is the best. The doubt is roughly Σ wᵢwⱼ log var(fᵢ − fⱼ). An
 answer about d = fₐ − f_b with Fisher information I lowers each of those variances by
-I cov(fᵢ − fⱼ, d)², so one product of matrices scores every duel, and there is nothing to search.
+I cov(fᵢ − fⱼ, d)², so one product of matrices scores every duel, and a fresh pair needs no search.
 """
+
+import functools
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from cpbo_jax.acquisition import mes, search
-from cpbo_jax.acquisition.protocol import Acquisition
+from cpbo_jax.acquisition import mes, scouting, search
+from cpbo_jax.acquisition.protocol import Acquisition, Score
 from cpbo_jax.errors import require
 from cpbo_jax.model import likelihood
+from cpbo_jax.model.branching import unless
 from cpbo_jax.model.comparisons import BETTER, SAME, WORSE
 from cpbo_jax.model.draws import constant, shifted_sobol, sobol_normal
 from cpbo_jax.model.linalg import cholesky
-from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.model.posterior import Posterior, Projection
+from cpbo_jax.model.schedule import SHORT
 from cpbo_jax.parts.settings import count, declared
 from cpbo_jax.space.domain import Domain
 
@@ -29,11 +33,12 @@ _OPENNESS = 0.6  # below 1, a point's odds of being a contender fall more slowly
 _CURIOSITY = 0.6  # the power of its variance in those odds
 _CLOSENESS = 1.25  # a variance's fall is measured against this power of it
 _BOLDNESS = 0.7  # the power of I; below 1, it prefers duels that are further apart
+_OUTSIDERS = 0.02  # a share for all, so that a chain has a score when one contender always wins
 
 
 @declared
 class ContestSettings(mes.MesSettings):
-    contenders: int = count(64, 0, 512, formerly=0)  # for a fresh pair; 0 leaves that to MES
+    contenders: int = count(64, 0, 512, formerly=0)  # 0 leaves every query to MES
 
 
 def _check(settings: ContestSettings) -> None:
@@ -67,30 +72,86 @@ def shares_of(mean: Array, covariance: Array) -> Array:
     return jnp.mean(drawn == jnp.max(drawn, 0), 1, mean.dtype)
 
 
+def doubt_of(covariance: Array, shares: Array) -> Array:
+    """The matrix D for which cᵀ D c sums (cᵢ − cⱼ)² over the duels, each weighted by its doubt."""
+    others = 1 - jnp.eye(len(shares))
+    doubt = others * jnp.outer(shares, shares) / (_apart(covariance) + 1 - others) ** _CLOSENESS
+    return jnp.diag(jnp.sum(doubt, 1)) - doubt
+
+
+def _told(judge: likelihood.Judge, difference: Array, variance: Array) -> Array:
+    answers = jnp.array([WORSE, SAME, BETTER]).reshape(3, *[1] * difference.ndim)
+    terms = likelihood.terms(judge, answers, difference, variance)
+    return jnp.sum(jnp.exp(terms.value) * terms.slope**2, 0) ** _BOLDNESS
+
+
 def worth(judge: likelihood.Judge, mean: Array, covariance: Array, shares: Array) -> Array:
     """Of every duel. Only differences count, so the level of f is taken out before any product."""
     covariance -= jnp.mean(covariance, 0)
     covariance -= jnp.mean(covariance, 1, keepdims=True)
-    variance, others = _apart(covariance), 1 - jnp.eye(len(mean))
-    doubt = others * jnp.outer(shares, shares) / (variance + 1 - others) ** _CLOSENESS
-    settled = _apart(covariance @ (jnp.diag(jnp.sum(doubt, 1)) - doubt) @ covariance)
-    answers = jnp.array([WORSE, SAME, BETTER])[:, None, None]
-    told = likelihood.terms(judge, answers, mean[:, None] - mean, variance)
-    return jnp.sum(jnp.exp(told.value) * told.slope**2, 0) ** _BOLDNESS * settled
+    settled = _apart(covariance @ doubt_of(covariance, shares) @ covariance)
+    return _told(judge, mean[:, None] - mean, _apart(covariance)) * settled
+
+
+def _held(settings: ContestSettings, domain: Domain) -> bool:
+    """Only in a plain box: elsewhere, many points of a screen snap to the same one."""
+    return settings.contenders > 0 and not domain.discrete and domain.dim <= _MOST_DIMENSIONS
+
+
+def _field(key: Array, posterior: Posterior, dim: int, size: int) -> tuple[Projection, Array]:
+    at = posterior.project(_contenders(key, posterior, dim, size))
+    return at, posterior.covariance(at, at) + 2e-5 * posterior.magnitude * jnp.eye(size)
 
 
 def pair(
     key: Array, posterior: Posterior, settings: ContestSettings, domain: Domain
 ) -> tuple[Array, Array] | None:
-    """Only in a plain box: elsewhere, many points of a screen snap to the same one."""
-    if not (size := settings.contenders) or domain.discrete or domain.dim > _MOST_DIMENSIONS:
+    if not _held(settings, domain):
         return None
-    at = posterior.project(_contenders(key, posterior, domain.dim, size))
-    covariance = posterior.covariance(at, at) + 2e-5 * posterior.magnitude * jnp.eye(size)
+    size = settings.contenders
+    at, covariance = _field(key, posterior, domain.dim, size)
     scores = worth(posterior.judge, at.mean, covariance, shares_of(at.mean, covariance))
     scores = jnp.where(jnp.tri(size, k=-1, dtype=bool), scores, -jnp.inf)
     first, second = jnp.divmod(jnp.argmax(scores), size)
     return jnp.where(jnp.isnan(scores[first, second]), jnp.nan, at.points[first]), at.points[second]
 
 
-MES = Acquisition(mes.scores, ContestSettings, uses=(mes.MES,), checks=(_check,), pair=pair)
+def link_worth(
+    posterior: Posterior, at: Projection, doubt: Array, candidates: Array, references: Array
+) -> Array:
+    """Of any queries, weighted towards good candidates, which become the next references."""
+    first, second = posterior.project(candidates), posterior.project(references)
+    shared = posterior.covariance(at, first) - posterior.covariance(at, second)
+    shared -= jnp.mean(shared, 0)
+    settled = jnp.maximum(jnp.sum(shared * (doubt @ shared), 0), 0.0)
+    judge, leader = posterior.judge, posterior.project(at.points[jnp.argmax(at.mean)][None])
+    gap, variance, _ = posterior.compare(first, leader)
+    promise = mes.reach(gap * lax.rsqrt(variance + judge.spread() ** 2 + judge.threshold**2), -6.0)
+    return _told(judge, *posterior.compare(first, second)[:2]) * settled * promise
+
+
+def chain(
+    key: Array, posterior: Posterior, settings: ContestSettings, domain: Domain, usual: Score
+) -> Score:
+    """In a long chain the contest takes every other turn. MES keeps those on which it scouts."""
+    data, size = posterior.data, settings.contenders
+    if len(data.points) <= SHORT or not _held(settings, domain):
+        return usual
+    due = (data.size % 2 == 1) & scouting.long_chain(data) & ~scouting.on_a_plain(data)
+    due &= ~scouting.is_turn(settings.scout, data)
+
+    def drawn() -> tuple[Array, Array]:
+        at, covariance = _field(jax.random.fold_in(key, 5), posterior, domain.dim, size)
+        return at.points, doubt_of(covariance, shares_of(at.mean, covariance) + _OUTSIDERS / size)
+
+    def nobody() -> tuple[Array, Array]:
+        return jnp.zeros((size, domain.dim)), jnp.zeros((size, size))
+
+    points, doubt = unless(due, drawn, nobody)
+    own = functools.partial(link_worth, posterior, posterior.project(points), doubt)
+    return lambda *query: unless(due, lambda: own(*query), lambda: usual(*query))
+
+
+MES = Acquisition(
+    mes.scores, ContestSettings, uses=(mes.MES,), checks=(_check,), pair=pair, chain=chain
+)

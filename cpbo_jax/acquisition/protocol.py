@@ -62,6 +62,8 @@ class Acquisition(Part):
     search: Part | None = None
     # Its own way to a fresh pair, given (key, posterior, settings, domain). None declines.
     pair: Callable[..., tuple[Array, Array] | None] | None = None
+    # Given the same and its score, the score against an earlier point.
+    chain: Callable[..., Score] | None = None
 
 
 @declared

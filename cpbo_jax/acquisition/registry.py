@@ -101,4 +101,7 @@ def chooser(key: Array, method: Method, domain: Domain, posterior: Posterior) ->
     chosen = ACQUISITIONS.chosen(method.acquisition)
     search = chosen.part.search or choose.SEARCHES.chosen(method.acquisition).part
     scores = as_scores(chosen(key, posterior, method))
+    if chain := chosen.part.chain:
+        score = chain(key, posterior, method.acquisition, domain, scores.score)
+        scores = scores._replace(score=score)
     return choose.Chooser(search, method.acquisition, domain, posterior, scores, chosen.part.pair)

@@ -12,16 +12,28 @@ _HOPELESS = -4.5  # deviations; the model is often too sure of where it has not 
 _FEW, _FLAT = 4, 0.9  # from this many answers, more than this share of ties is a plain
 
 
+def long_chain(data: Comparisons) -> Array:
+    """Fresh pairs and options leave fewer answers than a chain."""
+    return (data.size > SHORT) & (data.rows >= data.size - 1)
+
+
+def is_turn(every: int, data: Comparisons) -> Array:
+    return long_chain(data) & (data.size % every == 0) if every else jnp.bool_(False)
+
+
+def on_a_plain(data: Comparisons) -> Array:
+    ties = data.weight @ (data.answer == SAME)
+    return (data.rows >= _FEW) & (ties > _FLAT * jnp.sum(data.weight))
+
+
 def for_a_higher_peak(every: int, data: Comparisons, surprise: Array) -> Array:
     """`surprise` is how far each candidate is from clearly beating f*.
 
-    Once the Gumbel of f* is narrower than the JND, it has no bin for a far higher peak. Fresh pairs
-    and options leave fewer answers than a chain, and get no bonus.
+    Once the Gumbel of f* is narrower than the JND, it has no bin for a far higher peak.
     """
     if len(data.points) <= SHORT:
         return jnp.zeros(())
-    due = (data.size > SHORT) & (data.size % every == 0) & (data.rows >= data.size - 1)
-    return jnp.where(due, _URGENCY * jnp.maximum(surprise - _HOPELESS, 0.0), 0.0)
+    return jnp.where(is_turn(every, data), _URGENCY * jnp.maximum(surprise - _HOPELESS, 0.0), 0.0)
 
 
 def across_a_plain(key: Array, data: Comparisons, candidates: Array) -> Array:
@@ -30,7 +42,6 @@ def across_a_plain(key: Array, data: Comparisons, candidates: Array) -> Array:
     The model then takes the JND to be huge, and tries only the box's corners. That is right under
     a dull judge, but never finds a narrow peak.
     """
-    ties = data.weight @ (data.answer == SAME)
-    due = (data.rows >= _FEW) & (data.size % 2 == 1) & (ties > _FLAT * jnp.sum(data.weight))
+    due = on_a_plain(data) & (data.size % 2 == 1)
     distance = jnp.linalg.norm(candidates - jax.random.uniform(key, candidates.shape[1:]), axis=1)
     return jnp.where(due, _URGENCY * (candidates.shape[1] - distance), 0.0)

@@ -4,7 +4,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from support import KEY, SQUARE, answer_table, chain, fit, method
+from scipy.special import ndtr
+from support import KEY, SQUARE, answer_table, chain, fit, method, probes
 
 from cpbo_jax.acquisition import contest
 from cpbo_jax.errors import InputError
@@ -23,24 +24,69 @@ def gaussian(seed, size=6):
     return generator.normal(size=size) / 2, root @ root.T, generator.dirichlet(np.ones(size))
 
 
+def worth_by_hand(queries, mean, covariance, shares, threshold, noise):
+    """The contenders are the first of the points."""
+    unit, duels = np.eye(len(mean)), list(itertools.combinations(range(len(shares)), 2))
+    asked, open_ = (np.array([unit[a] - unit[b] for a, b in some]) for some in (queries, duels))
+    spread = np.sqrt(np.diag(asked @ covariance @ asked.T) + 2 * noise**2)
+    below, at, above = (answer_table(asked @ mean + s, threshold, spread) for s in (-1e-4, 0, 1e-4))
+    fisher = np.sum(((above - below) / 2e-4) ** 2 / np.maximum(at, 1e-12), 0)
+    doubt = [shares[a] * shares[b] for a, b in duels] / np.diag(
+        open_ @ covariance @ open_.T
+    ) ** 1.25
+    return fisher**0.7 * ((asked @ covariance @ open_.T) ** 2 @ doubt)
+
+
+@pytest.fixture(scope="module")
+def posterior():
+    return fit(method("cpbo", steps=50).model, chain(40, threshold=0.01))
+
+
 @pytest.mark.parametrize("level", [0.0, 100.0])
 @pytest.mark.parametrize(("threshold", "noise"), [(0.0, 0.7), (0.4, 0.01), (0.2, 0.2)])
 def test_a_duels_worth_is_the_sum_over_all_other_duels_whatever_the_level(threshold, noise, level):
     mean, covariance, shares = gaussian(int(10 * threshold))
     duels = list(itertools.combinations(range(6), 2))
-    signs = np.array([np.eye(6)[a] - np.eye(6)[b] for a, b in duels])
-    between = signs @ covariance @ signs.T
-    variance = np.diag(between)
-    below, at, above = (
-        answer_table(signs @ mean + step, threshold, np.sqrt(variance + 2 * noise**2))
-        for step in (-1e-4, 0, 1e-4)
-    )
-    fisher = np.sum(((above - below) / 2e-4) ** 2 / np.maximum(at, 1e-12), 0)
-    doubt = np.array([shares[a] * shares[b] for a, b in duels]) / variance**1.25
     judge = Judge(*jnp.array([threshold, noise, 0.0]))
     ours = worth(judge, mean + level, covariance + level, shares)
-    expected = fisher**0.7 * (between**2 @ doubt)
+    expected = worth_by_hand(duels, mean, covariance, shares, threshold, noise)
     np.testing.assert_allclose([ours[duel] for duel in duels], expected, rtol=2e-3)
+
+
+def test_a_links_worth_is_that_sum_times_the_candidates_promise(posterior):
+    points, shares = probes(10), gaussian(0, 5)[2]
+
+    @jax.jit
+    def computed(given):
+        at, field = given.project(points), given.project(points[:5])
+        covariance = given.covariance(at, at)
+        doubt = contest.doubt_of(covariance[:5, :5], shares)
+        return at.mean, covariance, contest.link_worth(given, field, doubt, points[6:], points[5:6])
+
+    mean, covariance, ours = (np.asarray(part, float) for part in computed(posterior))
+    threshold, noise = float(posterior.judge.threshold), float(posterior.judge.noise)
+    links, top = [(new, 5) for new in range(6, 10)], mean[:5].argmax()
+    variance = np.diag(covariance)[6:] + covariance[top, top] - 2 * covariance[top, 6:]
+    gaps = (mean[6:] - mean[top]) / np.sqrt(variance + 2 * noise**2 + threshold**2)
+    expected = worth_by_hand(links, mean, covariance, shares, threshold, noise)
+    np.testing.assert_allclose(ours, expected * ndtr(np.maximum(gaps, -6)), rtol=0.02)
+
+
+def test_the_contest_takes_the_odd_turns_of_a_long_chain_unless_it_scouts(posterior):
+    @jax.jit
+    def taken(data):
+        settings = contest.ContestSettings(scout=5)
+        given = posterior._replace(data=data)
+        score = contest.chain(KEY, given, settings, SQUARE, lambda x, _: -jnp.ones(len(x)))
+        return jnp.all(score(probes(), probes(1, 2)) >= 0)
+
+    def first(size, rows, **judge):
+        data = chain(rows + 1, 39 - rows, **judge)
+        return data._replace(size=jnp.int32(size))
+
+    assert [size for size in range(30, 41) if taken(first(size, size - 1))] == [33, 37, 39]
+    assert not taken(first(37, 18))  # as fresh pairs and options leave it
+    assert not taken(first(37, 36, threshold=9.0))  # a plain
 
 
 def test_the_shares_are_the_chances_of_being_the_best():
@@ -50,9 +96,7 @@ def test_the_shares_are_the_chances_of_being_the_best():
     np.testing.assert_allclose(shares, np.bincount(best) / len(best), atol=0.05)
 
 
-def test_pairs_are_two_points_near_the_top_and_a_lost_posterior_gives_none():
-    posterior = fit(method("cpbo", steps=50).model, chain(40, threshold=0.01))
-
+def test_pairs_are_two_points_near_the_top_and_a_lost_posterior_gives_none(posterior):
     @jax.jit
     def pairs(given):
         keys = jax.random.split(KEY, 20)
@@ -66,9 +110,10 @@ def test_pairs_are_two_points_near_the_top_and_a_lost_posterior_gives_none():
     assert np.isnan(pairs(lost)[0]).all()
 
 
-def test_other_spaces_and_the_papers_methods_are_left_to_the_search():
+def test_other_spaces_and_the_papers_methods_are_left_to_the_search(posterior):
     for domain in (bounds.domain([(0, 1), (0, 1)], ["x1 <= x2"]), Box(np.zeros(11), np.ones(11))):
         assert contest.pair(KEY, None, SETTINGS, domain) is None
+        assert contest.chain(KEY, posterior, SETTINGS, domain, print) is print
     for name in ("cpbo_paper", "cpbo_released"):
         assert contest.pair(KEY, None, method(name).acquisition, SQUARE) is None
 
