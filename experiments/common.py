@@ -33,11 +33,10 @@ def commit() -> str:
 
 
 def provenance(command: str) -> str:
-    cards = [device.device_kind for device in jax.devices() if device.platform != "cpu"]
     return (
         f"Made by `{command}` at commit {commit()}, with JAX "
         f"{jax.__version__} on {runtime.usable_cores()} cores of an "
-        f"{runtime.cpu_details()['model name']} processor and {', '.join(cards) or 'no GPU'}."
+        f"{runtime.cpu_details()['model name']} processor and no GPU."
     )
 
 
