@@ -128,7 +128,7 @@ def _check(settings: SiteSettings) -> None:
 
 
 _CHECKS = (hyperparameters.check, _check)
-LOOP = Part(update, SiteSettings, version=4, uses=(schedule.SCHEDULE,), checks=_CHECKS)
+LOOP = Part(update, SiteSettings, version=5, uses=(schedule.SCHEDULE,), checks=_CHECKS)
 
 
 def surrogate(

@@ -12,12 +12,15 @@ import jax.numpy as jnp
 from jax import Array
 
 from cpbo_jax.model import hyperparameters, likelihood
+from cpbo_jax.model.branching import unless
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.hyperparameters import PriorSettings
 from cpbo_jax.model.likelihood import Judge
 from cpbo_jax.model.linalg import cholesky, invert_lower
 from cpbo_jax.model.posterior import MIN_VARIANCE, Posterior
 from cpbo_jax.parts.settings import count, declared, real
+
+_TOLERATED, _MARGIN = 0.1, 4.0  # rounding against the prior; a diagonal that outweighs it
 
 
 @declared
@@ -79,11 +82,28 @@ class Evaluation(NamedTuple):
     ascent: Parameters
 
 
+def _root_and_spread(design: Array, precision: Array) -> tuple[Array, Array]:
+    """R with Rᵀ R = (I + Aᵀ Λ A)⁻¹, and R Aᵀ.
+
+    Hundreds of sharp answers make Aᵀ Λ A so large that its rounding error rivals the prior's I.
+    Then the first R only changes the basis, to one in which the sum is near I and is taken again.
+    """
+    told = (design.T * precision) @ design
+    rounding = jnp.finfo(told.dtype).eps * jnp.diagonal(told)
+    root = invert_lower(cholesky(told + jnp.diag(jnp.maximum(1.0, _MARGIN * rounding))))
+    spread = root @ design.T
+
+    def again() -> tuple[Array, Array]:
+        rest = invert_lower(cholesky(root @ root.T + (spread * precision) @ spread.T))
+        return rest @ root, rest @ spread
+
+    return unless(jnp.max(rounding) > _TOLERATED, again, lambda: (root, spread))
+
+
 def condition(design: Array, sites: Array) -> Whitened:
     """The prior N(0, I) times the sites; row i of `design` is aᵢ."""
     precision, shift = sites
-    root = invert_lower(cholesky(jnp.eye(design.shape[1]) + (design.T * precision) @ design))
-    spread = root @ design.T
+    root, spread = _root_and_spread(design, precision)
     half = spread @ shift
     variance = jnp.maximum(jnp.sum(spread**2, 0), MIN_VARIANCE)
     return Whitened(half @ root, root, half @ spread, variance)

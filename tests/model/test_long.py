@@ -17,6 +17,7 @@ from cpbo_jax.model import (
     online,
     propagation,
     schedule,
+    sites,
     sparse,
     surrogates,
     variational,
@@ -56,8 +57,8 @@ def test_rank_one_updates_give_the_posterior_of_their_sites(float64):
     def both(data):
         rule, at = variational.rule(KEY, settings, data), fitting.start(settings, data).parameters
         prior = exact.evaluate(settings, first(data, 1), rule, at).posterior
-        updated, sites = online.extended(settings, prior, data, at.sites)
-        whole = exact.evaluate(settings, data, rule, at._replace(sites=sites)).posterior
+        updated, found = online.extended(settings, prior, data, at.sites)
+        whole = exact.evaluate(settings, data, rule, at._replace(sites=found)).posterior
         return [posterior.pair(probes(), probes(seed=2))[:2] for posterior in (updated, whole)]
 
     updated, whole = both(data)
@@ -74,8 +75,8 @@ def test_rank_one_updates_stay_right_among_crowded_points():
         crowded = data._replace(points=points)
         rule, at = propagation.rule(KEY, settings, crowded), fitting.start(settings, crowded)[0]
         prior = exact.evaluate(settings, first(crowded, 144), rule, at).posterior
-        updated, sites = online.extended(settings, prior, crowded, at.sites)
-        whole = exact.evaluate(settings, crowded, rule, at._replace(sites=sites)).posterior
+        updated, found = online.extended(settings, prior, crowded, at.sites)
+        whole = exact.evaluate(settings, crowded, rule, at._replace(sites=found)).posterior
         places = jnp.vstack([points[-16:], probes(48).reshape(16, 6)])
         return [posterior.pair(places, points[:1])[:2] for posterior in (updated, whole)]
 
@@ -198,3 +199,21 @@ def test_the_covariance_of_a_difference_for_fresh_pairs_and_for_chains(rows):
     dense = 3 * np.exp(-2 * np.sum((np.asarray(data.points)[:, None] - inducing) ** 2, 2))
     found = jax.jit(sparse._cross)(kernel, data, inducing)
     np.testing.assert_allclose(found, np.diff(dense, axis=0)[:rows], atol=1e-5)
+
+
+@pytest.mark.parametrize("sharpest", [1e2, 1e4, 1e6])
+def test_hundreds_of_sharp_answers_do_not_round_the_prior_away(sharpest):
+    """The reference is a QR factorisation in float64, which never forms the precision."""
+    generator, conditioned = np.random.default_rng(0), jax.jit(sites.condition)
+    for _ in range(10):
+        loadings = generator.normal(size=(8, 64)) * 0.8 ** np.arange(64)
+        design = (generator.normal(size=(700, 8)) @ loadings).astype(np.float32)
+        precision = sharpest * generator.random(700) ** 4
+        given = np.float32([precision, precision * (design @ generator.normal(size=64))])
+        weighted = np.sqrt(np.float64(given[0]))[:, None] * design
+        factor = np.linalg.qr(np.vstack([weighted, np.eye(64)]), "r")
+        half = np.linalg.solve(factor.T, np.float64(design).T @ given[1])
+        q = jax.tree.map(np.asarray, conditioned(design, given))
+        assert np.linalg.norm(factor @ q.mean - half) < 0.3  # in posterior deviations
+        stretches = np.linalg.svd(factor @ q.root.T, compute_uv=False)
+        np.testing.assert_allclose(stretches, 1, atol=0.05)
