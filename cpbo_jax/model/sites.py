@@ -21,6 +21,7 @@ from cpbo_jax.model.posterior import MIN_VARIANCE, Posterior
 from cpbo_jax.parts.settings import count, declared, real
 
 _TOLERATED, _MARGIN = 0.1, 4.0  # rounding against the prior; a diagonal that outweighs it
+_FEW = 32  # answers that come nowhere near that, and are spared a branch that a GPU would wait for
 
 
 @declared
@@ -89,6 +90,9 @@ def _root_and_spread(design: Array, precision: Array) -> tuple[Array, Array]:
     Then the first R only changes the basis, to one in which the sum is near I and is taken again.
     """
     told = (design.T * precision) @ design
+    if len(design) <= _FEW:
+        root = invert_lower(cholesky(jnp.eye(len(told)) + told))
+        return root, root @ design.T
     rounding = jnp.finfo(told.dtype).eps * jnp.diagonal(told)
     root = invert_lower(cholesky(told + jnp.diag(jnp.maximum(1.0, _MARGIN * rounding))))
     spread = root @ design.T
