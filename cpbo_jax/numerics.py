@@ -1,6 +1,7 @@
 """The JAX settings that results depend on, held fixed whatever the host program has chosen."""
 
 import contextlib
+import contextvars
 from collections.abc import Iterator
 
 import jax
@@ -11,19 +12,31 @@ from cpbo_jax.errors import require
 
 # These change random draws too, but JAX has no way to set them for one thread.
 _ASSUMED = {"jax_legacy_random_uniform": True, "jax_random_normal_mode": "low"}
+_on_cpu = contextvars.ContextVar("on_cpu", default=False)
 
 
 @contextlib.contextmanager
 def pinned() -> Iterator[None]:
     """For tracing any part of the core. A GPU's matrix products would default to TF32."""
     with (
-        jax.default_matmul_precision("highest"),
+        jax.default_matmul_precision("default" if _on_cpu.get() else "highest"),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
         jax.threefry_partitionable(True),
         jax.debug_key_reuse(False),
     ):
         yield
+
+
+@contextlib.contextmanager
+def traced_for(*, cpu: bool) -> Iterator[None]:
+    """A CPU's products are always in full precision, and asking for it slows JAX 0.12.2 down."""
+    token = _on_cpu.set(cpu)
+    try:
+        with pinned():
+            yield
+    finally:
+        _on_cpu.reset(token)
 
 
 @contextlib.contextmanager

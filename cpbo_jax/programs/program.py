@@ -19,7 +19,7 @@ from jax.experimental import serialize_executable
 from jax.sharding import Mesh, NamedSharding, PartitionSpec, make_single_device_sharding
 
 from cpbo_jax import runtime, source
-from cpbo_jax.numerics import is_x64
+from cpbo_jax.numerics import is_x64, traced_for
 from cpbo_jax.parts.own import MARK
 from cpbo_jax.programs import keys, shelf
 
@@ -101,7 +101,7 @@ class Request:
         alone = self.devices[0].platform == "cpu" and not self.batched
         jitted = jax.jit(call, compiler_options=self.options if alone else None)
         leaves = [jax.ShapeDtypeStruct(*leaf, sharding=sharding) for leaf in self.shapes]
-        with jax.default_device(runtime.host_device()):
+        with jax.default_device(runtime.host_device()), traced_for(cpu=alone):
             return jitted.trace(*leaves), found[0]
 
     def load(self, on_compile: Callable[[], Any] = lambda: None) -> Program:

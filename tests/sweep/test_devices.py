@@ -8,7 +8,9 @@ import pytest
 from support import python
 
 import cpbo_jax as cpbo
+from cpbo_jax import numerics
 from cpbo_jax.config import presets
+from cpbo_jax.programs import program
 from cpbo_jax.sweep import api, devices, engines, plan
 
 _COMPARE = """
@@ -45,6 +47,18 @@ def test_the_batched_program_lowers_for_cuda(name):
     products = [line for line in text.splitlines() if "dot_general" in line]
     assert products
     assert all("HIGHEST" in line for line in products)  # a GPU's default is TF32
+
+
+def test_a_program_for_a_cpu_asks_for_no_precision_and_leaves_none_behind():
+    def product(matrix):
+        with numerics.pinned():
+            return matrix @ matrix
+
+    matrix = jax.numpy.eye(3)
+    with numerics.isolated("float32"):
+        traced, _ = program.request(product, matrix).trace()
+    assert "HIGHEST" not in traced.lower().as_text()
+    assert "HIGHEST" in jax.jit(product).lower(matrix).as_text()
 
 
 def test_the_batch_shrinks_to_fit_memory(monkeypatch):
