@@ -10,11 +10,7 @@ from cpbo_jax.report import plotting
 from experiments import common
 
 _COLOURS = {"BoTorch EUBO": "#D55E00", "cpbo": "#0072B2"}
-_LABELS = {
-    "BoTorch EUBO": (-8, -3, "right"),
-    "cpbo": (8, 0, "left"),
-    "cpbo_kg": (-8, -3, "right"),
-}
+_LABELLED_LEFT = ("cpbo", "cpbo_kg", "cpbo_paper")  # clear of their neighbours
 
 
 def main() -> None:
@@ -25,12 +21,13 @@ def main() -> None:
     axes = figure.add_subplot(xscale="log", yscale="log")
     for row in pd.read_csv(io.StringIO(text), sep="|", skiprows=[1]).to_dict("records"):
         name, point = row["method"], (cores / row["runs/s"], row["regret"])
-        colour, (*offset, side) = _COLOURS.get(name, "#777777"), _LABELS.get(name, (8, -3, "left"))
+        colour = _COLOURS.get(name, "#777777")
+        offset, side = ((-8, -3), "right") if name in _LABELLED_LEFT else ((8, -3), "left")
         axes.errorbar(*point, row["standard error"], fmt="o", color=colour)
         axes.annotate(name, point, offset, textcoords="offset points", color=colour, ha=side)
     axes.set(xlabel="Core-seconds per run, after compilation", ylabel="Inference regret")
     axes.set_title("Branin, 30 comparisons: mean ± standard error", fontsize=11)
-    axes.margins(x=0.16)
+    axes.margins(x=0.32)
     axes.grid(alpha=0.25)
     (common.RESULTS / "speed.png").write_bytes(plotting.render(figure, "png"))
 
