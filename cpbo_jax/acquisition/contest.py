@@ -138,7 +138,7 @@ def chain(
     if len(data.points) <= SHORT or not _held(settings, domain):
         return usual
     due = (data.size % 2 == 1) & scouting.long_chain(data) & ~scouting.on_a_plain(data)
-    due &= ~scouting.is_turn(settings.scout, data)
+    due &= ~scouting.is_turn(settings.scout, posterior)
 
     def drawn() -> tuple[Array, Array]:
         at, covariance = _field(jax.random.fold_in(key, 5), posterior, domain.dim, size)

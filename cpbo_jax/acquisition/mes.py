@@ -147,7 +147,7 @@ def _promise(gap: Array, settings: MesSettings) -> Array:
 
 def scores(key: Array, posterior: Posterior, method: Method) -> Scores:
     settings = method.acquisition
-    appraise, plain_key = appraiser(key, posterior, settings), jax.random.fold_in(key, 2)
+    appraise, scout_key = appraiser(key, posterior, settings), jax.random.fold_in(key, 2)
 
     def score(candidates: Array, references: Array, fresh: bool = False) -> Array:
         gain, candidate_gap, reference_gap, surprise = appraise(candidates, references)
@@ -157,8 +157,10 @@ def scores(key: Array, posterior: Posterior, method: Method) -> Scores:
             both = reach(candidate_gap) * reach(reference_gap)
             return gain * both ** (settings.pair_greed * posterior.judge.noisiness())
         if settings.scout:
-            gain += scouting.for_a_higher_peak(settings.scout, posterior.data, surprise)
-            gain += scouting.across_a_plain(plain_key, posterior.data, candidates)
+            gain += scouting.for_a_higher_peak(
+                scout_key, settings.scout, posterior, candidates, surprise
+            )
+            gain += scouting.across_a_plain(scout_key, posterior.data, candidates)
         return gain
 
     return Scores(score, pair=functools.partial(score, fresh=True))
@@ -169,4 +171,7 @@ def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
 
 
 _GREED = Part(_promise, MesSettings, version=2, active=lambda settings: settings.greed > 0)
-MES = Acquisition(scores, MesSettings, version=1, uses=(_GREED,), checks=(check,))
+_SCOUTING = Part(
+    scouting.for_a_higher_peak, MesSettings, version=2, active=lambda settings: settings.scout > 0
+)
+MES = Acquisition(scores, MesSettings, version=1, uses=(_GREED, _SCOUTING), checks=(check,))

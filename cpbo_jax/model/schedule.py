@@ -32,7 +32,7 @@ def turn(settings: SiteSettings, data: Comparisons, previous: Posterior, room: A
     renewed = jnp.where(long, jnp.minimum(data.size // _GROWTH, most), 0)
     added = jnp.maximum(data.size - previous.data.size, 1)
     left = room - added
-    sharp = long & (previous.judge.threshold > previous.judge.spread())
+    sharp = long & previous.judge.is_sharp()
     further = sharp & (-(left + 1) % (1 + data.size // _SHARP_GROWTH) < added)
     pace = jnp.where(long, SHORT / data.size, 1.0)
     return Turn((left < 0) | further, jnp.where(left < 0, renewed, left), pace)

@@ -76,7 +76,7 @@ def test_the_contest_takes_the_odd_turns_of_a_long_chain_unless_it_scouts(poster
     @jax.jit
     def taken(data):
         settings = contest.ContestSettings(scout=5)
-        given = posterior._replace(data=data)
+        given = posterior._replace(data=data, judge=posterior.judge._replace(threshold=0.0))
         score = contest.chain(KEY, given, settings, SQUARE, lambda x, _: -jnp.ones(len(x)))
         return jnp.all(score(probes(), probes(1, 2)) >= 0)
 
