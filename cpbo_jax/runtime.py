@@ -39,7 +39,7 @@ def cpu_details() -> dict[str, str]:
 
 
 def release_memory() -> None:
-    """glibc keeps what the compiler has freed, so each further program would raise the peak."""
+    """glibc keeps what the compiler or a run has freed, so the next would raise the peak."""
     with contextlib.suppress(AttributeError, OSError, TypeError):
         ctypes.CDLL(None).malloc_trim(0)
 

@@ -2,11 +2,12 @@
 
 import collections
 import contextlib
+import functools
 import itertools
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any
 
 import jax
@@ -22,6 +23,7 @@ from cpbo_jax.sweep.plan import Work
 _FLUSH_SECONDS = 1.0  # a kill loses the runs in flight and at most this much finished work
 _FLUSH_RUNS = 1024
 _AHEAD = 8  # runs per thread that wait their turn, so that storing never leaves a core idle
+_RELEASE_SECONDS = 0.25
 _FAULTS = (InputError, MemoryError, jax.errors.JaxRuntimeError)
 
 
@@ -55,6 +57,13 @@ def _units(
         yield unit
 
 
+def _awaited(future: Future[list[Outcome]]) -> list[Outcome]:
+    """glibc may fail to reuse the buffers that a long run frees, and they pile up by the second."""
+    while not wait([future], _RELEASE_SECONDS).done:
+        runtime.release_memory()
+    return future.result()
+
+
 def outcomes(
     engine: Engine, group: list[Work], failed: dict[Job, InputError]
 ) -> Iterator[list[Outcome]]:
@@ -74,10 +83,10 @@ def outcomes(
         try:
             for unit in _units(engine, group, failed):
                 if engine.threads:
-                    future: Future[list[Outcome]] = pool.submit(engine.compute, unit)
-                    pending.append((unit, future.result))
+                    result = functools.partial(_awaited, pool.submit(engine.compute, unit))
                 else:
-                    pending.append((unit, lambda unit=unit: engine.compute(unit)))  # type: ignore[misc]
+                    result = functools.partial(engine.compute, unit)
+                pending.append((unit, result))
                 if len(pending) > ahead:
                     yield oldest()
             while pending:

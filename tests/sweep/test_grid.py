@@ -2,6 +2,8 @@
 
 import re
 import shutil
+import threading
+import types
 
 import numpy as np
 import pandas as pd
@@ -10,8 +12,9 @@ from support import cpbo as command
 from support import process
 
 import cpbo_jax as cpbo
+from cpbo_jax import runtime
 from cpbo_jax.report import memo
-from cpbo_jax.sweep import api, engines
+from cpbo_jax.sweep import api, engines, runner
 
 SMALL = "seeds=2 iterations=4"
 
@@ -140,3 +143,10 @@ def test_a_summary_is_reused_only_while_nothing_has_changed(tmp_path, monkeypatc
         change()
         found = [memo.kept(summarise, str(tmp_path), {"job": seeds}) for _ in range(2)]
         assert found == [(f"summary {count}", ["an error"])] * 2
+
+
+def test_freed_memory_is_given_back_while_a_long_run_goes_on(monkeypatch):
+    released = threading.Event()
+    monkeypatch.setattr(runtime, "release_memory", released.set)
+    engine = types.SimpleNamespace(threads=1, width=1, compute=lambda unit: [released.wait(30)])
+    assert list(runner.outcomes(engine, [("job", [0], None)], {})) == [[True]]
