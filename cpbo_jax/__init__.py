@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from cpbo_jax.simulation.problem import Problem
     from cpbo_jax.study.study import Study
     from cpbo_jax.sweep.api import benchmark
-    from cpbo_jax.sweep.results import load_results
+    from cpbo_jax.sweep.frames import load_results
 
 __all__ = [
     "InputError",
@@ -36,7 +36,7 @@ _HOMES = {
     "benchmark": "sweep.api",
     "fit": "core",
     "judge": "core",
-    "load_results": "sweep.results",
+    "load_results": "sweep.frames",
     "optimiser": "core",
     "plot_regret": "report.frames",
     "problem": "core",

@@ -3,18 +3,19 @@
 import os
 import re
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 
 PARTIAL = ".partial"
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 
 
-def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
+def write_atomically(path: Path, content: bytes | Iterable[bytes], durable: bool = True) -> None:
     """What is `durable` survives a power cut, and what a kill leaves of it ends in PARTIAL."""
     temporary = path.with_name(f".{uuid.uuid4().hex}{PARTIAL if durable else ''}")
     try:
         with temporary.open("wb") as file:
-            file.write(content)
+            file.writelines([content] if isinstance(content, bytes) else content)
             if durable:
                 file.flush()
                 os.fsync(file.fileno())

@@ -3,7 +3,6 @@
 import contextlib
 import ctypes
 import functools
-import math
 import os
 import platform
 import threading
@@ -14,17 +13,14 @@ from typing import Any
 import jax
 import threadpoolctl
 
-from cpbo_jax import numerics
+from cpbo_jax import cgroups, numerics
 
 
 def usable_cores() -> int:
-    """The cores that this process may use, by its affinity and its container's quota."""
+    """The cores that this process may use, by its affinity and its job's or container's quota."""
     affinity = getattr(os, "sched_getaffinity", None)
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-    with contextlib.suppress(OSError, ValueError):
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        cores = min(cores, math.ceil(int(quota) / int(period)))
-    return cores
+    return int(min(cores, cgroups.cores()))
 
 
 @functools.cache
@@ -53,9 +49,10 @@ def host_device() -> Any:
 
 
 class _SerialBlas:
-    """OpenBLAS's threads make small factorisations slower, and spin on the other runs' cores.
+    """A BLAS's threads make small factorisations slower, and spin on the other runs' cores.
 
     The limit is the whole process's, so the first thread in sets it and the last out lifts it.
+    On OpenMP it is each thread's own, so workers also set theirs.
     """
 
     def __init__(self) -> None:
@@ -70,9 +67,17 @@ class _SerialBlas:
 
     def _set(self, counts: list[int]) -> None:
         for pool, count in zip(self.pools, counts, strict=True):
-            pool.set_num_threads(count)
+            if pool.internal_api == "mkl":  # threadpoolctl's call would miss XLA's own threads
+                pool.dynlib.MKL_Set_Num_Threads(count)
+            else:
+                pool.set_num_threads(count)
             # From threadpoolctl 3.8, no other thread could change it again.
             getattr(pool, "clear_controlling_thread", lambda: None)()
+
+    def in_worker(self) -> None:
+        """For a thread that starts and ends while the limit is held."""
+        with self.lock:
+            self._set([1] * len(self.pools))
 
     @contextlib.contextmanager
     def __call__(self) -> Iterator[None]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import jax
+import numpy as np
 import pandas as pd
 
 import cpbo_jax
@@ -16,6 +17,7 @@ from cpbo_jax.config import presets
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.sweep import engines
 from cpbo_jax.sweep.api import make_job
+from cpbo_jax.sweep.batch import Share
 from cpbo_jax.sweep.job import Job
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -69,10 +71,12 @@ def botorch(script: str, *arguments: str) -> dict[str, Any]:
 
 def finals(grid: Mapping[str, Iterable[Any]], settings: dict[str, Any]) -> pd.DataFrame:
     """Each run's last row. Runs are kept under `out/`, and none may have failed."""
-    runs = cpbo_jax.benchmark(settings=settings, grid=grid, out=RAW.with_name("scripts"))
+    runs = cpbo_jax.benchmark(
+        settings=settings, grid=grid, out=RAW.with_name("scripts"), final=True
+    )
     if runs.failed.any():
         raise RuntimeError(f"runs failed on {grid} with {settings}")
-    return runs.drop_duplicates(["job", "seed"], keep="last")
+    return runs
 
 
 def shifted_finals(
@@ -90,7 +94,8 @@ def final(problem: str, settings: dict[str, Any]) -> pd.DataFrame:
 def posteriors(problem: str, settings: dict[str, Any]) -> tuple[Job, list[Posterior]]:
     """The final posterior of each of a job's runs."""
     job = make_job(problem, settings | {"device": "cpu"})
-    engine = engines.engine(job, len(job.seeds), lambda job, seed: True)
-    engine.load(lambda: None)
+    engine = engines.engine(job)
+    engine.load()
     with runtime.serial_blas():
-        return job, [engine.compute([(job, seed)])[0].run.posterior for seed in job.seeds]
+        shares = (Share(job, np.array([seed]), keep_posterior=True) for seed in job.seeds)
+        return job, [engine.compute([share])[0].posterior for share in shares]

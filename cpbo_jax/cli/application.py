@@ -64,13 +64,10 @@ def objective(job: Job) -> float:
     """The mean final regret. Without a known maximum, minus the utility; after a failure, inf."""
     from cpbo_jax.sweep import results
 
-    stored, _ = results.scan(
-        [JobStore(job.out, job.identity).folder], results.hidden_columns(False)
-    )
     if job.skipped or not job.seeds:
         return math.inf
-    final = results.frame(stored[0].tables).drop_duplicates("seed", keep="last")
-    final = final[final.seed.isin(job.seeds)]
+    folder = JobStore(job.out, job.identity).folder
+    final = results.of_job(folder, job.identity, job.seeds).final.to_pandas()
     known = job.config.problem.ground.problem.best is not None
     values = final.inference_regret if known else -final.recommended_utility
     return math.inf if final.failed.any() else float(values.mean())

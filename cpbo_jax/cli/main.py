@@ -47,9 +47,11 @@ def main() -> None:
 
         print(f"cpbo_jax {metadata.version('cpbo-jax')}")
         return
-    # A launcher's processes may share one GPU, so none may take all its memory at start-up.
+    # Several commands may share one GPU, so none may take all its memory at start-up.
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Runs go side by side, one to a core. Set here, the limit reaches every thread and task.
+    for library in ("OPENBLAS", "MKL", "OMP"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may not have ° or γ
     warn_in_lines()

@@ -7,6 +7,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+import jax
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
 from omegaconf import DictConfig, OmegaConf
@@ -15,9 +16,9 @@ from cpbo_jax import runtime
 from cpbo_jax.cli import watching
 from cpbo_jax.cli.main import warn_in_lines
 from cpbo_jax.cli.session import Session, at_home
+from cpbo_jax.cli.slurm import Arrays
 from cpbo_jax.errors import InputError
-from cpbo_jax.parts import settings
-from cpbo_jax.sweep import plan, runner
+from cpbo_jax.sweep import engines, plan, runner
 from cpbo_jax.sweep.plan import Work
 
 _CLUSTER_TASKS = 16
@@ -32,13 +33,9 @@ def on_this_machine(config: DictConfig) -> bool:
     return config.hydra.launcher._target_.endswith(local)
 
 
-def _packed(work: list[Work]) -> bytes:
-    whole = {"first_seed": 0, "shard": 0, "shards": 1, "size": "full"}
-    trees = [
-        job.tree | settings.view(job.config.run) | whole | {"seeds": list(seeds)}
-        for job, seeds, _ in work
-    ]
-    return zlib.compress(json.dumps(trees).encode())
+def _packed(work: list[Work], changes: dict[str, Any]) -> bytes:
+    cells = [(job.tree | changes, seeds.tolist()) for job, seeds, _ in work]
+    return zlib.compress(json.dumps(cells).encode())
 
 
 @dataclasses.dataclass
@@ -48,13 +45,17 @@ class Tasks:
     packs: list[bytes]
     home: str
     interpolated: list[str]
+    cpu_only: bool
 
     def __call__(self, config: DictConfig) -> list[str]:
         warn_in_lines(silent=True)  # the command that planned the sweep has given them
-        trees = json.loads(zlib.decompress(self.packs[HydraConfig.get().job.num]))
+        if self.cpu_only:  # JAX would otherwise open every card as it starts
+            jax.config.update("jax_platforms", "cpu")
+        pack = self.packs[HydraConfig.get().job.num]
+        trees, seeds = zip(*json.loads(zlib.decompress(pack)), strict=True)
         with at_home(self.home):
             try:
-                own = plan.make(trees, self.interpolated)
+                own = plan.make(trees, self.interpolated, seeds)
                 failed = runner.Runner(own.work(), False).run().failed
             except (InputError, OSError) as error:
                 return [str(error)]
@@ -67,30 +68,46 @@ def _count(config: DictConfig, session: Session) -> int:
     return launch.tasks or min(session.plan.cells, max(most, launch.shards))
 
 
+def _on_cards(item: Work) -> bool:
+    return engines.engine(item.job).devices[0].platform != "cpu"
+
+
 def launch(context: Any, config: Any, at_a_time: int | None) -> None:
     session = Session.current
     assert session is not None
-    if not (work := session.work()):
+    work, away, local = session.work(), not in_process(config), on_this_machine(config)
+    if away and local:
+        # A card serves one process, and this one has opened them all. It splits batches over them.
+        session.run([item for item in work if _on_cards(item)])
+        work = [item for item in work if not _on_cards(item)]
+    if not work:
         return
-    folder, away = Path(config.hydra.sweep.dir), not in_process(config)
+    folder = Path(config.hydra.sweep.dir)
     function: Any = lambda _: session.run(work)  # noqa: E731
     count = 1
     if away:
-        packs = [_packed(share) for share in plan.pack(work, _count(config, session))]
-        function, count = Tasks(packs, session.home, session.interpolated), len(packs)
+        shares = plan.pack(work, _count(config, session))
+        packs = [_packed(share, {"device": "cpu"} if local else {}) for share in shares]
+        function, count = Tasks(packs, session.home, session.interpolated, local), len(packs)
     folder.mkdir(parents=True, exist_ok=True)
     OmegaConf.save(config, folder / "multirun.yaml")
     launcher = Plugins.instance().instantiate_launcher(
         hydra_context=context, task_function=function, config=config
     )
+    on_slurm = config.hydra.launcher._target_.endswith(".SlurmLauncher")
+    slurm = Arrays(config.hydra.launcher.submitit_folder) if on_slurm else None
     step = at_a_time if at_a_time and at_a_time > 0 else count
-    with watching.watched(config, work, count) if away else contextlib.nullcontext():
-        try:
-            for first in range(0, count, step):
+    with watching.watched(work, count, slurm) if away else contextlib.nullcontext():
+        for first in range(0, count, step):
+            try:
                 overrides = [session.overrides] * min(step, count - first)
                 for result in launcher.launch(overrides, initial_job_idx=first):
                     session.errors += result.return_value or []
-        except Exception as error:
-            if not away:
-                raise
-            session.errors.append(watching.explained(error, folder))
+            except Exception as error:
+                if not away:
+                    raise
+                if not (slurm and len(slurm.tasks()) > first):
+                    session.errors.append(watching.explained(error, folder))
+                    break
+                # The launcher gives up at the first task that is lost, while the others run on.
+                session.errors += slurm.errors()

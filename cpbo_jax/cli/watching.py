@@ -1,7 +1,6 @@
 """What the command shows while a launcher's tasks run elsewhere."""
 
 import contextlib
-import re
 import sys
 import threading
 import time
@@ -9,20 +8,18 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from omegaconf import DictConfig
-
+from cpbo_jax.cli.slurm import Arrays
 from cpbo_jax.sweep import plan, runner
 from cpbo_jax.sweep.plan import Work
 
 
-def _job_ids(folder: Path) -> list[str]:
-    """Submitit names its folders after the job and the task."""
-    names = (re.match(r"(\d+)(_\d+)?$", path.name) for path in folder.glob("*"))
-    return sorted({name[1] for name in names if name})
-
-
 def _stored(work: list[Work]) -> int:
-    return sum(len(store.refresh(False).intersection(seeds)) for _, seeds, store in work if store)
+    count = 0
+    for _, seeds, store in work:
+        if store:
+            store.refresh(mend=False)
+            count += len(seeds) - len(store.missing(seeds))
+    return count
 
 
 def explained(error: Exception, folder: Path) -> str:
@@ -33,16 +30,15 @@ def explained(error: Exception, folder: Path) -> str:
 
 
 @contextlib.contextmanager
-def watched(config: DictConfig, work: list[Work], tasks: int) -> Iterator[None]:
-    launcher, ended, told = config.hydra.launcher, threading.Event(), list[str]()
-    slurm = launcher._target_.endswith(".SlurmLauncher")
-    logs = Path(launcher.submitit_folder).parent.absolute() if slurm else None
+def watched(work: list[Work], tasks: int, slurm: Arrays | None) -> Iterator[None]:
+    ended, told = threading.Event(), set[str]()
 
     def look(bar: Any) -> None:
-        for job in _job_ids(logs) if logs else ():
-            if job not in told:
-                told.append(job)
-                bar.write(f"cpbo: Slurm job {job} has {tasks} task(s); logs: {logs}", sys.stderr)
+        if slurm:
+            news = [f"Slurm job {j} has {tasks} task(s); logs: {slurm.logs}" for j in slurm.ids()]
+            for line in (line for line in (*news, *slurm.losses()) if line not in told):
+                told.add(line)
+                bar.write(f"cpbo: {line}", sys.stderr)
         with contextlib.suppress(OSError):
             bar.update(_stored(work) - bar.n)
 
@@ -64,9 +60,7 @@ def watched(config: DictConfig, work: list[Work], tasks: int) -> Iterator[None]:
                 thread.join()
                 look(bar)
     except KeyboardInterrupt:
-        if not told:
+        if not (slurm and slurm.ids()):
             raise
-        jobs = " ".join(told)
-        message = f"cpbo: interrupted, but Slurm job {jobs} goes on; `scancel {jobs}` stops it"
-        print(message, file=sys.stderr)
+        print(f"cpbo: interrupted, but {slurm.how_to_cancel()}", file=sys.stderr)
         raise SystemExit(130) from None

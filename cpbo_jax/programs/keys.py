@@ -15,7 +15,7 @@ import numpy as np
 
 from cpbo_jax import runtime
 
-_ADDRESS = re.compile(r" at 0x[0-9a-f]+")
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")  # Windows writes them in upper case
 _TRACED = ("jax", "jaxlib", "numpy", "numpyro", "optax", "scipy")
 # Settings that change no program, or that `numerics` holds fixed.
 _HARMLESS = re.compile(

@@ -1,6 +1,7 @@
 """A tree of many small arrays as a few. A call costs microseconds for each that it is passed."""
 
 import dataclasses
+import math
 from typing import Any
 
 import jax
@@ -22,8 +23,8 @@ class Packed:
         starts, leaves = dict.fromkeys(self.bundles, 0), []
         for name, shape in self.places:
             start = starts[name]
-            starts[name] += int(np.prod(shape))
-            leaves.append(lax.slice(self.bundles[name], [start], [starts[name]]).reshape(shape))
+            starts[name] += math.prod(shape)
+            leaves.append(self.bundles[name][start : starts[name]].reshape(shape))
         return self.structure.unflatten(leaves)
 
 

@@ -10,7 +10,7 @@ import functools
 import pickle
 import threading
 import zlib
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -36,6 +36,13 @@ _QUICK: Options = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__
 _IN_MEMORY = 64
 _loaded: collections.OrderedDict[Hashable, "Program"] = collections.OrderedDict()
 _lock = threading.RLock()
+
+
+def placement(devices: Sequence[Any], batched: bool) -> Any:
+    """Where a program's arrays lie: on one device, or split over all along their first axis."""
+    if batched:
+        return NamedSharding(Mesh(np.array(devices), ("runs",)), PartitionSpec("runs"))
+    return make_single_device_sharding(devices[0])
 
 
 class Program(NamedTuple):
@@ -91,10 +98,9 @@ class Request:
             return results
 
         call: Any = flat
-        sharding: Any = make_single_device_sharding(self.devices[0])
+        sharding = placement(self.devices, self.batched)
         if self.batched:
-            mesh, split = Mesh(np.array(self.devices), ("runs",)), PartitionSpec("runs")
-            sharding = NamedSharding(mesh, split)
+            mesh, split = sharding.mesh, sharding.spec
             call = jax.shard_map(
                 jax.vmap(flat), mesh=mesh, in_specs=split, out_specs=split, check_vma=False
             )

@@ -35,6 +35,7 @@ KEY = (
     "Wilcoxon, p > 0.05). NA marks a method that is not defined on the problem. The paper's "
     "figures are from Erarslan et al., arXiv 2511.05163. " + leaderboard.CREDIT
 )
+_ROWS_AT_ONCE = 2**16
 
 
 @dataclasses.dataclass
@@ -92,16 +93,18 @@ def _save(folder: Path, figures: Iterable[tuple[str, Figure]], taken: set[str]) 
     return images
 
 
-def _final_runs(cells: list[Cell]) -> pd.DataFrame:
-    """Each run's last row; the settings behind a job are in its stored files."""
-    columns = ["iteration", "cost", *tables.METRICS, "gamma_hat", "sigma_hat", "failed", "job"]
-    parts = {
-        (describe(cell.condition), cell.problem, cell.arm): cell.final[
-            [*columns, *tables.UTILITIES, "passed_best", *cell.stored.metrics]
-        ]
-        for cell in cells
-    }
-    return pd.concat(parts, names=["condition", "problem", "arm"]).reset_index()
+def _final_runs(cells: list[Cell]) -> Iterator[bytes]:
+    """Each run's last row as CSV, a piece at a time. A job's settings are in its stored files."""
+    columns = ["condition", "problem", "arm", "seed", "iteration", "cost", *tables.METRICS]
+    columns += ["gamma_hat", "sigma_hat", "failed", "job", *tables.UTILITIES, "passed_best"]
+    columns += dict.fromkeys(name for cell in cells for name in cell.stored.metrics)
+    yield formats.csv(pd.DataFrame(columns=columns)).encode()
+    for cell in cells:
+        labels = {"condition": describe(cell.condition), "problem": cell.problem, "arm": cell.arm}
+        for start in range(0, cell.stored.count, _ROWS_AT_ONCE):
+            rows = cell.final.iloc[start : start + _ROWS_AT_ONCE].reset_index()
+            rows = rows.assign(**labels, job=cell.stored.identity.job).reindex(columns=columns)
+            yield formats.csv(rows, header=False).encode()
 
 
 def _documents(sections: list[Section], notes: list[str]) -> dict[str, str]:
@@ -121,7 +124,7 @@ def _documents(sections: list[Section], notes: list[str]) -> dict[str, str]:
 def write_report(directory: Path, target: Path) -> list[str]:
     """Write the report into `target`. Return a sentence for everything missing or failed."""
     require(directory.is_dir(), f"{directory} is not a folder")
-    jobs, damaged = results.scan([directory], results.QUERY_COLUMNS)
+    jobs, damaged = results.scan([directory])
     cells = dataset.cells(jobs)
     notes = [*map(str, damaged), *dataset.shortfalls(cells)]
     done = dataset.finished(cells)
@@ -141,7 +144,7 @@ def write_report(directory: Path, target: Path) -> list[str]:
 
     documents = _documents(sections, notes)
     documents["tables.csv"] = formats.csv(pd.concat(summaries))
-    documents["runs.csv"] = formats.csv(_final_runs(done))
+    files.write_atomically(target / "runs.csv", _final_runs(done))
     for name, text in documents.items():
         files.write_atomically(target / name, text.encode())
     return notes

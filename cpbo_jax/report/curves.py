@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from cpbo_jax.report import plotting
+from cpbo_jax.report import moments, plotting
 from cpbo_jax.report.conditions import describe
 from cpbo_jax.report.dataset import Cell, group
 from cpbo_jax.report.plotting import Styles
@@ -23,16 +23,15 @@ DOTS = {"marker": "o", "markersize": 2.5}
 class Line(NamedTuple):
     problem: str
     arm: str
-    by_seed: pd.DataFrame  # a column for each
+    curve: pd.DataFrame  # the columns `mean` and `error`, by place
     value: float = np.nan  # on the colour scale
 
 
-def band(axes: Axes, by_seed: pd.DataFrame, **style: Any) -> None:
-    """The mean over the columns, with its standard error."""
-    mean, error = by_seed.mean(axis=1), by_seed.sem(axis=1).fillna(0)
-    axes.plot(by_seed.index, mean, linewidth=1.1, **style)
+def band(axes: Axes, curve: pd.DataFrame, **style: Any) -> None:
+    mean, error = curve["mean"], curve["error"]
+    axes.plot(curve.index, mean, linewidth=1.1, **style)
     axes.fill_between(
-        by_seed.index, mean - error, mean + error, color=style["color"], alpha=0.15, lw=0
+        curve.index, mean - error, mean + error, color=style["color"], alpha=0.15, lw=0
     )
 
 
@@ -53,13 +52,6 @@ def finish(axes: Axes, title: str, across: str, metric: str) -> None:
         axes.yaxis.set_minor_formatter(NullFormatter())
 
 
-def by_seed(runs: pd.DataFrame, metric: str, across: str) -> pd.DataFrame:
-    """Between its steps, and after its last, a run keeps its latest value."""
-    latest = runs.loc[~runs.failed, list({"seed", across, metric})]
-    latest = latest.drop_duplicates(["seed", across], keep="last")
-    return latest.pivot(index=across, columns="seed", values=metric).ffill()
-
-
 def draw(
     title: str, lines: list[Line], across: str, metric: str, look: Styles | str, **more: Any
 ) -> Figure:
@@ -78,7 +70,7 @@ def draw(
     for axes, (name, members) in zip(grid, by_panel.items(), strict=False):
         for line in members:
             style: Any = {"color": colours.to_rgba(line.value)} if colours else look[line.arm]  # type: ignore[index,arg-type]
-            band(axes, line.by_seed, **style, **more)
+            band(axes, line.curve, **style, **more)
         finish(axes, name, across, metric)
     if colours:
         plotting.colour_bar(figure, colours, str(look))
@@ -100,13 +92,17 @@ def progress(title: str, cells: list[Cell], metric: str, look: Styles | str) -> 
     if (count := len({cell.arm for cell in cells})) > MOST_ARMS:
         kept, title = _leading(cells, metric), f"{title}; the best {MOST_ARMS} of {count} arms"
         cells = [cell for cell in cells if cell.arm in kept]
-    lines = [Line(c.problem, c.arm, by_seed(c.runs, metric, across), *c.place[:1]) for c in cells]
+    lines = [Line(c.problem, c.arm, c.curve(metric, across), *c.place[:1]) for c in cells]
     return draw(title, lines, across.capitalize(), metric, look)
 
 
 def finals(cells: list[Cell], metric: str, places: list[float]) -> pd.DataFrame:
-    """A row of final values for each cell, in the order of their places."""
-    return pd.DataFrame([cell.values(metric) for cell in cells]).set_axis(places).sort_index()
+    """A column of final values for each cell, in the order of their places."""
+    return (
+        pd.concat([cell.values(metric) for cell in cells], axis=1)
+        .set_axis(places, axis=1)
+        .sort_index(axis=1)
+    )
 
 
 def against_cost_ratio(cells: list[Cell], styles: Styles) -> Named:
@@ -125,7 +121,7 @@ def against_cost_ratio(cells: list[Cell], styles: Styles) -> Named:
         for (problem, arm), line in series.items():
             rival = series.get((problem, arm.replace(" consecutive", " standard")), line)
             if rival is not line and len(line) > 2:
-                lines.append(Line(problem, arm, regrets(rival) - regrets(line)))
+                lines.append(Line(problem, arm, moments.of_columns(regrets(rival) - regrets(line))))
         if lines:
             title, gain = describe(condition), "Simple regret, standard − consecutive"
             figure = draw(title, lines, "c_p / c_e", gain, styles, **DOTS)

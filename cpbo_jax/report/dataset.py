@@ -11,11 +11,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
+from cpbo_jax.report import moments
 from cpbo_jax.report.conditions import PREFIXES, describe, shown
 from cpbo_jax.simulation.paper import PAPER
-from cpbo_jax.sweep import arrow, results
+from cpbo_jax.sweep import results, seeds
 from cpbo_jax.sweep.results import Stored
 
 K = TypeVar("K", bound=Hashable)
@@ -48,45 +48,42 @@ class Cell:
         return tuple(sorted(item for item in self.settings.items() if wanted(item[0])))
 
     @functools.cached_property
-    def runs(self) -> pd.DataFrame:
-        return results.frame(self.stored.tables)
-
-    @functools.cached_property
-    def _last(self) -> pa.Table:
-        whole = pa.concat_tables(self.stored.tables)
-        seeds = arrow.seeds(whole)
-        last = np.flatnonzero(np.diff(seeds, append=-1))
-        return whole.take(last[np.argsort(seeds[last])])
-
-    @functools.cached_property
     def final(self) -> pd.DataFrame:
         """The last row of each run, by seed."""
-        return self._last.to_pandas(use_threads=False).set_index("seed")
+        return self.stored.final.to_pandas(use_threads=False, split_blocks=True).set_index("seed")
 
     def flagged(self, name: str) -> int:
         """How many runs have this column set."""
-        return int(self._last[name].to_numpy().sum())
+        return int(self.stored.final[name].to_numpy().sum())
 
     def values(self, metric: str) -> pd.Series:
         """The final metric of the runs that did not fail."""
         if metric not in self._values:
-            last, known = self._last, metric in self._last.schema.names
+            last = self.stored.final
+            known = metric in last.column_names
             found = last[metric].to_numpy() if known else np.full(len(last), np.nan)
-            sound = ~(last["failed"].to_numpy() | np.isnan(found))
-            seeds = pd.Index(arrow.seeds(last)[sound], name="seed")
-            self._values[metric] = pd.Series(found[sound], seeds, name=metric)
+            series = pd.Series(
+                found, pd.Index(self.stored.seeds, name="seed", copy=False), name=metric, copy=False
+            )
+            lost = last["failed"].to_numpy() | np.isnan(found)
+            self._values[metric] = series[~lost] if lost.any() else series
         return self._values[metric]
+
+    def curve(self, metric: str, across: str) -> pd.DataFrame:
+        return moments.curve(self.stored.tables([across, metric, "failed"]), metric, across)
 
     @property
     def measured(self) -> str:
         """Regret, or else the utility itself where the problem's maximum is unknown."""
-        unknown = self.values("inference_regret").empty and self.failures < len(self._last)
+        unknown = self.values("inference_regret").empty and self.failures < self.stored.count
         return "recommended_utility" if unknown else "inference_regret"
 
     @property
     def seconds_per_iteration(self) -> float:
-        seconds = [header["seconds_per_iteration"] for header in self.stored.headers]
-        return float(np.average(seconds, weights=[len(t) + 1e-9 for t in self.stored.tables]))
+        seconds, runs = zip(
+            *((s.seconds_per_iteration, len(s.seeds)) for s in self.stored.sources), strict=True
+        )
+        return float(np.average(seconds, weights=runs))
 
     @property
     def failures(self) -> int:
@@ -173,7 +170,7 @@ def cells(jobs: list[Stored], axes: tuple[str, ...] = ()) -> list[Cell]:
 
 
 def finished(all_cells: Iterable[Cell]) -> list[Cell]:
-    return [cell for cell in all_cells if cell.stored.seeds]
+    return [cell for cell in all_cells if cell.stored.count]
 
 
 def arms(all_cells: Iterable[Cell]) -> list[str]:
@@ -192,22 +189,21 @@ def shortfalls(all_cells: Iterable[Cell]) -> list[str]:
     notes = []
     for cell in all_cells:
         where = f"{cell.arm} on {cell.problem} ({describe(cell.condition)})"
-        missing = sorted(cell.stored.planned - cell.stored.seeds)
-        if missing and not cell.stored.skipped:
-            listed = ", ".join(map(str, missing[:5])) + (", ..." if len(missing) > 5 else "")
+        missing = seeds.without(cell.stored.planned, cell.stored.seeds)
+        if len(missing) and not cell.stored.skipped:
             notes.append(
                 f"{where}: {len(missing)} of {len(cell.stored.planned)} seeds are missing "
-                f"({listed})."
+                f"({seeds.listed(missing)})."
             )
-        if cell.stored.seeds and cell.failures:
+        if cell.stored.count and cell.failures:
             notes.append(
-                f"{where}: {cell.failures} of {len(cell.final)} runs failed and are in no mean."
+                f"{where}: {cell.failures} of {cell.stored.count} runs failed and are in no mean."
             )
-        if cell.stored.seeds and (passed := cell.flagged("passed_best")):
+        if cell.stored.count and (passed := cell.flagged("passed_best")):
             notes.append(
-                f"{where}: {passed} of {len(cell.final)} runs passed the problem's `best`, so it "
+                f"{where}: {passed} of {cell.stored.count} runs passed the problem's `best`, so it "
                 "is not the maximum and the regrets are too low."
             )
-        if cell.stored.conflicts:
+        if len(cell.stored.conflicts):
             notes.append(f"{cell.stored.conflict()}.")
     return notes

@@ -25,6 +25,11 @@ def markdown(table: Table) -> str:
     return f"{markdown_text(table.title)}:\n\n" + "".join(f"| {' | '.join(x)} |\n" for x in lines)
 
 
-def csv(frame: pd.DataFrame) -> str:
-    safe = frame.map(lambda value: files.defuse(value) if isinstance(value, str) else value)
-    return safe.to_csv(index=False, float_format="%.6g", lineterminator="\n")
+def csv(frame: pd.DataFrame, header: bool = True) -> str:
+    def defused(value: object) -> object:
+        return files.defuse(value) if isinstance(value, str) else value
+
+    # As categories, a million rows of a few labels cost a few calls.
+    text = frame.select_dtypes(exclude=["number", "bool"]).astype("category")
+    safe = frame.assign(**{name: text[name].map(defused, na_action="ignore") for name in text})
+    return safe.to_csv(index=False, header=header, float_format="%.6g", lineterminator="\n")

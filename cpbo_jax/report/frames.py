@@ -2,10 +2,11 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from matplotlib.figure import Figure
 
 from cpbo_jax.errors import require, require_choice
-from cpbo_jax.report import curves, plotting, series, tables
+from cpbo_jax.report import curves, moments, plotting, series, tables
 
 _SETTINGS = ("strategy", "gamma_true", "noise", "sigma", "budget", "iterations", "initial")
 
@@ -19,6 +20,12 @@ def _labels(jobs: pd.DataFrame, keys: list[str], first: str) -> pd.Series:
             if details := [f"{key}={row[key]}" for key in varying if row[key] == row[key]]:
                 labels[job] += f" ({', '.join(details)})"
     return labels
+
+
+def _curve(rows: pd.DataFrame, metric: str, across: str) -> pd.DataFrame:
+    needed = rows[list({"seed", "failed", across, metric})].astype({metric: float, "failed": bool})
+    table = pa.Table.from_pandas(needed.sort_values(["seed", across]), preserve_index=False)
+    return moments.curve([table], metric, across)
 
 
 def plot_regret(
@@ -50,7 +57,7 @@ def plot_regret(
     twins = pd.concat([panels, arms, values], axis=1).duplicated(keep=False)
     arms = arms.where(~twins, arms + " [" + arms.index.str[:6] + "]")
     lines = [
-        curves.Line(panels[job], arms[job], curves.by_seed(rows, metric, across), values[job])
+        curves.Line(panels[job], arms[job], _curve(rows, metric, across), values[job])
         for job, rows in runs.groupby("job", sort=False)
     ]
     look = key or plotting.styles(arms.unique())

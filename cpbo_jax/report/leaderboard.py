@@ -50,7 +50,7 @@ def _entrants(suite: str, cells: list[Cell]) -> dict[str, list[Cell]]:
 
 def scores(cells: list[Cell]) -> pd.DataFrame:
     """In the layout of `leaderboard.csv`. A failed run is infinitely bad; a missing one is NaN."""
-    rows = {}
+    finals, times = {}, {}
     for suite in suites.TITLES:
         metric, worst = ("inference_regret", 1) if by_regret(suite) else ("recommended_utility", -1)
         for name, row in _entrants(suite, cells).items():
@@ -58,9 +58,14 @@ def scores(cells: list[Cell]) -> pd.DataFrame:
             for cell in row:
                 final = cell.final[metric].mask(cell.final.failed, worst * np.inf)
                 key = suite, name, cell.settings["problem.name"]
-                rows[key] = {"seconds": seconds} | {str(seed): x for seed, x in final.items()}
-    index = pd.MultiIndex.from_tuples(rows, names=INDEX)
-    return pd.DataFrame(list(rows.values()), index)
+                finals[key], times[key] = final, seconds
+    if not finals:
+        return pd.DataFrame(index=pd.MultiIndex.from_tuples([], names=INDEX))
+    by_seed = pd.concat(finals, axis=1, names=INDEX).sort_index()
+    by_seed = by_seed.set_axis(by_seed.index.astype(str).rename(None))
+    return pd.concat(
+        [pd.DataFrame({"seconds": times.values()}, by_seed.columns), by_seed.T], axis=1
+    )
 
 
 def _authors() -> list[list[Entry]]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from cpbo_jax.report import curves, dataset, plotting, tables
+from cpbo_jax.report import curves, dataset, moments, plotting, tables
 from cpbo_jax.report.conditions import PREFIXES, shown
 from cpbo_jax.report.curves import Line, Named
 from cpbo_jax.report.dataset import Cell, group
@@ -91,10 +91,10 @@ def layout(cells: list[Cell]) -> tuple[list[Cell], tables.Layout]:
 
 
 def _curve(title: str, cells: list[Cell], metric: str, styles: Styles) -> Figure:
-    lines = [
-        Line(problem, arm, curves.finals(line, metric, [cell.place[0] for cell in line]))
-        for (problem, arm, _), line in group(cells, _line).items()
-    ]
+    lines = []
+    for (problem, arm, _), line in group(cells, _line).items():
+        by_seed = curves.finals(line, metric, [cell.place[0] for cell in line])
+        lines.append(Line(problem, arm, moments.of_columns(by_seed)))
     figure = curves.draw(title, lines, name(cells[0].axes[0]), metric, styles, **curves.DOTS)
     places = sorted({cell.place[0] for cell in cells})
     for axes in figure.axes:

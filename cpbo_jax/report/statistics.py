@@ -6,6 +6,7 @@ import scipy  # loads `stats` on first use, which a sweep's summary never makes
 
 LEVEL = 0.05
 _RESAMPLES, _AT_ONCE = 2000, 2**22
+_BLOCKS = 1000  # past this many seeds, whole blocks of them are resampled
 
 
 def p_value(differences: np.ndarray) -> float:
@@ -28,9 +29,13 @@ def holm(p_values: np.ndarray) -> np.ndarray:
 
 def resampled_means(values: np.ndarray, generator: np.random.Generator) -> np.ndarray:
     """Bootstrap means over the last axis, which holds the seeds."""
-    count, step = values.shape[-1], max(1, _AT_ONCE // values.size)
-    sizes = [min(step, _RESAMPLES - done) for done in range(0, _RESAMPLES, step)]
-    draws = [values[..., generator.integers(count, size=(n, count))].mean(-1) for n in sizes]
+    count = min(values.shape[-1], _BLOCKS)
+    edges = np.arange(count + 1) * values.shape[-1] // count
+    sums, members = np.add.reduceat(values, edges[:-1], -1), np.diff(edges)
+    step, draws = max(1, _AT_ONCE // sums.size), []
+    for done in range(0, _RESAMPLES, step):
+        drawn = generator.integers(count, size=(min(step, _RESAMPLES - done), count))
+        draws.append(sums[..., drawn].sum(-1) / members[drawn].sum(-1))
     return np.concatenate(draws, -1)
 
 

@@ -1,6 +1,5 @@
 """What a sweep prints when it ends, and its regret plot."""
 
-import dataclasses
 import json
 import os
 import sys
@@ -12,7 +11,7 @@ from cpbo_jax import files
 from cpbo_jax.report import curves, dataset, memo, plotting, series, tables
 from cpbo_jax.report.conditions import describe
 from cpbo_jax.report.dataset import Cell
-from cpbo_jax.sweep import arrow, results
+from cpbo_jax.sweep import results, seeds
 from cpbo_jax.sweep.identity import slug
 
 _NAMES = {"ordinal_accuracy": "ordinal", "choice_accuracy": "choice", "gamma_hat": "gamma"}
@@ -20,18 +19,13 @@ _MOST_TABLES, _MOST_ROWS = 4, 200
 _CAPTION = "means at the last iteration, ± standard error"
 
 
-def _only(job: results.Stored, seeds: set[int]) -> results.Stored:
-    kept = [arrow.of_seeds(table, seeds) for table in job.tables]
-    return dataclasses.replace(job, tables=kept, seeds=job.seeds & seeds, planned=seeds)
-
-
 def _row(cell: Cell, metrics: list[str]) -> list[str]:
-    if not cell.stored.seeds:
+    if not cell.stored.count:
         return [cell.problem, cell.arm, "NA" if cell.stored.skipped else "0"]
     columns = [cell.values(metric) for metric in metrics]
     means = [f"{values.mean():.4f}" if len(values) else "" for values in columns]
     means[0] += f" ± {columns[0].sem():.4f}" if len(columns[0]) > 1 else ""
-    return [cell.problem, cell.arm, str(len(cell.stored.seeds)), str(cell.failures), *means]
+    return [cell.problem, cell.arm, str(cell.stored.count), str(cell.failures), *means]
 
 
 def _table(cells: list[Cell], conditions: bool) -> str:
@@ -60,8 +54,10 @@ def _plot(path: Path, condition: str, done: list[Cell]) -> str:
 
 def summarise(out: str, asked: memo.Asked) -> memo.Summary:
     """Means leave out failed runs, and a job whose every run failed is an error."""
-    jobs, _ = results.scan([Path(out, "runs", n) for n in asked], results.hidden_columns(False))
-    jobs = [_only(j, set(asked[j.identity.folder])) for j in jobs if j.identity.folder in asked]
+    jobs, _ = results.scan([Path(out, "runs", n) for n in asked])
+    jobs = [
+        j.only(seeds.array(asked[j.identity.folder])) for j in jobs if j.identity.folder in asked
+    ]
     cells = dataset.cells(jobs)
     conditions, parts = list(dataset.conditions(cells).items()), []
     if many := len(conditions) > _MOST_TABLES:
@@ -72,7 +68,7 @@ def summarise(out: str, asked: memo.Asked) -> memo.Summary:
         if done := dataset.finished(members):
             name = f"regret-{slug(condition)}.png" if index else "regret.png"
             parts.append(_plot(Path(out, name), condition, done))
-    lost = [cell for cell in dataset.finished(cells) if cell.failures == len(cell.stored.seeds)]
+    lost = [cell for cell in dataset.finished(cells) if cell.failures == cell.stored.count]
     errors = [f"every run of {cell.arm} on {cell.problem} failed numerically" for cell in lost]
     return "\n".join([*parts, *dataset.shortfalls(cells)]), errors
 

@@ -27,16 +27,18 @@ class Maps(NamedTuple):
 
 
 def _maps(cell: Cell) -> Maps | None:
-    stored = cell.final.maps.dropna()
-    if stored.empty:
-        return None
-    side = round((len(stored.iloc[0]) / 3) ** 0.5)
-    return Maps(cell, stored.index[0], *stored.iloc[0].reshape(3, side, side))
+    """Of the first run that has them."""
+    for source in sorted(cell.stored.sources, key=lambda source: source.seeds[0]):
+        if len(found := source.rows(["maps"], final=True).drop_null()):
+            images = found["maps"][0].values.to_numpy()
+            side = round((len(images) / 3) ** 0.5)
+            return Maps(cell, found["seed"][0].as_py(), *images.reshape(3, side, side))
+    return None
 
 
 def _sides(maps: Maps) -> tuple[list[float], str]:
     """Older files do not hold the bounds."""
-    bounds = maps.cell.stored.headers[0].get("bounds")
+    bounds = maps.cell.stored.header.get("bounds")
     return list(np.ravel(bounds or [(0, 1)] * 2)), "" if bounds else ", share of its side"
 
 
@@ -69,12 +71,11 @@ def _sheet(title: str, count: int, columns: int, scale: str) -> tuple[Figure, li
 
 
 def _true_tie(maps: Maps) -> np.ndarray:
-    row, settings = maps.cell.final.iloc[0], maps.cell.settings
+    settings, constants = maps.cell.settings, maps.cell.stored.constants
+    gamma = constants["gamma_true"]
     cdf, spread = (ndtr, 2**0.5) if settings["oracle.distribution"] == "normal" else (expit, 1.0)
-    spread *= max(row.noise, 1e-12)
-    within = cdf((row.gamma_true - maps.truth) / spread) - cdf(
-        (-row.gamma_true - maps.truth) / spread
-    )
+    spread *= max(constants["noise"], 1e-12)
+    within = cdf((gamma - maps.truth) / spread) - cdf((-gamma - maps.truth) / spread)
     return (1 - settings["oracle.lapse"]) * within + settings["oracle.lapse"] / 3
 
 
@@ -106,12 +107,12 @@ def figures(condition: str, cells: list[Cell]) -> Iterator[tuple[str, Figure]]:
         ):
             final = maps.cell.final.loc[maps.seed]
             _show(true, maps, _true_tie(maps), f"{problem}, true")
-            _contour(true, maps, maps.truth, final.gamma_true)
+            _contour(true, maps, maps.truth, maps.cell.stored.constants["gamma_true"])
             _show(learned, maps, maps.tie, f"{maps.cell.arm}, seed {maps.seed}")
             _contour(learned, maps, maps.learned, final.gamma_hat)
         yield "indifference", figure
 
-    if any(cell.final.gamma_true.iloc[0] > 0 for cell in cells):
+    if any(cell.stored.constants["gamma_true"] > 0 for cell in cells):
         title = f"{condition}: points within γ_true (red) of the top and of the middle level"
         figure, grid = _sheet(title, 2 * len(rows), 4, _UTILITY)
         for top, middle, (problem, (maps, *_)) in zip(
@@ -119,7 +120,7 @@ def figures(condition: str, cells: list[Cell]) -> Iterator[tuple[str, Figure]]:
         ):
             high, low = maps.truth.max(), maps.truth.min()
             for axes, level, name in ((top, high, "top"), (middle, (high + low) / 2, "middle")):
-                band = np.abs(maps.truth - level) <= maps.cell.final.gamma_true.iloc[0]
+                band = np.abs(maps.truth - level) <= maps.cell.stored.constants["gamma_true"]
                 _show(axes, maps, _stretched(maps.truth), f"{problem}, {name}")
                 look: Any = {"origin": "lower", "extent": _sides(maps)[0], "aspect": "auto"}
                 axes.imshow(np.where(band, 1.0, np.nan), ListedColormap([_MARK]), **look)

@@ -95,7 +95,7 @@ def metric_table(metric: str, cells: list[Cell], layout: Layout = BY_ARM) -> Tab
     """No value of a user's own metric is marked as the best: it may go either way."""
     sign = 1 if metric.endswith("regret") else -1
     ranked, undecided = layout.ranked and metric in METRICS | UTILITIES, []
-    most = max((len(cell.stored.seeds) for cell in cells), default=0)
+    most = max((cell.stored.count for cell in cells), default=0)
 
     def entries(row: list[Cell]) -> dict[Cell, Entry]:
         usable = {cell: values for cell in row if len(values := cell.values(metric))}

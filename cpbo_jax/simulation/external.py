@@ -15,15 +15,16 @@ from cpbo_jax.loop.keys import Purpose, derive
 from cpbo_jax.loop.optimiser import valid
 from cpbo_jax.loop.proposal import Proposal, compared
 from cpbo_jax.loop.rules import Progress, Rules
+from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.numerics import seeded
 from cpbo_jax.parts.own import blamed
 from cpbo_jax.parts.part import Kind, Part
 from cpbo_jax.parts.settings import Section, declared, key
 from cpbo_jax.programs import program
-from cpbo_jax.simulation import hosted, oracle, run
+from cpbo_jax.simulation import oracle
 from cpbo_jax.simulation.ground import Ground
-from cpbo_jax.simulation.metrics import METRICS, Evidence, MetricSettings
-from cpbo_jax.simulation.run import Record, Run, Setup
+from cpbo_jax.simulation.metrics import METRICS, Evidence, MetricSettings, Truth
+from cpbo_jax.simulation.run import Record, Setup
 from cpbo_jax.space import bounds
 from cpbo_jax.space.domain import Domain
 from cpbo_jax.space.items import Items
@@ -141,32 +142,52 @@ def _next(key: Array, given: Rules, progress: Progress, player: Player) -> Propo
     return given.chosen(step_key, given.context(progress, player))
 
 
-def simulate(seed: int, setup: Setup, size: int, player: Player, ground: Ground) -> Run:
-    """Call it in float64. A choice's index and an item's features then arrive exactly."""
-    given, truth, records, sound = setup.optimiser.rules, hosted.Truth(ground), [], True
-    ties = bool(getattr(player.external, "ties", True))
-    setup = setup._replace(oracle=setup.oracle._replace(coin=setup.oracle.coin or not ties))
-    progress, proposal = program.call(_begin, seed, given, static=(size,))
-    while sound and given.affords(progress, proposal):
-        cube = np.vstack([proposal.candidate, compared(progress.data, proposal)])
-        answers, progress = program.call(_judged, seed, setup, progress, proposal, truth(cube))
-        sound = valid(answers[proposal.wanted]).all() and np.isfinite(cube).all()
-        for reference, answer, wanted in zip(cube[1:], answers, proposal.wanted, strict=True):
-            if wanted and sound:
-                player.call("tell", player.outward(cube[0]), player.outward(reference), int(answer))
-        best = player.inward("best", player.call("best")) if sound else np.nan * cube[0]
-        gamma = player.array("gamma", getattr(player.external, "gamma", np.nan if ties else 0), ())
-        learned: Any = best, gamma, np.nan
-        records.append(Record(proposal, answers.astype(np.int32), progress.used, *learned))
-        if progress.iteration == setup.iterations:
-            break
-        proposal = jax.tree.map(np.asarray, _next(seeded(seed), given, progress, player))
+class Match:
+    """A player against the judge, as an `Agent` of the host loop.
 
-    cube = program.call(hosted.scoring_points, seed, setup.metric, ground.domain)
-    points, values, mean = ground.domain.decode(cube), ground.values(cube), np.nan * cube[:, 0]
-    if sound and hasattr(player.external, "mean"):
-        mean = player.array("mean", player.call("mean", points.copy()), values.shape)
-    facts: Any = points, values, np.subtract(*values.reshape(2, -1)), mean, player.outward(best)
-    evidence = Evidence(*facts, truth.produced(progress.data), setup.oracle.gamma, gamma, None)  # type: ignore[arg-type,call-arg]
-    found = program.call(_scored, seed, setup.metric, evidence)
-    return run.joined(hosted.whole(records, truth, found, not sound), None, scorable=False)
+    Use it in float64. A choice's index and an item's features then arrive exactly.
+    """
+
+    def __init__(self, seed: int, setup: Setup, size: int, player: Player) -> None:
+        self.seed, self.player, self.rules, self.failed = seed, player, setup.optimiser.rules, False
+        self.ties = bool(getattr(player.external, "ties", True))
+        judge = setup.oracle._replace(coin=setup.oracle.coin or not self.ties)
+        self.setup = setup._replace(surface=None, oracle=judge)
+        self.progress, self.proposal = program.call(_begin, seed, self.rules, static=(size,))
+
+    @property
+    def data(self) -> Comparisons:
+        return self.progress.data
+
+    def ask(self) -> np.ndarray | None:
+        if self.failed or self.progress.iteration == self.setup.iterations:
+            return None
+        if self.progress.iteration:
+            chosen = _next(seeded(self.seed), self.rules, self.progress, self.player)
+            self.proposal = jax.tree.map(np.asarray, chosen)
+        self.shown = np.vstack([self.proposal.candidate, compared(self.data, self.proposal)])
+        return self.shown if self.rules.affords(self.progress, self.proposal) else None
+
+    def tell(self, utilities: np.ndarray) -> Record:
+        player, proposal, (candidate, *references) = self.player, self.proposal, self.shown
+        given = self.seed, self.setup, self.progress, proposal, utilities
+        answers, self.progress = program.call(_judged, *given)
+        self.failed = not (valid(answers[proposal.wanted]).all() and np.isfinite(self.shown).all())
+        for reference, answer, wanted in zip(references, answers, proposal.wanted, strict=True):
+            if wanted and not self.failed:
+                pair = player.outward(candidate), player.outward(reference)
+                player.call("tell", *pair, int(answer))
+        best = np.nan * candidate if self.failed else player.inward("best", player.call("best"))
+        gamma = getattr(player.external, "gamma", np.nan if self.ties else 0)
+        learned: Any = best, player.array("gamma", gamma, ()), np.nan
+        self.record = Record(proposal, answers.astype(np.int32), self.progress.used, *learned)
+        return self.record
+
+    def scored(self, cube: np.ndarray, truth: Truth) -> dict[str, Any]:
+        player, points, mean = self.player, self.rules.domain.decode(cube), np.nan * cube[:, 0]
+        if not self.failed and hasattr(player.external, "mean"):
+            mean = player.array("mean", player.call("mean", points.copy()), mean.shape)
+        best, gammas = self.record.recommendation, (self.setup.oracle.gamma, self.record.gamma_hat)
+        facts: Any = points, truth.utility, truth.gaps, mean, player.outward(best), truth.produced
+        evidence = Evidence(*facts, *gammas, None)  # type: ignore[arg-type,call-arg]
+        return program.call(_scored, self.seed, self.setup.metric, evidence)

@@ -1,98 +1,81 @@
-"""A run whose utility the host evaluates, between calls of the compiled step."""
+"""The host loop: a run that Python drives, one comparison at a time.
 
-import time
-from collections.abc import Callable
-from typing import Any
+It serves all that cannot go into one compiled program: a utility in plain Python, an optimiser
+that is not ours, and `stepwise=true`.
+"""
+
+from typing import Any, Protocol
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from cpbo_jax.loop.keys import Purpose, derive
-from cpbo_jax.loop.proposal import compared
+from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.numerics import seeded
 from cpbo_jax.programs import program
-from cpbo_jax.simulation import metrics, run
+from cpbo_jax.simulation import metrics
 from cpbo_jax.simulation.ground import Ground
-from cpbo_jax.simulation.run import Carry, Record, Run, Segment, Setup
+from cpbo_jax.simulation.run import Record, Segment
 from cpbo_jax.space.domain import Domain
 
+_BLOCK = 32  # points in each call of the utility, so that a compiled one needs one program
 
-class Truth:
-    """A run's view of the utility, which is called once for each point."""
+
+class Agent(Protocol):
+    """The optimiser and the judge of one run. Points lie in the unit cube."""
+
+    @property
+    def data(self) -> Comparisons: ...
+
+    @property
+    def failed(self) -> bool: ...
+
+    def ask(self) -> np.ndarray | None:
+        """The next candidate and its references, or None once the run is over."""
+
+    def tell(self, utilities: np.ndarray) -> Record:
+        """Have those points judged, and learn from the answers."""
+
+    def scored(self, cube: np.ndarray, truth: metrics.Truth) -> dict[str, Any]:
+        """The final metrics, taken at these points."""
+
+
+class Utility:
+    """A run's view of the true utility, which evaluates each point once."""
 
     def __init__(self, ground: Ground) -> None:
         self.ground, self.known = ground, dict[bytes, float]()
 
     def __call__(self, cube: Any) -> np.ndarray:
-        points = np.asarray(cube, float)
-        for point in points:
-            if point.tobytes() not in self.known:
-                self.known[point.tobytes()] = self.ground.values(point[None])[0]
-        return np.array([self.known[point.tobytes()] for point in points])
-
-    def of(self, record: Record) -> np.ndarray:
-        proposal = record.proposal
-        others = () if proposal.others is None else proposal.others
-        own, *references, best = self([*proposal[:2], *others, record.recommendation])
-        return np.array([own, np.max(references), best])
-
-    def produced(self, data: Any) -> np.ndarray:
-        values = self(np.asarray(data.points)[: int(data.size)])
-        return np.pad(values, (0, len(data.points) - len(values)), constant_values=np.nan)
+        points = np.asarray(cube, float).reshape(-1, cube.shape[-1])
+        keys = [point.tobytes() for point in points]
+        new = list({key: i for i, key in enumerate(keys) if key not in self.known}.values())
+        for start in range(0, len(new), _BLOCK):
+            rows, block = new[start : start + _BLOCK], np.full((_BLOCK, points.shape[1]), np.nan)
+            block[: len(rows)] = points[rows]  # a user's Python is never called on NaN
+            self.known.update(zip((keys[i] for i in rows), self.ground.values(block), strict=False))
+        return np.array([self.known[key] for key in keys]).reshape(cube.shape[:-1])
 
 
-def scoring_points(seed: Array, settings: metrics.MetricSettings, domain: Domain) -> Array:
+def _scoring_points(seed: Array, settings: metrics.MetricSettings, domain: Domain) -> Array:
     return metrics.points(derive(seeded(seed), 0, Purpose.METRICS), settings, domain)
 
 
-def whole(records: list[Record], truth: Truth, found: dict[str, Any], failed: Any) -> list[Segment]:
-    stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *records)
-    utilities: Any = np.array([truth.of(record) for record in records])
-    return [Segment(len(records), stacked, utilities, found, failed)]  # type: ignore[arg-type]
+def simulate(seed: int, agent: Agent, ground: Ground, settings: metrics.MetricSettings) -> Segment:
+    """The whole run as one segment, with as many records as it had iterations."""
+    utility, history = Utility(ground), []
+    while (shown := agent.ask()) is not None:
+        history.append(agent.tell(utility(shown)))
 
-
-def _pending(setup: Setup, carry: Carry) -> tuple[Carry, Array, Array]:
-    proposal = carry.query.proposal
-    cube = jnp.vstack([proposal.candidate, compared(carry.state.progress.data, proposal)])
-    return carry, cube, run.going(setup, carry)
-
-
-def _begin(size: int, seed: Array, setup: Setup, carry: Carry | None) -> Any:
-    return _pending(setup, run.begin(size, seed, setup, carry))
-
-
-def _iterate(seed: Array, setup: Setup, carry: Carry, utilities: Array, gaps: Array) -> Any:
-    carry, record = run.answered(seeded(seed), setup, carry, utilities, gaps)
-    return record, _pending(setup, run.asked(seeded(seed), setup, carry))
-
-
-def _scored(seed: Array, *arguments: Any) -> dict[str, Array]:
-    return run.scored(seeded(seed), *arguments)
-
-
-def simulate(
-    seed: int, setup: Setup, sizes: tuple[int, ...], ground: Ground, on_compile: Callable[[], Any]
-) -> tuple[Run, float]:
-    """The run, and the seconds of its iterations without compilation."""
-    truth, records, seconds = Truth(ground), [], 0.0
-    carry: Any = None
-    for size in sizes:
-        setup = setup.sized(size)
-        carry, cube, going = program.call(_begin, seed, setup, carry, static=(size,))
-        while going:
-            started = time.perf_counter()
-            values = truth(cube)
-            arguments = program.arrays((seed, setup, carry, values, values[0] - values[1:]))
-            evaluated = time.perf_counter()
-            step = program.request(_iterate, *arguments).load(on_compile)
-            started += time.perf_counter() - evaluated
-            record, (carry, cube, going) = jax.tree.map(np.asarray, step(*arguments))
-            records.append(record)
-            seconds += time.perf_counter() - started
-    cube = program.call(scoring_points, seed, setup.metric, ground.domain)
+    records = jax.tree.map(lambda *leaves: np.stack(leaves), *history)
+    proposal, data = records.proposal, agent.data
+    made = utility(np.stack([proposal.candidate, proposal.reference, records.recommendation], 1))
+    if proposal.others is not None:
+        made[:, 1] = np.maximum(made[:, 1], utility(proposal.others).max(1, initial=-np.inf))
+    produced = np.full(len(data.points), np.nan)
+    produced[: data.size] = utility(data.points[: data.size])
+    cube = program.call(_scoring_points, seed, settings, ground.domain)
     values = ground.values(cube)
-    facts = values, np.subtract(*values.reshape(2, -1)), truth.produced(carry.state.progress.data)
-    found = program.call(_scored, seed, setup, carry, cube, facts)
-    return run.joined(whole(records, truth, found, carry.state.failed), None), seconds
+    found = agent.scored(cube, metrics.Truth(values, metrics.gaps(values), produced))
+    return Segment(np.int32(len(history)), records, made, found, np.bool_(agent.failed))

@@ -1,7 +1,7 @@
 """What a finished run has learned: the accuracies, and the values of `metric.name`."""
 
 from collections.abc import Mapping
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -29,6 +29,14 @@ class MetricSettings(Section):
     pairs: int = count(2048, 1, 2**16, formerly=2048)  # uniform, on which a run is scored
 
 
+class Truth(NamedTuple):
+    """The true utility, where a run is scored."""
+
+    utility: Any  # at the scoring points
+    gaps: Any  # between their two halves
+    produced: Any  # at the run's candidates
+
+
 class Evidence(NamedTuple):
     """A run at its end. Points are in the problem's units."""
 
@@ -54,7 +62,7 @@ def points(key: Array, settings: MetricSettings, domain: Domain) -> Array:
     return domain.spread(drawn.astype(float))
 
 
-def gaps(values: Array) -> Array:
+def gaps(values: Any) -> Any:
     return values[: len(values) // 2] - values[len(values) // 2 :]
 
 

@@ -1,11 +1,10 @@
-"""A simulated run as a function of its seed, in one segment for each padded size."""
+"""The compiled loop: a run as a function of its seed, in one segment for each padded size."""
 
 import dataclasses
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
 from cpbo_jax.loop import rules
@@ -13,11 +12,10 @@ from cpbo_jax.loop.costs import Usage
 from cpbo_jax.loop.keys import Purpose, derive
 from cpbo_jax.loop.optimiser import Optimiser, Query, State
 from cpbo_jax.loop.proposal import Proposal
-from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.numerics import seeded
 from cpbo_jax.parts.part import Bound
 from cpbo_jax.simulation import metrics, oracle
-from cpbo_jax.simulation.metrics import METRICS, Evidence, MetricSettings
+from cpbo_jax.simulation.metrics import METRICS, Evidence, MetricSettings, Truth
 from cpbo_jax.simulation.oracle import Oracle
 from cpbo_jax.simulation.problem import Landscape
 
@@ -62,21 +60,13 @@ class Walk(NamedTuple):
 
 
 class Segment(NamedTuple):
-    length: Array  # how many of the records are real
+    """A stretch of a run, in JAX's arrays or NumPy's."""
+
+    length: Any  # how many of the records are real
     records: Record
-    utilities: Array  # per record: of the candidate, its best reference and the recommendation
-    metrics: dict[str, Array]  # at the segment's end
-    failed: Array
-
-
-class Run(NamedTuple):
-    """On the host, with a record for each iteration."""
-
-    records: Record
-    utilities: np.ndarray
-    metrics: dict[str, Any]
-    failed: bool
-    posterior: Posterior | None
+    utilities: Any  # per record: of the candidate, its best reference and the recommendation
+    metrics: dict[str, Any]  # at the segment's end
+    failed: Any
 
 
 def begin(size: int, seed: Array, setup: Setup, carry: Carry | None) -> Carry:
@@ -122,10 +112,7 @@ def asked(key: Array, setup: Setup, carry: Carry) -> Carry:
     return carry._replace(query=setup.optimiser.ask(key, carry.state))
 
 
-def scored(
-    key: Array, setup: Setup, carry: Carry, cube: Array, truth: tuple[Array, Array, Array]
-) -> dict[str, Array]:
-    """`truth` is the utility at the points `cube`, its gaps, and the utility of those produced."""
+def scored(key: Array, setup: Setup, carry: Carry, cube: Array, truth: Truth) -> dict[str, Array]:
     model, (utility, gaps, produced) = setup.optimiser.model(carry.state), truth
     evidence = Evidence(
         model.domain.decode(cube),
@@ -141,7 +128,7 @@ def scored(
     return METRICS.chosen(setup.metric)(derive(key, 0, Purpose.METRICS), evidence)
 
 
-def opened(size: int, seed: Array, setup: Setup, before: Carry | None) -> Walk:
+def _opened(size: int, seed: Array, setup: Setup, before: Carry | None) -> Walk:
     carry, zero = begin(size, seed, setup, before), jnp.zeros(())
     room = size if before is None else size - len(before.state.progress.data.points) + 1
     if (rounds := setup.optimiser.rules.rounds) > 1:
@@ -154,7 +141,7 @@ def opened(size: int, seed: Array, setup: Setup, before: Carry | None) -> Walk:
     return Walk(carry, records, carry.state.iteration)
 
 
-def recorded(key: Array, setup: Setup, walk: Walk) -> Walk:
+def _recorded(key: Array, setup: Setup, walk: Walk) -> Walk:
     """With the pending query answered."""
     assert setup.surface is not None
     index = walk.carry.state.iteration - walk.first
@@ -164,7 +151,7 @@ def recorded(key: Array, setup: Setup, walk: Walk) -> Walk:
     return Walk(carry, records, walk.first)
 
 
-def closed(key: Array, setup: Setup, walk: Walk) -> Segment:
+def _closed(key: Array, setup: Setup, walk: Walk) -> Segment:
     (carry, records, first), surface = walk, setup.surface
     assert surface is not None
     room = len(records.recommendation)
@@ -176,7 +163,7 @@ def closed(key: Array, setup: Setup, walk: Walk) -> Segment:
     if records.proposal.others is not None:
         others = jax.vmap(surface.__call__)(records.proposal.others)
         utilities = utilities.at[1].max(jnp.max(others, 1, initial=-jnp.inf))
-    found = scored(key, setup, carry, cube, (truth, metrics.gaps(truth), produced))
+    found = scored(key, setup, carry, cube, Truth(truth, metrics.gaps(truth), produced))
     return Segment(carry.state.iteration - first, records, utilities.T, found, carry.state.failed)
 
 
@@ -185,21 +172,9 @@ def segment(size: int, seed: Array, setup: Setup, before: Carry | None) -> tuple
     setup, key = setup.sized(size), seeded(seed)
 
     def step(walk: Walk) -> Walk:
-        walk = recorded(key, setup, walk)
+        walk = _recorded(key, setup, walk)
         return walk._replace(carry=asked(key, setup, walk.carry))
 
-    walk = opened(size, seed, setup, before)
+    walk = _opened(size, seed, setup, before)
     walk = lax.while_loop(lambda walk: going(setup, walk.carry), step, walk)
-    return closed(key, setup, walk), walk.carry
-
-
-def joined(segments: list[Segment], posterior: Posterior | None, scorable: bool = True) -> Run:
-    """Of segments on the host. `scorable` is False if the accuracies cannot be known."""
-    parts = [jax.tree.map(lambda x, s=s: x[: s.length], s[1:3]) for s in segments]
-    whole = parts[0] if len(parts) == 1 else jax.tree.map(lambda *x: np.concatenate(x), *parts)
-    (records, utilities), last = whole, segments[-1]
-    needed = [utilities, *records.proposal[:2], records.recommendation]
-    if scorable:
-        needed += [last.metrics["ordinal_accuracy"], last.metrics["choice_accuracy"]]
-    failed = bool(last.failed) or not all(np.isfinite(values).all() for values in needed)
-    return Run(records, utilities, last.metrics, failed, posterior)
+    return _closed(key, setup, walk), walk.carry

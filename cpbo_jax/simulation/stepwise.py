@@ -1,20 +1,37 @@
-"""A segment as four programs that the host calls in turn. Only one holds the acquisition, so
-methods with the same model share the other three."""
+"""Our own optimiser in the host loop, as a few small programs that Python calls in turn.
+
+None holds the utility and only one holds the acquisition, so methods with the same model share all
+the others.
+"""
 
 import dataclasses
-from collections.abc import Callable
+import functools
+import time
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from cpbo_jax import runtime
+from cpbo_jax.loop.optimiser import State
+from cpbo_jax.loop.proposal import compared
+from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.numerics import seeded
 from cpbo_jax.programs import program
 from cpbo_jax.programs.packing import Packed, packed
 from cpbo_jax.programs.program import Program, Request
 from cpbo_jax.simulation import run
-from cpbo_jax.simulation.run import Carry, Segment, Setup
+from cpbo_jax.simulation.metrics import Truth
+from cpbo_jax.simulation.run import Carry, Record, Setup
+
+
+class Pending(NamedTuple):
+    query: Packed
+    shown: Array  # its candidate and references, in the unit cube
+    going: Array  # whether the run goes on to it at this padded size
 
 
 def _given(size: int, given: Packed) -> tuple[Array, Setup]:
@@ -22,71 +39,109 @@ def _given(size: int, given: Packed) -> tuple[Array, Setup]:
     return seed, setup.sized(size)
 
 
-def _pending(walk: Packed, query: Packed) -> run.Walk:
-    carry, *rest = walk.unpacked()
-    return run.Walk(carry._replace(query=query.unpacked()), *rest)
+def _pending(setup: Setup, carry: Carry) -> Pending:
+    proposal = carry.query.proposal
+    shown = jnp.vstack([proposal.candidate, compared(carry.state.progress.data, proposal)])
+    return Pending(packed(carry.query), shown, run.going(setup, carry))
 
 
-def _open(size: int, given: Packed, before: Carry | None) -> tuple[Packed, Packed, Array]:
+def _joined(carry: Packed, query: Packed) -> Carry:
+    return carry.unpacked()._replace(query=query.unpacked())
+
+
+def _open(size: int, given: Packed, before: tuple[Packed, Packed] | None) -> tuple[Packed, Pending]:
     seed, setup = _given(size, given)
-    walk = run.opened(size, seed, setup, before)
-    return packed(walk), packed(walk.carry.query), run.going(setup, walk.carry)
+    carry = run.begin(size, seed, setup, before and _joined(*before))
+    return packed(carry), _pending(setup, carry)
 
 
-def _tell(size: int, given: Packed, walk: Packed, query: Packed) -> Packed:
+def _tell(
+    size: int, given: Packed, carry: Packed, query: Packed, utilities: Array, differences: Array
+) -> tuple[Packed, Packed]:
     seed, setup = _given(size, given)
-    return packed(run.recorded(seeded(seed), setup, _pending(walk, query)))
+    told, record = run.answered(seeded(seed), setup, _joined(carry, query), utilities, differences)
+    return packed(told), packed(record)
 
 
-def _ask(size: int, given: Packed, walk: Packed) -> tuple[Packed, Array]:
+def _ask(size: int, given: Packed, carry: Packed) -> Pending:
     seed, setup = _given(size, given)
-    carry = run.asked(seeded(seed), setup, walk.unpacked().carry)
-    return packed(carry.query), run.going(setup, carry)
+    return _pending(setup, run.asked(seeded(seed), setup, carry.unpacked()))
 
 
-def _close(size: int, given: Packed, walk: Packed, query: Packed) -> tuple[Segment, Carry]:
-    (seed, setup), last = _given(size, given), _pending(walk, query)
-    return run.closed(seeded(seed), setup, last), last.carry
+def _score(size: int, given: Packed, carry: Packed, cube: Array, truth: Truth) -> dict[str, Array]:
+    seed, setup = _given(size, given)
+    return run.scored(seeded(seed), setup, carry.unpacked(), cube, truth)
 
 
-def _arguments(seed: Any, setup: Setup) -> tuple[Packed, Packed]:
+def _arguments(seed: int, setup: Setup) -> tuple[Packed, Packed]:
     """Of the shared programs, and of the one that asks."""
+    seed, setup = program.arrays((seed, setup._replace(surface=None)))
     method = dataclasses.replace(setup.optimiser.method, acquisition=None)
     shared = setup._replace(optimiser=dataclasses.replace(setup.optimiser, method=method))
     return packed((seed, shared)), packed((seed, setup))
 
 
 class Steps(NamedTuple):
-    """Stands in for the compiled `run.segment`."""
+    """The programs for one padded size."""
 
+    size: int
     open: Program
     tell: Program
     ask: Program
-    close: Program
-
-    @property
-    def result(self) -> tuple[Segment, Carry]:
-        return self.close.result
-
-    @property
-    def memory(self) -> int:
-        return max(step.memory for step in self)
-
-    def __call__(self, seed: Any, setup: Setup, before: Carry | None) -> tuple[Segment, Carry]:
-        shared, whole = jax.device_put(_arguments(seed, setup), runtime.host_device())
-        walk, query, going = self.open(shared, before)
-        while going:
-            walk = self.tell(shared, walk, query)
-            query, going = self.ask(whole, walk)
-        return self.close(shared, walk, query)
 
 
-def steps(size: int, setup: Setup, before: Carry | None, load: Callable[[Request], Any]) -> Steps:
-    def loaded(function: Callable[..., Any], *arguments: Any) -> Program:
+def steps(sizes: Sequence[int], setup: Setup, load: Callable[[Request], Program]) -> list[Steps]:
+    def loaded(function: Callable[..., Any], size: int, *arguments: Any) -> Program:
         return load(program.request(function, *arguments, static=(size,)))
 
-    shared, whole = _arguments(*program.arrays((0, setup)))
-    opening = loaded(_open, shared, before)
-    walk, query, _ = opening.result
-    tell, ask = loaded(_tell, shared, walk, query), loaded(_ask, whole, walk)
-    return Steps(opening, tell, ask, loaded(_close, shared, walk, query))
+    (shared, whole), before, found = _arguments(0, setup), None, []
+    for size in sizes:
+        opening = loaded(_open, size, shared, before)
+        carry, (query, shown, _) = opening.result
+        utilities = np.zeros(len(shown), shown.dtype)
+        tell = loaded(_tell, size, shared, carry, query, utilities, utilities[1:])
+        found.append(Steps(size, opening, tell, loaded(_ask, size, whole, carry)))
+        before = carry, query
+    return found
+
+
+class Stepper:
+    """An `Agent` of the host loop."""
+
+    def __init__(self, seed: int, setup: Setup, programs: Sequence[Steps]) -> None:
+        self.shared, self.whole = jax.device_put(_arguments(seed, setup), runtime.host_device())
+        self.steps, *self.larger = programs
+        self.carry, self.pending = self.steps.open(self.shared, None)
+        self.seconds = 0.0  # of the iterations, without the utility's
+
+    def ask(self) -> np.ndarray | None:
+        while not (going := bool(self.pending.going)) and self.larger:
+            self.steps, *self.larger = self.larger
+            before = self.carry, self.pending.query
+            self.carry, self.pending = self.steps.open(self.shared, before)
+        return np.asarray(self.pending.shown) if going else None
+
+    def tell(self, utilities: np.ndarray) -> Record:
+        started, real = time.perf_counter(), self.pending.shown.dtype
+        truth = utilities.astype(real), (utilities[0] - utilities[1:]).astype(real)
+        self.carry, record = self.steps.tell(self.shared, self.carry, self.pending.query, *truth)
+        self.pending = self.steps.ask(self.whole, self.carry)
+        self.pending.going.block_until_ready()
+        self.seconds += time.perf_counter() - started
+        return jax.tree.map(np.asarray, record).unpacked()
+
+    @functools.cached_property
+    def final(self) -> State:
+        """To be read once the run is over."""
+        return jax.tree.map(np.asarray, self.carry).unpacked().state
+
+    @property
+    def data(self) -> Comparisons:
+        return self.final.progress.data
+
+    @property
+    def failed(self) -> bool:
+        return bool(self.final.failed)
+
+    def scored(self, cube: np.ndarray, truth: Truth) -> dict[str, Any]:
+        return program.call(_score, self.shared, self.carry, cube, truth, static=(self.steps.size,))

@@ -12,9 +12,9 @@ from cpbo_jax.config import presets, schema
 from cpbo_jax.config.adoption import Memory
 from cpbo_jax.errors import NotApplicable, require, warn
 from cpbo_jax.simulation.problem import Problem
-from cpbo_jax.sweep import arrow, plan, results, runner
+from cpbo_jax.sweep import frames, plan, results, runner
 from cpbo_jax.sweep.job import Job, prepare
-from cpbo_jax.sweep.results import Stored
+from cpbo_jax.sweep.results import Source, Stored
 from cpbo_jax.sweep.store import JobStore
 
 _PART_KEYS = {kind.noun: kind.key for kind in schema.KINDS}
@@ -54,20 +54,10 @@ def _cells(grid: Mapping[str, Iterable[Any]]) -> Iterator[dict[str, Any]]:
     return (dict(zip(axes, cell, strict=True)) for cell in itertools.product(*axes.values()))
 
 
-def _without(table: Any, hidden: list[str]) -> Any:
-    return table.select([name for name in table.column_names if name not in hidden])
-
-
-def _collected(jobs: list[Job], ran: runner.Runner, stored: bool, queries: bool) -> list[Stored]:
-    hidden = results.hidden_columns(queries)
-    if not stored:
-        return [Stored(j.identity, [_without(t, hidden) for t in ran.tables[j]]) for j in jobs]
-    found = []
-    for job in jobs:
-        held, _ = results.scan([JobStore(job.out, job.identity).folder], hidden)
-        found += [same for same in held if same.identity.job == job.identity.job]
-        found[-1].tables = [arrow.of_seeds(table, job.seeds) for table in found[-1].tables]
-    return found
+def _collected(job: Job, ran: runner.Runner, stored: bool) -> Stored:
+    if stored:
+        return results.of_job(JobStore(job.out, job.identity).folder, job.identity, job.seeds)
+    return Stored(job.identity, [Source.of_table(table) for table in ran.tables[job]])
 
 
 def _warn_of(runs: pd.DataFrame) -> None:
@@ -105,6 +95,7 @@ def benchmark(
     grid: Mapping[str, Iterable[Any]] | None = None,
     out: str | Path | None = None,
     queries: bool = False,
+    final: bool = False,
     progress: bool | None = None,
 ) -> pd.DataFrame:
     """Run a method against a simulated judge, and return a row per seed and iteration.
@@ -116,8 +107,9 @@ def benchmark(
 
     `settings` takes any other key of that command, as in `{"model.sigma": 0.16}`, and `grid` a
     list of values for each key to sweep. With `out`, runs are stored there and reused. `queries`
-    adds the queried points, the answers and the recommendation. The progress bar shows by default
-    in a terminal or a notebook. With the setting `dry_run`, the one row counts what would be done.
+    adds the queried points, the answers and the recommendation, and `final` keeps only the last row
+    of each run. The progress bar shows by default in a terminal or a notebook. With the setting
+    `dry_run`, the one row counts what would be done.
     """
     parts = {"acquisition": acquisition, "kernel": kernel, "surrogate": surrogate}
     parts |= {"judge": judge, "metric": metric, "optimiser": optimiser}
@@ -157,9 +149,9 @@ def benchmark(
     if stored:
         whole.record()
     shown = sys.stderr.isatty() or "ipykernel" in sys.modules if progress is None else progress
-    ran = runner.Runner(whole.work(stored), shown).run()
+    ran = runner.Runner(whole.work(stored), shown, final).run()
     if ran.failed:
         raise next(iter(ran.failed.values()))
-    runs = results.described(_collected(jobs, ran, stored, queries))
+    runs = frames.frame([_collected(job, ran, stored) for job in jobs], queries, final)
     _warn_of(runs)
     return runs

@@ -42,6 +42,19 @@ def seeds(table: pa.Table) -> np.ndarray:
     return np.from_dlpack(table["seed"].combine_chunks()) if len(table) else np.zeros(0, int)
 
 
-def of_seeds(table: pa.Table, wanted: Any) -> pa.Table:
-    kept = np.isin(seeds(table), list(wanted))
+def _ends(table: pa.Table) -> np.ndarray:
+    """Whether each row is the last of its run."""
+    return np.diff(seeds(table), append=-1) != 0
+
+
+def distinct_seeds(table: pa.Table) -> np.ndarray:
+    return np.sort(seeds(table)[_ends(table)])
+
+
+def last_rows(table: pa.Table) -> pa.Table:
+    return table.take(array(np.flatnonzero(_ends(table))))
+
+
+def of_seeds(table: pa.Table, wanted: np.ndarray) -> pa.Table:
+    kept = np.isin(seeds(table), wanted)
     return table if kept.all() else table.filter(array(kept))

@@ -3,12 +3,11 @@
 import contextlib
 import math
 import os
-from pathlib import Path
 from typing import Any
 
 import jax
 
-from cpbo_jax import runtime
+from cpbo_jax import cgroups, runtime
 from cpbo_jax.errors import InputError
 
 _MEMORY_SHARE = 0.8
@@ -39,8 +38,7 @@ def memory(device: Any) -> float:
     if device.platform == "cpu":
         with contextlib.suppress(AttributeError, OSError, ValueError):
             limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+        limits.append(cgroups.memory())
     return _MEMORY_SHARE * min(limits)
 
 

@@ -1,10 +1,9 @@
-"""The ways to compute the runs of one group: on cores, in batches on devices, or from Python."""
+"""The two ways to compute the runs of one group: the compiled loop and the host loop."""
 
 import functools
-import math
 import time
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import numpy as np
@@ -13,97 +12,74 @@ from cpbo_jax import numerics, runtime
 from cpbo_jax.programs import program
 from cpbo_jax.programs.program import Program, Request
 from cpbo_jax.simulation import external, hosted, run, stepwise
-from cpbo_jax.simulation.run import Run, Setup
 from cpbo_jax.sweep import devices
+from cpbo_jax.sweep.batch import Batch, Runs, taken
 from cpbo_jax.sweep.job import Job
 from cpbo_jax.sweep.plan import SHAPE_ONLY
 
-_BATCH = 256
-_FIXED, _STEP = 32, 8  # larger batches shrink to spread the runs evenly, in steps
+WIDTHS = (4096, 1024, 256, 64, 16, 4, 1)
+"""Runs per device. The memory chooses among these; the number of runs has no say, so that another
+seed count, or the rest of an interrupted sweep, gets the same program."""
+
 _MANY_STEPS = 1000  # in each fit: a few such runs outlast any compilation
-Item = tuple[Job, int]
-Loaded = Program | stepwise.Steps
-Keep = Callable[[Job, int], bool]  # whether a run's posterior is wanted
-
-
-class Outcome(NamedTuple):
-    job: Job
-    seed: int
-    run: Run
-    seconds: float
-
-
-def even_batch(most: int, runs: int, count: int) -> int:
-    """Per device, so that the last batch is nearly as full as the others."""
-    share = math.ceil(runs / math.ceil(runs / (most * count)) / count)
-    return min(most, max(_FIXED, _STEP * math.ceil(share / _STEP)))
+Loader = Callable[[Request], Program]
 
 
 class Engine:
     """`compute` takes up to `width` runs, and `threads` calls of it may go on at once."""
 
-    width, threads = 1, 0  # no threads: in the caller's own
+    width = 1
+    threads: int  # with none, it is called in the caller's own
 
-    def __init__(self, job: Job, runs: int, keep: Keep) -> None:
-        self.config, self.runs, self.keep = job.config, runs, keep
-        self.devices = [runtime.host_device()]
-        self.on_compile: Callable[[], Any] = lambda: None
+    def __init__(self, job: Job, found: list[Any]) -> None:
+        self.config, self.devices = job.config, found
+        self.threads = self.config.launch.workers or runtime.usable_cores()
 
     def isolated(self) -> Any:
         return numerics.isolated(self.config.run.precision)
 
     def unready(self) -> set[Any]:
         """Something for each program that may have to be compiled."""
-        return {(self, size) for size in self.config.sizes}
-
-    def load(self, on_compile: Callable[[], Any]) -> None:
-        self.on_compile = on_compile
-
-    def compute(self, items: list[Item]) -> list[Outcome]:
         raise NotImplementedError
 
+    def load(self, on_compile: Callable[[], Any] = lambda: None) -> None:
+        raise NotImplementedError
 
-class Hosted(Engine):
-    """Users' Python need not be safe for threads, so its runs go one at a time."""
+    def compute(self, batch: Batch) -> list[Runs]:
+        raise NotImplementedError
 
-    def compute(self, items: list[Item]) -> list[Outcome]:
-        ((job, seed),) = items
-        given = job.config.setup()._replace(surface=None), job.config.sizes
-        with runtime.on_host(self.config.run.precision):
-            done = hosted.simulate(seed, *given, job.config.problem.ground, self.on_compile)
-        return [Outcome(job, seed, *done)]
-
-
-class External(Engine):
-    def unready(self) -> set[Any]:
-        return set()
-
-    def compute(self, items: list[Item]) -> list[Outcome]:
-        ((job, seed),) = items
-        config, ground = job.config, job.config.problem.ground
-        player = external.OPTIMISERS.chosen(config.chosen.sections["optimiser"])(ground, seed)
-        setup = config.setup()._replace(surface=None)
-        with runtime.on_host("float64"):
-            done = external.simulate(seed, setup, config.sizes[-1], player, ground)
-        return [Outcome(job, seed, done, player.seconds)]
+    def _make_room(self, needed: int) -> None:
+        """For calls that take this many bytes each."""
+        if needed > (memory := devices.memory(self.devices[0])):
+            raise devices.too_large(needed)
+        self.threads = int(min(self.threads, memory / needed))
 
 
-class Cores(Engine):
-    """A thread per core calls the compiled segments. vmap is slower here."""
+class _NotCompiled(Exception):
+    """Holds the padded size of the first program that a dry run does not find."""
 
-    batched = False
 
-    def __init__(self, job: Job, runs: int, keep: Keep, found: list[Any]) -> None:
-        super().__init__(job, runs, keep)
-        self.devices = found[:1]
-        self.threads = self.config.launch.workers or runtime.usable_cores()
-        self.programs: list[Loaded] = []
-        self.setup = functools.lru_cache(maxsize=8)(self._setup)
+def _if_compiled(request: Request) -> Program:
+    if not request.is_ready():
+        raise _NotCompiled(*request.static)
+    return request.load()
 
-    def _setup(self, job: Job) -> Setup:
-        setup = job.config.setup()
-        with self.isolated():
-            return program.arrays(setup)
+
+class Compiled(Engine):
+    """Whole runs, as a program for each padded size.
+
+    On devices, a batch holds runs of any of the group's jobs, split evenly and computed under vmap.
+    On cores vmap is slower, so a thread for each core computes one run at a time.
+    """
+
+    def __init__(self, job: Job, found: list[Any]) -> None:
+        self.batched = found[0].platform != "cpu" or job.config.launch.batch is not None
+        super().__init__(job, found if self.batched else found[:1])
+        if self.batched:
+            self.threads, self.width = 1, len(found) * (self.config.launch.batch or WIDTHS[0])
+        self.programs: list[Program] = []
+        # Most batches of a large sweep differ from the one before in their seeds alone.
+        self.setups = functools.lru_cache(maxsize=1 if self.batched else 8)(self._setups)
 
     def request(self, size: int, carry: Any) -> Request:
         given = program.arrays((0, self.config.setup(SHAPE_ONLY)))
@@ -113,108 +89,125 @@ class Cores(Engine):
         how["thorough"] = self.config.method.model.steps >= _MANY_STEPS
         return program.request(run.segment, *given, carry, static=(size,), **how)
 
-    def _segment(self, size: int, carry: Any, load: Callable[[Request], Program]) -> Loaded:
-        return load(self.request(size, carry))
-
-    def _segments(self, on_compile: Callable[[], Any]) -> Iterator[Loaded]:
+    def _segments(self, load: Loader) -> Iterator[Program]:
         carry = None
         for size in self.config.sizes:
             with self.isolated():
-                loaded = self._segment(size, carry, lambda request: request.load(on_compile))
+                loaded = load(self.request(size, carry))
             carry = loaded.result[1]
             yield loaded
 
-    def unready(self) -> set[Any]:
-        """A segment's shapes come from the one before it, so none after a missing one is known."""
-        carry, sizes = None, self.config.sizes
-        with self.isolated():
-            for index, size in enumerate(sizes):
-                if not (request := self.request(size, carry)).is_ready():
-                    return {(self.request(0, None), size) for size in sizes[index:]}
-                carry = request.load().result[1] if size != sizes[-1] else None
-        return set()
-
-    def load(self, on_compile: Callable[[], Any]) -> None:
-        self.programs = list(self._segments(on_compile))
-        needed = max(loaded.memory for loaded in self.programs)
-        if needed > (memory := devices.memory(self.devices[0])):
-            raise devices.too_large(needed)
-        self.threads = int(min(self.threads, memory / needed))
-
-    def _through(self, seeds: Any, setup: Setup) -> tuple[list[run.Segment], run.Carry]:
-        segments, carry = [], None
-        with self.isolated():
-            for loaded in self.programs:
-                segment, carry = loaded(seeds, setup, carry)
-                segments.append(segment)
-            return jax.tree.map(np.asarray, segments), carry  # type: ignore[return-value]
-
-    def compute(self, items: list[Item]) -> list[Outcome]:
-        ((job, seed),) = items
-        setup, started = self.setup(job), time.perf_counter()
-        segments, carry = self._through(np.int32(seed), setup)
-        with self.isolated():
-            kept = jax.device_get(carry.state.posterior) if self.keep(job, seed) else None
-        return [Outcome(job, seed, run.joined(segments, kept), time.perf_counter() - started)]
-
-
-class Stepwise(Cores):
-    """Less to compile where methods share a model, for two calls from Python per iteration."""
-
-    unready = Engine.unready
-
-    def _segment(self, size: int, carry: Any, load: Callable[[Request], Program]) -> Loaded:
-        return stepwise.steps(size, self.config.setup(SHAPE_ONLY), carry, load)
-
-
-class Batches(Cores):
-    """Runs of any of the group's cells, split over the devices and batched with vmap on each."""
-
-    batched = True
-
-    def __init__(self, job: Job, runs: int, keep: Keep, found: list[Any]) -> None:
-        super().__init__(job, runs, keep, found)
-        self.devices, self.threads = found, 1
-        self.width = len(found) * even_batch(self.config.launch.batch or _BATCH, runs, len(found))
-
-    def load(self, on_compile: Callable[[], Any]) -> None:
-        """The batch is halved until it fits a device's memory."""
+    def _fitted(self, load: Loader) -> list[Program]:
+        """The programs of the widest batch that a device's memory holds."""
         memory, count = devices.memory(self.devices[0]), len(self.devices)
         while True:
-            self.programs = list(self._segments(on_compile))
-            needed = max(loaded.memory for loaded in self.programs)
-            if needed <= memory:
-                return
-            if self.width == count:
-                raise devices.too_large(needed)
-            self.width = count * max(
-                1, self.width // count >> math.ceil(math.log2(needed / memory))
-            )
+            programs, each = [], self.width // count
+            for loaded in self._segments(load):
+                if loaded.memory > memory and each > 1:
+                    room = max(1, each * memory / loaded.memory)
+                    self.width = count * next(width for width in WIDTHS if width <= room)
+                    break
+                programs.append(loaded)
+            else:
+                return programs
 
-    def compute(self, items: list[Item]) -> list[Outcome]:
-        padded = items + items[:1] * (self.width - len(items))
-        given = [(np.int32(seed), self.setup(job)) for job, seed in padded]
-        started = time.perf_counter()
-        segments, carry = self._through(*jax.tree.map(lambda *x: np.stack(x), *given))
-        seconds = (time.perf_counter() - started) / len(items)
-        wanted = [self.keep(*item) for item in items]
+    def unready(self) -> set[Any]:
+        """A segment's shapes come from the one before it, so none after a missing one is known."""
+        try:
+            self._fitted(_if_compiled)
+        except _NotCompiled as missing:
+            with self.isolated():
+                kind = self.request(0, None)
+            return {(kind, size) for size in self.config.sizes if size >= missing.args[0]}
+        return set()
+
+    def load(self, on_compile: Callable[[], Any] = lambda: None) -> None:
+        self.programs = self._fitted(lambda request: request.load(on_compile))
+        self._make_room(max(loaded.memory for loaded in self.programs))
+
+    def _setups(self, jobs: tuple[Job, ...], counts: tuple[int, ...]) -> run.Setup:
+        """On the devices: the settings of each job, repeated for its runs."""
+        setups = program.arrays([job.config.setup() for job in jobs])
+        if self.batched:
+            setups = [jax.tree.map(lambda *x: np.repeat(np.stack(x), counts, 0), *setups)]
+        return jax.device_put(setups[0], program.placement(self.devices, self.batched))
+
+    def compute(self, batch: Batch) -> list[Runs]:
+        counts = [len(share.seeds) for share in batch]
+        spare = self.width - sum(counts)  # slots, which repeat the last run
+        seeds = np.concatenate([*(s.seeds for s in batch), np.full(spare, batch[-1].seeds[-1])])
+        seeds = seeds.astype(np.int32).reshape(self.width if self.batched else ())
         with self.isolated():
-            posteriors = jax.device_get(carry.state.posterior) if any(wanted) else None
-        outcomes = []
-        for index, item in enumerate(items):
-            own = segments, posteriors if wanted[index] else None
-            done = run.joined(*jax.tree.map(lambda x, index=index: x[index], own))
-            outcomes.append(Outcome(*item, done, seconds))
-        return outcomes
+            setups = self.setups(tuple(s.job for s in batch), (*counts[:-1], counts[-1] + spare))
+            started, segments = time.perf_counter(), []
+            carry: Any = None
+            for loaded in self.programs:
+                segment, carry = loaded(seeds, setups, carry)
+                segments.append(segment)
+            kept = carry.state.posterior if any(s.keep_posterior for s in batch) else None
+            lead = ... if self.batched else None
+            segments, kept = jax.tree.map(lambda leaf: np.asarray(leaf)[lead], (segments, kept))
+        each, found = (time.perf_counter() - started) / sum(counts), []
+        for share, count, end in zip(batch, counts, np.cumsum(counts), strict=True):
+            own = taken(segments, slice(end - count, end))
+            posterior = taken(kept, end - count) if share.keep_posterior else None
+            found.append(Runs(share.job, share.seeds, own, each * count, posterior))
+        return found
 
 
-def engine(job: Job, runs: int, keep: Keep) -> Engine:
-    """For a group of `runs` runs, of which this is a job."""
-    config, found = job.config, devices.find(job.config.launch.device)
-    if config.external:
-        return External(job, runs, keep)
-    if config.problem.ground.surface is None:
-        return Hosted(job, runs, keep)
-    if found[0].platform != "cpu" or config.launch.batch is not None:
-        return Batches(job, runs, keep, found)
-    return (Stepwise if config.launch.stepwise else Cores)(job, runs, keep, found)
+class Hosted(Engine):
+    """The host loop. Users' Python need not be safe for threads, so its runs go one at a time."""
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(job, [runtime.host_device()])
+        if self.config.external or self.config.problem.ground.surface is None:
+            self.threads = 0
+        self.steps: list[stepwise.Steps] = []
+
+    def unready(self) -> set[Any]:
+        return set() if self.config.external else {(self, size) for size in self.config.sizes}
+
+    def load(self, on_compile: Callable[[], Any] = lambda: None) -> None:
+        if not self.config.external:
+            given = self.config.sizes, self.config.setup(SHAPE_ONLY)
+            with runtime.on_host(self.config.run.precision):
+                self.steps = stepwise.steps(*given, lambda request: request.load(on_compile))
+            self._make_room(max(loaded.memory for step in self.steps for loaded in step[1:]))
+
+    def compute(self, batch: Batch) -> list[Runs]:
+        ((job, seeds, keep_posterior),) = batch
+        config, seed, posterior = job.config, seeds.item(), None
+        ground, setup = config.problem.ground, config.setup()
+        if config.external:
+            player = external.OPTIMISERS.chosen(config.chosen.sections["optimiser"])(ground, seed)
+            with runtime.on_host("float64"):
+                match = external.Match(seed, setup, config.sizes[-1], player)
+                segment, seconds = (
+                    hosted.simulate(seed, match, ground, setup.metric),
+                    player.seconds,
+                )
+        else:
+            with runtime.on_host(config.run.precision):
+                stepper = stepwise.Stepper(seed, setup, self.steps)
+                segment, seconds = (
+                    hosted.simulate(seed, stepper, ground, setup.metric),
+                    stepper.seconds,
+                )
+            posterior = stepper.final.posterior if keep_posterior else None
+
+        def padded(leaf: np.ndarray) -> np.ndarray:
+            """To one length for the job, since a budget may end some of its runs early."""
+            return np.resize(leaf, (config.most_iterations, *leaf.shape[1:]))
+
+        records, utilities = jax.tree.map(padded, (segment.records, segment.utilities))
+        segment = segment._replace(records=records, utilities=utilities)
+        return [Runs(job, seeds, [taken(segment, None)], seconds, posterior)]
+
+
+def engine(job: Job) -> Engine:
+    """For the group to which this job belongs."""
+    config = job.config
+    compiled = Compiled(job, devices.find(config.launch.device))
+    in_python = config.external or config.problem.ground.surface is None
+    stepped = config.launch.stepwise and not compiled.batched
+    return Hosted(job) if in_python or stepped else compiled

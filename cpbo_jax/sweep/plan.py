@@ -5,10 +5,12 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import jax
+import numpy as np
 
 from cpbo_jax.config.adoption import Memory
 from cpbo_jax.errors import Broken, InputError
 from cpbo_jax.simulation.oracle import Oracle
+from cpbo_jax.sweep import seeds as sets
 from cpbo_jax.sweep.job import Job, prepare
 from cpbo_jax.sweep.store import JobStore
 
@@ -18,7 +20,7 @@ SHAPE_ONLY = Oracle(0.0)
 
 class Work(NamedTuple):
     job: Job
-    seeds: Sequence[int]  # missing
+    seeds: np.ndarray  # missing
     store: JobStore | None
 
 
@@ -37,8 +39,11 @@ class Plan:
         found = []
         for job in (job for job in self.jobs if not job.skipped):
             store = JobStore(job.out, job.identity) if stored else None
-            held = store.refresh(mend) if store else set()
-            if missing := [seed for seed in job.seeds if seed not in held] if held else job.seeds:
+            missing = sets.array(job.seeds)
+            if store:
+                store.refresh(mend)
+                missing = store.missing(missing)
+            if len(missing):
                 found.append(Work(job, missing, store))
         return found
 
@@ -47,8 +52,15 @@ def distinct(errors: Iterable[BaseException]) -> list[str]:
     return list(dict.fromkeys(map(str, errors)))
 
 
-def make(trees: Iterable[dict[str, Any]], interpolated: Sequence[str] = ()) -> Plan:
-    """Raises for mistaken settings, in any cell, before there is any work."""
+def make(
+    trees: Iterable[dict[str, Any]],
+    interpolated: Sequence[str] = (),
+    seeds: Sequence[Sequence[int]] = (),
+) -> Plan:
+    """Raises for mistaken settings, in any cell, before there is any work.
+
+    A launcher's task gives its share of each cell's `seeds`.
+    """
     memory, cells = Memory(), 0
     jobs: dict[tuple[str, str], Job] = {}
     broken: list[InputError] = []
@@ -60,9 +72,10 @@ def make(trees: Iterable[dict[str, Any]], interpolated: Sequence[str] = ()) -> P
         except InputError as error:
             (broken if isinstance(error, Broken) else mistaken).append(error)
             continue
+        job.seeds = seeds[cells - 1] if seeds else job.seeds
         first = jobs.setdefault((job.out, job.identity.job), job)
         if first.seeds != job.seeds:
-            first.seeds = sorted({*first.seeds, *job.seeds})
+            first.seeds = sets.union(map(sets.array, (first.seeds, job.seeds))).tolist()
     if len(messages := distinct(mistaken)) > 1:
         more = f"; and {len(messages) - _MOST_NAMED} more" if len(messages) > _MOST_NAMED else ""
         raise InputError("; ".join(messages[:_MOST_NAMED]) + more)
@@ -103,10 +116,9 @@ def pack(work: list[Work], tasks: int) -> list[list[Work]]:
     packs: list[list[Work]] = [[] for _ in range(tasks)]
     before = 0.0
     for item in ordered:
-        weight, places = _weight(item.job), dict[int, list[int]]()
-        for index, seed in enumerate(item.seeds):
-            places.setdefault(int((before + (index + 0.5) * weight) / share), []).append(seed)
-        for place, seeds in places.items():
-            packs[place].append(item._replace(seeds=seeds))
+        weight = _weight(item.job)
+        places = ((before + (np.arange(len(item.seeds)) + 0.5) * weight) / share).astype(int)
+        for place in np.unique(places):
+            packs[place].append(item._replace(seeds=item.seeds[places == place]))
         before += weight * len(item.seeds)
     return [pack for pack in packs if pack]

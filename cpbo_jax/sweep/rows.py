@@ -1,4 +1,4 @@
-"""Finished runs as an Arrow table with a row per run and iteration."""
+"""Finished runs as an Arrow table with a row per run and iteration, by whole arrays."""
 
 import functools
 import importlib.metadata
@@ -15,10 +15,9 @@ from cpbo_jax.programs import program
 from cpbo_jax.simulation import metrics
 from cpbo_jax.space.domain import Box
 from cpbo_jax.sweep import arrow
-from cpbo_jax.sweep.engines import Outcome
+from cpbo_jax.sweep.batch import Runs
 from cpbo_jax.sweep.job import Job
 
-_MAP_EVERY = 100  # seeds
 _ACCURACIES = ("ordinal_accuracy", "choice_accuracy", "gamma_share")
 
 
@@ -43,61 +42,87 @@ def _constants(job: Job) -> dict[str, Any]:
     }
 
 
-def wants_maps(job: Job, seed: int) -> bool:
-    domain = job.config.rules.domain
-    return seed % _MAP_EVERY == 0 and isinstance(domain, Box) and domain.dim == 2
+def has_maps(job: Job) -> bool:
+    domain, surface = job.config.rules.domain, job.config.problem.ground.surface
+    return isinstance(domain, Box) and domain.dim == 2 and surface is not None
 
 
-def _maps(job: Job, outcomes: list[Outcome], last: np.ndarray) -> pa.Array:
-    """For the figures: a 2-D problem's final surfaces, on the last row of a few seeds."""
-    lengths, images = np.zeros(len(last), int), [np.zeros(0, np.float32)]
-    for outcome, row in zip(outcomes, np.flatnonzero(last), strict=True):
-        if outcome.run.posterior is not None and not outcome.run.failed:
-            with runtime.on_host(job.config.run.precision):
-                image = program.call(
-                    metrics.maps, outcome.run.posterior, job.config.problem.ground.surface
-                )
-            images.append(image.astype(np.float32).ravel())
-            lengths[row] = image.size
-    return arrow.lists(np.concatenate(images), lengths, present=lengths > 0)
+def _maps(runs: Runs, lengths: np.ndarray, failed: bool) -> pa.Array:
+    """For the figures: a 2-D problem's final surfaces, on the last row of the first run."""
+    config, sizes, image = runs.job.config, np.zeros(lengths.sum(), int), np.zeros(0)
+    if runs.posterior is not None and not failed:
+        with runtime.on_host(config.run.precision):
+            image = program.call(metrics.maps, runs.posterior, config.problem.ground.surface)
+    sizes[lengths[0] - 1] = image.size
+    return arrow.lists(image.astype(np.float32).ravel(), sizes, present=sizes > 0)
 
 
-def table(job: Job, outcomes: list[Outcome]) -> tuple[pa.Table, dict[str, Any]]:
+def _rows(runs: Runs) -> tuple[np.ndarray, Any, np.ndarray]:
+    """The length of each run, and the real records and utilities of one run after another.
+
+    The utilities are the best that a run has produced so far, and that of its recommendation.
+    """
+    real = np.hstack([np.arange(s.utilities.shape[1]) < s.length[:, None] for s in runs.segments])
+    places = np.flatnonzero(real)
+
+    def flat(*parts: np.ndarray) -> np.ndarray:
+        whole = np.concatenate(parts, 1) if parts[1:] else parts[0]
+        return whole.reshape(real.size, *whole.shape[2:]).take(places, 0)
+
+    utilities = np.concatenate([segment.utilities for segment in runs.segments], 1)
+    better = np.where(real, np.maximum(utilities[..., 0], utilities[..., 1]), -np.inf)
+    both = flat(np.maximum.accumulate(better, 1)), flat(utilities[..., 2])
+    return real.sum(1), jax.tree.map(flat, *(s.records for s in runs.segments)), np.stack(both)
+
+
+def _rounded(costs: np.ndarray) -> np.ndarray:
+    """To 12 digits, so that a cost is 0.3 and not 0.30000000000000004."""
+    if np.array_equal(costs, np.rint(costs)):
+        return costs
+    distinct, places = np.unique(costs, return_inverse=True)
+    return np.array([float(f"{cost:.12g}") for cost in distinct])[places]
+
+
+def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
     """With the details of how it was made. A failed run keeps its rows, with NaN metrics."""
-    runs, ground = [outcome.run for outcome in outcomes], job.config.problem.ground
-    records = jax.tree.map(lambda *parts: np.concatenate(parts), *(run.records for run in runs))
-    lengths = np.array([len(run.utilities) for run in runs])
-    which = np.repeat(np.arange(len(runs)), lengths)
-    step = np.arange(len(which)) - (np.cumsum(lengths) - lengths)[which]
-    failed, last = np.array([run.failed for run in runs])[which], step == lengths[which] - 1
+    job, ground, end = runs.job, runs.job.config.problem.ground, runs.segments[-1]
+    lengths, records, utilities = _rows(runs)
     proposal, used, best = records.proposal, records.used, ground.problem.best
+    count, starts = lengths.sum(), np.cumsum(lengths) - lengths
 
-    def metric(values: Any, known: np.ndarray | bool = True) -> np.ndarray:
-        return np.where(~failed & known, np.asarray(values, float), np.nan)
+    def anywhere(flags: np.ndarray) -> np.ndarray:
+        """In each run, of flags with a first axis of rows."""
+        return np.logical_or.reduceat(flags.ravel(), starts * (flags.size // count))
+
+    needed = [*utilities, proposal.candidate, proposal.reference, records.recommendation]
+    lost = end.failed | np.any([anywhere(~np.isfinite(values)) for values in needed], 0)
+    if not job.config.external:  # which need not offer a mean to score
+        lost |= ~np.isfinite(end.metrics["ordinal_accuracy"] + end.metrics["choice_accuracy"])
+    failed = np.repeat(lost, lengths)
+
+    def metric(values: np.ndarray) -> np.ndarray:
+        return np.where(failed, np.nan, values.astype(float))
 
     def final(name: str) -> np.ndarray:
-        return metric(np.array([run.metrics[name] for run in runs])[which], last)
+        column = np.full(count, np.nan)
+        column[starts + lengths - 1] = np.where(lost, np.nan, end.metrics[name])
+        return column
 
     def points(cube: np.ndarray) -> pa.Array:
-        decoded = ground.domain.decode(cube.astype(float))
-        return arrow.lists(decoded.ravel(), np.full(len(step), decoded.size // len(step)))
+        decoded = ground.domain.decode(cube.astype(float, order="F"))  # long axes are faster
+        return arrow.lists(decoded.ravel(), np.full(count, decoded.size // count))
 
     def per_reference(values: np.ndarray) -> pa.Array:
         return arrow.lists(values[proposal.wanted], proposal.wanted.sum(1))
 
-    produced = metric(
-        np.concatenate([np.maximum.accumulate(r.utilities[:, :2].max(1)) for r in runs])
-    )
-    recommended = metric(np.concatenate([run.utilities[:, 2] for run in runs]))
-    regrets = (np.nan if best is None else best) - np.stack([produced, recommended])
-    passed = np.bincount(which, (regrets < -ground.slack).any(0)) > 0
-    costs, places = np.unique(used.cost(job.config.rules.costs), return_inverse=True)
-    columns: dict[str, Any] = {n: arrow.repeated(v, len(step)) for n, v in _constants(job).items()}
+    produced, recommended = utilities = metric(utilities)
+    regrets = (np.nan if best is None else best) - utilities
+    columns: dict[str, Any] = {n: arrow.repeated(v, count) for n, v in _constants(job).items()}
     columns |= {
-        "seed": np.array([outcome.seed for outcome in outcomes], np.int64)[which],
-        "iteration": step + 1,
+        "seed": np.repeat(runs.seeds.astype(np.int64), lengths),
+        "iteration": np.arange(1, count + 1) - np.repeat(starts, lengths),
         "comparisons": used.judgments.astype(np.int64),
-        "cost": np.array([float(f"{c:.12g}") for c in costs])[places],  # not 0.30000000000000004
+        "cost": _rounded(np.asarray(used.cost(job.config.rules.costs), float)),
         "simple_regret": regrets[0],
         "inference_regret": regrets[1],
         "gamma_hat": metric(records.gamma_hat),
@@ -106,25 +131,24 @@ def table(job: Job, outcomes: list[Outcome]) -> tuple[pa.Table, dict[str, Any]]:
         "failed": failed,
         "best_utility": produced,
         "recommended_utility": recommended,
-        "passed_best": passed[which],
+        "passed_best": np.repeat(anywhere((regrets < -ground.slack).any(0)), lengths),
         "candidate": points(proposal.candidate),
         "reference": points(proposal.reference),
         "reference_indices": per_reference(proposal.references),
         "answers": per_reference(records.answers),
         "recommendation": points(records.recommendation),
-        "maps": _maps(job, outcomes, last),
+        "maps": _maps(runs, lengths, lost[0]),
     }
     if proposal.others is not None:
         columns["other_options"] = points(proposal.others.reshape(-1, ground.domain.dim))
     if proposal.kept is not None:
         made = used.productions.astype(np.int64)
         columns["candidate_index"] = np.where(proposal.kept < 0, made - 1, proposal.kept)
-    own = [name.removeprefix("own.") for name in runs[0].metrics if name not in _ACCURACIES]
+    own = [name.removeprefix("own.") for name in end.metrics if name not in _ACCURACIES]
     for name in own:
         require(name not in columns, f"a metric cannot be called {name}, which is a column already")
         columns[name] = final(f"own.{name}")
-    seconds = sum(outcome.seconds for outcome in outcomes) / len(step)
     details = {"config": job.record(), "versions": versions(), "metrics": own}
-    if wants_maps(job, 0):
+    if has_maps(job):
         details["bounds"] = ground.domain.decode(np.array([[0.0, 0], [1, 1]])).T.tolist()
-    return arrow.table(columns), details | {"seconds_per_iteration": seconds}
+    return arrow.table(columns), details | {"seconds_per_iteration": runs.seconds / count}

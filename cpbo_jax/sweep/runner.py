@@ -1,4 +1,4 @@
-"""Running a sweep's work as one stream, into memory or into the stores."""
+"""Running a sweep's work as one stream of batches, into memory or into the stores."""
 
 import collections
 import contextlib
@@ -15,13 +15,15 @@ import pyarrow as pa
 
 from cpbo_jax import runtime
 from cpbo_jax.errors import InputError
-from cpbo_jax.sweep import devices, engines, plan, rows
-from cpbo_jax.sweep.engines import Engine, Item, Outcome
+from cpbo_jax.sweep import arrow, devices, engines, plan, rows
+from cpbo_jax.sweep.batch import Batch, Runs, Share, concatenated
+from cpbo_jax.sweep.engines import Engine
 from cpbo_jax.sweep.job import Job
 from cpbo_jax.sweep.plan import Work
+from cpbo_jax.sweep.store import JobStore
 
 _FLUSH_SECONDS = 1.0  # a kill loses the runs in flight and at most this much finished work
-_FLUSH_RUNS = 1024
+_MOST_ROWS = 2**18  # in a file, which is written and read whole
 _AHEAD = 8  # runs per thread that wait their turn, so that storing never leaves a core idle
 _RELEASE_SECONDS = 0.25
 _FAULTS = (InputError, MemoryError, jax.errors.JaxRuntimeError)
@@ -43,21 +45,25 @@ def _explained(job: Job, error: BaseException) -> InputError:
     return InputError(f"{job.label}: {text.strip().splitlines()[-1]}")  # a callback's error is last
 
 
-def _units(
-    engine: Engine, group: list[Work], failed: dict[Job, InputError]
-) -> Iterator[list[Item]]:
-    """Read lazily, so that seeds which another process stores meanwhile are skipped."""
-    items = (
-        (job, seed)
-        for job, seeds, store in group
-        for seed in seeds
-        if job not in failed and not (store and seed in store.seeds)
-    )
-    while unit := list(itertools.islice(items, engine.width)):
-        yield unit
+def batches(width: int, group: list[Work], failed: dict[Job, InputError]) -> Iterator[Batch]:
+    """Filled lazily, so that seeds which another process stores meanwhile are skipped."""
+    batch, room = list[Share](), width
+    for job, left, store in group:
+        while len(left) and job not in failed:
+            seeds, left = left[:room], left[room:]
+            if len(seeds := store.missing(seeds) if store else seeds):
+                # Only a report draws maps, and it reads them from a store.
+                drawn = bool(store) and seeds[0] == job.config.seeds[0] and rows.has_maps(job)
+                batch.append(Share(job, seeds, drawn))
+                room -= len(seeds)
+            if not room:
+                yield batch
+                batch, room = [], width
+    if batch:
+        yield batch
 
 
-def _awaited(future: Future[list[Outcome]]) -> list[Outcome]:
+def _awaited(future: Future[list[Runs]]) -> list[Runs]:
     """glibc may fail to reuse the buffers that a long run frees, and they pile up by the second."""
     while not wait([future], _RELEASE_SECONDS).done:
         runtime.release_memory()
@@ -66,27 +72,31 @@ def _awaited(future: Future[list[Outcome]]) -> list[Outcome]:
 
 def outcomes(
     engine: Engine, group: list[Work], failed: dict[Job, InputError]
-) -> Iterator[list[Outcome]]:
-    """In order, a unit at a time. The jobs of a unit that raises are noted and left out."""
-    pending: collections.deque[tuple[list[Item], Callable[[], list[Outcome]]]] = collections.deque()
+) -> Iterator[list[Runs]]:
+    """In order, a batch at a time, while the next ones compute.
 
-    def oldest() -> list[Outcome]:
-        unit, result = pending.popleft()
+    The jobs of a batch that raises are noted and left out.
+    """
+    pending: collections.deque[tuple[Batch, Callable[[], list[Runs]]]] = collections.deque()
+
+    def oldest() -> list[Runs]:
+        batch, result = pending.popleft()
         try:
             return result()
         except _FAULTS as error:
-            failed.update({job: _explained(job, error) for job, _ in unit if job not in failed})
+            failed.update({job: _explained(job, error) for job, *_ in batch if job not in failed})
             return []
 
     ahead = engine.threads * (1 if engine.width > 1 else _AHEAD)
-    with runtime.serial_blas(), ThreadPoolExecutor(engine.threads or 1) as pool:
+    pool = ThreadPoolExecutor(engine.threads or 1, initializer=runtime.serial_blas.in_worker)
+    with runtime.serial_blas(), pool:
         try:
-            for unit in _units(engine, group, failed):
+            for batch in batches(engine.width, group, failed):
                 if engine.threads:
-                    result = functools.partial(_awaited, pool.submit(engine.compute, unit))
+                    result = functools.partial(_awaited, pool.submit(engine.compute, batch))
                 else:
-                    result = functools.partial(engine.compute, unit)
-                pending.append((unit, result))
+                    result = functools.partial(engine.compute, batch)
+                pending.append((batch, result))
                 if len(pending) > ahead:
                     yield oldest()
             while pending:
@@ -96,10 +106,10 @@ def outcomes(
 
 
 class Runner:
-    """Work without a store is kept in `tables`."""
+    """Work without a store is kept in `tables`: every row, or each run's `final` one."""
 
-    def __init__(self, work: list[Work], progress: bool) -> None:
-        self.work, self.progress = work, progress
+    def __init__(self, work: list[Work], progress: bool, final: bool = False) -> None:
+        self.work, self.progress, self.final = work, progress, final
         self.tables: dict[Job, list[pa.Table]] = collections.defaultdict(list)
         self.failed: dict[Job, InputError] = {}
 
@@ -110,45 +120,45 @@ class Runner:
                     self._group(group, bar)
         return self
 
-    def _load(self, group: list[Work], bar: Any) -> Engine:
-        job, started = group[0].job, time.time()
-        # Only a report draws maps, and it reads them from a store.
-        keep = rows.wants_maps if group[0].store else lambda job, seed: False
-        engine = engines.engine(job, plan.runs(group), keep)
+    def _load(self, job: Job, bar: Any) -> Engine:
+        engine, started = engines.engine(job), time.time()
         engine.load(lambda: bar.set_description(f"compiling {job.config.run.method}"))
         if not bar.disable:
             bar.last_print_t += time.time() - started  # so that the time left is that of the runs
         bar.set_description("running")
         return engine
 
+    def _keep(self, runs: Runs, store: JobStore | None, device: str) -> None:
+        step = _MOST_ROWS // runs.job.config.most_iterations
+        for start in range(0, len(runs.seeds), step):
+            table, details = rows.table(runs.sliced(start, start + step))
+            if store:
+                store.add(table, **details, device=device)
+            else:
+                self.tables[runs.job].append(arrow.last_rows(table) if self.final else table)
+
     def _group(self, group: list[Work], bar: Any) -> None:
         try:
-            engine = self._load(group, bar)
+            engine = self._load(group[0].job, bar)
         except _FAULTS as error:
             self.failed |= {item.job: _explained(item.job, error) for item in group}
             return
         stores, device = {item.job: item.store for item in group}, devices.describe(engine.devices)
-        done: list[Outcome] = []
+        done: list[Runs] = []
 
         def flush() -> None:
             finished, done[:] = done[:], []
-            for job, same in itertools.groupby(finished, lambda outcome: outcome.job):
-                table, details = rows.table(job, list(same))
-                if store := stores[job]:
-                    store.add(table, **details, device=device)
-                else:
-                    self.tables[job].append(table)
+            for job, same in itertools.groupby(finished, lambda runs: runs.job):
+                self._keep(concatenated(list(same)), stores[job], device)
 
         flushed = time.monotonic()
         with contextlib.closing(outcomes(engine, group, self.failed)) as stream:  # type: ignore[type-var]
-            for unit in stream:
-                if done and unit and unit[0].job is not done[-1].job:
+            for found in stream:
+                if done and found and found[0].job is not done[-1].job:
                     flush()
-                done += unit
-                bar.set_description("running", refresh=False)
-                bar.update(len(unit))
-                due = time.monotonic() - flushed >= _FLUSH_SECONDS or len(done) >= _FLUSH_RUNS
-                if due or engine.width > 1:
+                done += found
+                bar.update(sum(len(runs.seeds) for runs in found))
+                if engine.width > 1 or time.monotonic() - flushed >= _FLUSH_SECONDS:
                     flush()
                     flushed = time.monotonic()
         flush()
@@ -160,7 +170,7 @@ def preview(whole: plan.Plan, work: list[Work], here: bool = True) -> dict[str, 
     for index, group in enumerate(plan.groups(work)):
         job = group[0].job
         if here:
-            programs |= engines.engine(job, plan.runs(group), rows.wants_maps).unready()
+            programs |= engines.engine(job).unready()
         else:
             programs |= {(index, size) for size in job.config.sizes}
     asked = sum(len(job.seeds) for job in whole.jobs if not job.skipped)

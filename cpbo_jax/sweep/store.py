@@ -5,19 +5,23 @@ content, so any damage shows. A `plan-*.json` beside them says which seeds were 
 """
 
 import contextlib
+import fnmatch
 import hashlib
 import json
 import logging
+import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from cpbo_jax import files, locks
 from cpbo_jax.errors import InputError, require
 from cpbo_jax.sweep import arrow
+from cpbo_jax.sweep import seeds as sets
 from cpbo_jax.sweep.identity import Identity
 
 FORMAT_VERSION = 2
@@ -36,12 +40,9 @@ class Chunk(NamedTuple):
     header: dict[str, Any]
     file: pq.ParquetFile
 
-    def read(self, columns: list[str]) -> pa.Table:
-        return self.file.read(columns, use_threads=False)
-
     @property
-    def seeds(self) -> set[int]:
-        return set(arrow.seeds(self.read(["seed"])).tolist())
+    def seeds(self) -> np.ndarray:
+        return arrow.distinct_seeds(self.file.read(["seed"], use_threads=False))
 
 
 class Plan(NamedTuple):
@@ -58,6 +59,12 @@ def _header(identity: Identity, **more: Any) -> bytes:
     known = {"settings": identity.settings, "overridden": identity.overridden}
     known["implied"] = identity.implied
     return json.dumps({"format_version": FORMAT_VERSION} | known | more).encode()
+
+
+def _encoded(table: pa.Table, header: bytes) -> bytes:
+    buffer = pa.BufferOutputStream()
+    pq.write_table(table.replace_schema_metadata({_KEY: header}), buffer, compression="zstd")
+    return buffer.getvalue().to_pybytes()
 
 
 def _parse(path: Path, text: bytes) -> tuple[Identity, dict[str, Any]]:
@@ -101,8 +108,8 @@ class JobStore:
     def __init__(self, out: str | Path, identity: Identity) -> None:
         self.identity = identity
         self.folder = Path(out) / "runs" / identity.folder
-        self.seeds: set[int] = set()
-        self._read: set[Path] = set()
+        self.seeds = sets.NONE
+        self._read: set[str] = set()
 
     @contextlib.contextmanager
     def _locked(self) -> Iterator[None]:
@@ -131,21 +138,27 @@ class JobStore:
                 f"cannot write to out={self.folder.parents[1]}: {error.strerror}"
             ) from error
 
-    def refresh(self, mend: bool = True) -> set[int]:
-        """The seeds that are stored. Only with `mend` is a damaged file set aside."""
-        for path in sorted(set(self.folder.glob(RESULTS)) - self._read):
+    def refresh(self, mend: bool = True) -> None:
+        """Learn which seeds are stored. Only with `mend` is a damaged file set aside."""
+        names, found = os.listdir(self.folder) if self.folder.is_dir() else [], []
+        for name in sorted(fnmatch.filter(set(names) - self._read, RESULTS)):
             try:
-                chunk = read_chunk(path)
+                chunk = read_chunk(self.folder / name)
             except FileNotFoundError:  # another process has just set it aside
                 continue
             except Damaged:
                 if mend:
-                    self._set_aside(path)
+                    self._set_aside(self.folder / name)
                 continue
-            self._read.add(path)
+            self._read.add(name)
             if chunk.identity.job == self.identity.job:
-                self.seeds |= chunk.seeds
-        return self.seeds
+                found.append(chunk.seeds)
+        if found:
+            self.seeds = sets.union([self.seeds, *found])
+
+    def missing(self, seeds: np.ndarray) -> np.ndarray:
+        """Those of these seeds that were not stored at the last look."""
+        return sets.without(seeds, self.seeds)
 
     def _set_aside(self, path: Path) -> None:
         _log.warning("%s is damaged; it is set aside and its seeds are recomputed", path)
@@ -155,14 +168,11 @@ class JobStore:
     def add(self, table: pa.Table, **details: Any) -> None:
         """Store the runs that no other process has stored meanwhile."""
         with self._locked():
-            new = sorted(set(arrow.seeds(table).tolist()) - self.refresh())
-            if not new:
+            self.refresh()
+            if not len(new := self.missing(arrow.distinct_seeds(table))):
                 return
-            table, buffer = arrow.of_seeds(table, new), pa.BufferOutputStream()
-            table = table.replace_schema_metadata({_KEY: _header(self.identity, **details)})
-            pq.write_table(table, buffer, compression="zstd")
-            content = buffer.getvalue().to_pybytes()
-            path = self.folder / f"seeds-{new[0]:06}-{new[-1]:06}.{_checksum(content)}.parquet"
-            files.write_atomically(path, content)
-            self._read.add(path)
-            self.seeds.update(new)
+            content = _encoded(arrow.of_seeds(table, new), _header(self.identity, **details))
+            name = f"seeds-{new[0]:06}-{new[-1]:06}.{_checksum(content)}.parquet"
+            files.write_atomically(self.folder / name, content)
+            self._read.add(name)
+            self.seeds = sets.union([self.seeds, new])

@@ -29,7 +29,7 @@ over problems, on one core, without compiling. Every method that runs all three 
 
 
 def _scores() -> pd.DataFrame:
-    return leaderboard.scores(dataset.cells(results.scan([OUT], results.QUERY_COLUMNS)[0]))
+    return leaderboard.scores(dataset.cells(results.scan([OUT])[0]))
 
 
 def _board(suite: str, entries: pd.DataFrame) -> str:

@@ -1,6 +1,5 @@
 """Reports of numeric axes, on made-up runs whose regret is a known function of their settings."""
 
-import copy
 import re
 import shutil
 import subprocess
@@ -21,14 +20,15 @@ from cpbo_jax.report import (
     dataset,
     latex,
     leaderboard,
+    moments,
     plotting,
     series,
     statistics,
     surfaces,
     tables,
 )
-from cpbo_jax.sweep import api, results
-from cpbo_jax.sweep.results import Stored
+from cpbo_jax.sweep import api, frames, results
+from cpbo_jax.sweep.results import Source, Stored
 
 SIGMAS, GAMMAS = np.geomspace(0.01, 1, 10).round(4).tolist(), (np.arange(11) / 100).tolist()
 
@@ -37,20 +37,21 @@ SIGMAS, GAMMAS = np.geomspace(0.01, 1, 10).round(4).tolist(), (np.arange(11) / 1
 def real(tmp_path_factory):
     out = tmp_path_factory.mktemp("real")
     cpbo.benchmark("branin", seeds=8, out=out)
-    return results.scan([out], results.QUERY_COLUMNS)[0][0]
+    return results.scan([out])[0][0]
 
 
 def made_up(real, scores, problem="branin", **settings):
     """The real job's rows under other settings, with these scores by seed at every iteration."""
     job = api.make_job(problem, settings)
-    table = pa.concat_tables(real.tables)
+    table = real.table(real.columns)
     table = table.filter(table["seed"].to_numpy() < len(scores))
     column = pa.array(np.asarray(scores, float)[table["seed"].to_numpy()])
     for name in ("inference_regret", "simple_regret", "recommended_utility"):
         table = table.set_column(table.column_names.index(name), name, column)
     for name, value in (("job", job.identity.job), ("sigma", job.identity.flat["model.sigma"])):
         table = table.set_column(table.column_names.index(name), name, [[value] * len(table)])
-    return Stored(job.identity, [table], copy.deepcopy(real.headers[:1]), set(range(len(scores))))
+    source = Source.of_table(table)._replace(seconds_per_iteration=0.001)
+    return Stored(job.identity, [source], real.header)
 
 
 def grid(real, gammas=GAMMAS):
@@ -99,7 +100,7 @@ def test_a_grid_is_one_table_and_one_heat_map_a_metric(real, tmp_path, monkeypat
 def test_ten_values_of_sigma_are_a_colour_scale(real):
     jobs = grid(real, [0.04])
     along, _ = series.split(dataset.cells(jobs))
-    frame = results.described(jobs)
+    frame = frames.frame(jobs)
     reported = series.progress("", along, "inference_regret")
     for figure, name in ((reported, "model.sigma"), (cpbo.plot_regret(frame), "sigma")):
         plotting.render(figure, "png")
@@ -119,7 +120,7 @@ def test_presets_that_differ_in_a_number_make_no_axis(real):
 
 
 def test_a_mean_of_zero_and_its_band_are_drawn():
-    runs = pd.DataFrame([[1, 0.5], [0.01, 0], [0, 0], [0, 0]])
+    runs = moments.of_columns(pd.DataFrame([[1, 0.01, 0, 0], [0.5, 0, 0, 0]]))
     figure = curves.draw(
         "", [curves.Line("p", "a", runs)], "", "simple_regret", plotting.styles("a")
     )
@@ -228,9 +229,10 @@ def test_the_authors_figure_stands_beside_the_same_protocol_only(real):
 
 def test_a_suites_score_is_drawn_for_all_its_problems(real):
     jobs = [made_up(real, [1, 2], name) for name in ("duels_ackley", "duels_beale")]
-    (table,) = jobs[1].tables
+    table = jobs[1].table(real.columns)
     place = table.column_names.index("inference_regret")
-    jobs[1].tables = [table.set_column(place, "inference_regret", [[np.nan] * len(table)])]
+    unknown = table.set_column(place, "inference_regret", [[np.nan] * len(table)])
+    jobs[1].sources = [Source.of_table(unknown)]
     drawn = build._condition_figures("", dataset.cells(jobs), plotting.styles(["cpbo"]))
     panels = {name.strip(): [axes.get_title() for axes in f.axes] for name, f in drawn}
     assert panels["recommended_utility"] == ["duels_ackley", "duels_beale"]

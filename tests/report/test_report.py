@@ -16,7 +16,7 @@ from cpbo_jax.sweep.store import JobStore
 
 
 def cells(out):
-    return dataset.cells(results.scan([out], [])[0])
+    return dataset.cells(results.scan([out])[0])
 
 
 @pytest.mark.many_runs

@@ -5,6 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
+from golden import SHORTER
 from support import KEY, SQUARE, chain, fit, method, probes
 
 import cpbo_jax as cpbo
@@ -66,8 +67,6 @@ def test_a_baseline_on_our_model_changes_only_the_model(name):
 
 # A method of each kind of posterior. The others differ from these only inside `ask` and `tell`.
 SWEPT = ["cpbo", "random", "eubo", "hallucination", "popbo", "cpbo_paper", "cpbo_released"]
-SHORTER = {"model.steps": 100, "model.learning_rate": 0.03, "model.samples": 8}
-SHORTER |= {f"acquisition.{key}": 64 for key in ("samples", "support", "joint_draws", "candidates")}
 
 
 @pytest.mark.parametrize("name", [n for n in presets.names("method") if n not in TWINS + SWEPT])

@@ -5,13 +5,21 @@ import fcntl
 import os
 import signal
 import subprocess
+import sys
+import threading
 import time
+from types import SimpleNamespace
 
+import jax
 import pytest
+import support
 from support import COMMAND, process
 
-from cpbo_jax import locks
-from cpbo_jax.sweep import api, plan
+import cpbo_jax as cpbo
+from cpbo_jax import cgroups, locks, runtime
+from cpbo_jax.cli import packing
+from cpbo_jax.programs import keys
+from cpbo_jax.sweep import api, devices, engines, plan
 
 SWEEP = ["sweep", "+cluster=slurm_cpu", "oracle.gamma=range(0,0.1,0.01)", "tasks=3"]
 
@@ -50,8 +58,8 @@ def test_tasks_share_every_run_once_and_compile_few_programs(tasks):
     assert sum(len(plan.groups(pack)) for pack in packs) <= len(packs) + 2
 
 
-def slurm(folder, sbatch):
-    for name, script in {"sbatch": sbatch, "srun": "", "sacct": "", "scancel": ""}.items():
+def slurm(folder, sbatch, sacct=""):
+    for name, script in {"sbatch": sbatch, "srun": "", "sacct": sacct, "scancel": ""}.items():
         (folder / name).write_text(f"#!/bin/sh\n{script}\n")
         (folder / name).chmod(0o755)
     return {"PATH": f"{folder}{os.pathsep}{os.environ['PATH']}"}
@@ -80,3 +88,118 @@ def test_a_launch_names_its_job_and_logs_and_so_does_ctrl_c(tmp_path):
     assert "--array=0-2" in (tmp_path / "submitted").read_text()
     assert last.endswith("Slurm job 4242 goes on; `scancel 4242` stops it")
     assert launch.returncode == 130
+
+
+def test_a_task_that_runs_out_of_memory_is_named_and_the_others_are_awaited(tmp_path):
+    states = "echo 'JobID|State|NodeList'; echo '4242_0|OUT_OF_MEMORY|a'; echo '4242_1|RUNNING|b'"
+    path = slurm(tmp_path, "echo 'Submitted batch job 4242'", states)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    sweep = ["sweep", "+cluster=slurm_cpu", "oracle.gamma=0.01,0.02", "seeds=2", "iterations=3"]
+    with subprocess.Popen([*COMMAND, *sweep], cwd=tmp_path, env=os.environ | path, **pipes) as run:
+        said = next(line for line in run.stderr if "OUT_OF_MEMORY" in line)
+        assert "4242_0 ended with OUT_OF_MEMORY; raise hydra.launcher.mem_gb" in said
+        assert "4242_0_0_log.err" in said
+        assert "`scancel 4242` stops it" in said
+        assert run.poll() is None
+        (submitted,) = tmp_path.rglob("4242_1_submitted.pkl")
+        task = {"SLURM_JOB_ID": "4243", "SLURM_ARRAY_JOB_ID": "4242", "SLURM_ARRAY_TASK_ID": "1"}
+        task |= {"SUBMITIT_EXECUTOR": "slurm", "PATH": path["PATH"]}
+        start = [sys.executable, "-m", "submitit.core._submit", submitted.parents[1] / "%j"]
+        subprocess.run(start, env=os.environ | task, check=True, capture_output=True, timeout=300)
+        summary, complaint = run.communicate(timeout=120)
+    assert run.returncode == 1
+    assert "4242_0 ended with OUT_OF_MEMORY" in complaint.splitlines()[-1]
+    assert "(γ_true = 0.01, 3 iterations): 2 of 2 seeds are missing" in summary
+    assert summary.count("missing") == 1
+
+
+@pytest.mark.parametrize(
+    "membership,limits",
+    [
+        (
+            "0::/slurm/job_7/step_0/task_0",
+            {
+                "memory.max": "max",
+                "slurm/job_7/memory.max": 2**30,
+                "slurm/job_7/cpu.max": "100000 100000",
+                "slurm/job_7/step_0/memory.max": "max",
+                "slurm/job_7/step_0/cpu.max": "max 100000",
+                "slurm/job_8/memory.max": 1000,
+            },
+        ),
+        (
+            "5:memory:/slurm/job_7/step_0\n3:cpu,cpuacct:/slurm/job_7\n1:name=systemd:/other",
+            {
+                "memory/memory.limit_in_bytes": 9223372036854771712,
+                "memory/slurm/job_7/memory.limit_in_bytes": 2**30,
+                "cpu,cpuacct/cpu.cfs_quota_us": -1,
+                "cpu,cpuacct/cpu.cfs_period_us": 100000,
+                "cpu,cpuacct/slurm/job_7/cpu.cfs_quota_us": 50000,
+                "cpu,cpuacct/slurm/job_7/cpu.cfs_period_us": 100000,
+            },
+        ),
+    ],
+    ids=["v2", "v1"],
+)
+def test_a_jobs_own_limits_hold_on_a_larger_node(tmp_path, monkeypatch, membership, limits):
+    for name, value in (limits | {"own": membership}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{value}\n")
+    monkeypatch.setattr(cgroups, "MOUNT", tmp_path)
+    monkeypatch.setattr(cgroups, "MEMBERSHIP", tmp_path / "own")
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(64)))
+    assert devices.memory(jax.devices("cpu")[0]) == 0.8 * 2**30
+    assert runtime.usable_cores() == 1
+
+
+def test_a_local_launcher_leaves_the_cards_to_one_process(tmp_path, monkeypatch):
+    """The card is a stand-in, whose runs the CPU computes. Only this process has it."""
+    computed, real = [], engines.engine
+
+    def with_a_card(job):
+        engine = real(job)
+        compute, load = engine.compute, engine.load
+        engine.devices, cpu = [SimpleNamespace(platform="gpu")], engine.devices
+        engine.load = lambda *_: (setattr(engine, "devices", cpu), load())
+        engine.compute = lambda batch: computed.extend(batch[0].seeds) or compute(batch)
+        return engine
+
+    monkeypatch.setattr(engines, "engine", with_a_card)
+    monkeypatch.setattr(packing, "Tasks", None)
+    sweep = ["sweep", "+cluster=local", "oracle.gamma=0.01,0.02", "seeds=2", "iterations=3"]
+    result = support.cpbo(*sweep, cwd=tmp_path)
+    assert (result.returncode, sorted(computed)) == (0, [0, 0, 1, 1]), result.stderr
+
+
+@pytest.mark.parametrize("address", ["0x7f3a9c2e41b0", "0x000001F3A9C2E41B"])
+def test_no_address_is_in_a_programs_key(address):
+    assert keys.structure(f"Partial[<function f at {address}>]") == "Partial[<function f>]"
+
+
+def test_the_blas_limit_holds_in_the_workers_where_each_thread_has_its_own(monkeypatch):
+    class PerThread(threading.local):
+        internal_api, count = "openblas", 8
+
+        def get_num_threads(self):
+            return self.count
+
+        def set_num_threads(self, count):
+            self.count = count
+
+    pool, seen, compute = PerThread(), [], engines.Compiled.compute
+    monkeypatch.setattr(runtime, "serial_blas", runtime._SerialBlas())
+    runtime.serial_blas.pools = [pool]
+    monkeypatch.setattr(
+        engines.Compiled, "compute", lambda *given: seen.append(pool.count) or compute(*given)
+    )
+    cpbo.benchmark(seeds=4, iterations=3, settings={"workers": 2})
+    assert (seen, pool.count) == ([1] * 4, 8)
+
+
+def test_mkl_is_limited_for_the_whole_process():
+    counts, limit = [], runtime._SerialBlas()
+    library = SimpleNamespace(MKL_Set_Num_Threads=counts.append)
+    limit.pools = [SimpleNamespace(internal_api="mkl", dynlib=library, get_num_threads=lambda: 8)]
+    with limit():
+        assert counts == [1]
+    assert counts == [1, 8]

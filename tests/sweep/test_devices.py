@@ -1,45 +1,76 @@
+import os
 import re
+import subprocess
 import time
 from types import SimpleNamespace
 
 import jax
+import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
-from support import python
+from support import COMMAND, process
 
 import cpbo_jax as cpbo
 from cpbo_jax import numerics
-from cpbo_jax.config import presets
+from cpbo_jax.check import agreement
 from cpbo_jax.programs import program
-from cpbo_jax.sweep import api, devices, engines, plan
+from cpbo_jax.sweep import api, batch, devices, engines, plan, runner
 
-_COMPARE = """
-import jax, pandas as pd, cpbo_jax as cpbo
-assert jax.device_count() == 2
-grid = {"problem": ["levy13", "branin"], "model.sigma": [0.04, 0.16], "seeds": [[0, 1, 2]]}
-# After nothing but ties the mean is flat, and rounding alone would pick the recommendation.
-grid["oracle.gamma"] = [0.001]
-looped, batched = (
-    cpbo.benchmark(iterations=12, grid=grid, settings={"precision": "float64", "batch": batch})
-    for batch in (None, 4)
-)
-assert looped.groupby(["job", "seed"]).ngroups == 12
-pd.testing.assert_frame_equal(looped, batched, atol=1e-6)
-"""
+FOUR = {"JAX_NUM_CPU_DEVICES": "4"}
 
 
-def batches(job, runs, count=1):
-    return engines.Batches(job, runs, lambda job, seed: False, jax.devices()[:1] * count)
+def batched(settings, count=1):
+    job = api.make_job("branin", {"batch": engines.WIDTHS[0]} | settings)
+    return engines.Compiled(job, jax.devices()[:1] * count)
 
 
-def test_cells_batched_over_two_devices_match_the_plain_loop():
-    result = python("-c", _COMPARE, JAX_NUM_CPU_DEVICES="2")
+def test_a_sweep_on_four_devices_survives_a_kill_and_matches_the_plain_loop(tmp_path):
+    """After nothing but ties the mean is flat, and rounding alone would pick the next query."""
+    fixed = {"oracle.gamma": 0.001, "iterations": 12, "precision": "float64", "seeds": 45}
+    grid = {"problem": ["levy13", "branin"], "model.sigma": [0.04, 0.16]}
+    sweep = ["sweep", "-m", "batch=2", *(f"{key}={value}" for key, value in fixed.items())]
+    sweep += [f"{key}={','.join(map(str, values))}" for key, values in grid.items()]
+    with subprocess.Popen([*COMMAND, *sweep], cwd=tmp_path, env=os.environ | FOUR) as first:
+        while first.poll() is None and len(kept := set(tmp_path.rglob("*.parquet"))) < 2:
+            time.sleep(0.005)
+        first.kill()
+    assert 0 < len(cpbo.load_results(tmp_path / "out", final=True)) < 180
+    # Another number of runs meets the same program.
+    dry = process(*sweep, "--dry-run", cwd=tmp_path, **FOUR)
+    assert "; 0 programs to compile" in dry.stdout, dry.stderr
+    assert process(*sweep, cwd=tmp_path, **FOUR).returncode == 0
+    stored = set(tmp_path.rglob("*.parquet"))
+    assert kept < stored
+    assert sum(pq.read_metadata(path).num_rows for path in stored) == 180 * 12
+    found = cpbo.load_results(tmp_path / "out", settings={"problem": "levy13"})
+    looped = cpbo.benchmark(settings=fixed | {"seeds": 5}, grid=grid | {"problem": ["levy13"]})
+    found = found[found.seed < 5].reset_index(drop=True)
+    pd.testing.assert_frame_equal(found, looped, atol=1e-6)
+
+
+def test_check_sets_batches_on_devices_beside_the_cores():
+    result = process("check", "--kinds", "chain", "--runs", "8", JAX_NUM_CPU_DEVICES="2")
     assert result.returncode == 0, result.stderr
+    assert re.search(r"agrees +chain, 8 seeds: .* runs per second against", result.stdout)
+
+
+def test_check_finds_a_device_that_is_off_and_passes_one_that_only_rounds_otherwise():
+    def runs(seed):
+        regrets = np.random.default_rng(seed).lognormal(-5, 0.8, (256, len(agreement.COMPARED)))
+        return pd.DataFrame(regrets, columns=agreement.COMPARED).assign(failed=False)
+
+    assert not any(agreement.disagreements(runs(seed), runs(seed + 100)) for seed in range(100))
+    worse = runs(0).assign(inference_regret=lambda frame: 1.6 * frame.inference_regret)
+    (fault,) = agreement.disagreements(worse, runs(1))
+    assert fault.startswith("inference_regret differs")
+    lost = runs(0).assign(failed=np.arange(256) == 7)
+    assert agreement.disagreements(lost, runs(0)) == ["1 failed on the device"]
 
 
 @pytest.mark.parametrize("name", ["cpbo", "cpbo_paper"])
 def test_the_batched_program_lowers_for_cuda(name):
-    engine = batches(api.make_job("branin", {"method": name}), 8)
+    engine = batched({"method": name})
     with engine.isolated():
         traced, _ = engine.request(32, None).trace()
         text = traced.lower(lowering_platforms=("cuda",)).as_text()
@@ -63,13 +94,13 @@ def test_a_program_for_a_cpu_asks_for_no_precision_and_leaves_none_behind():
 
 def test_the_batch_shrinks_to_fit_memory(monkeypatch):
     def fitted(memory):
-        engine = batches(api.make_job("branin", {}), 1024)
-        engine._segments = lambda _: [SimpleNamespace(memory=500 + 100 * engine.width)]
+        engine = batched({}, 2)
+        engine._segments = lambda _: [SimpleNamespace(memory=500 + 50 * engine.width)]
         monkeypatch.setattr(devices, "memory", lambda device: memory)
-        engine.load(None)
+        engine.load()
         return engine.width
 
-    assert [fitted(10**9), fitted(4000)] == [256, 32]
+    assert [fitted(10**9), fitted(4000)] == [2 * 4096, 2 * 16]
     with pytest.raises(cpbo.InputError, match="than the device has"):
         fitted(550)
 
@@ -86,35 +117,44 @@ def test_memory_that_runs_out_all_the_same_gets_that_line(monkeypatch):
     def exhausted(*_):
         raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory allocating\n6 GB")
 
-    monkeypatch.setattr(engines.Cores, "compute", exhausted)
+    monkeypatch.setattr(engines.Compiled, "compute", exhausted)
     with pytest.raises(cpbo.InputError, match=r"^cpbo on branin: a run needs more memory.*batch$"):
         cpbo.benchmark(seeds=1)
 
 
-@pytest.mark.parametrize("count", [1, 2, 3, 4, 8])
-def test_the_sigma_by_gamma_grid_pads_under_a_tenth_of_its_slots(count):
-    cells = api._cells(presets.axes("sigma_gamma"))
-    groups = plan.groups(plan.make(api._tree("branin", cell) for cell in cells).work(False))
-    assert [plan.runs(group) for group in groups] == [960, 960]
-    assert -960 % batches(groups[0][0].job, 960, count).width < 0.1 * 960
+def test_only_the_last_batch_of_a_grid_is_short_and_each_run_is_in_one():
+    cells = api._cells({"oracle.gamma": [0.01, 0.02, 0.03], "seeds": [[*range(0, 70, 2)]]})
+    (group,) = plan.groups(plan.make(api._tree("branin", cell) for cell in cells).work(False))
+    found = [
+        [(share.job.config.oracle.gamma, seed) for share in shares for seed in share.seeds]
+        for shares in runner.batches(16, group, {})
+    ]
+    assert list(map(len, found)) == [16] * 6 + [9]
+    every = [(gamma, seed) for gamma in (0.01, 0.02, 0.03) for seed in range(0, 70, 2)]
+    assert [run for runs in found for run in runs] == every
 
 
 def test_a_batch_is_stored_while_the_next_one_runs(tmp_path, monkeypatch):
     seen = []
 
-    class Eights(engines.Cores):
+    class Eights(engines.Engine):
         width = 8
 
-        def compute(self, items):
-            deadline = time.monotonic() + 20
+        def __init__(self, job):
+            super().__init__(job, jax.devices())
+            self.one = engines.Compiled(job, jax.devices())
+            self.load = self.one.load
+
+        def compute(self, shares):
+            deadline, (job, seeds, _) = time.monotonic() + 20, *shares
             while (
                 len(list(tmp_path.rglob("*.parquet"))) < len(seen) and time.monotonic() < deadline
             ):
                 time.sleep(0.01)
             seen.append(len(list(tmp_path.rglob("*.parquet"))))
-            return [super(Eights, self).compute([item])[0] for item in items]
+            return [self.one.compute([batch.Share(job, seed)])[0] for seed in seeds[:, None]]
 
-    monkeypatch.setattr(engines, "Cores", Eights)
+    monkeypatch.setattr(engines, "engine", Eights)
     cpbo.benchmark(seeds=24, iterations=2, out=tmp_path, settings={"workers": 1})
     assert seen == [0, 1, 2]
 

@@ -82,8 +82,8 @@ def test_a_tie_share_leaves_one_arm_and_warns():
 def test_merged_folders_that_disagree_about_a_seed_say_so(tmp_path, monkeypatch):
     cpbo.benchmark(seeds=2, iterations=4, out=tmp_path / "a")
     other = api.make_job("branin", {"iterations": 4, "model.sigma": 0.16})
-    real = engines.Cores._setup
-    monkeypatch.setattr(engines.Cores, "_setup", lambda engine, job: real(engine, other))
+    real = engines.Compiled._setups
+    monkeypatch.setattr(engines.Compiled, "_setups", lambda engine, _, n: real(engine, [other], n))
     cpbo.benchmark(seeds=[1], iterations=4, out=tmp_path / "b")
     shutil.copytree(tmp_path / "b", tmp_path / "a", dirs_exist_ok=True)
     with pytest.warns(RuntimeWarning, match=r"1 seed\(s\) twice, with different runs \(1\)"):
@@ -149,4 +149,4 @@ def test_freed_memory_is_given_back_while_a_long_run_goes_on(monkeypatch):
     released = threading.Event()
     monkeypatch.setattr(runtime, "release_memory", released.set)
     engine = types.SimpleNamespace(threads=1, width=1, compute=lambda unit: [released.wait(30)])
-    assert list(runner.outcomes(engine, [("job", [0], None)], {})) == [[True]]
+    assert list(runner.outcomes(engine, [("job", np.arange(1), None)], {})) == [[True]]

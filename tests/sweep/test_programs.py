@@ -58,7 +58,7 @@ def test_the_programs_used_longest_ago_make_room(compiles, tmp_path, monkeypatch
 
 def test_a_longer_run_begins_with_a_shorter_ones_program():
     jobs = [api.make_job("branin", {"iterations": n}) for n in (30, 300)]
-    short, long = (engines.engine(job, 1, None) for job in jobs)
+    short, long = (engines.engine(job) for job in jobs)
     assert [job.config.sizes for job in jobs] == [(32,), (32, 64, 128, 384)]
     with short.isolated():
         assert short.request(32, None).key() == long.request(32, None).key()

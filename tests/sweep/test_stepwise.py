@@ -25,12 +25,12 @@ def test_a_stepwise_run_is_the_same_run_across_padded_sizes():
 
 def test_methods_with_one_model_share_all_but_the_program_that_asks():
     def keys(method):
-        engine = engines.engine(api.make_job("branin", STEPWISE | {"method": method}), 1, None)
-        engine.load(lambda: None)
-        return [step.key for step in engine.programs[0]]
+        engine = engines.engine(api.make_job("branin", STEPWISE | {"method": method}))
+        engine.load()
+        return [step.key for step in engine.steps[0][1:]]
 
     shared = [a == b for a, b in zip(keys("random"), keys("muc_ours"), strict=True)]
-    assert shared == [True, True, False, True]
+    assert shared == [True, True, False]
 
 
 def test_a_users_code_is_not_hidden_by_packing():
@@ -40,7 +40,7 @@ def test_a_users_code_is_not_hidden_by_packing():
         return lambda candidates, references: posterior.mean(candidates)
 
     setup = api.make_job("branin", {"acquisition.name": mine}).config.setup()
-    given = stepwise._arguments(*program.arrays((0, setup)))
+    given = stepwise._arguments(0, setup)
     assert [program.request(stepwise._ask, one).own for one in given] == [False, True]
 
 

@@ -1,0 +1,65 @@
+"""The tasks that submitit has handed to Slurm, followed by their folders and by `sacct`."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+_ADVICE = {
+    "OUT_OF_MEMORY": "; raise hydra.launcher.mem_gb",
+    "TIMEOUT": "; raise hydra.launcher.timeout_min",
+}
+
+
+class Arrays:
+    """The job arrays of one sweep. `folder` is submitit's, with its place for a task's id."""
+
+    def __init__(self, folder: str) -> None:
+        self.folder, self.logs = folder, Path(folder).parent.absolute()
+        self._tasks: dict[str, Any] = {}
+
+    def tasks(self) -> list[Any]:
+        """Submitit leaves a file for each, named after the array and the task."""
+        from submitit import SlurmJob
+
+        for path in sorted(self.logs.glob("*/*_submitted.pkl")):
+            if (name := path.name.removesuffix("_submitted.pkl")) not in self._tasks:
+                self._tasks[name] = SlurmJob(self.folder, name)
+        return list(self._tasks.values())
+
+    def ids(self) -> list[str]:
+        return list(dict.fromkeys(task.job_id.partition("_")[0] for task in self.tasks()))
+
+    def how_to_cancel(self) -> str:
+        jobs = " ".join(self.ids())
+        return f"Slurm job {jobs} goes on; `scancel {jobs}` stops it"
+
+    def losses(self) -> Iterator[str]:
+        """A line for each task that Slurm has ended while others are still to finish."""
+        ended = [task for task in self.tasks() if task.done()]
+        for task in filter(_was_killed, ended if len(ended) < len(self._tasks) else ()):
+            yield f"{_lost(task, task.state)}. The rest of {self.how_to_cancel()}"
+
+    def errors(self) -> Iterator[str]:
+        """Of all tasks, once each has ended."""
+        for task in self.tasks():
+            task.wait()
+            if _was_killed(task):
+                yield _lost(task, task.state)
+                continue
+            try:
+                yield from task.result().return_value
+            except Exception as error:  # whatever the task raised
+                # Submitit ends its message with the task's traceback, between two rules.
+                cause = re.split(r"\n-{20,}\n", str(error))[:2][-1].strip().splitlines()
+                yield _lost(task, cause[-1] if cause else repr(error))
+
+
+def _was_killed(task: Any) -> bool:
+    """Of one that has ended. A shared file system may be late to show a completed task's result."""
+    return not task.paths.result_pickle.exists() and task.state != "COMPLETED"
+
+
+def _lost(task: Any, cause: str) -> str:
+    advice = _ADVICE.get(cause, "")
+    return f"Slurm task {task.job_id} ended with {cause}{advice} (log: {task.paths.stderr})"
