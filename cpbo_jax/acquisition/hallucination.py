@@ -12,7 +12,7 @@ from jax.scipy.special import ndtr, ndtri
 from cpbo_jax.acquisition.protocol import Acquisition, DrawSettings, Method, Score
 from cpbo_jax.model import hyperparameters, sites
 from cpbo_jax.model.comparisons import BETTER, WORSE
-from cpbo_jax.model.linalg import cholesky, invert_lower
+from cpbo_jax.model.linalg import factors
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.model.surrogate import VARIANCE, WHITENED
 
@@ -32,7 +32,7 @@ def perceived_differences(key: Array, posterior: Posterior, design: Array, sweep
     """The last of `sweeps` Gibbs sweeps, started from the surrogate's mean."""
     data, judge = posterior.data, posterior.judge
     covariance = design @ design.T + judge.spread() ** 2 * jnp.eye(len(design))
-    root = invert_lower(cholesky(covariance))
+    root = factors(covariance, judge.spread() ** 2).inverse
     precision = root.T @ root
     deviation = lax.rsqrt(jnp.diagonal(precision))
     band = judge.threshold
@@ -52,7 +52,8 @@ def perceived_differences(key: Array, posterior: Posterior, design: Array, sweep
 
 def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
     data = posterior.data
-    factor = cholesky(hyperparameters.gram(method.model, posterior.kernel, data.points, data.mask))
+    gram = hyperparameters.gram(method.model, posterior.kernel, data.points, data.mask)
+    factor, whitener = factors(gram, hyperparameters.jitter(method.model, posterior.kernel))
     design = data.differences(factor)
     perceived = perceived_differences(key, posterior, design, method.acquisition.samples)
     precision = data.weight / posterior.judge.spread() ** 2
@@ -60,7 +61,7 @@ def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
     believed = posterior._replace(
         inducing=data.points,
         used=data.size,
-        whitener=invert_lower(factor),
+        whitener=whitener,
         whitened_mean=q.mean,
         whitened_root=q.root,
     )

@@ -7,7 +7,7 @@ from jax import Array, lax
 from cpbo_jax.acquisition import search
 from cpbo_jax.acquisition.eubo import expected_improvement
 from cpbo_jax.model.kernels import KERNELS, Kernel
-from cpbo_jax.model.linalg import cholesky, invert_lower
+from cpbo_jax.model.linalg import factors
 
 _RANDOM, _GUIDED = 10, 25
 _LENGTHSCALES = (0.05, 0.1, 0.2, 0.4, 0.8)
@@ -25,7 +25,7 @@ def _next_point(key: Array, points: Array, values: Array, mask: Array) -> Array:
         )
 
     def evidence(lengthscale: Array) -> tuple[Array, Array]:
-        whitener = invert_lower(cholesky(kernel(lengthscale).gram(points, mask, _NOISE)))
+        whitener = factors(kernel(lengthscale).gram(points, mask, _NOISE), _NOISE).inverse
         fit = jnp.sum(jnp.log(jnp.diagonal(whitener))) - 0.5 * jnp.sum((whitener @ values) ** 2)
         return fit, whitener
 

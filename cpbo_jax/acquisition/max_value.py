@@ -110,11 +110,12 @@ def _joint_quartiles(
     weights /= box * settings.support + posterior.data.size
     at = posterior.project(points)
     covariance = jnp.where(mask[:, None] & mask[None], posterior.covariance(at, at), 0.0)
-    covariance += 2e-5 * posterior.magnitude * jnp.eye(len(points))
+    ridge = 2e-5 * posterior.magnitude
+    covariance += ridge * jnp.eye(len(points))
     # One table for every size, so that padding leaves the real points' draws alone.
-    table = sobol_normal(settings.joint_draws, max(2048, len(points)))[:, : len(points)].T
-    sampled = at.mean[:, None] + cholesky(covariance) @ table
-    maxima = jnp.max(sampled, 0, where=mask[:, None], initial=-jnp.inf) - weights @ sampled
+    table = sobol_normal(settings.joint_draws, max(2048, len(points)))[:, : len(points)]
+    sampled = at.mean + table @ cholesky(covariance, ridge).T
+    maxima = jnp.max(sampled, 1, where=mask, initial=-jnp.inf) - sampled @ weights
     return jnp.quantile(maxima, jnp.array(_RANKS)), posterior.centre(at, weights)
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from cpbo_jax.acquisition import scouting
 from cpbo_jax.acquisition.bald import entropy
@@ -19,7 +19,7 @@ from cpbo_jax.acquisition.max_value import Bins, MaximumSettings, check, maximum
 from cpbo_jax.acquisition.protocol import Acquisition, DrawSettings, Method, Score, Scores
 from cpbo_jax.model import normal
 from cpbo_jax.model.draws import stratified_normal
-from cpbo_jax.model.likelihood import Judge, probabilities
+from cpbo_jax.model.likelihood import Judge, each_probability
 from cpbo_jax.model.posterior import MIN_VARIANCE, Posterior
 from cpbo_jax.parts.part import Part
 from cpbo_jax.parts.settings import choice, count, declared, real
@@ -48,13 +48,22 @@ class CentredPair(NamedTuple):
     covariance: Array
 
 
-def _sum_over_draws(integrands: Array, kept: Array) -> Array:
-    """(answers, draws, candidates) and (draws, bins, candidates) to (answers, bins, candidates)."""
-    if len(kept) > _UNROLLED:
-        return jnp.einsum("adc,dbc->abc", integrands, kept)
-    # Unrolled, this is one loop with the candidates as the vector axis.
-    products = [integrands[:, draw, None] * kept[draw] for draw in range(len(kept))]
-    return sum(products[1:], products[0])
+def _sum_over_draws(integrands: Array, keep: Callable[[Array], Array], levels: Array) -> Array:
+    """(answers, draws, candidates) times `keep(levels)`, which is (draws, bins, candidates)."""
+
+    def on_a_cpu() -> Array:
+        """Unrolled, this is one loop with the candidates as the vector axis."""
+        if len(kept := keep(levels)) > _UNROLLED:
+            return jnp.einsum("adc,dbc->abc", integrands, kept)
+        products = [integrands[:, draw, None] * kept[draw] for draw in range(len(kept))]
+        return sum(products[1:], products[0])
+
+    def on_a_gpu() -> Array:
+        """The barrier has each answer compute its weights anew, so none are written to memory."""
+        copies = lax.optimization_barrier(jnp.tile(levels, (len(integrands), 1)))
+        return jnp.sum(integrands[:, :, None] * jax.vmap(keep)(copies), 1)
+
+    return lax.platform_dependent(cpu=on_a_cpu, default=on_a_gpu)
 
 
 def information(
@@ -68,32 +77,33 @@ def information(
     """
     deviation = jnp.sqrt(pair.variance)
     sampled = pair.difference + deviation * draws[:, None]  # (draws, candidates)
-    answers = probabilities(judge, sampled)
+    answers = each_probability(judge, sampled)
     if form == "released":
         peak, residual = jnp.abs(sampled) / 2, jnp.full_like(deviation, MIN_VARIANCE)
-        integrands = entropy(answers)[None]
+        integrands = [entropy(answers)]
     else:
         slope = pair.covariance / deviation
         peak = pair.reference_mean + slope * draws[:, None] + jnp.maximum(sampled, 0.0)
         residual = jnp.maximum(pair.reference_variance - slope**2, MIN_VARIANCE)
         integrands = answers
-    sharpness = jax.lax.rsqrt(residual)
+    sharpness = lax.rsqrt(residual)
     # Weights are relative, in log space, to the draw that fits best under each bin.
     anchor = jnp.minimum((bins.values[:, None] - jnp.min(peak, 0)) * sharpness, 0.0)
-    room = (bins.values[:, None] - peak[:, None]) * sharpness  # (draws, bins, candidates)
-    kept = normal.cdf(jnp.where(anchor < 0, jnp.minimum(room, anchor), room), anchor)
-    weighted = integrands * weights[:, None]
-    sums = _sum_over_draws(weighted, kept)
+
+    def keep(levels: Array) -> Array:
+        room = (levels[:, None] - peak[:, None]) * sharpness
+        return normal.cdf(jnp.where(anchor < 0, jnp.minimum(room, anchor), room), anchor)
+
+    weighted = jnp.stack([part * weights[:, None] for part in integrands])
+    sums = _sum_over_draws(weighted, keep, bins.values)
+    untruncated = [weights @ part for part in answers]
 
     if form == "released":
-        conditional = sums[0] / jnp.tensordot(weights, kept, 1)
-        return entropy(weights @ answers) - bins.weights @ conditional
+        conditional = sums[0] / jnp.tensordot(weights, keep(bins.values), 1)
+        return entropy(untruncated) - bins.weights @ conditional
     total = sums[0] + sums[1] + sums[2]
     truncated = [part / total for part in sums]
-    if form == "mixture":
-        marginal = [bins.weights @ part for part in truncated]
-    else:
-        marginal = list(weights @ answers)
+    marginal = [bins.weights @ part for part in truncated] if form == "mixture" else untruncated
     return entropy(marginal) - bins.weights @ entropy(truncated)
 
 

@@ -20,7 +20,7 @@ from cpbo_jax.loop.proposal import Context, StrategySettings
 from cpbo_jax.model import hyperparameters, sites, surrogates
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.fitted import Model
-from cpbo_jax.model.linalg import cholesky, invert_lower
+from cpbo_jax.model.linalg import factors
 from cpbo_jax.numerics import seeded
 from cpbo_jax.parts.part import Bound
 from cpbo_jax.simulation import metrics, oracle
@@ -61,7 +61,7 @@ def _posterior(case: Case) -> Any:
         return surrogates.fit(seeded(0), settings, data)[0]
     prior = sites.prior_posterior(settings, data)
     gram = prior.kernel.gram(data.points, data.mask, 1e-2 * prior.kernel.scale)
-    whitener = invert_lower(cholesky(gram))
+    whitener = factors(gram).inverse
     mean = whitener @ jnp.where(data.mask, 6 * _utility(data.points) - 4, 0.0)
     root = jnp.diag(jnp.where(data.mask, 0.3, 1.0))
     return prior._replace(whitener=whitener, whitened_mean=mean, whitened_root=root)

@@ -12,7 +12,7 @@ from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.fitting import FitState
 from cpbo_jax.model.hyperparameters import LENGTHSCALES, THRESHOLD
 from cpbo_jax.model.likelihood import log_likelihood
-from cpbo_jax.model.linalg import cholesky, invert_lower
+from cpbo_jax.model.linalg import factors
 from cpbo_jax.model.posterior import MIN_VARIANCE, Posterior
 from cpbo_jax.model.sites import SampleSettings, Whitened, prior_posterior
 from cpbo_jax.model.surrogate import Surrogate
@@ -57,12 +57,13 @@ def unpack(settings: AdamSettings, data: Comparisons, free: Free) -> tuple[Poste
         hyperparameters.judge(settings, logs),
     )
     inducing = free.inducing * unit if settings.learn_inducing else data.points
-    factor = cholesky(hyperparameters.gram(settings, kernel, inducing, data.mask))
+    gram = hyperparameters.gram(settings, kernel, inducing, data.mask)
+    factor, whitener = factors(gram, hyperparameters.jitter(settings, kernel))
     # Padding is pinned to the prior: Adam would blow its rounding errors up into steps.
     real = data.mask[:, None] & data.mask[None]
     root = jnp.where(real, jnp.triu(free.root), jnp.eye(len(factor)))
     posterior = Posterior(
-        data, kernel, judge, inducing, data.size, invert_lower(factor), free.mean, root
+        data, kernel, judge, inducing, data.size, whitener, free.mean, root
     )
     if settings.learn_inducing:
         design = data.differences(posterior.project(data.points).prior.T)

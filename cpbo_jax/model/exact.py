@@ -6,7 +6,7 @@ from jax import Array
 
 from cpbo_jax.model import hyperparameters
 from cpbo_jax.model.comparisons import Comparisons
-from cpbo_jax.model.linalg import cholesky, invert_lower
+from cpbo_jax.model.linalg import factors
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.model.sites import Evaluation, Parameters, Rule, SiteSettings, condition, verdict
 
@@ -20,8 +20,9 @@ def evaluate(settings: SiteSettings, data: Comparisons, rule: Rule, at: Paramete
         return gram, hyperparameters.log_prior(settings, logs)
 
     (gram, log_prior), pull_back = jax.vjp(prior, at.logs)
-    factor = cholesky(gram)
-    whitener, design = invert_lower(factor), data.differences(factor)
+    kernel = hyperparameters.kernel(settings, at.logs, unit)
+    factor, whitener = factors(gram, hyperparameters.jitter(settings, kernel))
+    design = data.differences(factor)
     q, judge = condition(design, at.sites), hyperparameters.judge(settings, at.logs)
     move = rule(judge, q, at.sites)
 
@@ -32,6 +33,5 @@ def evaluate(settings: SiteSettings, data: Comparisons, rule: Rule, at: Paramete
     inner = jnp.outer(left, q.mean) + covariance - jnp.eye(len(left))
     (by_logs,) = pull_back((0.5 * whitener.T @ inner @ whitener, jnp.ones_like(log_prior)))
 
-    kernel = hyperparameters.kernel(settings, at.logs, unit)
     posterior = Posterior(data, kernel, judge, data.points, data.size, whitener, q.mean, q.root)
     return Evaluation(posterior, *verdict(settings, at, move, by_logs, q.kl() - log_prior))

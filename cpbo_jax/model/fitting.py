@@ -58,22 +58,24 @@ def _ascend(
     like: Posterior,
     pace: Array,
 ) -> tuple[Posterior, FitState]:
-    """Take `settings.steps` steps. Return the best posterior seen (the last among equals)."""
+    """Take `settings.steps` steps. Return the posterior of the best, or else of the last."""
     optimiser = _optimiser(settings)
     Carry = tuple[FitState, Posterior, Array]
 
     def step(carry: Carry, _: None) -> tuple[Carry, None]:
         state, best, highest = carry
         posterior, objective, ascent = evaluate(state.parameters)
-        better = (objective >= highest) | jnp.isnan(highest)
-        best = jax.tree.map(lambda new, old: jnp.where(better, new, old), posterior, best)
-        best = best._replace(data=like.data, inducing=like.inducing, used=like.used)
+        if objective is not None:
+            better = (objective >= highest) | jnp.isnan(highest)
+            kept = functools.partial(jnp.where, better)
+            posterior, highest = jax.tree.map(kept, (posterior, objective), (best, highest))
+        best = posterior._replace(data=like.data, inducing=like.inducing, used=like.used)
         updates, moments = optimiser.update(jax.tree.map(jnp.negative, ascent), state.optimiser)
         updates = updates._replace(logs=pace * updates.logs)
         logs, sites = optax.apply_updates(state.parameters, updates)
         parameters = Parameters(hyperparameters.project(settings, logs), sites)
         state = state._replace(parameters=parameters, optimiser=moments)
-        return (state, best, jnp.where(better, objective, highest)), None
+        return (state, best, highest), None
 
     carry = state, like, jnp.nan * jnp.ones(())
     (state, best, _), _ = lax.scan(step, carry, length=settings.steps)

@@ -100,8 +100,8 @@ def _log_likelihood_jvp(
     return at.value, change
 
 
-def probabilities(judge: Judge, difference: Array, variance: Array | float = 0.0) -> Array:
-    """P(worse), P(same), P(better) on a new first axis, for d ~ N(difference, variance)."""
+def each_probability(judge: Judge, difference: Array, variance: Array | float = 0.0) -> list[Array]:
+    """P(worse), P(same) and P(better), for d ~ N(difference, variance)."""
     spread = judge.spread(variance)
     distance = jnp.abs(difference)
     upset = normal.cdf((-distance - judge.threshold) / spread)
@@ -109,4 +109,9 @@ def probabilities(judge: Judge, difference: Array, variance: Array | float = 0.0
     same = jnp.maximum(not_expected - upset, 0.0)
     worse = jnp.where(difference > 0, upset, 1 - not_expected)
     better = jnp.where(difference > 0, 1 - not_expected, upset)
-    return (jnp.stack([worse, same, better]) + judge.floor) / (1 + 3 * judge.floor)
+    return [(part + judge.floor) / (1 + 3 * judge.floor) for part in (worse, same, better)]
+
+
+def probabilities(judge: Judge, difference: Array, variance: Array | float = 0.0) -> Array:
+    """The same on a new first axis."""
+    return jnp.stack(each_probability(judge, difference, variance))

@@ -1,80 +1,133 @@
-"""Factorisations that survive nearly singular matrices in float32."""
+"""Cholesky factors that survive nearly singular matrices in float32.
 
+A CPU tries again with a larger diagonal if a factorisation fails. A GPU would have to stop and
+tell the host, so it makes one attempt, with a diagonal that rounding cannot outweigh.
+"""
+
+import functools
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 from jax.custom_batching import sequential_vmap
+from jax.experimental.xla_metadata import set_xla_metadata
 from jax.scipy.linalg import cho_solve, solve_triangular
 
 _RETRIES = 5
+_SMALL = 64  # rows, up to which our own loop is quicker than LAPACK's calls
 
 
-def _by_platform(cpu: Callable[..., Array], other: Callable[..., Array], *arrays: Array) -> Array:
+class Factors(NamedTuple):
+    lower: Array  # L, with L Lᵀ = the matrix
+    inverse: Array  # L⁻¹, with which later solves become matrix products
+
+
+def _by_platform(cpu: Callable[..., Any], other: Callable[..., Any], *arrays: Array) -> Any:
     """A CPU takes a batch one matrix at a time: JAX 0.10's batched LAPACK calls can deadlock."""
     return lax.platform_dependent(*arrays, cpu=sequential_vmap(cpu), default=other)
 
 
-def _inflated(matrix: Array, growth: Array) -> Array:
-    inflated = matrix * (1 + growth * jnp.eye(len(matrix), dtype=matrix.dtype))
-    return lax.linalg.cholesky(inflated, symmetrize_input=False)
+def _library(matrix: Array) -> Array:
+    # Libraries read by columns. Untransposed, all that computes the matrix would be laid out so.
+    return lax.linalg.cholesky(matrix.T, symmetrize_input=False)
 
 
-def in_turn(matrix: Array) -> Array:
+def _by_rows(wide: Array) -> Array:
+    """From [A, B] to [Lᵀ, L⁻¹ B]. What is left below the diagonal of Lᵀ means nothing."""
+
+    def step(index: Array, done: Array) -> Array:
+        row = wide[index] - done[:, index] @ done
+        return done.at[index].set(row * lax.rsqrt(row[index]))
+
+    return lax.fori_loop(0, len(wide), step, jnp.zeros_like(wide))
+
+
+def _retried(factorise: Callable[[Array], Array], matrix: Array) -> Array:
+    """Only on failure, the diagonal grows by 10, 100, ... rounding errors."""
+    last, eye = len(matrix) - 1, jnp.eye(*matrix.shape, dtype=matrix.dtype)
+
     def failed(state: tuple[Array, Array]) -> Array:
-        attempt, factor = state
-        return ~(factor[-1, -1] > 0) & (attempt <= _RETRIES)
+        growth, factor = state
+        return ~(factor[last, last] > 0) & (growth < 5 * 10**_RETRIES)
 
     def retry(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        attempt, _ = state
-        return attempt + 1, _inflated(matrix, jnp.finfo(matrix.dtype).eps * 10.0**attempt)
+        growth, _ = state
+        return 10 * growth, factorise(matrix * (1 + growth * jnp.finfo(matrix.dtype).eps * eye))
 
-    first = lax.linalg.cholesky(matrix, symmetrize_input=False)
-    return lax.while_loop(failed, retry, (jnp.ones((), matrix.dtype), first))[1]
-
-
-def at_once(matrix: Array) -> Array:
-    """Every attempt in one batch: a loop's test would make the host wait for a GPU."""
-    growths = jnp.finfo(matrix.dtype).eps * np.append(0, 10.0 ** np.arange(1, _RETRIES + 1))
-    factors = _inflated(matrix, jnp.asarray(growths, matrix.dtype)[:, None, None])
-    chosen = factors[-1]
-    for factor in factors[-2::-1]:
-        chosen = jnp.where(factor[-1, -1] > 0, factor, chosen)
-    return chosen
+    return lax.while_loop(failed, retry, (jnp.asarray(10, matrix.dtype), factorise(matrix)))[1]
 
 
-@jax.custom_jvp
-def cholesky(matrix: Array) -> Array:
-    """The lower factor. Only on failure, the diagonal grows by 10, 100, ... rounding errors."""
-    # LAPACK reads by columns. Untransposed, all that computes the matrix would be laid out so too.
-    return _by_platform(in_turn, at_once, matrix.T)
+@jax.jit
+def _retried_by_rows(wide: Array) -> Array:
+    return _retried(_by_rows, wide)
 
 
-@cholesky.defjvp
-def _cholesky_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    factor = cholesky(primals[0])
-    inverse = invert_lower(factor)
-    inner = inverse @ tangents[0] @ inverse.T
-    size = len(factor)
-    return factor, factor @ (inner * (jnp.tri(size) - 0.5 * jnp.eye(size)))
+def _in_one_kernel(wide: Array) -> Array:
+    """These hints have XLA compile the loops whole, in place of dispatching each operation."""
+    return set_xla_metadata(_retried_by_rows(wide), xla_cpu_small_call="true", inlineable="false")
 
 
 def _inverse(factor: Array) -> Array:
     return solve_triangular(factor, jnp.eye(len(factor), dtype=factor.dtype), lower=True)
 
 
-@jax.custom_jvp
+def on_a_cpu(inverted: bool, matrix: Array, ridge: Array) -> list[Array]:
+    if (size := len(matrix)) > _SMALL:
+        factor = _retried(_library, matrix)
+        return [factor, _inverse(factor)] if inverted else [factor]
+    if not inverted:
+        return [jnp.tril(_in_one_kernel(matrix).T)]
+    both = _in_one_kernel(jnp.hstack([matrix, jnp.eye(size, dtype=matrix.dtype)]))
+    return [jnp.tril(both[:, :size].T), both[:, size:]]
+
+
+def in_one_attempt(inverted: bool, matrix: Array, ridge: Array) -> list[Array]:
+    """A ridge is topped up to a rounding error for each row, twice what singular matrices need."""
+    growth, eye = len(matrix) * jnp.finfo(matrix.dtype).eps, jnp.eye(len(matrix), dtype=bool)
+    factor = _library(matrix + jnp.where(eye, jnp.maximum(growth * matrix - ridge, 0.0), 0.0))
+    return [factor, _inverse(factor)] if inverted else [factor]
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _factorised(inverted: bool, matrix: Array, ridge: Array) -> list[Array]:
+    cpu, other = (functools.partial(way, inverted) for way in (on_a_cpu, in_one_attempt))
+    return _by_platform(cpu, other, matrix, ridge)
+
+
+@_factorised.defjvp
+def _factorised_jvp(
+    inverted: bool, primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[list[Array], list[Array]]:
+    factor, inverse = _factorised(True, *primals)
+    size = len(factor)
+    change = (inverse @ tangents[0] @ inverse.T) * (jnp.tri(size) - 0.5 * jnp.eye(size))
+    if inverted:
+        return [factor, inverse], [factor @ change, -change @ inverse]
+    return [factor], [factor @ change]
+
+
+def cholesky(matrix: Array, ridge: Array | float = 0.0) -> Array:
+    """The lower factor. `ridge` is what the caller has added to a semi-definite matrix."""
+    return _factorised(False, matrix, jnp.asarray(ridge, matrix.dtype))[0]
+
+
+def factors(matrix: Array, ridge: Array | float = 0.0) -> Factors:
+    """The same with its inverse, which is quicker than one after the other."""
+    return Factors(*_factorised(True, matrix, jnp.asarray(ridge, matrix.dtype)))
+
+
+def swamps(matrix: Array, ridge: float) -> Array:
+    """Whether rounding, or what one attempt adds against it, would blur so small a ridge."""
+    rounding = jnp.finfo(matrix.dtype).eps * jnp.max(jnp.diagonal(matrix))
+    return lax.platform_dependent(
+        cpu=lambda: 10 * rounding > ridge, default=lambda: len(matrix) * rounding > ridge
+    )
+
+
 def invert_lower(factor: Array) -> Array:
-    """The inverse of a lower factor: later solves become matrix products, which are faster."""
     return _by_platform(_inverse, _inverse, factor)
-
-
-@invert_lower.defjvp
-def _invert_lower_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    inverse = invert_lower(primals[0])
-    return inverse, -inverse @ jnp.tril(tangents[0]) @ inverse
 
 
 def _solved(factor: Array, vector: Array) -> Array:

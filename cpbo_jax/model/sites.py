@@ -16,11 +16,11 @@ from cpbo_jax.model.branching import unless
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.hyperparameters import PriorSettings
 from cpbo_jax.model.likelihood import Judge
-from cpbo_jax.model.linalg import cholesky, invert_lower
+from cpbo_jax.model.linalg import factors, swamps
 from cpbo_jax.model.posterior import MIN_VARIANCE, Posterior
 from cpbo_jax.parts.settings import count, declared, real
 
-_TOLERATED, _MARGIN = 0.1, 4.0  # rounding against the prior; a diagonal that outweighs it
+_MARGIN = 4.0  # rounding errors, in a diagonal that outweighs them
 _FEW = 32  # answers that come nowhere near that, and are spared a branch that a GPU would wait for
 
 
@@ -79,7 +79,7 @@ Rule = Callable[[Judge, Whitened, Array], Move]
 
 class Evaluation(NamedTuple):
     posterior: Posterior
-    objective: Array  # the ELBO plus the log prior, or 0 if the rule has none
+    objective: Array | None  # the ELBO plus the log prior, if the rule has one
     ascent: Parameters
 
 
@@ -91,17 +91,17 @@ def _root_and_spread(design: Array, precision: Array) -> tuple[Array, Array]:
     """
     told = (design.T * precision) @ design
     if len(design) <= _FEW:
-        root = invert_lower(cholesky(jnp.eye(len(told)) + told))
+        root = factors(jnp.eye(len(told)) + told, 1.0).inverse
         return root, root @ design.T
     rounding = jnp.finfo(told.dtype).eps * jnp.diagonal(told)
-    root = invert_lower(cholesky(told + jnp.diag(jnp.maximum(1.0, _MARGIN * rounding))))
+    root = factors(told + jnp.diag(jnp.maximum(1.0, _MARGIN * rounding)), 1.0).inverse
     spread = root @ design.T
 
     def again() -> tuple[Array, Array]:
-        rest = invert_lower(cholesky(root @ root.T + (spread * precision) @ spread.T))
+        rest = factors(root @ root.T + (spread * precision) @ spread.T).inverse
         return rest @ root, rest @ spread
 
-    return unless(jnp.max(rounding) > _TOLERATED, again, lambda: (root, spread))
+    return unless(swamps(told, 1.0), again, lambda: (root, spread))
 
 
 def condition(design: Array, sites: Array) -> Whitened:
@@ -123,14 +123,14 @@ def matched(tilted: likelihood.Terms, mean: Array, variance: Array) -> Array:
 
 def verdict(
     settings: SiteSettings, at: Parameters, move: Move, by_logs: Array, penalty: Array
-) -> tuple[Array, Parameters]:
+) -> tuple[Array | None, Parameters]:
     """The objective and its ascent, given its gradient through the prior and what it subtracts."""
     judge, dim = hyperparameters.judge(settings, at.logs), len(at.logs) - 4
     by_judge = jnp.stack([move.by_threshold * judge.threshold, move.by_noise * judge.noise])
     by_logs += jnp.pad(by_judge, (len(at.logs) - 2, 0))
     by_logs = jnp.where(hyperparameters.learned(settings, dim), by_logs, 0.0)
     fitted = move.expected_log_likelihood
-    objective = jnp.zeros(()) if fitted is None else fitted - penalty
+    objective = None if fitted is None else fitted - penalty
     return objective, Parameters(by_logs, move.sites - at.sites)
 
 

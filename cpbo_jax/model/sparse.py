@@ -12,7 +12,7 @@ from jax import Array, lax
 from cpbo_jax.model import hyperparameters
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.kernels import Kernel
-from cpbo_jax.model.linalg import cholesky, invert_lower
+from cpbo_jax.model.linalg import factors
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.model.sites import Evaluation, Parameters, Rule, SiteSettings, condition, verdict
 
@@ -75,10 +75,10 @@ def evaluate(
 
     (gram, cross, apart, log_prior), pull_back = jax.vjp(prior, at.logs)
     kernel = hyperparameters.kernel(settings, at.logs, unit)
-    whitener = invert_lower(cholesky(gram))
+    jitter = hyperparameters.jitter(settings, kernel)
+    whitener = factors(gram, jitter).inverse
     design = cross @ whitener.T
-    residual = jnp.maximum(apart - jnp.sum(design**2, 1), 0.0)
-    residual += hyperparameters.jitter(settings, kernel)
+    residual = jnp.maximum(apart - jnp.sum(design**2, 1), 0.0) + jitter
     shrink = 1 / (1 + at.sites[0] * residual)
     precision, shift = shrunk = shrink * at.sites
     q, judge = condition(design, shrunk), hyperparameters.judge(settings, at.logs)
