@@ -83,12 +83,10 @@ class Foreign:
     def covariance(self, first: Projection, second: Projection) -> Array:
         return self._between(first.points, second.points)
 
-    def centre(self, at: Projection, weights: Array) -> Centre:
-        variance = weights @ self.covariance(at, at) @ weights
-        return Centre(at.points, weights, at.mean @ weights, variance, jnp.zeros(0))
-
-    def shared(self, centre: Centre, at: Projection) -> Array:
-        return centre.weights @ self._between(centre.points, at.points)
+    def centred_variance(self, centre: Centre, at: Projection) -> Array:
+        weights, points = centre.weights, centre.at.points
+        own = weights @ self._between(points, points) @ weights
+        return self.variance(at) - 2 * weights @ self._between(points, at.points) + own
 
 
 def guard(

@@ -88,15 +88,14 @@ class Posterior(NamedTuple):
         explained = first.prior.T @ second.prior - first.posterior.T @ second.posterior
         return self.kernel(first.points, second.points) - explained
 
-    def centre(self, at: Projection, weights: Array) -> "Centre":
-        prior = at.prior @ weights
-        loading = (at.posterior @ weights) @ self.whitened_root - prior
-        variance = weights @ self.kernel(at.points, at.points) @ weights + loading @ prior
-        return Centre(at.points, weights, at.mean @ weights, variance, loading)
-
-    def shared(self, centre: "Centre", at: Projection) -> Array:
-        """cov(f(x), centre)."""
-        return centre.weights @ self.kernel(centre.points, at.points) + centre.loading @ at.prior
+    def centred_variance(self, centre: "Centre", at: Projection) -> Array:
+        """Of f(x) minus the centre."""
+        weights, points = centre.weights, centre.at.points
+        prior = at.prior - (centre.at.prior @ weights)[:, None]
+        posterior = at.posterior - (centre.at.posterior @ weights)[:, None]
+        apart = self.kernel.diagonal(at.points) - 2 * weights @ self.kernel(points, at.points)
+        apart += weights @ self.kernel(points, points) @ weights
+        return apart + jnp.sum(posterior**2 - prior**2, 0)
 
 
 class Centre(NamedTuple):
@@ -105,18 +104,15 @@ class Centre(NamedTuple):
     Answers say nothing about the level of f, so only f minus such an average is ever learned.
     """
 
-    points: Array
+    at: Projection
     weights: Array
-    mean: Array
-    variance: Array
-    loading: Array  # cov(f(x), centre) = Σ w k(pᵢ, x) + loadingᵀ a(x)
 
     @classmethod
     def of_data(cls, posterior: Posterior) -> "Centre":
         data = posterior.data
-        return posterior.centre(posterior.project(data.points), data.mask / data.size)
+        return cls(posterior.project(data.points), data.mask / data.size)
 
     def centred(self, posterior: Posterior, at: Projection) -> tuple[Array, Array]:
         """The mean and variance of f(x) minus the centre."""
-        variance = posterior.variance(at) - 2 * posterior.shared(self, at) + self.variance
-        return at.mean - self.mean, jnp.maximum(variance, MIN_VARIANCE)
+        variance = posterior.centred_variance(self, at)
+        return at.mean - self.at.mean @ self.weights, jnp.maximum(variance, MIN_VARIANCE)

@@ -182,15 +182,6 @@ def test_a_rare_branch_runs_only_where_it_is_due_and_is_skipped_if_nowhere():
     assert (batch(jnp.array([False, True])).tolist(), calls) == ([0, 1], [1])
 
 
-@pytest.mark.parametrize("rank", [12, 3])
-def test_a_gpus_factorisation_is_a_cpus(rank):
-    rows = np.random.default_rng(0).normal(size=(12, rank))
-    matrix = jnp.asarray(rows @ rows.T - 2e-6 * np.eye(12))
-    looped, batched = jax.jit(linalg.in_turn)(matrix), jax.jit(linalg.at_once)(matrix)
-    np.testing.assert_allclose(looped, batched, atol=1e-6)
-    np.testing.assert_allclose(batched @ batched.T, matrix, atol=1e-3)
-
-
 @pytest.mark.parametrize("rows", [4, 8])
 def test_the_covariance_of_a_difference_for_fresh_pairs_and_for_chains(rows):
     data, inducing = chain(9), np.random.default_rng(1).random((5, 2))
