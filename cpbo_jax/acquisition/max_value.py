@@ -116,7 +116,7 @@ def _joint_quartiles(
     table = sobol_normal(settings.joint_draws, max(2048, len(points)))[:, : len(points)]
     sampled = at.mean + table @ cholesky(covariance, ridge).T
     maxima = jnp.max(sampled, 1, where=mask, initial=-jnp.inf) - sampled @ weights
-    return jnp.quantile(maxima, jnp.array(_RANKS)), Centre(at, weights)
+    return jnp.quantile(maxima, jnp.array(_RANKS)), posterior.centre(at, weights)
 
 
 def _marginal_quartiles(posterior: Posterior, points: Array) -> Array:

@@ -83,10 +83,12 @@ class Foreign:
     def covariance(self, first: Projection, second: Projection) -> Array:
         return self._between(first.points, second.points)
 
+    def centre(self, at: Projection, weights: Array) -> Centre:
+        return Centre.of(at, weights, self.covariance(at, at))
+
     def centred_variance(self, centre: Centre, at: Projection) -> Array:
-        weights, points = centre.weights, centre.at.points
-        own = weights @ self._between(points, points) @ weights
-        return self.variance(at) - 2 * weights @ self._between(points, at.points) + own
+        shared = centre.weights @ self._between(centre.points, at.points)
+        return self.variance(at) - 2 * shared + centre.variance
 
 
 def guard(

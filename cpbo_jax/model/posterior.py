@@ -88,13 +88,14 @@ class Posterior(NamedTuple):
         explained = first.prior.T @ second.prior - first.posterior.T @ second.posterior
         return self.kernel(first.points, second.points) - explained
 
+    def centre(self, at: Projection, weights: Array) -> "Centre":
+        return Centre.of(at, weights, self.kernel(at.points, at.points))
+
     def centred_variance(self, centre: "Centre", at: Projection) -> Array:
         """Of f(x) minus the centre."""
-        weights, points = centre.weights, centre.at.points
-        prior = at.prior - (centre.at.prior @ weights)[:, None]
-        posterior = at.posterior - (centre.at.posterior @ weights)[:, None]
-        apart = self.kernel.diagonal(at.points) - 2 * weights @ self.kernel(points, at.points)
-        apart += weights @ self.kernel(points, points) @ weights
+        prior, posterior = at.prior - centre.prior, at.posterior - centre.posterior
+        shared = centre.weights @ self.kernel(centre.points, at.points)
+        apart = self.kernel.diagonal(at.points) - 2 * shared + centre.variance
         return apart + jnp.sum(posterior**2 - prior**2, 0)
 
 
@@ -104,15 +105,24 @@ class Centre(NamedTuple):
     Answers say nothing about the level of f, so only f minus such an average is ever learned.
     """
 
-    at: Projection
+    points: Array
     weights: Array
+    variance: Array  # before what the projections below explain
+    mean: Array
+    prior: Array
+    posterior: Array
+
+    @classmethod
+    def of(cls, at: Projection, weights: Array, covariance: Array) -> "Centre":
+        averages = (part @ weights[:, None] for part in (at.mean, at.prior, at.posterior))
+        return cls(at.points, weights, weights @ covariance @ weights, *averages)
 
     @classmethod
     def of_data(cls, posterior: Posterior) -> "Centre":
         data = posterior.data
-        return cls(posterior.project(data.points), data.mask / data.size)
+        return posterior.centre(posterior.project(data.points), data.mask / data.size)
 
     def centred(self, posterior: Posterior, at: Projection) -> tuple[Array, Array]:
         """The mean and variance of f(x) minus the centre."""
         variance = posterior.centred_variance(self, at)
-        return at.mean - self.at.mean @ self.weights, jnp.maximum(variance, MIN_VARIANCE)
+        return at.mean - self.mean, jnp.maximum(variance, MIN_VARIANCE)

@@ -87,7 +87,7 @@ def test_the_whole_acquisition_agrees_with_centred_joint_samples(float64):
     ours = jax.jit(lambda p: mes.acquisition(KEY, p, chosen)(candidates, reference))(posterior)
 
     bins, centre = jax.jit(max_value.maximum_bins)(jax.random.split(KEY)[0], posterior, settings)
-    at = posterior.project(jnp.vstack([candidates, reference, centre.at.points]))
+    at = posterior.project(jnp.vstack([candidates, reference, centre.points]))
     centring = np.eye(len(at.mean)) - np.pad(centre.weights, (4, 0))
     mean, covariance = centring @ at.mean, centring @ posterior.covariance(at, at) @ centring.T
     maxima = np.random.default_rng(0).multivariate_normal(mean, covariance, 20_000)[:, 4:].max(1)

@@ -13,7 +13,6 @@ from cpbo_jax.model import (
     exact,
     fitting,
     kernels,
-    linalg,
     online,
     propagation,
     schedule,
