@@ -84,7 +84,7 @@ class Evaluation(NamedTuple):
 
 
 def _root_and_spread(design: Array, precision: Array) -> tuple[Array, Array]:
-    """R with Rᵀ R = (I + Aᵀ Λ A)⁻¹, and R Aᵀ.
+    """R with Rᵀ R = (I + Aᵀ Λ A)⁻¹, and A Rᵀ.
 
     Hundreds of sharp answers make Aᵀ Λ A so large that its rounding error rivals the prior's I.
     Then the first R only changes the basis, to one in which the sum is near I and is taken again.
@@ -92,14 +92,14 @@ def _root_and_spread(design: Array, precision: Array) -> tuple[Array, Array]:
     told = (design.T * precision) @ design
     if len(design) <= _FEW:
         root = factors(jnp.eye(len(told)) + told, 1.0).inverse
-        return root, root @ design.T
+        return root, design @ root.T
     rounding = jnp.finfo(told.dtype).eps * jnp.diagonal(told)
     root = factors(told + jnp.diag(jnp.maximum(1.0, _MARGIN * rounding)), 1.0).inverse
-    spread = root @ design.T
+    spread = design @ root.T
 
     def again() -> tuple[Array, Array]:
-        rest = factors(root @ root.T + (spread * precision) @ spread.T).inverse
-        return rest @ root, rest @ spread
+        rest = factors(root @ root.T + (spread.T * precision) @ spread).inverse
+        return rest @ root, spread @ rest.T
 
     return unless(swamps(told, 1.0), again, lambda: (root, spread))
 
@@ -108,9 +108,9 @@ def condition(design: Array, sites: Array) -> Whitened:
     """The prior N(0, I) times the sites; row i of `design` is aᵢ."""
     precision, shift = sites
     root, spread = _root_and_spread(design, precision)
-    half = spread @ shift
-    variance = jnp.maximum(jnp.sum(spread**2, 0), MIN_VARIANCE)
-    return Whitened(half @ root, root, half @ spread, variance)
+    half = shift @ spread
+    variance = jnp.maximum(jnp.sum(spread**2, 1), MIN_VARIANCE)
+    return Whitened(half @ root, root, spread @ half, variance)
 
 
 def matched(tilted: likelihood.Terms, mean: Array, variance: Array) -> Array:

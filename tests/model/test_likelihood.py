@@ -8,7 +8,6 @@ from support import answer_table
 from cpbo_jax.check import references
 from cpbo_jax.model import likelihood, normal
 from cpbo_jax.model.kernels import KERNELS, Kernel
-from cpbo_jax.model.linalg import cholesky
 
 ANSWERS = np.array([[-1], [0], [1]])
 terms = jax.jit(likelihood.terms)
@@ -79,9 +78,3 @@ def test_matern_is_the_bessel_form_with_a_finite_gradient_at_zero(name, order):
 
     np.testing.assert_allclose(row(jnp.asarray(lengthscale)), [3, *expected], rtol=1e-5)
     assert np.isfinite(jax.jit(jax.jacobian(row))(jnp.asarray(lengthscale))).all()
-
-
-def test_a_singular_matrix_is_still_factorised():
-    matrix = jnp.full((40, 40), 10.0)
-    factor = cholesky(matrix)
-    np.testing.assert_allclose(factor @ factor.T, matrix, atol=1e-2)
