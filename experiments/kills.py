@@ -1,9 +1,12 @@
 """Kills a sweep at random moments, and checks its folder after each kill.
 
 python -m experiments.kills [KILLS]
+
+The sweep runs on the cores, and then in batches on four forced host devices.
 """
 
 import multiprocessing
+import os
 import random
 import sys
 import tempfile
@@ -17,10 +20,11 @@ import cpbo_jax as cpbo
 from experiments import common
 
 _GRID = {"oracle.gamma": [0.01 * step for step in range(10)], "model.sigma": [0.04, 0.08, 0.16]}
+_PATHS = {"On the cores": {}, "In batches of 4 on four devices": {"batch": 1}}
 
 
-def sweep(out: Path) -> None:
-    cpbo.benchmark(seeds=3, iterations=6, grid=_GRID, out=out, progress=False)
+def sweep(out: Path, settings: dict[str, int]) -> None:
+    cpbo.benchmark(seeds=3, iterations=6, settings=settings, grid=_GRID, out=out, progress=False)
 
 
 def check(out: Path, before: set[Path], expected: pd.DataFrame) -> int:
@@ -38,13 +42,12 @@ def check(out: Path, before: set[Path], expected: pd.DataFrame) -> int:
     return len(stored)
 
 
-def main() -> None:
-    wanted, chance = int(sys.argv[1]) if sys.argv[1:] else 200, random.Random(0)
-    context = multiprocessing.get_context("forkserver")
+def trial(wanted: int, settings: dict[str, int]) -> str:
+    chance, context = random.Random(0), multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(["cpbo_jax.sweep.api", "experiments.common"])
 
     def killed(out: Path, patience: float | None) -> bool:
-        process = context.Process(target=sweep, args=(out,))
+        process = context.Process(target=sweep, args=(out, settings))
         process.start()
         process.join(patience)
         process.kill()
@@ -67,14 +70,20 @@ def main() -> None:
                 kill = killed(out, chance.uniform(0, span))
                 rows = check(out, before, expected)
                 kills, storing = kills + kill, storing + (kill and earlier < rows < len(expected))
-    text = (
+    return (
         f"{kills} kills by SIGKILL, each at a uniform moment of a sweep of 30 cells × 3 seeds, "
         f"which was then started again. {storing} fell between a process's first stored file and "
         "its last. After each kill, every earlier file was still there, no run was stored twice, "
         f"and every stored run equalled the undisturbed one bit for bit. All {sweeps} sweeps "
         "ended whole."
     )
-    common.publish("kills", {"Result": text})
+
+
+def main() -> None:
+    os.environ["JAX_NUM_CPU_DEVICES"] = "4"  # for the sweeps' processes
+    wanted = int(sys.argv[1]) if sys.argv[1:] else 100
+    sections = {name: trial(wanted, settings) for name, settings in _PATHS.items()}
+    common.publish("kills", sections, " ".join(sys.argv[1:]))
 
 
 if __name__ == "__main__":

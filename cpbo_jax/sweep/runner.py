@@ -25,6 +25,7 @@ from cpbo_jax.sweep.store import JobStore
 _FLUSH_SECONDS = 1.0  # a kill loses the runs in flight and at most this much finished work
 _MOST_ROWS = 2**18  # in a file, which is written and read whole
 _AHEAD = 8  # runs per thread that wait their turn, so that storing never leaves a core idle
+_WRITERS = 3  # threads that encode files, the slowest work that a GPU leaves to the host
 _RELEASE_SECONDS = 0.25
 _FAULTS = (InputError, MemoryError, jax.errors.JaxRuntimeError)
 
@@ -112,13 +113,19 @@ class Runner:
         self.work, self.progress, self.final = work, progress, final
         self.tables: dict[Job, list[pa.Table]] = collections.defaultdict(list)
         self.failed: dict[Job, InputError] = {}
+        self._writers, self._writes = ThreadPoolExecutor(_WRITERS), list[Future[None]]()
 
     def run(self) -> "Runner":
         if self.work:
-            with progress_bar(plan.runs(self.work), self.progress) as bar:
+            with progress_bar(plan.runs(self.work), self.progress) as bar, self._writers:
                 for group in plan.groups(self.work):
                     self._group(group, bar)
         return self
+
+    def _settle(self, most: int) -> None:
+        """Wait until at most so many files are being written, and raise what a write raised."""
+        while self._writes and (len(self._writes) > most or self._writes[0].done()):
+            self._writes.pop(0).result()
 
     def _load(self, job: Job, bar: Any) -> Engine:
         engine, started = engines.engine(job), time.time()
@@ -133,7 +140,9 @@ class Runner:
         for start in range(0, len(runs.seeds), step):
             table, details = rows.table(runs.sliced(start, start + step))
             if store:
-                store.add(table, **details, device=device)
+                write = self._writers.submit(store.add, table, **details, device=device)
+                self._writes.append(write)
+                self._settle(_WRITERS)
             else:
                 self.tables[runs.job].append(arrow.last_rows(table) if self.final else table)
 
@@ -162,6 +171,7 @@ class Runner:
                     flush()
                     flushed = time.monotonic()
         flush()
+        self._settle(0)
 
 
 def preview(whole: plan.Plan, work: list[Work], here: bool = True) -> dict[str, int]:

@@ -62,8 +62,8 @@ def _header(identity: Identity, **more: Any) -> bytes:
 
 
 def _encoded(table: pa.Table, header: bytes) -> bytes:
-    buffer = pa.BufferOutputStream()
-    pq.write_table(table.replace_schema_metadata({_KEY: header}), buffer, compression="zstd")
+    buffer, table = pa.BufferOutputStream(), table.replace_schema_metadata({_KEY: header})
+    pq.write_table(table, buffer, compression="zstd", use_dictionary=False)  # quicker and smaller
     return buffer.getvalue().to_pybytes()
 
 
@@ -167,11 +167,14 @@ class JobStore:
 
     def add(self, table: pa.Table, **details: Any) -> None:
         """Store the runs that no other process has stored meanwhile."""
+        seeds, header = arrow.distinct_seeds(table), _header(self.identity, **details)
+        content = _encoded(table, header)  # the slow part, for which nobody need wait
         with self._locked():
             self.refresh()
-            if not len(new := self.missing(arrow.distinct_seeds(table))):
+            if not len(new := self.missing(seeds)):
                 return
-            content = _encoded(arrow.of_seeds(table, new), _header(self.identity, **details))
+            if len(new) < len(seeds):
+                content = _encoded(arrow.of_seeds(table, new), header)
             name = f"seeds-{new[0]:06}-{new[-1]:06}.{_checksum(content)}.parquet"
             files.write_atomically(self.folder / name, content)
             self._read.add(name)

@@ -1,1 +1,1 @@
-"""Every method compiled for an A100, without one: python -m experiments.gpu"""
+"""Methods compiled for an A100, without one: python -m experiments.gpu"""

@@ -55,7 +55,7 @@ def rates(earlier: Path) -> pd.DataFrame:
     rows = [_ratio("stored, with the device replayed", turns)]
     with contextlib.closing(Side(earlier)) as before, contextlib.closing(Side()) as now:
         for name, settings in {"on the cores": {}, "stepwise": {"stepwise": True}}.items():
-            warm, *turns = [
+            _, *turns = [
                 [400 / side.runs(settings, 400, turn)["seconds"] for side in (before, now)]
                 for turn in range(1 + _TURNS)
             ]
