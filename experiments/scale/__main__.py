@@ -28,6 +28,7 @@ def command(checkout: Path, *arguments: str) -> dict[str, Any]:
     printed = subprocess.check_output(
         [sys.executable, script, *arguments],
         text=True,
+        stderr=subprocess.DEVNULL,
         env=os.environ | {"PYTHONPATH": str(checkout)},
     )
     return json.loads(printed.splitlines()[-1]) | {"seconds": time.perf_counter() - started}
@@ -85,7 +86,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--before", required=True, type=Path, help="a checkout of commit 59cf276")
     sections = {"Method": _METHOD, "Runs per second": rates(parser.parse_args().before)}
-    common.publish("scale", sections | {"Whole commands": million()}, "--before DIR")
+    print(common.rendered(sections | {"Whole commands": million()}))
 
 
 if __name__ == "__main__":
