@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from cpbo_jax.core import fit, judge, optimiser, problem
     from cpbo_jax.report.frames import plot_regret
     from cpbo_jax.simulation.problem import Problem
+    from cpbo_jax.simulation.synthetic import draw_problem
     from cpbo_jax.study.study import Study
     from cpbo_jax.sweep.api import benchmark
     from cpbo_jax.sweep.frames import load_results
@@ -22,6 +23,7 @@ __all__ = [
     "Problem",
     "Study",
     "benchmark",
+    "draw_problem",
     "fit",
     "judge",
     "load_results",
@@ -34,6 +36,7 @@ _HOMES = {
     "Problem": "simulation.problem",
     "Study": "study.study",
     "benchmark": "sweep.api",
+    "draw_problem": "simulation.synthetic",
     "fit": "core",
     "judge": "core",
     "load_results": "sweep.frames",

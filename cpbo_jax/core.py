@@ -19,7 +19,7 @@ from cpbo_jax.model import cold, comparisons, surrogates
 from cpbo_jax.model.fitted import Model, Rows, pure, rows
 from cpbo_jax.model.surrogate import VARIANCE
 from cpbo_jax.parts import settings as declarations
-from cpbo_jax.simulation import catalogue, oracle
+from cpbo_jax.simulation import catalogue, oracle, synthetic
 from cpbo_jax.simulation.problem import Problem
 from cpbo_jax.space import bounds as spaces
 from cpbo_jax.space import limits
@@ -161,6 +161,7 @@ def fit(
 
 def problem(name: str, **arguments: Any) -> Problem:
     """A built-in problem. The arguments are its `problem.*` keys, such as `dim` and `variant`."""
+    require(name != synthetic.NAME, "synthetic has a problem for each seed: see draw_problem")
     require_choice("problem", name, [*catalogue.DEFAULT_DIMS, *problems.FACTORIES])
     if name in problems.FACTORIES:
         return problems.made(name, problems.FACTORIES[name], arguments)

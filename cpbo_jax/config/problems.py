@@ -11,14 +11,15 @@ from cpbo_jax import runtime
 from cpbo_jax.config import adoption, probing
 from cpbo_jax.config.adoption import Memory
 from cpbo_jax.config.schema import ProblemSettings
-from cpbo_jax.errors import require
+from cpbo_jax.errors import require, require_count
 from cpbo_jax.parts import loading, settings
 from cpbo_jax.parts.fingerprint import fingerprint
 from cpbo_jax.parts.own import blamed
-from cpbo_jax.simulation import catalogue, ground
+from cpbo_jax.simulation import catalogue, ground, synthetic
 from cpbo_jax.simulation.ground import Ground
 from cpbo_jax.simulation.problem import Problem
 from cpbo_jax.simulation.suites import candy
+from cpbo_jax.space.bounds import MAX_DIM
 
 
 class Resolved(NamedTuple):
@@ -79,15 +80,27 @@ def _built_in(name: str, dim: int | None, variant: int, precision: str) -> Resol
     return Resolved(ground.of_built_in(problem, precision), identifying, (), None)
 
 
+def _generated(section: ProblemSettings) -> Resolved:
+    dim = 2 if section.dim is None else section.dim
+    require_count("problem.dim", dim, 1, MAX_DIM)
+    require(not section.variant, "synthetic has no problem.variant: each seed is another problem")
+    return Resolved(
+        ground.generated(dim, section.split), settings.view(section) | {"dim": dim}, (), None
+    )
+
+
 def resolve(
     section: ProblemSettings, given: Any, added: dict[str, Any], precision: str, memory: Memory
 ) -> Resolved:
     """`given` is an object that stands in place of the name, if there is one."""
     name = section.name
+    if given is None and name == synthetic.NAME:
+        return _generated(section)
+    require(section.split == ProblemSettings().split, "problem.split is for problem=synthetic")
     if given is None and name in catalogue.DEFAULT_DIMS:
         return _built_in(name, section.dim, section.variant, precision)
     if given is None:
-        known = [*catalogue.DEFAULT_DIMS, *FACTORIES]
+        known = [*catalogue.DEFAULT_DIMS, synthetic.NAME, *FACTORIES]
         given = FACTORIES.get(name) or loading.load("problem", name, known)
     default, arguments = settings.view(ProblemSettings()), {}
     shape = {k: v for k, v in settings.view(section).items() if k != "name" and v != default[k]}

@@ -17,6 +17,7 @@ from cpbo_jax.parts.settings import Section, choice, count, declared, real
 from cpbo_jax.simulation.external import OPTIMISERS, OptimiserSettings
 from cpbo_jax.simulation.metrics import METRICS, MetricSettings
 from cpbo_jax.simulation.oracle import JUDGES, OracleSettings
+from cpbo_jax.simulation.synthetic import SPLITS
 
 MAX_SEEDS, LAST_SEED = 10**6, 2**31 - 1
 
@@ -24,8 +25,9 @@ MAX_SEEDS, LAST_SEED = 10**6, 2**31 - 1
 @declared
 class ProblemSettings(Section):
     name: str = "branin"  # a built-in name, or the import path of your own Problem or its factory
-    dim: int | None = None  # for alpine1 and gp
+    dim: int | None = None  # for alpine1, gp and synthetic
     variant: int = 0  # above 0, a seeded shift and reflection; for gp, which draw
+    split: str = choice("test", SPLITS)  # of synthetic
 
 
 @declared

@@ -102,7 +102,7 @@ def _problem_label(job: Stored, peers: list[Stored]) -> str:
     label = flat["problem.name"]
     namesakes = [p.identity for p in peers if p.identity.flat["problem.name"] == label]
     differing = results.varying(namesakes)
-    if label in ("alpine1", "gp") or "problem.dim" in differing:
+    if label in ("alpine1", "gp", "synthetic") or "problem.dim" in differing:
         label += f" {flat['problem.dim']}-D"
     if flat["problem.variant"]:
         label += f" variant {flat['problem.variant']}"

@@ -8,10 +8,11 @@ import numpy as np
 from jax import Array
 
 from cpbo_jax import runtime
-from cpbo_jax.errors import Broken
+from cpbo_jax.errors import Broken, InputError
 from cpbo_jax.parts.own import blamed
 from cpbo_jax.programs import program
 from cpbo_jax.simulation.problem import Landscape, Problem
+from cpbo_jax.simulation.synthetic import NAME, SPLITS, Generator
 from cpbo_jax.space import bounds
 from cpbo_jax.space.domain import Domain
 
@@ -59,9 +60,31 @@ class Ground:
     problem: Problem
     domain: Domain
     values: Callable[[np.ndarray], np.ndarray]  # at points of the cube, as float64
-    surface: Landscape | None  # if the utility can be compiled into a run
+    surface: Landscape | Generator | None  # if the utility can be compiled into a run
     slack: float = 1e-4  # how far rounding may take the utility above `best`
-    cheap: bool = True  # whether a million evaluations are
+    cheap: bool = True  # whether it can be evaluated a million times to calibrate a judge
+
+    def of_seed(self, seed: int, precision: str) -> "Ground":
+        """Generated problems differ from seed to seed."""
+        if not isinstance(self.surface, Generator):
+            return self
+        with runtime.on_host(precision):
+            surface = program.call(Generator.of_seed, self.surface, seed)
+        values = functools.partial(compiled, surface, precision)
+        return dataclasses.replace(self, values=values, surface=surface)
+
+
+def _without_a_seed(points: np.ndarray) -> np.ndarray:
+    raise InputError(
+        f"every seed of {NAME} has its own utility, so no judge can be calibrated to it; "
+        "set oracle.gamma and oracle.noise"
+    )
+
+
+def generated(dim: int, split: str) -> Ground:
+    problem = Problem(NAME, _without_a_seed, [(0.0, 1.0)] * dim, 1.0)
+    domain = bounds.domain(problem.bounds)
+    return Ground(problem, domain, _without_a_seed, Generator(SPLITS.index(split), domain))
 
 
 def of_built_in(problem: Problem, precision: str = "float32") -> Ground:

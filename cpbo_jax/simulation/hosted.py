@@ -78,4 +78,5 @@ def simulate(seed: int, agent: Agent, ground: Ground, settings: metrics.MetricSe
     cube = program.call(_scoring_points, seed, settings, ground.domain)
     values = ground.values(cube)
     found = agent.scored(cube, metrics.Truth(values, metrics.gaps(values), produced))
-    return Segment(np.int32(len(history)), records, made, found, np.bool_(agent.failed))
+    shape = getattr(ground.surface, "shape", None)
+    return Segment(np.int32(len(history)), records, made, found, np.bool_(agent.failed), shape)

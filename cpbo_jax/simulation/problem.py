@@ -75,6 +75,10 @@ class Landscape(NamedTuple):
 
     utility: Partial
     domain: Domain
+    shape: Array | None = None  # of a generated problem
+
+    def of_seed(self, seed: Array) -> "Landscape":
+        return self
 
     def at(self, points: Float[Array, "m width"]) -> Float[Array, " m"]:
         return jax.vmap(self.utility)(points).reshape(len(points)).astype(points.dtype)

@@ -18,12 +18,13 @@ from cpbo_jax.simulation import metrics, oracle
 from cpbo_jax.simulation.metrics import METRICS, Evidence, MetricSettings, Truth
 from cpbo_jax.simulation.oracle import Oracle
 from cpbo_jax.simulation.problem import Landscape
+from cpbo_jax.simulation.synthetic import Generator
 
 
 class Setup(NamedTuple):
     """Everything about a run but its seed and its padded size."""
 
-    surface: Landscape | None  # None where the host evaluates the utility
+    surface: Landscape | Generator | None  # None where the host evaluates the utility
     judge: Bound
     oracle: Oracle
     optimiser: Optimiser
@@ -67,6 +68,7 @@ class Segment(NamedTuple):
     utilities: Any  # per record: of the candidate, its best reference and the recommendation
     metrics: dict[str, Any]  # at the segment's end
     failed: Any
+    shape: Any = None  # of a generated problem
 
 
 def begin(size: int, seed: Array, setup: Setup, carry: Carry | None) -> Carry:
@@ -143,7 +145,7 @@ def _opened(size: int, seed: Array, setup: Setup, before: Carry | None) -> Walk:
 
 def _recorded(key: Array, setup: Setup, walk: Walk) -> Walk:
     """With the pending query answered."""
-    assert setup.surface is not None
+    assert isinstance(setup.surface, Landscape)
     index = walk.carry.state.iteration - walk.first
     truth = setup.surface.at(shown(walk.carry.query))
     carry, record = answered(key, setup, walk.carry, truth, truth[0] - truth[1:])
@@ -153,7 +155,7 @@ def _recorded(key: Array, setup: Setup, walk: Walk) -> Walk:
 
 def _closed(key: Array, setup: Setup, walk: Walk) -> Segment:
     (carry, records, first), surface = walk, setup.surface
-    assert surface is not None
+    assert isinstance(surface, Landscape)
     room = len(records.recommendation)
     cube = metrics.points(derive(key, 0, Purpose.METRICS), setup.metric, surface.domain)
     made = [records.proposal.candidate, records.proposal.reference, records.recommendation]
@@ -164,12 +166,14 @@ def _closed(key: Array, setup: Setup, walk: Walk) -> Segment:
         others = jax.vmap(surface.__call__)(records.proposal.others)
         utilities = utilities.at[1].max(jnp.max(others, 1, initial=-jnp.inf))
     found = scored(key, setup, carry, cube, Truth(truth, metrics.gaps(truth), produced))
-    return Segment(carry.state.iteration - first, records, utilities.T, found, carry.state.failed)
+    length = carry.state.iteration - first
+    return Segment(length, records, utilities.T, found, carry.state.failed, surface.shape)
 
 
 def segment(size: int, seed: Array, setup: Setup, before: Carry | None) -> tuple[Segment, Carry]:
     """Iterate until the run ends, passes its budget or outgrows `size` points."""
-    setup, key = setup.sized(size), seeded(seed)
+    assert setup.surface is not None
+    setup, key = setup.sized(size)._replace(surface=setup.surface.of_seed(seed)), seeded(seed)
 
     def step(walk: Walk) -> Walk:
         walk = _recorded(key, setup, walk)

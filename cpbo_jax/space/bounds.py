@@ -12,7 +12,7 @@ from cpbo_jax.space.items import Items
 from cpbo_jax.space.parameter import Numeric
 from cpbo_jax.space.space import Space
 
-MAX_DIM = 50
+MAX_DIM = 100
 
 
 def checked(bounds: Any, of: str = "") -> Any:

@@ -1,6 +1,6 @@
 """Arrow arrays from buffers. `pyarrow.array` imports pandas, which takes longer than a job."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,10 @@ def repeated(value: Any, count: int) -> pa.Array:
     text = value.encode()
     buffers = [None, _offsets(np.full(count, len(text))), pa.py_buffer(text * count)]
     return pa.Array.from_buffers(pa.string(), count, buffers)
+
+
+def chosen(names: Sequence[str], places: np.ndarray) -> pa.Array:
+    return pa.concat_arrays([repeated(name, 1) for name in names]).take(array(places))
 
 
 def lists(values: np.ndarray, lengths: np.ndarray, present: np.ndarray | None = None) -> pa.Array:

@@ -177,7 +177,7 @@ class Hosted(Engine):
     def compute(self, batch: Batch) -> list[Runs]:
         ((job, seeds, keep_posterior),) = batch
         config, seed, posterior = job.config, seeds.item(), None
-        ground, setup = config.problem.ground, config.setup()
+        ground, setup = config.problem.ground.of_seed(seed, config.run.precision), config.setup()
         if config.external:
             player = external.OPTIMISERS.chosen(config.chosen.sections["optimiser"])(ground, seed)
             with runtime.on_host("float64"):

@@ -13,6 +13,7 @@ from cpbo_jax import runtime
 from cpbo_jax.errors import require
 from cpbo_jax.programs import program
 from cpbo_jax.simulation import metrics
+from cpbo_jax.simulation.synthetic import SHAPES
 from cpbo_jax.space.domain import Box
 from cpbo_jax.sweep import arrow
 from cpbo_jax.sweep.batch import Runs
@@ -51,8 +52,9 @@ def _maps(runs: Runs, lengths: np.ndarray, failed: bool) -> pa.Array:
     """For the figures: a 2-D problem's final surfaces, on the last row of the first run."""
     config, sizes, image = runs.job.config, np.zeros(lengths.sum(), int), np.zeros(0)
     if runs.posterior is not None and not failed:
+        ground = config.problem.ground.of_seed(int(runs.seeds[0]), config.run.precision)
         with runtime.on_host(config.run.precision):
-            image = program.call(metrics.maps, runs.posterior, config.problem.ground.surface)
+            image = program.call(metrics.maps, runs.posterior, ground.surface)
     sizes[lengths[0] - 1] = image.size
     return arrow.lists(image.astype(np.float32).ravel(), sizes, present=sizes > 0)
 
@@ -139,6 +141,8 @@ def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
         "recommendation": points(records.recommendation),
         "maps": _maps(runs, lengths, lost[0]),
     }
+    if end.shape is not None:
+        columns["shape"] = arrow.chosen(SHAPES, np.repeat(end.shape, lengths))
     if proposal.others is not None:
         columns["other_options"] = points(proposal.others.reshape(-1, ground.domain.dim))
     if proposal.kept is not None:
