@@ -49,7 +49,7 @@ def counts(text: str, iterations: int, branches: bool = False) -> Counter[str]:
                     tests = walk(_called(line, "condition"))["launches"]
                     total += _times(Counter(launches=tests, waits=1), trips + 1)
             elif operation == "conditional":
-                sides = re.findall(r"%([\w.\-]+)", line.partition("branch_computations")[2])
+                sides = re.findall(r"%([\w.\-]+)", line.partition("_computation")[2])
                 total["waits"] += 1
                 total += max(map(walk, sides), key=lambda s: s["bytes"]) if branches else Counter()
             elif operation == "call":
