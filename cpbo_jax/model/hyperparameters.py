@@ -14,6 +14,7 @@ from cpbo_jax.model.likelihood import Judge
 from cpbo_jax.parts.settings import Section, choice, declared, real
 
 LENGTHSCALES, SCALE, DETAIL, THRESHOLD, NOISE = slice(None, -4), -4, -3, -2, -1
+_ROUNDINGS = 8  # at the default scale in float32, as much as σ = 0.002
 _SCALE_BOUNDS = (0.01, 100.0)  # BoTorch's, for a scale with no prior
 
 
@@ -127,9 +128,14 @@ def gram(settings: PriorSettings, kernel: Kernel, points: Array, mask: Array) ->
 
 
 def judge(settings: PriorSettings, logs: Array) -> Judge:
+    """A posterior variance is what is left when terms as large as the prior's cancel.
+
+    A judge who is sharper than their rounding error would have the fit chase that error.
+    """
     values = jnp.exp(logs)
+    rounding = _ROUNDINGS * jnp.finfo(values.dtype).eps * values[SCALE]
     threshold = values[THRESHOLD] if settings.ties else jnp.zeros(())
-    return Judge(threshold, values[NOISE], jnp.asarray(settings.floor))
+    return Judge(threshold, values[NOISE], jnp.asarray(settings.floor), rounding)
 
 
 def log_prior(settings: PriorSettings, logs: Array) -> Array:

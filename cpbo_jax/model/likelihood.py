@@ -18,10 +18,11 @@ class Judge(NamedTuple):
     threshold: Array  # γ
     noise: Array  # σ, on each of the two utilities
     floor: Array  # added to each answer's probability before renormalising
+    rounding: Array | float = 0.0  # the least variance of z that the arithmetic can resolve
 
     def spread(self, variance: Array | float = 0.0) -> Array:
         """The deviation of z when d itself has this variance."""
-        return jnp.sqrt(2 * self.noise**2 + variance)
+        return jnp.sqrt(jnp.maximum(2 * self.noise**2, self.rounding) + variance)
 
     def is_sharp(self) -> Array:
         """Whether the threshold limits this judge more than noise does."""
@@ -75,12 +76,13 @@ def terms(judge: Judge, answer: Array, difference: Array, variance: Array | floa
     attentive = mass * jnp.exp(-0.5 * anchor**2 - level)
     total = attentive + jnp.exp(jnp.log(judge.floor) - level)
     share = attentive / total
+    noise = jnp.where(2 * judge.noise**2 > judge.rounding, judge.noise, 0.0)
     return Terms(
         value=level + jnp.log(total / (1 + 3 * judge.floor)),
         slope=share * slope,
         curvature=share * (curvature + (1 - share) * slope**2),
         by_threshold=share * jnp.where(tie, upper_rate + lower_rate, -upper_rate) / spread,
-        by_noise=share * by_log_spread * 2 * judge.noise / spread**2,
+        by_noise=share * by_log_spread * 2 * noise / spread**2,
     )
 
 

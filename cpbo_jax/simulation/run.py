@@ -104,7 +104,7 @@ def answered(
     else:
         answers = oracle.pick(judge_key, setup.oracle, differences)
     state = optimiser.tell(key, state, query, answers)
-    best, (gamma, sigma, _) = optimiser.recommendation(key, state), state.posterior.judge
+    best, (gamma, sigma, *_) = optimiser.recommendation(key, state), state.posterior.judge
     answers = answers.astype(jnp.int32)
     record = Record(query.proposal, answers, state.progress.used, best, gamma, sigma)
     return Carry(state, query, best), record
