@@ -11,6 +11,7 @@ from cpbo_jax.model import fitting, hyperparameters, surrogates
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.fitting import FitState
 from cpbo_jax.model.hyperparameters import NOISE, SCALE, THRESHOLD
+from cpbo_jax.model.likelihood import Judge
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.model.surrogate import WHITENED
 
@@ -61,6 +62,6 @@ def fit(key: Array, settings: Any, data: Comparisons) -> Posterior:
     unit = jnp.sqrt(settings.scale / kernel.scale)
     return posterior._replace(
         kernel=dataclasses.replace(kernel, scale=kernel.scale * unit**2),
-        judge=judge._replace(threshold=judge.threshold * unit, noise=judge.noise * unit),
+        judge=Judge(judge.threshold * unit, judge.noise * unit, judge.floor, judge.rounding * unit**2),
         whitener=posterior.whitener / unit,
     )

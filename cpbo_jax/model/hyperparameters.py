@@ -87,7 +87,8 @@ def project(settings: PriorSettings, logs: Array) -> Array:
     """Clip the learned values to their bounds."""
     dim = len(logs) - 4
     least, most = _SCALE_BOUNDS if settings.scale_spread is None else (1e-8, 1e8)
-    low = [settings.lengthscale_min] * dim + [least, 1e-8, 1e-6, 1e-6]
+    sharpest = jnp.maximum(jnp.sqrt(judge(settings, logs).rounding / 2), 1e-6)
+    low = [settings.lengthscale_min] * dim + [least, 1e-8, 1e-6, sharpest]
     high = [settings.lengthscale_max] * dim + [most, 1e2, 1e6, 1e6]
     clipped = jnp.clip(logs, jnp.log(jnp.array(low)), jnp.log(jnp.array(high)))
     return jnp.where(learned(settings, dim), clipped, logs)

@@ -76,13 +76,12 @@ def terms(judge: Judge, answer: Array, difference: Array, variance: Array | floa
     attentive = mass * jnp.exp(-0.5 * anchor**2 - level)
     total = attentive + jnp.exp(jnp.log(judge.floor) - level)
     share = attentive / total
-    noise = jnp.where(2 * judge.noise**2 > judge.rounding, judge.noise, 0.0)
     return Terms(
         value=level + jnp.log(total / (1 + 3 * judge.floor)),
         slope=share * slope,
         curvature=share * (curvature + (1 - share) * slope**2),
         by_threshold=share * jnp.where(tie, upper_rate + lower_rate, -upper_rate) / spread,
-        by_noise=share * by_log_spread * 2 * noise / spread**2,
+        by_noise=share * by_log_spread * 2 * judge.noise / spread**2,
     )
 
 
