@@ -143,6 +143,8 @@ def fit(
     if known(candidates, references):
         both = np.vstack([candidates, references]).astype(float)
         require(np.isfinite(both).all(), "the points hold NaN or infinity")
+        if known(domain):
+            limits.require_near(domain, both)
         points, index = np.unique(both, axis=0, return_inverse=True)
     else:
         points, index = jnp.vstack([first, second]), np.arange(2 * len(first))  # type: ignore[assignment]

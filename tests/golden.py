@@ -47,6 +47,12 @@ def computed(case):
     ]
 
 
+def agree(found, expected):
+    """Rounding, which differs between compilers, now and then breaks a tie in one seed's search."""
+    same = [np.allclose(*both, 1e-6, 1e-7) for both in zip(found, expected, strict=True)]
+    return same.count(False) <= 1
+
+
 def pinned():
     return json.loads(FILE.read_text())
 
@@ -57,7 +63,9 @@ if __name__ == "__main__":
         job, values = computed(case)
         entry = before.get(case, {})
         if entry.get("job") != job:
-            print(f"pinned {case}")
-            entry = {"job": job, "runs": [[float(f"{x:.10g}") for x in run] for run in values]}
+            kept = bool(entry) and agree(values, entry["runs"])
+            print(f"{case}: {'the same runs under a new id' if kept else 'new runs'}")
+            rounded = [[float(f"{x:.10g}") for x in run] for run in values]
+            entry = {"job": job, "runs": entry["runs"] if kept else rounded}
         lines.append(f"{json.dumps(case)}: {json.dumps(entry)}")
     FILE.write_text("{\n" + ",\n".join(lines) + "\n}\n")

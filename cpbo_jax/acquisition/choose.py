@@ -113,6 +113,8 @@ class Chooser(NamedTuple):
         if self.scores.reference is None:
             return self._jointly(key)
         reference_key, candidate_key = jax.random.split(key)
+        if not callable(self.scores.reference):
+            return self.candidate(candidate_key, self.scores.reference), self.scores.reference
         domain = self.domain
         region = Region(
             _queried(self.posterior, domain), domain.snap, lambda u: domain.spread(u[None])[0]

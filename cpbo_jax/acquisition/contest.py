@@ -38,7 +38,7 @@ _OUTSIDERS = 0.02  # a share for all, so that a chain has a score when one conte
 
 @declared
 class ContestSettings(mes.MesSettings):
-    contenders: int = count(64, 0, 512, formerly=0)  # 0 leaves every query to MES
+    contenders: int = count(64, 0, 512)  # 0 leaves every query to MES
 
 
 def _check(settings: ContestSettings) -> None:

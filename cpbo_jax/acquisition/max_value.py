@@ -22,18 +22,18 @@ _RANK_MARGIN = 0.01
 @declared
 class SupportSettings(Section):
     support: int = count(32, 2, 10**4)  # points, beside the queried ones, that stand for the box
-    queried: int = count(64, 0, 10**4, formerly=0)  # the most queried ones among them; 0 for all
+    queried: int = count(64, 0, 10**4)  # the most queried ones among them; 0 for all
 
 
 @declared
 class MaximumSettings(SupportSettings):
-    bins: int = count(10, 2, 100, released=20)
+    bins: int = count(10, 2, 100)
     bin_midpoints: bool = False  # represent a bin by its midpoint, not its mean
     maxima: int = count(0, 0, 10**6)  # Gumbel draws to fill the bins; 0 takes their exact masses
     quartiles: str = choice("joint", ("joint", "marginal"))  # joint draws, or a product of CDFs
     joint_draws: int = count(128, 8, 4096)
     # In the centre of f, a point that stands for the box weighs (dim / 2) to this power.
-    box_growth: float = real(1.0, zero=True, most=4.0, formerly=0.0)
+    box_growth: float = real(1.0, zero=True, most=4.0)
 
 
 def check(settings: MaximumSettings) -> None:

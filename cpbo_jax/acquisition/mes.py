@@ -32,10 +32,10 @@ _UNROLLED = 32
 class MesSettings(MaximumSettings, DrawSettings):
     form: str = choice("mixture", FORMS)
     # How much it favours candidates that may be the maximum.
-    greed: float = real(0.25, zero=True, released=0.2)
-    pair_greed: float = real(1.0, zero=True, most=1.5, formerly=0.0)  # and fresh pairs of two such
+    greed: float = real(0.25, zero=True)
+    pair_greed: float = real(1.0, zero=True, most=1.5)  # and fresh pairs of two such
     # Past 32 points, one candidate in this many may look for a higher peak. 0 stops all scouting.
-    scout: int = count(8, 0, 1000, formerly=0)
+    scout: int = count(8, 0, 1000)
 
 
 class CentredPair(NamedTuple):

@@ -35,8 +35,8 @@ class Scores(NamedTuple):
     """A score with what else a method may say. A plain tuple of the first few will do."""
 
     score: Score
-    # A fresh pair's reference maximises this function of points. Without it the search is joint.
-    reference: Callable[[Float[Array, "m dim"]], Float[Array, " m"]] | None = None
+    # A fresh pair's reference, or a function of points that it maximises. Else the search is joint.
+    reference: Callable[[Float[Array, "m dim"]], Float[Array, " m"]] | Array | None = None
     # Of candidates as one more option beside all the chosen ones. Without it, their lowest score.
     further: Callable[[Float[Array, "m dim"], Float[Array, "k dim"]], Array] | None = None
     pair: Score | None = None  # replaces `score` in the joint search for a fresh pair
@@ -68,4 +68,4 @@ class Acquisition(Part):
 
 @declared
 class DrawSettings(Section):
-    samples: int = count(20, 2, 4096, released=24)  # draws of the utility difference
+    samples: int = count(20, 2, 4096)  # draws of the utility difference

@@ -89,9 +89,9 @@ def _task(config: DictConfig) -> float | None:
         return objective(own.jobs[0])
 
 
-def run(summariser: Summariser) -> None:
+def run(summariser: Summariser, arguments: list[str]) -> None:
     ConfigStore.instance().store("schema", schema.defaults())
-    Session.current = current = Session(summariser)
+    Session.current = current = Session(summariser, arguments)
     with explained():
         hydra.main(str(presets.CONF), "config", version_base="1.3")(_task)()
     current.finish()

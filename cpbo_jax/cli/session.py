@@ -12,7 +12,7 @@ from cpbo_jax.cli.main import one_line
 from cpbo_jax.cli.summarising import Summariser
 from cpbo_jax.config.presets import Tree
 from cpbo_jax.errors import InputError, NotApplicable
-from cpbo_jax.sweep import devices, plan, runner
+from cpbo_jax.sweep import commands, devices, plan, runner
 from cpbo_jax.sweep.plan import Plan, Work
 
 
@@ -37,8 +37,8 @@ class Session:
 
     current: "Session | None" = None
 
-    def __init__(self, summariser: Summariser) -> None:
-        self.summariser, self.home = summariser, os.getcwd()
+    def __init__(self, summariser: Summariser, arguments: list[str]) -> None:
+        self.summariser, self.arguments, self.home = summariser, arguments, os.getcwd()
         self.plan, self.errors = Plan(0, [], []), list[str]()
         self.interpolated: list[str] = []
         self.overrides: list[str] = []  # of the first cell
@@ -62,6 +62,8 @@ class Session:
             self.exit()
             raise SystemExit(0)
         self.plan.record()
+        for out in {job.out for job in jobs}:
+            commands.record(out, self.arguments)
 
     def _preview(self, here: bool) -> None:
         counts = runner.preview(self.plan, self.plan.work(mend=False), here)

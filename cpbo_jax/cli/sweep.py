@@ -8,14 +8,16 @@ import sys
 from cpbo_jax.cli.summarising import Summariser, uncollected
 
 _MULTIRUN = ("-m", "--multirun")
+_TEXT_KEYS = ("out", "label", "problem.file", "problem.utility")
 _OVERRIDE = re.compile(r"([+~]*[\w./@]+=)([^'\"\[\]{}()]*)", re.ASCII)
 
 
 def quoted(argument: str) -> str:
-    """Hydra's grammar takes letters such as é only in quotes."""
-    if argument.isascii() or not (match := _OVERRIDE.fullmatch(argument)):
+    """Hydra's grammar takes letters such as é only in quotes, and would read out=1.10 as 1.1."""
+    if not (match := _OVERRIDE.fullmatch(argument)):
         return argument
-    return match[1] + ",".join(v if v.isascii() else f"'{v}'" for v in match[2].split(","))
+    text = match[1].strip("+=") in _TEXT_KEYS
+    return match[1] + ",".join(f"'{v}'" if text or not v.isascii() else v for v in match[2].split(","))
 
 
 def main(arguments: list[str]) -> None:
@@ -31,4 +33,4 @@ def main(arguments: list[str]) -> None:
         with uncollected():
             from cpbo_jax.cli import application
 
-        application.run(summariser)
+        application.run(summariser, arguments)

@@ -3,12 +3,13 @@
 import dataclasses
 import json
 import uuid
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Container, Hashable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 import jax
 
 from cpbo_jax import runtime
+from cpbo_jax.config import schema
 from cpbo_jax.config.trials import TRIALS, Case
 from cpbo_jax.errors import Broken, InputError, require, warn
 from cpbo_jax.parts import behaviour, loading
@@ -55,12 +56,23 @@ class Adopted(NamedTuple):
     arguments: dict[str, Any]  # as a job's identity records them
     source: str
     behaviour: str | None
+    defaults: dict[str, Any]  # of its keywords, for the record
 
 
 def accepted(function: Any, positional: int, added: Mapping[str, Any]) -> dict[str, Any]:
     """The added keys that are this function's keyword arguments."""
     named, open_ended = loading.keywords(function, positional)
     return {name: value for name, value in added.items() if open_ended or name in named}
+
+
+def defaults(function: Any, positional: int, taken: Container[str] = ()) -> dict[str, Any]:
+    """Those that are plain values. One with the name of a `taken` key is called `own_` that."""
+    named = loading.keywords(function, positional)[0]
+    return {
+        f"own_{name}" if name in taken else name: parameter.default
+        for name, parameter in named.items()
+        if isinstance(parameter.default, str | int | float | None)
+    }
 
 
 def plain(prefix: str, arguments: Mapping[str, Any]) -> None:
@@ -113,9 +125,11 @@ def adopt(
     require(callable(code), f"{label} must be a function, not a {type(code).__name__}")
     assert kind.template is not None
     source, guard = memory.source(label, code), kind.template.function
+    built_in = schema.defaults()[kind.key.partition(".")[0]]
+    unset = defaults(code, len(kind.protocol), built_in)
     if kind.noun not in TRIALS:
         own = Own(guard, code, label, f"{source}{arguments}", arguments)
-        return Adopted(_bound(kind, own, {}), arguments, source, None)
+        return Adopted(_bound(kind, own, {}), arguments, source, None, unset)
     failures = []
     for precision, traced in ((p, t) for t in _splits(arguments) for p in ("float64", "float32")):
         fixed = {key: value for key, value in arguments.items() if key not in traced}
@@ -129,5 +143,5 @@ def adopt(
         own = dataclasses.replace(own, fingerprint=f"{source}{content}{fixed}")
         sized = {"slots": outputs.references.shape[1]} if hasattr(kind.template, "slots") else {}
         bound = _bound(kind, own, traced, **sized)
-        return Adopted(bound, arguments | traced, source, behaviour.digest(outputs))
+        return Adopted(bound, arguments | traced, source, behaviour.digest(outputs), unset)
     raise failures[-1]

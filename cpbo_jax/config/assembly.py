@@ -1,21 +1,25 @@
 """The parts that a configuration chooses: found, tried, and checked against each other."""
 
 import dataclasses
+import functools
 import inspect
 from typing import Any, NamedTuple
 
+from cpbo_jax import runtime
 from cpbo_jax.acquisition.choose import SEARCHES
 from cpbo_jax.acquisition.protocol import Method
 from cpbo_jax.config import adoption, schema
 from cpbo_jax.config.adoption import Adopted, Memory
 from cpbo_jax.config.sections import Split
-from cpbo_jax.config.trials import Case
+from cpbo_jax.config.trials import Case, heeds
 from cpbo_jax.errors import require, require_choice
 from cpbo_jax.parts import loading, settings
-from cpbo_jax.parts.part import Kind, Part
+from cpbo_jax.parts.part import Bound, Kind, Part
 from cpbo_jax.space.domain import Domain
 
 _OURS = ("model", "acquisition")  # the sections that an external optimiser does not use
+_ORACLE_FIELDS = {"gamma": "gamma", "tie_share": "gamma", "distribution": "gumbel"}
+_ORACLE_FIELDS |= dict.fromkeys(("noise", "error_rate", "suite_noise"), "noise") | {"lapse": "lapse"}
 
 
 class Assembly(NamedTuple):
@@ -92,6 +96,20 @@ def _check(splits: dict[str, Split], precision: str, external: bool) -> None:
         )
 
 
+def _check_heeded(judge: Bound, section: Any, case: Case, precision: str, memory: Memory) -> None:
+    """A setting that a user's judge ignores would label results without acting on them."""
+    for key, field in _ORACLE_FIELDS.items():
+        if getattr(section, key) != schema.fields()[f"oracle.{key}"].default:
+            with runtime.on_host(precision):
+                found = functools.partial(heeds, judge, case, field)
+                heeded = memory.once(("heeds", judge.part, repr(judge.arguments), field), found)
+            require(
+                heeded,
+                f"oracle.{key} would change nothing, since the judge {section.name} does not use "
+                f"the {field} of its argument `oracle`",
+            )
+
+
 def assemble(splits: dict[str, Split], domain: Domain, precision: str, memory: Memory) -> Assembly:
     sections = {name: split.section for name, split in splits.items()}
     external = sections["optimiser"].name is not None
@@ -109,6 +127,8 @@ def assemble(splits: dict[str, Split], domain: Domain, precision: str, memory: M
         adopted[kind.key] = adoption.adopt(kind, code, name, arguments, case, memory)
         own = sections[prefix].own | {key: adopted[kind.key].bound}
         sections[prefix] = dataclasses.replace(sections[prefix], own=own)
+        if kind.noun == "judge":
+            _check_heeded(own[key], sections[prefix], case, precision, memory)
     parts = {
         kind.noun: kind.chosen(sections[prefix]).part
         for kind in (*schema.KINDS, SEARCHES)

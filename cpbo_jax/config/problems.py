@@ -102,11 +102,12 @@ def resolve(
     if given is None:
         known = [*catalogue.DEFAULT_DIMS, synthetic.NAME, *FACTORIES]
         given = FACTORIES.get(name) or loading.load("problem", name, known)
-    default, arguments = settings.view(ProblemSettings()), {}
+    default, arguments, unset = settings.view(ProblemSettings()), {}, {}
     shape = {k: v for k, v in settings.view(section).items() if k != "name" and v != default[k]}
     if not isinstance(given, Problem):
         arguments = adoption.accepted(given, 0, added | shape) if callable(given) else {}
         adoption.plain("problem", arguments)
+        unset = {k: v for k, v in adoption.defaults(given, 0).items() if k not in default}
         with runtime.on_host(precision):
             given = made(name, given, arguments)
     require(
@@ -124,7 +125,7 @@ def resolve(
         given.best,
         *given.constraints,
     )
-    identifying = {"variant": 0} | arguments | {"name": given.name}
+    identifying = {"variant": 0} | unset | arguments | {"name": given.name}
     identifying.setdefault("dim", probed.ground.domain.width)
     identifying["fingerprint"] = hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
     return Resolved(probed.ground, identifying, tuple(arguments), probed.values)

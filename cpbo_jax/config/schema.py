@@ -35,11 +35,11 @@ class RunSettings(Section):
     method: str = "cpbo"  # what results call it
     budget: float | None = real(None)
     iterations: int | None = count(None, 1, MAX_ITERATIONS)  # 30, or as many as the budget buys
-    initial: int = count(1, 1, MAX_ITERATIONS, formerly=1)  # uniform comparisons
+    initial: int = count(1, 1, MAX_ITERATIONS)  # uniform comparisons
     # That many uniform comparisons for each dimension, which come before `iterations` more.
-    initial_per_dim: int = count(0, 0, 100, formerly=0)
+    initial_per_dim: int = count(0, 0, 100)
     # A run whose posterior is bounded can pass fewer sizes: fewer programs, each slower.
-    padding: str = choice("growing", ("growing", "coarse", "single"), formerly="growing")
+    padding: str = choice("growing", ("growing", "coarse", "single"))
     precision: str = choice("float32", ("float32", "float64"))
 
 
@@ -60,6 +60,7 @@ class LaunchSettings(Section):
     stepwise: bool = False  # on cores, compile the acquisition apart from the model
     tasks: int | None = count(None, 1, 10**4)  # into which a launcher's sweep is packed
     dry_run: bool = False
+    label: str | None = None  # replaces `method` as the name in results
     out: str = "out"
 
 

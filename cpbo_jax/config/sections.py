@@ -78,6 +78,9 @@ def _top(given: Mapping[str, Any]) -> Top:
         raise InputError(f"the first line of method/{name}.yaml must be: # @package _global_")
     run, _, rest = _split(RunSettings, "", given)
     launch, _, added = _split(LaunchSettings, "", rest)
+    if launch.label is not None:
+        require(launch.label.strip(), "a label cannot be empty")
+        run = dataclasses.replace(run, method=launch.label)
     if run.iterations is None and run.budget is None:
         run = dataclasses.replace(run, iterations=DEFAULT_ITERATIONS)
     require(

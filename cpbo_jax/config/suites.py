@@ -3,7 +3,7 @@
 import functools
 from typing import Any, NamedTuple
 
-from cpbo_jax.config import presets, schema
+from cpbo_jax.config import presets
 from cpbo_jax.config.sections import DEFAULT_ITERATIONS
 
 TITLES = {
@@ -20,20 +20,28 @@ class Suite(NamedTuple):
 
 
 @functools.cache
-def suite(name: str) -> Suite:
-    given, settings = presets.read("experiment", name), dict[str, Any]()
+def settings(experiment: str) -> dict[str, Any]:
+    """What it sets beside its axes."""
+    given, found = presets.read("experiment", experiment), dict[str, Any]()
     for entry in given.pop("defaults", []):
         if isinstance(entry, dict):
-            settings = settings | {key.rpartition("/")[2]: value for key, value in entry.items()}
+            found |= {key.rpartition("/")[2]: value for key, value in entry.items()}
         elif entry != "_self_":
-            settings = suite(entry).settings
+            found |= settings(entry)
     given.pop("hydra", None)
     for key, value in given.items():
         nested = isinstance(value, dict)
-        settings = settings | (
-            {f"{key}.{k}": v for k, v in value.items()} if nested else {key: value}
-        )
-    return Suite(presets.axes(name)["problem"], settings)
+        found |= {f"{key}.{k}": v for k, v in value.items()} if nested else {key: value}
+    return found
+
+
+def suite(name: str) -> Suite:
+    return Suite(_problems(name), settings(name))
+
+
+@functools.cache
+def _problems(name: str) -> list[str]:
+    return presets.axes(name)["problem"]
 
 
 @functools.cache
@@ -45,10 +53,11 @@ def _protocol(name: str) -> dict[str, Any]:
     return wanted | named | {"problem.variant": tree["problem"]["variant"]}
 
 
-def follows(name: str, settings: dict[str, Any]) -> bool:
-    """Whether a job with these flat settings is on one of the suite's problems, by its rules."""
-    fields = schema.fields()
-    return settings["problem.name"] in suite(name).problems and all(
-        settings.get(key, fields[key].default if key in fields else None) == value
-        for key, value in _protocol(name).items()
-    )
+def departures(name: str, given: dict[str, Any]) -> dict[str, Any]:
+    """The suite's own value for each rule that a job with these flat settings breaks."""
+    return {key: value for key, value in _protocol(name).items() if given.get(key) != value}
+
+
+def follows(name: str, given: dict[str, Any]) -> bool:
+    """Whether such a job is on one of the suite's problems, by its rules."""
+    return given["problem.name"] in _problems(name) and not departures(name, given)

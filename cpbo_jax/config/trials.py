@@ -23,6 +23,7 @@ from cpbo_jax.model.fitted import Model
 from cpbo_jax.model.linalg import factors
 from cpbo_jax.numerics import seeded
 from cpbo_jax.parts.part import Bound
+from cpbo_jax.programs import program
 from cpbo_jax.simulation import metrics, oracle
 from cpbo_jax.space.domain import Domain
 
@@ -100,7 +101,8 @@ def _acquisition(part: Bound, case: Case) -> Any:
     posterior = _posterior(case)
     score, reference, further, pair = as_scores(part(seeded(0), posterior, case.method))
     probes, latest = _points(case, _PROBES, 1), posterior.data.points[_SIZE - 2 : _SIZE]
-    more = reference and reference(probes), further and further(probes, latest)
+    first = reference(probes) if callable(reference) else reference
+    more = first, further and further(probes, latest)
     return score(probes, latest[1:]), *more, pair and pair(probes, probes[::-1])
 
 
@@ -117,13 +119,24 @@ def _check_strategy(proposal: Any) -> str | None:
     return "names a reference that was never produced" if lost else None
 
 
-def _judge(part: Bound, case: Case) -> Any:
+_ORACLE = oracle.Oracle(0.04, 0.03, lapse=0.1)
+
+
+def _judge(part: Bound, case: Case, given: oracle.Oracle = _ORACLE) -> Any:
     cube = _points(case, 8 * _PROBES + 1, 1)
     gaps = jnp.sinh(jnp.linspace(-9, 9, len(cube) - 1)) / 1e3
     utilities = jnp.append(0.5, 0.5 - gaps)
     duels = oracle.duels(case.domain.decode(cube), utilities, gaps, jnp.int32(0))
     duels = duels._replace(iteration=jnp.arange(len(gaps), dtype=jnp.int32) % 60)
-    return part(seeded(0), duels, jax.tree.map(jnp.asarray, oracle.Oracle(0.04, 0.03, lapse=0.1)))
+    return part(seeded(0), duels, jax.tree.map(jnp.asarray, given))
+
+
+def heeds(part: Bound, case: Case, field: str) -> bool:
+    """Whether any of a judge's answers follow this field of its `Oracle`."""
+    low = oracle.Oracle(0.1, 0.1, gumbel=False, lapse=0.1)
+    high = low._replace(**{field: True if field == "gumbel" else 0.7})
+    first, second = (program.call(_judge, part, case, given) for given in (low, high))
+    return not np.array_equal(first, second)
 
 
 def _check_judge(answers: Any) -> str | None:

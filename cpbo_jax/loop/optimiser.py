@@ -22,6 +22,7 @@ from cpbo_jax.model.fitting import FitState
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.model.surrogate import VARIANCE
 from cpbo_jax.pytree import traced
+from cpbo_jax.space.limits import require_near
 
 Key = PRNGKeyArray | Array
 
@@ -124,6 +125,8 @@ class Optimiser:
                 f"best_of takes -1 for a picked reference and else +1, not {given.tolist()}",
             )
             require(np.isfinite(points).all(), "the query holds NaN or infinity")
+            if known(self.rules.domain):
+                require_near(self.rules.domain, np.array(points))
             require(
                 rules.has_room(state.progress, query.proposal),
                 f"the state is full after {state.iteration} iterations; raise `iterations`",
@@ -164,6 +167,7 @@ class Optimiser:
         proposal, count = self._made(state, query), state.iteration
         sound = jnp.all(valid(answers) | ~proposal.wanted)
         sound &= rules.has_room(state.progress, proposal) & rules.is_a_pick(proposal, answers)
+        sound &= jnp.all(jnp.isfinite(proposal.candidate + proposal.reference))
         answers = answers.astype(jnp.int32)
         if not self.method.model.ties:
             answers = tossed(derive(key, count, Purpose.ORACLE), answers)

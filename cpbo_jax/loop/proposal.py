@@ -22,7 +22,7 @@ MAX_ITERATIONS = 1000
 class StrategySettings(Section):
     name: str = "consecutive"  # a built-in name, or the import path of your own function
     window: int = count(5, 1, 20)  # L: how many of the latest candidates are kept for comparison
-    options: int = count(4, 2, 8, formerly=4)  # q: how many `best_of` shows at once
+    options: int = count(4, 2, 8)  # q: how many `best_of` shows at once
 
 
 class Proposal(NamedTuple):

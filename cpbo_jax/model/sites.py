@@ -26,22 +26,22 @@ _FEW = 32  # answers that come nowhere near that, and are spared a branch that a
 
 @declared
 class StepSettings(PriorSettings):
-    steps: int = count(3, 1, 10**5, released=10)
-    learning_rate: float = real(0.13, released=0.1)
+    steps: int = count(3, 1, 10**5)
+    learning_rate: float = real(0.13)
 
 
 @declared
 class SiteSettings(StepSettings):
     damping: float = real(0.8, most=1.0)  # the natural-gradient, EP or Newton step
     # The most candidates between two fits of a long run; their answers enter by rank-one updates.
-    refit: int = count(8, 0, 1000, formerly=0)
+    refit: int = count(8, 0, 1000)
     # The most inducing points, for every two dimensions; with 0, every candidate is one.
-    inducing: int = count(64, 0, 4096, formerly=0)
+    inducing: int = count(64, 0, 4096)
 
 
 @declared
 class SampleSettings(StepSettings):
-    samples: int = count(16, 2, 4096, released=32)  # Monte Carlo draws per comparison in the ELBO
+    samples: int = count(16, 2, 4096)  # Monte Carlo draws per comparison in the ELBO
 
 
 class Parameters(NamedTuple):

@@ -24,7 +24,7 @@ from cpbo_jax.parts.settings import choice, declared
 
 @declared
 class VariationalSettings(SampleSettings, SiteSettings):
-    judge_fit: str = choice("held_out", ("held_out", "elbo"), formerly="elbo")  # for γ and σ
+    judge_fit: str = choice("held_out", ("held_out", "elbo"))  # for γ and σ
 
 
 def _with_held_out(judge: Judge, elbo: Move, held_out: Move) -> Move:

@@ -1,12 +1,12 @@
 """Parts, and the registry of each kind of part."""
 
 from collections.abc import Callable, Collection
-from dataclasses import Field, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import jax
 
-from cpbo_jax.parts.settings import Section, keys
+from cpbo_jax.parts.settings import Section
 
 
 class Trait(NamedTuple):
@@ -42,11 +42,6 @@ class Part:
         if not all(self.active(s) for s in sections if isinstance(s, self.settings)):
             return 0
         return self.version - 1 + sum(part.revisions(sections) for part in self.uses)
-
-    @property
-    def reads(self) -> set[Field]:
-        """The keys that it declares, and those of the parts that it uses."""
-        return set(keys(self.settings).values()).union(*(part.reads for part in self.uses))
 
     def check(self, section: Any) -> None:
         for check in self.checks:

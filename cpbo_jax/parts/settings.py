@@ -1,8 +1,6 @@
 """Settings as a part declares them: frozen dataclasses whose fields carry their own ranges.
 
-A field is a config key. `formerly` marks a key added after results format 1, and gives the value
-under which runs are as they were without it. At that value the key is no part of a job's id.
-`released` gives a key's default in that format, where it has changed since.
+A field is a config key.
 """
 
 import dataclasses
@@ -11,7 +9,7 @@ import math
 import numbers
 import types
 import typing
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar, dataclass_transform
 
 from cpbo_jax import errors
@@ -75,18 +73,6 @@ def keys(cls: type) -> dict[str, dataclasses.Field]:
 def view(section: Any) -> dict[str, Any]:
     """The values by key."""
     return {name: getattr(section, name) for name in keys(type(section))}  # type: ignore[arg-type]
-
-
-def identifying(section: Any, read: Container[dataclasses.Field] | None = None) -> dict[str, Any]:
-    """The values that enter a job's id. A new default is ignored where its key is not `read`."""
-    found = {}
-    for name, field in keys(type(section)).items():  # type: ignore[arg-type]
-        value, notes = getattr(section, name), field.metadata
-        if read is not None and field not in read and value == field.default:
-            value = notes.get("released", notes.get("formerly", value))
-        if "formerly" not in notes or value != notes["formerly"]:
-            found[name] = value
-    return found
 
 
 def _scalar(kind: type, value: Any) -> Any:

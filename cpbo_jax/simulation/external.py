@@ -32,7 +32,7 @@ from cpbo_jax.space.items import Items
 
 @declared
 class OptimiserSettings(Section):
-    name: str | None = key(None, formerly=None)  # the import path of a class of your own
+    name: str | None = None  # the import path of a class of your own
 
 
 class External(Protocol):

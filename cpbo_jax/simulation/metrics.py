@@ -25,8 +25,8 @@ MAP_SIDE = 61
 
 @declared
 class MetricSettings(Section):
-    name: str = key("accuracy", formerly="accuracy")  # or the import path of your own function
-    pairs: int = count(2048, 1, 2**16, formerly=2048)  # uniform, on which a run is scored
+    name: str = "accuracy"  # or the import path of your own function
+    pairs: int = count(2048, 1, 2**16)  # uniform, on which a run is scored
 
 
 class Truth(NamedTuple):

@@ -18,13 +18,13 @@ from cpbo_jax.parts.settings import Section, choice, declared, key, real
 
 @declared
 class OracleSettings(Section):
-    name: str = key("thurstone", formerly="thurstone")  # or the import path of your own function
+    name: str = "thurstone"  # or the import path of your own function
     gamma: float = real(0.04, zero=True)
     tie_share: float | None = real(None, zero=True, most=0.999)  # sets gamma to tie this share
     distribution: str = choice("normal", ("normal", "gumbel"))
     noise: float = real(0.0, zero=True)
     error_rate: float | None = real(None, most=0.499)  # sets Gumbel noise by its errors at the top
-    suite_noise: bool = key(False, formerly=False)  # sets it as a qeubo problem's authors did
+    suite_noise: bool = False  # sets it as a qeubo problem's authors did
     coin: bool = False
     lapse: float = real(0.0, zero=True, most=1.0)
 

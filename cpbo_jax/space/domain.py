@@ -11,6 +11,7 @@ Points = Any
 """A JAX or NumPy array with points on its last axis. `encode` and `decode` keep its kind."""
 
 _TRIES = 16
+_ROUNDING = 1e-5
 
 
 @runtime_checkable
@@ -50,6 +51,12 @@ class Domain(Protocol):
     ) -> Bool[Array, " m"]: ...
 
 
+def unless_outside(points: Points, allowed: Points, exact: Points) -> Points:
+    """Rounding never takes a value out of its range, but one that was told from there stays."""
+    xp = allowed.__array_namespace__()
+    return xp.where((points < -_ROUNDING) | (points > 1 + _ROUNDING), exact, allowed)
+
+
 class Box(NamedTuple):
     """Every point between the bounds is allowed."""
 
@@ -76,7 +83,8 @@ class Box(NamedTuple):
         return (points - self.low) / (self.high - self.low)
 
     def decode(self, points: Points) -> Points:
-        return (self.low + points * (self.high - self.low)).clip(self.low, self.high)
+        values = self.low + points * (self.high - self.low)
+        return unless_outside(points, values.clip(self.low, self.high), values)
 
     def spread(self, uniform: Array) -> Array:
         return uniform

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from cpbo_jax.space.domain import Points
+from cpbo_jax.space.domain import Points, unless_outside
 from cpbo_jax.space.parameter import Numeric
 from cpbo_jax.space.space import HOT, Setting, Space
 
@@ -64,7 +64,7 @@ class Grid(NamedTuple):
         )
         count = xp.clip(xp.round(above / xp.where(self.step > 0, self.step, 1.0)), 0, self.steps)
         value = self.low + xp.where(self.step > 0, count * self.step, above)
-        return xp.clip(value, self.low, self.high)
+        return unless_outside(points, xp.clip(value, self.low, self.high), self.low + above)
 
     def encode(self, points: Points) -> Points:
         xp = points.__array_namespace__()
@@ -80,7 +80,7 @@ class Grid(NamedTuple):
     def _nearest(self, points: Array) -> Array:
         rivals = jnp.any(self.member[:, None] & self.member[None], -1)
         winner = jnp.argmax(jnp.where(rivals, points[:, None], -jnp.inf), -1)
-        stepped = jnp.where(self.step > 0, self._position(self._value(points)), points)
+        stepped = jnp.where(self.step > 0, self._position(self._value(points.clip(0, 1))), points)
         return jnp.where(self.rank < 0, stepped, HOT * (winner == jnp.arange(self.dim)))
 
     def spread(self, uniform: Array) -> Array:

@@ -9,11 +9,11 @@ from decimal import Decimal
 from typing import Any
 
 from cpbo_jax.errors import InputError, require, require_choice
+from cpbo_jax.space.limits import BEYOND
 
 Value = float | int | str
 _KEYS = ("low", "high", "step", "integer", "log", "choices", "unit")
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-_BEYOND = 20  # ranges, by which a value that was used may lie outside
 _RESOLUTION = 1e-4  # of a continuous parameter, as a share of its range
 
 
@@ -88,9 +88,9 @@ class Numeric:
         value = as_number(self.name, given)
         require(value > 0 or not self.log, f"{self.name} = {value} is not on its log scale")
         require(
-            -_BEYOND <= self.position(value) <= 1 + _BEYOND,
+            -BEYOND <= self.position(value) <= 1 + BEYOND,
             f"{self.name} = {value} is outside its range, {self.low} to {self.high}, by over "
-            f"{_BEYOND} times its width; if that is no slip, widen the range first",
+            f"{BEYOND} times its width; if that is no slip, widen the range first",
         )
         return value
 

@@ -2,17 +2,17 @@
 
 import itertools
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from cpbo_jax.config import presets, schema
+from cpbo_jax.config import presets, schema, suites
 from cpbo_jax.config.adoption import Memory
-from cpbo_jax.errors import NotApplicable, require, warn
+from cpbo_jax.errors import NotApplicable, require, require_choice, warn
 from cpbo_jax.simulation.problem import Problem
-from cpbo_jax.sweep import frames, plan, results, runner
+from cpbo_jax.sweep import commands, frames, plan, results, runner
 from cpbo_jax.sweep.job import Job, prepare
 from cpbo_jax.sweep.results import Source, Stored
 from cpbo_jax.sweep.store import JobStore
@@ -20,7 +20,7 @@ from cpbo_jax.sweep.store import JobStore
 _PART_KEYS = {kind.noun: kind.key for kind in schema.KINDS}
 
 
-def _tree(problem: Any, settings: Mapping[str, Any], label: str | None = None) -> dict[str, Any]:
+def _tree(problem: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
     """A problem's name, and a strategy's that is no preset, are the values of their keys."""
     given = {"problem": problem} | dict(settings)
     problem = given.pop("problem")
@@ -34,8 +34,7 @@ def _tree(problem: Any, settings: Mapping[str, Any], label: str | None = None) -
         isinstance(given.get("method", ""), str),
         "method must be a preset's name; give your own part as acquisition=, optimiser= and so on",
     )
-    tree = presets.compose({"problem.name": problem} | given)
-    return tree if label is None else tree | {"method": label}
+    return presets.compose({"problem.name": problem} | given)
 
 
 def make_job(problem: Any, settings: Mapping[str, Any]) -> Job:
@@ -43,15 +42,36 @@ def make_job(problem: Any, settings: Mapping[str, Any]) -> Job:
     return prepare(_tree(problem, settings), Memory())
 
 
-def _cells(grid: Mapping[str, Iterable[Any]]) -> Iterator[dict[str, Any]]:
+def _axes(grid: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
     axes = {}
     for key, values in grid.items():
         several = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
-        axes[_PART_KEYS.get(key, key) if key != "strategy" else key] = (
-            list(values) if several else []
-        )
-        require([*axes.values()][-1], f"grid[{key!r}] must list at least one value")
-    return (dict(zip(axes, cell, strict=True)) for cell in itertools.product(*axes.values()))
+        listed = list(values) if several else []
+        require(listed, f"grid[{key!r}] must list at least one value")
+        axes[_PART_KEYS.get(key, key) if key != "strategy" else key] = listed
+    return axes
+
+
+def _of_experiment(name: str, given: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """What is given replaces an axis. A part or a label of one's own makes one method of `cpbo`."""
+    require_choice("experiment", name, presets.names("experiment"))
+    axes = {key: [value] for key, value in suites.settings(name).items()} | presets.axes(name)
+    if given.keys() & {"label", "acquisition.name", "optimiser.name", "model.inference"}:
+        axes.pop("method", None)
+    return axes | given
+
+
+def _overrides(axes: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """Under the keys by which `cpbo sweep` takes these values."""
+
+    def override(key: str, values: list[Any]) -> str:
+        if key in presets.GROUPS and all(value in presets.names(key) for value in values):
+            return key
+        if key in schema.SECTIONS and not isinstance(values[0], Mapping):
+            return f"{key}.name"
+        return key if key in schema.fields() else f"++{key.lstrip('+')}"
+
+    return {override(key, values): values for key, values in axes.items()}
 
 
 def _collected(job: Job, ran: runner.Runner, stored: bool) -> Stored:
@@ -73,7 +93,7 @@ def _warn_of(runs: pd.DataFrame) -> None:
 
 
 def benchmark(
-    problem: Any = "branin",
+    problem: Any = None,
     method: str | None = None,
     seeds: int | Iterable[int] | None = None,
     iterations: int | None = None,
@@ -91,6 +111,7 @@ def benchmark(
     metric: Any = None,
     optimiser: Any = None,
     label: str | None = None,
+    experiment: str | None = None,
     settings: Mapping[str, Any] | None = None,
     grid: Mapping[str, Iterable[Any]] | None = None,
     out: str | Path | None = None,
@@ -100,10 +121,11 @@ def benchmark(
 ) -> pd.DataFrame:
     """Run a method against a simulated judge, and return a row per seed and iteration.
 
-    An argument left at None has the default of `cpbo sweep`: method "cpbo", 30 seeds,
+    An argument left at None has the default of `cpbo sweep`: Branin, "cpbo", 30 seeds,
     30 iterations (or as many as `budget` buys), gamma_true 0.04, no noise, strategy "consecutive"
     and cost "balanced". `seeds` is a count or a list. The problem, the strategy and the parts from
     `acquisition` to `optimiser` each take a name or your own object. `label` renames the method.
+    `experiment` runs a whole suite, such as "main"; other arguments replace its axes.
 
     `settings` takes any other key of that command, as in `{"model.sigma": 0.16}`, and `grid` a
     list of values for each key to sweep. With `out`, runs are stored there and reused. `queries`
@@ -128,14 +150,18 @@ def benchmark(
         "cost": cost,
         "budget": budget,
         "initial": initial,
+        "label": label,
         "out": out,
     }
     given = {key: value for key, value in named.items() if value is not None}
     keys = [*given, *(settings or {}), *(grid or {})]
     twice = sorted({key for key in keys if keys.count(key) > 1})
     require(not twice, f"{', '.join(twice)} is given both as an argument and in settings or grid")
-    given |= settings or {}
-    whole = plan.make(_tree(problem, given | cell, label) for cell in _cells(grid or {}))
+    given = ({} if problem is None else {"problem": problem}) | given | dict(settings or {})
+    axes = {key: [value] for key, value in given.items()} | _axes(grid or {})
+    axes = axes if experiment is None else _of_experiment(experiment, axes)
+    cells = (dict(zip(axes, cell, strict=True)) for cell in itertools.product(*axes.values()))
+    whole = plan.make(_tree("branin", cell) for cell in cells)
     if whole.errors:
         raise whole.errors[0]
     jobs, stored = [job for job in whole.jobs if job.seeds and not job.skipped], "out" in keys
@@ -148,6 +174,8 @@ def benchmark(
         warn(reason)
     if stored:
         whole.record()
+        for folder in {job.out for job in jobs}:
+            commands.record_python(folder, _overrides(axes))
     shown = sys.stderr.isatty() or "ipykernel" in sys.modules if progress is None else progress
     ran = runner.Runner(whole.work(stored), shown, final).run()
     if ran.failed:

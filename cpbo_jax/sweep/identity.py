@@ -5,8 +5,30 @@ import hashlib
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
+
+_NOUNS = "search kernel surrogate acquisition strategy judge metric optimiser"
+_OMITTED = {f"{noun}_version": 1 for noun in _NOUNS.split()} | {
+    "initial": 1,
+    "initial_per_dim": 0,
+    "padding": "growing",
+    "oracle.name": "thurstone",
+    "oracle.suite_noise": False,
+    "model.refit": 0,
+    "model.inducing": 0,
+    "model.judge_fit": "elbo",
+    "acquisition.queried": 0,
+    "acquisition.box_growth": 0.0,
+    "acquisition.pair_greed": 0.0,
+    "acquisition.scout": 0,
+    "acquisition.contenders": 0,
+    "strategy.options": 4,
+    "metric.name": "accuracy",
+    "metric.pairs": 2048,
+    "optimiser.name": None,
+}
+"""What stored runs were made with, where their files do not have the key."""
 
 
 def _hashable(value: Any) -> Any:
@@ -35,7 +57,6 @@ def slug(text: str) -> str:
 class Identity:
     settings: dict[str, Any]
     overridden: list[str]  # keys that differed from the method's preset; for labels only
-    implied: dict[str, Any] = field(default_factory=dict)  # the values of keys that are left out
 
     @functools.cached_property
     def job(self) -> str:
@@ -44,7 +65,7 @@ class Identity:
     @functools.cached_property
     def flat(self) -> dict[str, Any]:
         """What users' code does is left out: it follows from other keys, and labels nothing."""
-        return self.implied | flatten({k: v for k, v in self.settings.items() if k != "behaviour"})
+        return _OMITTED | flatten({k: v for k, v in self.settings.items() if k != "behaviour"})
 
     @property
     def folder(self) -> str:

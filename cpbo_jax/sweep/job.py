@@ -3,7 +3,7 @@
 import functools
 import operator
 from collections.abc import Sequence
-from dataclasses import Field, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from cpbo_jax.config import parse, presets, schema
@@ -11,7 +11,6 @@ from cpbo_jax.config.adoption import Memory
 from cpbo_jax.config.parse import Config
 from cpbo_jax.errors import NotApplicable
 from cpbo_jax.parts import loading, settings
-from cpbo_jax.parts.part import Part
 from cpbo_jax.sweep.identity import Identity
 
 CORE_VERSION = 1
@@ -53,15 +52,6 @@ class Job:
 
 
 @functools.cache
-def _implied() -> dict[str, Any]:
-    later = {
-        k: f.metadata["formerly"] for k, f in schema.fields().items() if "formerly" in f.metadata
-    }
-    nouns = ["search", *(kind.noun for kind in schema.KINDS)]
-    return later | {f"{noun}_version": 1 for noun in nouns}
-
-
-@functools.cache
 def _preset(method: str) -> dict[str, Any]:
     """The values that a built-in method gives to its own keys."""
     if method not in presets.names("method"):
@@ -85,28 +75,21 @@ def _overridden(config: Config) -> list[str]:
     return keys + (["initial"] if config.run.initial > 1 else [])
 
 
-@functools.lru_cache(maxsize=256)
-def _read(*parts: Part) -> set[Field]:
-    return set().union(*(part.reads for part in parts))
-
-
 def identify(config: Config) -> Identity:
     chosen = config.chosen
-    read = None if chosen.adopted else _read(*chosen.parts.values())  # a user's may read any key
-    found = {name: settings.identifying(section, read) for name, section in chosen.sections.items()}
+    found = {name: settings.view(section) for name, section in chosen.sections.items()}
     found["problem"] = config.problem.settings
     for kind in schema.KINDS:
         if adopted := chosen.adopted.get(kind.key):
-            found[kind.key.partition(".")[0]] |= adopted.arguments
-    every: dict[str, Any] = {name: values for name, values in found.items() if values}
-    every |= settings.identifying(config.run) | {"method_version": CORE_VERSION}
+            found[kind.key.partition(".")[0]] |= adopted.defaults | adopted.arguments
+    every: dict[str, Any] = found | settings.view(config.run) | {"method_version": CORE_VERSION}
     revised = {n: part.revisions(chosen.sections.values()) for n, part in chosen.parts.items()}
     every |= {f"{noun}_version": 1 + count for noun, count in revised.items() if count}
     for kind in schema.KINDS:
         if adopted := chosen.adopted.get(kind.key):
             every[f"{kind.noun}_source"] = adopted.source
             every.setdefault("behaviour", {})[kind.noun] = adopted.behaviour
-    return Identity(every, _overridden(config), _implied())
+    return Identity(every, _overridden(config))
 
 
 def prepare(tree: dict[str, Any], memory: Memory, interpolated: Sequence[str] = ()) -> Job:

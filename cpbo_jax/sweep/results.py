@@ -191,10 +191,7 @@ def scan(folders: Iterable[Path]) -> tuple[list[Stored], list[store.Damaged]]:
         else:
             job.sources.append(_source(path, found))
             job.header = job.header or found.header
-    # Older files do not know the keys that were added since.
-    implied = {key: value for job in jobs.values() for key, value in job.identity.implied.items()}
     for job in jobs.values():
-        job.identity = dataclasses.replace(job.identity, implied=implied)
         _each_seed_once(job)
     return list(jobs.values()), damaged
 

@@ -57,7 +57,6 @@ def _checksum(content: bytes) -> str:
 
 def _header(identity: Identity, **more: Any) -> bytes:
     known = {"settings": identity.settings, "overridden": identity.overridden}
-    known["implied"] = identity.implied
     return json.dumps({"format_version": FORMAT_VERSION} | known | more).encode()
 
 
@@ -74,7 +73,7 @@ def _parse(path: Path, text: bytes) -> tuple[Identity, dict[str, Any]]:
         f"{path} has result format {header['format_version']}, but this version reads up to "
         f"{FORMAT_VERSION}: upgrade cpbo_jax",
     )
-    return Identity(header["settings"], header["overridden"], header.get("implied", {})), header
+    return Identity(header["settings"], header["overridden"]), header
 
 
 def read_chunk(path: Path) -> Chunk:
