@@ -23,7 +23,7 @@ from cpbo_jax.simulation import catalogue, oracle, synthetic
 from cpbo_jax.simulation.problem import Problem
 from cpbo_jax.space import bounds as spaces
 from cpbo_jax.space import limits
-from cpbo_jax.space.domain import Box, Domain
+from cpbo_jax.space.domain import Box, Domain, require_near
 
 _OF_A_FIT = ("method", "model")
 _OF_AN_OPTIMISER = (
@@ -144,7 +144,7 @@ def fit(
         both = np.vstack([candidates, references]).astype(float)
         require(np.isfinite(both).all(), "the points hold NaN or infinity")
         if known(domain):
-            limits.require_near(domain, both)
+            require_near(domain, both)
         points, index = np.unique(both, axis=0, return_inverse=True)
     else:
         points, index = jnp.vstack([first, second]), np.arange(2 * len(first))  # type: ignore[assignment]

@@ -22,7 +22,7 @@ from cpbo_jax.model.fitting import FitState
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.model.surrogate import VARIANCE
 from cpbo_jax.pytree import traced
-from cpbo_jax.space.limits import require_near
+from cpbo_jax.space.domain import require_near
 
 Key = PRNGKeyArray | Array
 

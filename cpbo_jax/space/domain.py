@@ -4,8 +4,12 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
+
+from cpbo_jax.errors import require
+from cpbo_jax.space.limits import BEYOND
 
 Points = Any
 """A JAX or NumPy array with points on its last axis. `encode` and `decode` keep its kind."""
@@ -94,6 +98,17 @@ class Box(NamedTuple):
 
     def same(self, left: Array, right: Array) -> Array:
         return jnp.zeros(len(left), bool)
+
+
+def require_near(domain: Domain, points: np.ndarray) -> None:
+    """So far out, the model sees nothing. That is a slip, such as a wrong unit."""
+    with np.errstate(all="ignore"):
+        near = np.all(np.abs(np.asarray(domain.encode(points)) - 0.5) <= BEYOND + 0.5, -1)
+    require(
+        near.all(),
+        f"the point {points[near.argmin()].tolist()} is outside the bounds by over {BEYOND} times "
+        "their width; if that is no slip, widen them",
+    )
 
 
 def among(domain: Domain, points: Array, others: Array) -> Array:

@@ -53,7 +53,8 @@ def compiled(settings: dict[str, Any]) -> list[tuple[Any, int]]:
 def row(programs: list[tuple[Any, int]], branches: bool = False) -> dict[str, Any]:
     total = sum((counts(p.as_text(), steps, branches) for p, steps in programs), Counter[str]())
     memory = max(program.memory_analysis().temp_size_in_bytes for program, _ in programs)
-    moved = round(total["bytes"] / _BATCH / 1e6, 1)
+    moved = total["bytes"] / _BATCH / 1e6
+    moved = round(moved, 1) if moved < 1000 else round(moved)
     found = {"launches": total["launches"], "host waits": total["waits"], "MB moved a run": moved}
     print(found := found | {"MB held": round(memory / 1e6)}, flush=True)
     return found
