@@ -11,6 +11,8 @@ from cpbo_jax.errors import InputError
 
 if TYPE_CHECKING:
     from cpbo_jax.core import fit, judge, optimiser, problem
+    from cpbo_jax.report.build import write_report
+    from cpbo_jax.report.contests import plot_profile, standings, to_targets
     from cpbo_jax.report.frames import plot_regret
     from cpbo_jax.simulation.problem import Problem
     from cpbo_jax.simulation.synthetic import draw_problem
@@ -28,8 +30,12 @@ __all__ = [
     "judge",
     "load_results",
     "optimiser",
+    "plot_profile",
     "plot_regret",
     "problem",
+    "standings",
+    "to_targets",
+    "write_report",
 ]
 
 _HOMES = {
@@ -41,8 +47,12 @@ _HOMES = {
     "judge": "core",
     "load_results": "sweep.frames",
     "optimiser": "core",
+    "plot_profile": "report.contests",
     "plot_regret": "report.frames",
     "problem": "core",
+    "standings": "report.contests",
+    "to_targets": "report.contests",
+    "write_report": "report.build",
 }
 
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpbo_jax.report import statistics
 from cpbo_jax.simulation.paper import PAPER
 from experiments import common
 
@@ -51,17 +50,14 @@ def main() -> None:
         base, _ = measure(oracle, seeds)
         for row, change in zip(rows, CHANGES.values(), strict=True):
             regret, ordinal = measure(oracle | change, seeds)
-            both = np.stack([regret, base], 1)
-            draws = statistics.resampled_means(both, np.random.default_rng(0))
-            ratio = np.divide(*statistics.geometric_mean(both.mean(-1)))
-            low, high = statistics.interval(np.divide(*statistics.geometric_mean(draws)))
+            ratio, low, high = common.ratio(regret, base)
             row[f"{judge}: regret"] = f"{ratio:.2f} ({low:.2f} to {high:.2f})"
             row[f"{judge}: ordinal %"] = f"{ordinal:.1f}"
     method = (
         "The seven problems shifted and reflected, and GP draws, in variants 1 to 16, with seeds "
         "from 1000: 4,096 noiseless runs a row, and 2,048 with noise 0.04 and one answer in ten "
         "at random. Regret is the geometric mean over the eight families, relative to `cpbo`, with "
-        "a 95% bootstrap interval."
+        "a 95% interval."
     )
     sections = {"Method": method, "One change at a time": pd.DataFrame(rows)}
     common.publish("ablation", sections, folder=common.ROOT / "docs")

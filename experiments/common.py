@@ -15,6 +15,7 @@ import cpbo_jax
 from cpbo_jax import runtime
 from cpbo_jax.config import presets
 from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.report import verdicts
 from cpbo_jax.sweep import engines
 from cpbo_jax.sweep.api import make_job
 from cpbo_jax.sweep.batch import Share
@@ -85,6 +86,14 @@ def shifted_finals(
     """Each variant has seeds of its own, so a seed also names its variant."""
     places = [{"problem.variant": variant, "first_seed": 1000 * variant} for variant in variants]
     return pd.concat([finals(grid, settings | place) for place in places])
+
+
+def ratio(first: Any, second: Any) -> tuple[float, float, float]:
+    """Of two geometric means of regrets, each given as (problems, seeds), with its 95% interval."""
+    sides = {"first": first, "second": second}
+    scores = {name: list(map(pd.Series, np.asarray(side))) for name, side in sides.items()}
+    row = verdicts.compared(scores, True, "second").loc["first"]
+    return row.ratio, row.ratio_low, row.ratio_high
 
 
 def final(problem: str, settings: dict[str, Any]) -> pd.DataFrame:

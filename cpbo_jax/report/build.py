@@ -2,7 +2,8 @@
 
 import base64
 import dataclasses
-from collections.abc import Iterable, Iterator
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import jinja2
@@ -10,7 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from cpbo_jax import files
-from cpbo_jax.errors import require
+from cpbo_jax.errors import require, require_choice
 from cpbo_jax.report import (
     curves,
     dataset,
@@ -18,8 +19,10 @@ from cpbo_jax.report import (
     latex,
     leaderboard,
     plotting,
+    profiles,
     series,
     standings,
+    statistics,
     surfaces,
     tables,
 )
@@ -27,14 +30,30 @@ from cpbo_jax.report.conditions import describe
 from cpbo_jax.report.curves import Named
 from cpbo_jax.report.dataset import Cell
 from cpbo_jax.report.plotting import Styles
-from cpbo_jax.sweep import results
+from cpbo_jax.report.tables import Entry
+from cpbo_jax.sweep import commands, results
 from cpbo_jax.sweep.identity import slug
 
-KEY = (
-    "Bold is the best mean in a row. Underlined is not significantly worse (paired two-sided "
-    "Wilcoxon, p > 0.05). NA marks a method that is not defined on the problem. The paper's "
-    "figures are from Erarslan et al., arXiv 2511.05163. " + leaderboard.CREDIT
-)
+KEY = {
+    "Inference regret": "The true maximum, less the utility of the point that the method would "
+    "recommend at the end. Lower is better.",
+    "Simple regret": "The true maximum, less the best utility among the candidates produced.",
+    "Ordinal accuracy": "The share of uniform pairs that the learned utility puts in the right "
+    "order. Choice accuracy is the share whose answer, ties included, it predicts.",
+    "Across problems": "The geometric mean of the problems' mean regrets, each of which counts as "
+    f"at least {statistics.FLOOR:g} of the worst arm's. Where a maximum is unknown, the mean "
+    "utility. Mean rank is among the runs of one problem and seed.",
+    "p, and seeds needed": "The test pairs runs by seed, and is corrected for the whole table and "
+    "for the choice of a leader. That many seeds would show a gap of the size seen four times in "
+    "five.",
+    "Targets": f"{len(profiles.TARGETS)} levels of inference regret, from "
+    f"{profiles.TARGETS[0]:.0%} to {profiles.TARGETS[-1]:.1%} of the first pair's regret. An arm "
+    "needs 0.4 if it spends 0.4 of what its rival does to reach as many as both reach.",
+    "Marks": "Bold is the best mean in a row, and underlined is not significantly worse (p > 0.05). "
+    "NA is a method that is not defined on the problem.",
+    "Others' figures": "The paper is Erarslan et al., arXiv 2511.05163. " + leaderboard.CREDIT,
+}
+_MOST_VERDICTS = 4
 _ROWS_AT_ONCE = 2**16
 
 
@@ -56,7 +75,34 @@ def _condition_figures(condition: str, cells: list[Cell], styles: Styles) -> Nam
         yield f"{name} {condition}", figure
 
 
-def _contents(cells: list[Cell]) -> Iterator[tuple[str, list[tables.Table], Named]]:
+def _to_targets(
+    condition: str, cells: list[Cell], styles: Styles, against: str | None
+) -> tuple[list[tables.Table], list[tuple[str, Figure]]]:
+    by_arm = standings.complete(cells, "inference_regret")
+    if len(by_arm) < 2:
+        return [], []
+    across = "cost" if cells[0].settings["budget"] else "comparisons"
+    arms = {
+        arm: [profiles.Runs(cell.stored.seeds, cell.stored.tables) for cell in row]
+        for arm, row in by_arm.items()
+    }
+    found = profiles.profiles(arms, across)
+    rival = profiles.rival(found, against)
+    needs = profiles.needs(found, rival)
+    rows = [
+        [Entry(str(arm)), Entry(f"{100 * row.reached:.1f}"), standings.ranged(*row.iloc[1:])]
+        for arm, row in needs.iterrows()
+    ]
+    rows[needs.index.get_loc(rival)][-1] = Entry("")
+    header = ["Method", "Targets reached (%)", f"Needs, of {rival}'s {across}"]
+    table = tables.Table(f"{across.capitalize()} to reach a target, with 95% intervals", header, rows)
+    drawn = {arm: found[arm] for arm in needs.index[: curves.MOST_ARMS]}
+    return [table], [(f"targets {condition}", profiles.figure(condition, drawn, across, styles))]
+
+
+def _contents(
+    cells: list[Cell], against: str | None = None
+) -> Iterator[tuple[str, list[tables.Table], Named]]:
     """Each section's title, tables and figures."""
     along, singly = series.split(cells)
     styles = plotting.styles([*dataset.arms(singly), *dataset.arms(along)])
@@ -66,16 +112,22 @@ def _contents(cells: list[Cell]) -> Iterator[tuple[str, list[tables.Table], Name
             ordered, layout = series.layout(members)
             made = [tables.metric_table(m, ordered, layout) for m in tables.shown(done) if whole]
             made += [tables.timing_table(ordered, layout)] if whole else []
-            axes = " and ".join(map(series.name, members[0].axes))
+            axes = " and ".join(series.name(key, members) for key in members[0].axes)
             title = f"Across {axes}: {series.heading(condition, members)}"
             yield title, made, series.figures(condition, done, styles, whole)
     looks = plotting.styles(dataset.arms(cells)) | styles
     yield "Across prices", [], curves.against_cost_ratio(dataset.finished(cells), looks)
     for condition, members in dataset.conditions(singly).items():
         if done := dataset.finished(members):
-            made = [tables.metric_table(metric, members) for metric in tables.shown(members)]
-            made += filter(None, [standings.overall(members), tables.timing_table(members)])
-            yield condition, made, _condition_figures(condition, done, styles)
+            overall = standings.overall(members, against)
+            if overall and overall.verdict:
+                overall.verdict = f"With {condition}, {overall.verdict}"
+            needs, profile = _to_targets(condition, members, styles, against)
+            made = [*filter(None, [overall]), *needs]
+            made += [tables.metric_table(metric, members) for metric in tables.shown(members)]
+            made += filter(None, [standings.by_shape(members), tables.timing_table(members)])
+            drawn = itertools.chain(profile, _condition_figures(condition, done, styles))
+            yield condition, made, drawn
 
 
 def _save(folder: Path, figures: Iterable[tuple[str, Figure]], taken: set[str]) -> dict[str, str]:
@@ -97,6 +149,7 @@ def _final_runs(cells: list[Cell]) -> Iterator[bytes]:
     """Each run's last row as CSV, a piece at a time. A job's settings are in its stored files."""
     columns = ["condition", "problem", "arm", "seed", "iteration", "cost", *tables.METRICS]
     columns += ["gamma_hat", "sigma_hat", "failed", "job", *tables.UTILITIES, "passed_best"]
+    columns += ["shape"] * any("shape" in cell.stored.columns for cell in cells)
     columns += dict.fromkeys(name for cell in cells for name in cell.stored.metrics)
     yield formats.csv(pd.DataFrame(columns=columns)).encode()
     for cell in cells:
@@ -107,25 +160,67 @@ def _final_runs(cells: list[Cell]) -> Iterator[bytes]:
             yield formats.csv(rows, header=False).encode()
 
 
-def _documents(sections: list[Section], notes: list[str]) -> dict[str, str]:
-    markdown = ["# CPBO report\n", f"{KEY}\n", *(f"- {formats.markdown_text(n)}" for n in notes)]
+def _answers(sections: list[Section], cells: list[Cell], against: str | None) -> list[str]:
+    """A grid's cells are not set against each other, unless nothing else is."""
+    found = [table.verdict for section in sections for table in section.tables if table.verdict]
+    for condition, members in list(dataset.conditions(cells).items())[: 0 if found else 1]:
+        if (overall := standings.overall(members, against)) and overall.verdict:
+            found.append(f"With {condition}, {overall.verdict}")
+    nothing = "No two methods ran on the same problems, so there is no verdict."
+    return found[:_MOST_VERDICTS] or [nothing]
+
+
+def _documents(
+    sections: list[Section], answers: list[str], notes: list[str], made_by: list[str]
+) -> dict[str, str]:
+    markdown = ["# CPBO report\n", *(f"{formats.markdown_text(answer)}\n" for answer in answers)]
+    markdown += [f"- {formats.markdown_text(note)}" for note in notes]
     for section in (section for section in sections if section.tables):
         markdown.append(f"\n## {formats.markdown_text(section.title)}\n")
         markdown += map(formats.markdown, section.tables)
+    markdown += ["## What the numbers mean\n", *(f"- **{k}.** {v}" for k, v in KEY.items()), ""]
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template)
     return {
         "tables.md": "\n".join(markdown),
         "tables.tex": latex.document((t, s.title) for s in sections for t in s.tables),
-        "index.html": page.render(key=KEY, notes=notes, sections=sections),
+        "index.html": page.render(
+            key=KEY, answers=answers, notes=notes, sections=sections, commands=made_by
+        ),
     }
 
 
-def write_report(directory: Path, target: Path) -> list[str]:
-    """Write the report into `target`. Return a sentence for everything missing or failed."""
+def _chosen(cells: list[Cell], methods: Sequence[str] | None, against: str | None) -> list[Cell]:
+    """A name is that of a method, of an arm, or of a row of the shipped leaderboard."""
+    shipped = list(leaderboard.shipped().index.unique("method")) * leaderboard.is_entered(cells)
+    for name in methods or ():
+        require_choice("method", name, [*shipped, *(n for cell in cells for n in cell.names)])
+    if methods is not None:
+        kept = [cell.stored for cell in cells if {*cell.names} & {*methods, against}]
+        require(kept, f"the folder holds no runs of {', '.join(methods) or 'no methods'}")
+        cells = dataset.cells(kept)
+    if against is not None:
+        require_choice("arm", against, [*shipped, *dataset.arms(cells)])
+    return cells
+
+
+def write_report(
+    directory: str | Path,
+    out: str | Path | None = None,
+    *,
+    against: str | None = None,
+    methods: Sequence[str] | None = None,
+) -> list[str]:
+    """Write the tables and figures of a folder of results into `out`, or else its `report`.
+
+    Arms are set `against` the one named, or else against the leader. `methods` limits the report
+    to some methods or arms. It returns a sentence for everything that is missing or failed.
+    """
+    directory, methods = Path(directory), [methods] if isinstance(methods, str) else methods
+    target = directory / "report" if out is None else Path(out)
     require(directory.is_dir(), f"{directory} is not a folder")
     jobs, damaged = results.scan([directory])
-    cells = dataset.cells(jobs)
+    cells = _chosen(dataset.cells(jobs), methods, against) if jobs else []
     notes = [*map(str, damaged), *dataset.shortfalls(cells)]
     done = dataset.finished(cells)
     require(done, " ".join([f"{directory} holds no results.", *notes[:3]]))
@@ -133,16 +228,16 @@ def write_report(directory: Path, target: Path) -> list[str]:
     folder.mkdir(parents=True, exist_ok=True)
 
     taken: set[str] = set()
-    boards, absent = leaderboard.tables(cells)
+    boards, absent = leaderboard.tables(cells, against, methods and [*methods, against or ""])
     notes += absent
     sections = [Section("Leaderboard", boards, {})]
-    sections += [
-        Section(t, made, _save(folder, drawn, taken)) for t, made, drawn in _contents(cells)
-    ]
+    for title, made, drawn in _contents(cells, against):
+        sections.append(Section(title, made, _save(folder, drawn, taken)))
     sections = [section for section in sections if section.tables or section.images]
     summaries = [tables.summary_frame(same, c) for c, same in dataset.conditions(done).items()]
 
-    documents = _documents(sections, notes)
+    answers = _answers(sections, cells, against)
+    documents = _documents(sections, answers, notes, commands.recorded(directory))
     documents["tables.csv"] = formats.csv(pd.concat(summaries))
     files.write_atomically(target / "runs.csv", _final_runs(done))
     for name, text in documents.items():

@@ -25,6 +25,20 @@ class Line(NamedTuple):
     arm: str
     curve: pd.DataFrame  # the columns `mean` and `error`, by place
     value: float = np.nan  # on the colour scale
+    failed: int = 0
+
+
+def counting_failures(lines: list[Line], metric: str) -> list[Line]:
+    """At each place, a failed run counts as the worst run there on its problem."""
+    end, by_problem = moments.worst_end(metric), group(lines, lambda line: line.problem)
+
+    def counted(line: Line) -> Line:
+        if not (line.failed and end):
+            return line
+        worst = moments.extremes([other.curve for other in by_problem[line.problem]], end)
+        return line._replace(curve=moments.with_failures(line.curve, line.failed, worst))
+
+    return list(map(counted, lines))
 
 
 def band(axes: Axes, curve: pd.DataFrame, **style: Any) -> None:
@@ -71,7 +85,8 @@ def draw(
         for line in members:
             style: Any = {"color": colours.to_rgba(line.value)} if colours else look[line.arm]  # type: ignore[index,arg-type]
             band(axes, line.curve, **style, **more)
-        finish(axes, name, across, metric)
+        lost = [f"{line.arm}: {line.failed} failed" for line in members if line.failed]
+        finish(axes, "; ".join([name, *lost]), across, metric)
     if colours:
         plotting.colour_bar(figure, colours, str(look))
     else:
@@ -92,8 +107,11 @@ def progress(title: str, cells: list[Cell], metric: str, look: Styles | str) -> 
     if (count := len({cell.arm for cell in cells})) > MOST_ARMS:
         kept, title = _leading(cells, metric), f"{title}; the best {MOST_ARMS} of {count} arms"
         cells = [cell for cell in cells if cell.arm in kept]
-    lines = [Line(c.problem, c.arm, c.curve(metric, across), *c.place[:1]) for c in cells]
-    return draw(title, lines, across.capitalize(), metric, look)
+    lines = [
+        Line(c.problem, c.arm, c.curve(metric, across), (*c.place, np.nan)[0], c.failures)
+        for c in cells
+    ]
+    return draw(title, counting_failures(lines, metric), across.capitalize(), metric, look)
 
 
 def finals(cells: list[Cell], metric: str, places: list[float]) -> pd.DataFrame:

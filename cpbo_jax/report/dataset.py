@@ -14,6 +14,7 @@ import pandas as pd
 
 from cpbo_jax.report import moments
 from cpbo_jax.report.conditions import PREFIXES, describe, shown
+from cpbo_jax.report.verdicts import DRAWN
 from cpbo_jax.simulation.paper import PAPER
 from cpbo_jax.sweep import results, seeds
 from cpbo_jax.sweep.results import Stored
@@ -30,6 +31,7 @@ class Cell:
     problem: str
     arm: str
     axes: tuple[str, ...] = ()  # keys that are left out of its arm and its condition
+    rivals: list["Cell"] = field(default_factory=list)  # on its problem, with itself
     _values: dict[str, pd.Series] = field(default_factory=dict)
 
     @property
@@ -56,8 +58,25 @@ class Cell:
         """How many runs have this column set."""
         return int(self.stored.final[name].to_numpy().sum())
 
+    @property
+    def names(self) -> tuple[str, str]:
+        return self.settings["method"], self.arm
+
+    @property
+    def family(self) -> str:
+        """Its problem, where drawn problems count as one."""
+        drawn = self.settings["problem.name"] == DRAWN and "problem.fingerprint" not in self.settings
+        return self.problem.partition(" variant")[0] if drawn else self.problem
+
     def values(self, metric: str) -> pd.Series:
-        """The final metric of the runs that did not fail."""
+        """By seed. A failed run has the worst value seen on its problem, if one is the worst."""
+        sound, end = self._sound(metric), moments.worst_end(metric)
+        if not (self.failures and end) or len(sound) + self.failures < self.stored.count:
+            return sound
+        worst = pd.Series([cell._sound(metric).agg(end) for cell in self.rivals]).agg(end)
+        return sound.reindex(self.stored.seeds, fill_value=worst).dropna()
+
+    def _sound(self, metric: str) -> pd.Series:
         if metric not in self._values:
             last = self.stored.final
             known = metric in last.column_names
@@ -85,7 +104,7 @@ class Cell:
         )
         return float(np.average(seconds, weights=runs))
 
-    @property
+    @functools.cached_property
     def failures(self) -> int:
         return self.flagged("failed")
 
@@ -95,6 +114,10 @@ def group(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
     for item in items:
         groups[key(item)].append(item)
     return dict(groups)
+
+
+def _is_condition(key: str) -> bool:
+    return key.startswith(PREFIXES)
 
 
 def _problem_label(job: Stored, peers: list[Stored]) -> str:
@@ -166,6 +189,9 @@ def cells(jobs: list[Stored], axes: tuple[str, ...] = ()) -> list[Cell]:
     ).values():
         for cell in twins if len(twins) > 1 else []:
             cell.arm += f" [{cell.stored.identity.job[:6]}]"
+    for rivals in group(found, lambda c: (c.problem, c.key(_is_condition))).values():
+        for cell in rivals:
+            cell.rivals = rivals
     return sorted(found, key=_order)
 
 
@@ -197,7 +223,8 @@ def shortfalls(all_cells: Iterable[Cell]) -> list[str]:
             )
         if cell.stored.count and cell.failures:
             notes.append(
-                f"{where}: {cell.failures} of {cell.stored.count} runs failed and are in no mean."
+                f"{where}: {cell.failures} of {cell.stored.count} runs failed, and count as the "
+                "worst on their problem."
             )
         if cell.stored.count and (passed := cell.flagged("passed_best")):
             notes.append(

@@ -56,9 +56,10 @@ def plot_regret(
     panels, arms = _labels(jobs, own, "problem"), _labels(jobs, others, "method")
     twins = pd.concat([panels, arms, values], axis=1).duplicated(keep=False)
     arms = arms.where(~twins, arms + " [" + arms.index.str[:6] + "]")
+    failed = runs.drop_duplicates(["job", "seed"]).groupby("job").failed.sum()
     lines = [
-        curves.Line(panels[job], arms[job], _curve(rows, metric, across), values[job])
+        curves.Line(panels[job], arms[job], _curve(rows, metric, across), values[job], failed[job])
         for job, rows in runs.groupby("job", sort=False)
     ]
-    look = key or plotting.styles(arms.unique())
+    look, lines = key or plotting.styles(arms.unique()), curves.counting_failures(lines, metric)
     return curves.draw(tables.title(metric), lines, across.capitalize(), metric, look)

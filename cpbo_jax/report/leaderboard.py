@@ -6,6 +6,7 @@ and the seconds of a run, as the median over the suite's problems.
 """
 
 import functools
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,10 @@ from cpbo_jax.report.tables import Entry, Table
 
 FILE = Path(__file__).with_name("leaderboard.csv")
 INDEX = ["suite", "method", "problem"]
+# In a chain the reference is given, so these differ from their twins in nothing that is run.
+_TWINS = {"dts": "muc", "thompson_challenge": "thompson"}
+_TWINS |= {f"{name}_ours": f"{twin}_ours" for name, twin in _TWINS.items()}
+_LENGTHS = {"iterations", "initial", "initial_per_dim", "budget"}
 CREDIT = "Authors' figures are from Fauvel and Chalk's stored runs (TristanFauvel/BO_toolbox, MIT)."
 
 
@@ -48,6 +53,10 @@ def _entrants(suite: str, cells: list[Cell]) -> dict[str, list[Cell]]:
     }
 
 
+def is_entered(cells: list[Cell]) -> bool:
+    return any(_entrants(suite, cells) for suite in suites.TITLES)
+
+
 def scores(cells: list[Cell]) -> pd.DataFrame:
     """In the layout of `leaderboard.csv`. A failed run is infinitely bad; a missing one is NaN."""
     finals, times = {}, {}
@@ -68,13 +77,13 @@ def scores(cells: list[Cell]) -> pd.DataFrame:
     )
 
 
-def _authors() -> list[list[Entry]]:
+def _authors(blanks: int) -> list[list[Entry]]:
     rows = []
     for method, runs in published.duels().groupby("method"):
         mean, margin = runs.mean_at_80.mean(), 1.96 * np.linalg.norm(runs.standard_error_at_80)
         low, high = mean - margin / len(runs), mean + margin / len(runs)
         name, score = Entry(f"{method}, authors' runs", "40 seeds"), f"{low:.2f} to {high:.2f}"
-        rows.append((-mean, [name, Entry(f"{mean:.2f}", score), Entry(""), Entry(""), Entry("")]))
+        rows.append((-mean, [name, Entry(f"{mean:.2f}", score), *(Entry("") for _ in range(blanks))]))
     return [row for _, row in sorted(rows, key=lambda pair: pair[0])]
 
 
@@ -86,23 +95,48 @@ def counted(suite: str, entries: pd.DataFrame) -> pd.DataFrame:
     return sound.mask(failed, sound.agg(end, axis=1).groupby("problem").transform(end), axis=0)
 
 
-def table(suite: str, entries: pd.DataFrame, own: pd.Index | None = None) -> Table:
-    """Of one suite's entries."""
-    values = counted(suite, entries)
+def table(
+    suite: str, entries: pd.DataFrame, own: Sequence[str] = (), against: str | None = None
+) -> Table:
+    """Of one suite's entries. The verdict is on the first of the folder's `own`."""
+    present = set(entries.index.unique("method"))
+    twins = {k: v for k, v in _TWINS.items() if suite == "main" and {k, v} <= present}
+    values = counted(suite, entries.drop(list(twins), level="method"))
     failed = np.isinf(entries[values.columns])
-    by_method = {str(name): rows.to_numpy() for name, rows in values.groupby("method")}
-    made = standings.table(f"{suites.TITLES[suite]}:", by_method, by_regret(suite))
+    by_method = {
+        str(name): [pd.Series(row) for row in rows.to_numpy()]
+        for name, rows in values.groupby("method")
+    }
+    subject = next((twins.get(name, name) for name in own if name != against), None)
+    rival = twins.get(against or "", against)
+    made = standings.table(f"{suites.TITLES[suite]}:", by_method, by_regret(suite), rival, subject)
+    made.verdict = made.verdict and f"{suites.TITLES[suite]}: {made.verdict}"
     made.header.append("Seconds per run")
     for row in made.rows:
         name, count = row[0].text, int(failed.loc[row[0].text].sum().sum())
-        notes = ["this folder"] * (own is not None and name in own)
+        same = [twin for twin, kept in twins.items() if kept == name]
+        notes = [f"also {twin}" for twin in same] + ["this folder"] * bool({name, *same} & {*own})
         row[0].note = ", ".join(notes + [f"{count} failed"] * (count > 0))
         row.append(Entry(f"{entries.seconds[name].iloc[0]:.2g}"))
-    made.rows += _authors() if suite == "suite_duels" else []
+    made.rows += _authors(len(made.header) - 2) if suite == "suite_duels" else []
     return made
 
 
-def tables(cells: list[Cell]) -> tuple[list[Table], list[str]]:
+def _of_another_length(suite: str, cells: list[Cell]) -> list[str]:
+    """A sentence if the folder ran the suite's problems by its rules, but for the runs' length."""
+    problems, ran, needs = set(suites.suite(suite).problems), set(), {}
+    for cell in dataset.finished(cells):
+        broken = suites.departures(suite, cell.settings)
+        if cell.settings["problem.name"] in problems and broken and broken.keys() <= _LENGTHS:
+            ran.add(cell.settings["problem.name"])
+            needs |= {key: f"{key}={broken[key]}, not {cell.settings[key]}" for key in broken}
+    reason = f"There is no leaderboard ({suites.TITLES[suite]}), which needs "
+    return [f"{reason}{' and '.join(needs.values())}."] * (ran == problems)
+
+
+def tables(
+    cells: list[Cell], against: str | None = None, methods: Sequence[str] | None = None
+) -> tuple[list[Table], list[str]]:
     """With a sentence for each method that lacks seeds. A folder's method replaces its namesake."""
     made, notes, found = [], [], scores(cells)
     for suite in found.index.unique("suite"):
@@ -117,5 +151,9 @@ def tables(cells: list[Cell]) -> tuple[list[Table], list[str]]:
         if len(own := own.drop(short, level="method")):
             names = own.index.unique("method")
             others = theirs[~theirs.index.get_level_values("method").isin(names)]
-            made.append(table(suite, pd.concat([others, own]), names))
+            if methods is not None:
+                others = others[others.index.get_level_values("method").isin(methods)]
+            made.append(table(suite, pd.concat([others, own]), list(names), against))
+    for suite in (suite for suite in suites.TITLES if suite not in found.index.unique("suite")):
+        notes += _of_another_length(suite, cells)
     return made, notes

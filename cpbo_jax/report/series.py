@@ -15,10 +15,17 @@ from cpbo_jax.report.plotting import Styles
 
 FEW, MANY = 3, 5  # values: from which a key makes a curve, and from which it stops making arms
 _MOST_TICKS, _MOST_WRITTEN = 8, 6
+_SYMBOLS = {"oracle.gamma": "γ_true", "oracle.noise": "σ_true"}
+_SYMBOLS |= {"model.sigma": "σ", "model.gamma": "γ"}
 
 
-def name(key: str) -> str:
-    return "γ_true" if key == "oracle.gamma" else key
+def name(key: str, cells: Iterable[Cell] = ()) -> str:
+    """With its symbol. The model's σ and γ are either fixed, or only where learning starts."""
+    if key in ("model.sigma", "model.gamma"):
+        learned = {cell.settings[key.replace(".", ".learn_")] for cell in cells}
+        how = "" if len(learned) != 1 else " (learned; prior median)" if any(learned) else " (fixed)"
+        return _SYMBOLS[key] + how
+    return _SYMBOLS.get(key, key)
 
 
 def _is_number(value: Any) -> bool:
@@ -85,8 +92,8 @@ def layout(cells: list[Cell]) -> tuple[list[Cell], tables.Layout]:
         return list(dict.fromkeys(map(column, sorted(members, key=_place))))
 
     if not axes[1:]:
-        return ordered, tables.Layout(name(axes[0]), row)
-    corner = f"{name(axes[1])} (down), {name(axes[0])} (across)"
+        return ordered, tables.Layout(name(axes[0], cells), row)
+    corner = f"{name(axes[1], cells)} down, {name(axes[0], cells)} across"
     return ordered, tables.Layout(corner, row, column, columns, ranked=False, spread=False)
 
 
@@ -94,8 +101,9 @@ def _curve(title: str, cells: list[Cell], metric: str, styles: Styles) -> Figure
     lines = []
     for (problem, arm, _), line in group(cells, _line).items():
         by_seed = curves.finals(line, metric, [cell.place[0] for cell in line])
-        lines.append(Line(problem, arm, moments.of_columns(by_seed)))
-    figure = curves.draw(title, lines, name(cells[0].axes[0]), metric, styles, **curves.DOTS)
+        failed = sum(cell.failures for cell in line)
+        lines.append(Line(problem, arm, moments.of_columns(by_seed), failed=failed))
+    figure = curves.draw(title, lines, name(cells[0].axes[0], cells), metric, styles, **curves.DOTS)
     places = sorted({cell.place[0] for cell in cells})
     for axes in figure.axes:
         if plotting.is_wide(places):
@@ -108,15 +116,34 @@ def _curve(title: str, cells: list[Cell], metric: str, styles: Styles) -> Figure
     return figure
 
 
+def _written(cell: Cell, metric: str) -> str:
+    values = cell.values(metric)
+    error = f"\n± {values.sem():.1g}" * (len(values) > 1)
+    return f"{values.mean():.2g}{'*' * (cell.failures > 0)}{error}"
+
+
+def _caption(cells: list[Cell], metric: str) -> str:
+    """How sure the colours are, which a large map has no room to say cell by cell."""
+    values = [cell.values(metric) for cell in cells]
+    fewest, most = min(map(len, values)), max(map(len, values))
+    text = f"mean of {f'{fewest:,} to ' * (fewest < most)}{tables.count(most, 'seed')} a cell"
+    if most > 1:
+        error = pd.Series([each.sem() for each in values]).median()
+        text += f", ± its standard error, which is typically {error:.2g}"
+    failed = sum(cell.failures for cell in cells)
+    return text + f"; * {failed} failed runs count as the worst" * (failed > 0)
+
+
 def _heat_map(title: str, cells: list[Cell], metric: str) -> Figure:
     owner = _owner(cells, "problem", "arm")
+    lines = group(cells, lambda cell: ", ".join(owner(cell)))
     grids = {
         label: pd.Series({c.place: c.values(metric).mean() for c in line}).sort_index().unstack(0)
-        for label, line in group(cells, lambda cell: ", ".join(owner(cell))).items()
+        for label, line in lines.items()
     }
-    count, (across, up) = min(len(grids), curves.MOST_PANELS), map(name, cells[0].axes)
+    count, (across, up) = min(len(grids), curves.MOST_PANELS), cells[0].axes
     cut = f"; {count} of {len(grids)} panels" * (count < len(grids))
-    figure, grid = plotting.panels(f"{title}{cut}", count, 3)
+    figure, grid = plotting.panels(f"{title}: {_caption(cells, metric)}{cut}", count, 3, 2.6)
     means = np.concatenate([table.to_numpy().ravel() for table in grids.values()])
     colours: Any = plotting.scale(list(means[np.isfinite(means)]))
     for axes, (label, table) in zip(grid, grids.items(), strict=False):
@@ -125,11 +152,12 @@ def _heat_map(title: str, cells: list[Cell], metric: str) -> Figure:
             ticks = range(0, len(values), -(-len(values) // _MOST_TICKS))
             axis.set_ticks(ticks, [f"{values[tick]:.4g}" for tick in ticks])
         axes.tick_params("x", labelrotation=45)
-        for (y, x), value in np.ndenumerate(table) if max(table.shape) <= _MOST_WRITTEN else ():
-            ink = "black" if np.isnan(value) or colours.norm(value) > 0.5 else "white"
-            text = "" if np.isnan(value) else f"{value:.2g}"
-            axes.text(x, y, text, color=ink, ha="center", va="center", fontsize=plotting.SIZE - 2)
-        plotting.label(axes, label, across, up)
+        for cell in lines[label] if max(table.shape) <= _MOST_WRITTEN else ():
+            x, y = table.columns.get_loc(cell.place[0]), table.index.get_loc(cell.place[1])
+            ink = "black" if colours.norm(table.iloc[y, x]) > 0.5 else "white"
+            look: Any = {"ha": "center", "va": "center", "fontsize": plotting.SIZE - 2}
+            axes.text(x, y, _written(cell, metric), color=ink, **look)
+        plotting.label(axes, label, name(across, cells), name(up, cells))
     plotting.colour_bar(
         figure, colours, f"Mean {tables.title(metric).removesuffix(' (%)').lower()}"
     )
@@ -143,7 +171,7 @@ def heading(condition: str, cells: list[Cell]) -> str:
 
 
 def progress(condition: str, cells: list[Cell], metric: str) -> Figure:
-    return curves.progress(heading(condition, cells), cells, metric, name(cells[0].axes[0]))
+    return curves.progress(heading(condition, cells), cells, metric, name(cells[0].axes[0], cells))
 
 
 def figures(condition: str, cells: list[Cell], styles: Styles, whole: bool) -> Named:

@@ -1,66 +1,96 @@
-"""Methods across problems: a mean score, a mean rank, and tests against the leader."""
+"""The report's tables of arms across problems."""
+
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-from cpbo_jax.report import statistics
+from cpbo_jax.report import verdicts
 from cpbo_jax.report.dataset import Cell, finished, group
-from cpbo_jax.report.tables import Entry, Table
+from cpbo_jax.report.statistics import Arm
+from cpbo_jax.report.tables import Entry, Table, count, number
+from cpbo_jax.report.verdicts import figure
 
 
-def _gains(first: np.ndarray, second: np.ndarray, regret: bool) -> np.ndarray:
-    """Regrets differ in size between problems, so their differences are taken relative."""
-    size = np.maximum(np.abs(first) + np.abs(second), 1e-300) if regret else 1.0
-    return ((first - second) / size).ravel()
+def ranged(value: float, low: float, high: float) -> Entry:
+    if np.isnan(value):
+        return Entry("")
+    return Entry(figure(value), "" if np.isnan(low) else f"{figure(low)} to {figure(high)}")
 
 
-def table(title: str, scores: dict[str, np.ndarray], regret: bool) -> Table:
-    """Each method has (problems, seeds) final regrets, or else utilities. The best comes first."""
-    values, sign = np.stack(list(scores.values()), 1), 1 if regret else -1
-    draws = statistics.resampled_means(values, np.random.default_rng(0))
-    both = np.concatenate([values.mean(-1, keepdims=True), draws], -1)
-    means = statistics.geometric_mean(both) if regret else both.mean(0)
-    ranks = stats.rankdata(sign * both, axis=1).mean(0)
-    leader, *rest = np.lexsort([sign * means[:, 0], ranks[:, 0]])
-    tests = [statistics.p_value(_gains(values[:, leader], values[:, i], regret)) for i in rest]
-    verdicts = ["", *(f"{p:.2g}" for p in statistics.holm(np.array(tests)))]
+def table(
+    title: str,
+    scores: Mapping[str, Arm],
+    regret: bool,
+    against: str | None = None,
+    subject: str | None = None,
+) -> Table:
+    """The best comes first. Where `against` did not run, the rival is the leader."""
+    found = verdicts.compared(scores, regret, against if against in scores else None)
+    ranks, rival = verdicts.mean_ranks(scores, regret), found.attrs["rival"]
+    header = ["Method", "Inference regret" if regret else "Recommended utility"]
+    rows = [[Entry(str(name)), ranged(*row.iloc[:3])] for name, row in found.iterrows()]
+    if len(found) > 1:
+        header += [f"{'Over' if regret else 'Less'} {rival}'s", "p", "Seeds needed", "Mean rank"]
+        for entries, (name, row) in zip(rows, found.iterrows(), strict=True):
+            needed = f"{row.seeds_needed:,.0f}" if np.isfinite(row.seeds_needed) else ""
+            verdict = [Entry("" if np.isnan(row.p) else f"{row.p:.2g}"), Entry(needed)]
+            gap = Entry("") if name == rival else ranged(*row.iloc[3:6])
+            entries += [gap, *verdict, ranged(*ranks.loc[name])]
+    problems, (fewest, most) = len(scores[rival]), found.seeds.agg(["min", "max"])
+    drawn = any(values.index[0] < 0 for values in scores[rival])
+    size = f"{count(problems, 'problem')} and {f'{fewest:,} to ' * (fewest < most)}"
+    size += count(most, "draw" if drawn else "seed")
+    made = Table(f"{title} {size}, with 95% intervals", header, rows)
+    made.verdict = f"on {size}, {verdicts.sentence(found, subject)}" if len(found) > 1 else ""
+    return made
 
-    def entry(series: np.ndarray, digits: int) -> Entry:
-        low, high = statistics.interval(series[1:])
-        return Entry(f"{series[0]:.{digits}f}", f"{low:.{digits}f} to {high:.{digits}f}")
 
-    names = list(scores)
-    rows = [
-        [Entry(names[i]), entry(means[i], 4 if regret else 2), entry(ranks[i], 2), Entry(verdict)]
-        for i, verdict in zip([leader, *rest], verdicts, strict=True)
-    ]
-    score = "Inference regret, geometric mean" if regret else "Recommended utility, mean"
-    return Table(
-        f"{title} {len(values)} problems and {values.shape[-1]} seeds; 95% bootstrap intervals",
-        ["Method", score, "Mean rank", "p against the first (Wilcoxon, Holm)"],
-        rows,
-    )
+def _by_problem(cells: list[Cell], metric: str) -> dict[str, pd.Series]:
+    found = {}
+    for name, same in group(cells, lambda cell: cell.family).items():
+        variants = {cell.settings["problem.variant"]: cell.values(metric) for cell in same}
+        found[name] = verdicts.as_one_problem(variants) if same[1:] else same[0].values(metric)
+    return found
 
 
-def overall(cells: list[Cell]) -> Table | None:
-    """The arms that ran on every problem, on the seeds that all of them finished."""
-    done = finished(cells)
-    regret = all(cell.measured == "inference_regret" for cell in done)
+def complete(cells: list[Cell], metric: str) -> dict[str, list[Cell]]:
+    """The arms that have this metric on every problem, each with its cells in the same order."""
+    usable = sorted((c for c in finished(cells) if len(c.values(metric))), key=lambda c: c.problem)
+    problems = len({cell.problem for cell in usable})
+    return {a: row for a, row in group(usable, lambda c: c.arm).items() if len(row) == problems}
+
+
+def overall(cells: list[Cell], against: str | None = None) -> Table | None:
+    regret = all(cell.measured == "inference_regret" for cell in finished(cells))
     metric = "inference_regret" if regret else "recommended_utility"
-    usable = sorted((c for c in done if len(c.values(metric))), key=lambda cell: cell.problem)
-    count = len({cell.problem for cell in usable})
-    by_arm = {a: row for a, row in group(usable, lambda c: c.arm).items() if len(row) == count}
-    if count < 2 or not by_arm:
+    by_arm = complete(cells, metric)
+    if sum(map(len, by_arm.values())) < 2:
         return None
-    every = [cell.values(metric) for row in by_arm.values() for cell in row]
-    shared = pd.concat(every, axis=1).dropna()
-    if len(shared) < 2:
-        return None
-    scores = shared.to_numpy().T.reshape(len(by_arm), count, -1)
-    made = table("Across", dict(zip(by_arm, scores, strict=True)), regret)
+    scores = {arm: list(_by_problem(row, metric).values()) for arm, row in by_arm.items()}
+    made = table("Across", scores, regret, against)
     made.header.append("Ordinal accuracy (%)")
     for row in made.rows:
-        mean = np.mean([c.final.ordinal_accuracy[shared.index].mean() for c in by_arm[row[0].text]])
-        row.append(Entry("NA" if np.isnan(mean) else f"{100 * mean:.1f}"))
+        own = by_arm[row[0].text]
+        mean = np.mean([cell.values("ordinal_accuracy").mean() for cell in own])
+        row.append(Entry("NA" if np.isnan(mean) else number("ordinal_accuracy", mean)))
+        failures = sum(cell.failures for cell in own)
+        row[0].note = f"{failures} failed" * (failures > 0)
+    if absent := [arm for arm in group(cells, lambda cell: cell.arm) if arm not in by_arm]:
+        made.title += f"; without {', '.join(absent)}, for lack of some problems"
     return made
+
+
+def by_shape(cells: list[Cell]) -> Table | None:
+    """Of generated problems."""
+    found = {}
+    for cell in (cell for cell in finished(cells) if "shape" in cell.stored.columns):
+        by_seed = cell.values("inference_regret")
+        for shape, values in by_seed.groupby(cell.final["shape"]):
+            error = f" ± {figure(values.sem())}" * (len(values) > 1)
+            entry = Entry(figure(values.mean()) + error, f"n = {len(values):,}")
+            found[f"{cell.problem}, {shape}", cell.arm] = entry
+    labels, arms = (list(dict.fromkeys(key[side] for key in found)) for side in (0, 1))
+    rows = [[Entry(label), *(found.get((label, a), Entry("")) for a in arms)] for label in labels]
+    title = "Inference regret by shape, mean ± standard error"
+    return Table(title, ["Problem", *arms], rows) if rows else None

@@ -53,7 +53,7 @@ def _plot(path: Path, condition: str, done: list[Cell]) -> str:
 
 
 def summarise(out: str, asked: memo.Asked) -> memo.Summary:
-    """Means leave out failed runs, and a job whose every run failed is an error."""
+    """A job whose every run failed is an error."""
     jobs, _ = results.scan([Path(out, "runs", n) for n in asked])
     jobs = [
         j.only(seeds.array(asked[j.identity.folder])) for j in jobs if j.identity.folder in asked

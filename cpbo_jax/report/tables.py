@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from cpbo_jax.report import published, statistics
+from cpbo_jax.report import published, statistics, verdicts
 from cpbo_jax.report.dataset import Cell, arms, finished, group
 
 METRICS = {
@@ -44,12 +44,17 @@ class Table:
     title: str
     header: list[str]
     rows: list[list[Entry]]
+    verdict: str = ""  # what it shows, as the rest of a sentence
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'s' * (amount != 1)}"
 
 
 def number(metric: str, value: float) -> str:
     if metric in METRICS and metric.endswith("accuracy"):
         return f"{100 * value:.1f}"
-    return f"{value:.1e}" if 0 < abs(value) < 5e-5 else f"{value:.4f}"
+    return f"{value:.1e}" if 0 < abs(value) < 1e-3 else f"{value:.4f}"
 
 
 class Layout(NamedTuple):
@@ -78,14 +83,15 @@ def _grid(title: str, cells: list[Cell], entries: Entries, layout: Layout) -> Ta
 
 
 def _notes(cell: Cell, metric: str, most: int) -> str:
-    count, notes = len(cell.values(metric)), []
-    if count < most:
-        notes.append(f"n = {count}")
+    runs, notes = len(cell.values(metric)), []
+    if runs < most:
+        notes.append(f"n = {runs}")
     if cell.failures:
         notes.append(f"{cell.failures} failed")
     if figure := published.lookup(cell, metric):
         regret = metric.endswith("regret")
-        notes.append(f"paper {f'{figure.mean:g}' if regret else number(metric, figure.mean)}")
+        theirs = f"{figure.mean:g}" if regret else number(metric, figure.mean)
+        notes.append(f"paper {theirs}" + " with σ fixed" * cell.settings["model.learn_sigma"])
     if (stored := published.of_duels(cell, metric)) is not None:
         notes.append(f"authors {stored:.2f}")
     return ", ".join(notes)
@@ -104,21 +110,25 @@ def metric_table(metric: str, cells: list[Cell], layout: Layout = BY_ARM) -> Tab
             for cell in row
             if cell not in usable
         }
-        best = min(usable.values(), key=lambda values: sign * values.mean(), default=None)
         for cell, values in usable.items():
             spread = f" ± {number(metric, values.std())}" * (layout.spread and len(values) > 1)
             entry = Entry(number(metric, values.mean()) + spread, _notes(cell, metric, most))
-            if ranked and len(usable) > 1 and best is not None:
-                entry.best = values.mean() == best.mean()
-                level = not entry.best and statistics.indistinguishable(values, best)
-                entry.level = bool(level)
-                undecided.append(level is None)
             result[cell] = entry
+        if ranked and len(usable) > 1:
+            scores = {str(place): [values] for place, values in enumerate(usable.values())}
+            found = verdicts.compared(scores, metric.endswith("regret"))
+            best = min(sign * values.mean() for values in usable.values())
+            decided = found.seeds.min() >= statistics.FEWEST
+            undecided.append(not decided)
+            for place, (cell, values) in enumerate(usable.items()):
+                entry, behind = result[cell], found.p[str(place)] <= statistics.LEVEL
+                entry.best = sign * values.mean() == best
+                entry.level = decided and not entry.best and not behind
         return result
 
     heading = f"{title(metric)}, mean{' ± sd' * layout.spread} over {most} seeds"
     table = _grid(heading, cells, entries, layout)
-    table.title += "; with under 6 shared seeds the test cannot decide" * any(undecided)
+    table.title += "; with under 6 seeds the test cannot decide" * any(undecided)
     return table
 
 
@@ -135,7 +145,7 @@ def timing_table(cells: list[Cell], layout: Layout = BY_ARM) -> Table:
 
 
 def summary_frame(cells: list[Cell], condition: str) -> pd.DataFrame:
-    """The metric tables as plain numbers, with bootstrap intervals."""
+    """The metric tables as plain numbers, with 95% intervals."""
     rows = []
     for cell in finished(cells):
         for metric in (
@@ -147,7 +157,7 @@ def summary_frame(cells: list[Cell], condition: str) -> pd.DataFrame:
             *cell.stored.metrics,
         ):
             values = cell.values(metric)
-            low, high = statistics.mean_interval(values)
+            low, high = statistics.mean_interval(values, metric.endswith("regret"))
             figure = published.lookup(cell, metric)
             rows.append(
                 {"condition": condition, "problem": cell.problem, "arm": cell.arm, "metric": metric}

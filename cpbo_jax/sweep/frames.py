@@ -75,6 +75,8 @@ def frame(
     if columns is None:
         names = [name for name in stored if queries or name not in QUERY_COLUMNS]
         keys = [k for k in results.varying(job.identity for job in jobs) if k not in _HAVE_COLUMNS]
+        if any(flat["problem.variant"] for flat in flats.values()):  # for frames that are joined
+            keys = list(dict.fromkeys([*keys, "problem.variant"]))
     else:
         for name in columns:
             require_choice("column", name, {*stored, *(k for flat in flats.values() for k in flat)})

@@ -16,7 +16,7 @@ _VERSIONS = """| Method | Is | Picks by | Fits |
 [The method](../docs/method.md) lists every difference. The first two are slow: both ran in `main`,
 `cpbo_released` also in `gamma_curve`, and neither anywhere else."""  # noqa: E501
 _METHOD = f"""Each row is the ratio of two mean regrets, as a geometric mean over the problems that
-both ran on, with a 95% bootstrap interval over the 30 paired seeds. Below 1, the first is better.
+both ran on, with a 95% interval over the 30 paired seeds. Below 1, the first is better.
 
 - **confirmed**: the whole interval agrees with the claim. For a claim of equality, it lies within
   a factor of {ALIKE}.

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from cpbo_jax.report import statistics
+from cpbo_jax.report import statistics, verdicts
 from cpbo_jax.simulation import calibration, catalogue
 from cpbo_jax.simulation.ground import of_built_in
 from cpbo_jax.simulation.paper import PAPER
@@ -47,17 +47,18 @@ def in_regret() -> pd.DataFrame:
             ours = alike if alike in means else "cpbo"
             if means[rival] >= means.get(ours, -np.inf):
                 continue
-            level = statistics.indistinguishable(regrets[ours], regrets[rival])
+            scores = {name: [regrets[name].dropna()] for name in (ours, rival)}
+            p_value = verdicts.compared(scores, True, rival).p[ours]
             rows.append(
                 {"where": condition, "problem": problem, "cpbo": means[ours]}
                 | {"loses to": rival, "its regret": means[rival]}
-                | {"Wilcoxon p ≤ 0.05": "yes" if level is False else "no"}
+                | {"p ≤ 0.05": "yes" if p_value <= statistics.LEVEL else "no"}
             )
     return pd.DataFrame(rows)
 
 
 def in_ranking() -> pd.DataFrame:
-    """Ordinal accuracy in `main`, less `cpbo`'s, in points with a 95% bootstrap interval."""
+    """Ordinal accuracy in `main`, less `cpbo`'s, in points with a 95% interval."""
     ours = by_seed(Arm("main", MAIN, "cpbo"), "ordinal_accuracy")
     rows = []
     for rival in final_runs("main").arm.unique():

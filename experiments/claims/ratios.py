@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cpbo_jax.report import statistics
 from experiments import common
 
 ALIKE = 1.5  # two regrets within this factor count as equal
@@ -35,11 +34,7 @@ def by_seed(arm: Arm, metric: str) -> pd.DataFrame:
 
 
 def ratio(first: Arm, second: Arm, metric: str) -> tuple[float, float, float]:
-    both = np.stack(by_seed(first, metric).align(by_seed(second, metric), join="inner"), 1)
-    draws = statistics.geometric_mean(statistics.resampled_means(both, np.random.default_rng(0)))
-    return np.divide(*statistics.geometric_mean(both.mean(-1))), *statistics.interval(
-        np.divide(*draws)
-    )
+    return common.ratio(*by_seed(first, metric).align(by_seed(second, metric), join="inner"))
 
 
 def _verdict(claim: str, low: float, high: float) -> str:

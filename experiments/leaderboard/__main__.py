@@ -21,8 +21,8 @@ DUELS = ["suite_duels", "suite_duels_shifted"]
 _WHOLE = ["main", "suite_qeubo", DUELS[0]]  # the suites that every method runs
 _METHOD = f"""Each row ran seeds 0 to {SEEDS - 1} of its suite. A baseline's plain name is on
 its authors' kind of model, and `_ours` is the same acquisition on ours. The score and the mean rank
-are over problems. The test pairs each run with the first method's, and is corrected for the rows of
-its table. A run that failed numerically counts as the worst on its problem. Seconds are the median
+are over problems. The test pairs the seeds with the first method's, and is corrected for its whole
+table. A run that failed numerically counts as the worst on its problem. Seconds are the median
 over problems, on one core, without compiling. Every method that runs all three suites has
 `stepwise=true`, and its calls from Python count. {leaderboard.CREDIT}
 [The suites](../docs/benchmarks.md) gives the protocols, and how to add a method."""

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 import cpbo_jax as cpbo
-from cpbo_jax.report import statistics
 from experiments import common
 from experiments.long_runs import regrets
 
@@ -58,7 +57,7 @@ def _ratio(both: pd.DataFrame) -> str:
         )
         cells.append(np.sum(np.log(now / before), 1) / np.sum(drawn > 0, 1))
     ratio, *draws = np.exp(np.mean(cells, 0))
-    return "{:.2f} ({:.2f} to {:.2f})".format(ratio, *statistics.interval(np.array(draws)))
+    return "{:.2f} ({:.2f} to {:.2f})".format(ratio, *np.quantile(draws, [0.025, 0.975]))
 
 
 def _table(both: pd.DataFrame) -> pd.DataFrame:

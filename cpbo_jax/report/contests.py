@@ -1,0 +1,148 @@
+"""`standings`, `to_targets` and `plot_profile`: verdicts on a frame of results."""
+
+import functools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from matplotlib.figure import Figure
+
+from cpbo_jax.errors import require, require_choice, warn
+from cpbo_jax.report import plotting, profiles, verdicts
+from cpbo_jax.report.conditions import PREFIXES, shown
+
+_OF_PROBLEMS = ("problem", "dim", "gamma_true", "noise")
+_OF_ARMS = ("sigma", "precision", "padding")
+_VARIANT = "problem.variant"
+
+
+def _is_of_problem(column: str) -> bool:
+    """A judge and a budget are part of what a method meets."""
+    return column in _OF_PROBLEMS or column.startswith(("problem.", *PREFIXES))
+
+
+def _is_of_arm(column: str) -> bool:
+    setting = "." in column or column.endswith(("_source", "_version")) or column in _OF_ARMS
+    return setting and not _is_of_problem(column)
+
+
+def _arms(jobs: pd.DataFrame, problems: list[str]) -> pd.Series:
+    """The method, and the settings that tell its jobs on one problem apart."""
+    names = jobs.method.astype(str)
+    if "strategy" in jobs and jobs.strategy.nunique() > 1:
+        names += " " + jobs.strategy
+    keys = [k for k in jobs if _is_of_arm(k) and not (k == "model.sigma" and "sigma" in jobs)]
+    for _, same in jobs.groupby(names.copy()):
+        most = same.groupby(problems, dropna=False)[keys].nunique(dropna=False).max()
+        for index, row in same[most.index[most > 1]].iterrows():
+            details = ", ".join(f"{key}={shown(value)}" for key, value in row.dropna().items())
+            names[index] += f" ({details})" * bool(details)
+    return names
+
+
+def _labelled(runs: pd.DataFrame, needed: tuple[str, ...]) -> pd.DataFrame:
+    """With an `arm`, and numbers for each `task` and for its `family`, which pools drawn ones."""
+    require(isinstance(runs, pd.DataFrame) and len(runs), "runs must be a frame of results")
+    for column in ("problem", "method", "seed", *needed):
+        require_choice("column", column, map(str, runs.columns))
+    runs = runs.rename(columns=str).reset_index(drop=True)
+    runs[_VARIANT] = runs[_VARIANT].fillna(0) if _VARIANT in runs else 0
+    problems = [column for column in runs if _is_of_problem(column)]
+    keys = [c for c in runs if c in ("job", "method", "strategy", *problems) or _is_of_arm(c)]
+    number = runs.groupby(keys, dropna=False, sort=False, observed=True).ngroup()
+    jobs = runs.loc[~number.duplicated(), keys].reset_index(drop=True).astype(object)
+    pooled = jobs.assign(**{_VARIANT: jobs[_VARIANT].mask(jobs.problem == verdicts.DRAWN, 0)})
+    task, family = (each.groupby(problems, dropna=False).ngroup() for each in (jobs, pooled))
+    labels = pd.DataFrame({"arm": _arms(jobs, problems), "task": task, "family": family})
+    twins = labels.arm[labels.duplicated()].tolist()
+    require(
+        not twins,
+        f"the frame has two jobs of {twins[:1]} on one problem, and no column that tells them "
+        "apart: give each its own label=",
+    )
+    return runs.assign(**labels.iloc[number].reset_index(drop=True))
+
+
+def _complete(runs: pd.DataFrame, against: str | None) -> pd.DataFrame:
+    tasks = runs.groupby("arm").task.nunique()
+    whole = tasks.index[tasks == runs.task.nunique()]
+    require(len(whole), "no arm ran on all the frame's problems, judges and budgets")
+    if len(lacking := tasks.index.drop(whole)):
+        warn(f"no verdict on {', '.join(lacking)}, for lack of some of the frame's problems")
+    if against is not None:
+        require_choice("arm", against, whole)
+    return runs[runs.arm.isin(whole)]
+
+
+def _scores(final: pd.DataFrame) -> list[pd.Series]:
+    found = []
+    for _, rows in final.groupby("family"):
+        by_variant: Any = {v: r.set_index("seed").value for v, r in rows.groupby(_VARIANT)}
+        first, *more = by_variant.values()
+        found.append(verdicts.as_one_problem(by_variant) if more else first.sort_index())
+    return found
+
+
+def standings(runs: pd.DataFrame, against: str | None = None) -> pd.DataFrame:
+    """A row for each arm across all the problems of a frame of results, the best first.
+
+    `score` is the geometric mean over problems of the mean final inference regret, with its 95%
+    interval from `low` to `high`. `ratio` is the score over the rival's, which is `against` or else
+    the leader. `p` tests that gap, corrected for the whole table, and `seeds_needed` would find a
+    gap of its size four times in five. Where a maximum is unknown, `score` is the mean recommended
+    utility and `ratio` a difference. A failed run scores the worst seen on its problem.
+    """
+    runs = _labelled(runs, ())
+    ordered = runs.sort_values("iteration", kind="stable") if "iteration" in runs else runs
+    final = ordered.drop_duplicates(["arm", "task", "seed"], keep="last")
+    final = final.assign(failed=final.get("failed", False)).astype({"failed": bool})
+    regret = "inference_regret" in final and final.inference_regret[~final.failed].notna().all()
+    metric = "inference_regret" if regret else "recommended_utility"
+    require_choice("column", metric, final.columns)
+    sound = final[metric].astype(float).mask(final.failed)
+    worst = sound.groupby(final.task).transform("max" if regret else "min")
+    scored = final.assign(value=sound.fillna(worst)).dropna(subset="value")
+    require(len(scored), "every run failed")
+    scores = {str(arm): _scores(rows) for arm, rows in _complete(scored, against).groupby("arm")}
+    table, failed = verdicts.compared(scores, bool(regret), against), final.groupby("arm").failed
+    table = table.reindex([*table.index, *failed.sum().index.difference(table.index)])
+    return table.assign(failed=failed.sum()).rename_axis("arm")
+
+
+def _tables(rows: pd.DataFrame, columns: list[str]) -> list[pa.Table]:
+    ordered = rows.sort_values(["seed", "iteration"])[list(dict.fromkeys(["seed", *columns]))]
+    return [pa.Table.from_pandas(ordered, preserve_index=False)]
+
+
+def _profiles(runs: pd.DataFrame, across: str, against: str | None) -> dict[str, pd.DataFrame]:
+    require_choice("across", across, ("comparisons", "cost", "iteration"))
+    runs = _labelled(runs, ("iteration", "simple_regret", "inference_regret", across))
+    starts = runs[runs.iteration == 1].groupby("task").simple_regret.count()
+    require(len(starts) == runs.task.nunique(), "targets need every row of a run, not the last")
+    require(starts.all(), "targets need a regret, so every problem must state its `best`")
+    arms = {
+        str(arm): [
+            profiles.Runs(np.unique(rows.seed), functools.partial(_tables, rows))
+            for _, rows in own.groupby("task")
+        ]
+        for arm, own in _complete(runs, against).groupby("arm")
+    }
+    return profiles.profiles(arms, across)
+
+
+def to_targets(
+    runs: pd.DataFrame, against: str | None = None, across: str = "comparisons"
+) -> pd.DataFrame:
+    """For each arm, the share of targets `reached`, and how much it `needs` of what a rival does.
+
+    The rival is `against`, or else the arm that reaches most. `across` may also be "cost".
+    """
+    found = _profiles(runs, across, against)
+    return profiles.needs(found, profiles.rival(found, against))
+
+
+def plot_profile(runs: pd.DataFrame, across: str = "comparisons") -> Figure:
+    """The share of targets that each arm has reached, by "comparisons" or by "cost"."""
+    found = _profiles(runs, across, None)
+    return profiles.figure("Targets reached", found, across, plotting.styles(found))

@@ -1,0 +1,99 @@
+"""COCO's profile: the share of targets that runs have reached, by what they have spent.
+
+A problem's targets are shares of the simple regret after the first comparison, which is the same
+for every method. A run reaches one when its inference regret first falls that low.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from matplotlib.figure import Figure
+
+from cpbo_jax.report import plotting, statistics
+
+TARGETS = np.geomspace(0.3, 0.003, 9)
+_BLOCKS = 20  # of seeds, which the jackknife leaves out in turn
+
+
+class Runs(NamedTuple):
+    """One arm on one problem."""
+
+    seeds: np.ndarray
+    tables: Callable[[list[str]], Iterable[pa.Table]]  # whole runs, with these columns
+
+
+def _start(runs: Runs) -> float:
+    """The first table is enough to set a scale."""
+    table = next(iter(runs.tables(["iteration", "simple_regret"]))).to_pandas()
+    return table.simple_regret[table.iteration == 1].mean()
+
+
+def _reached(runs: Runs, targets: np.ndarray, across: str, seeds: np.ndarray) -> pd.DataFrame:
+    """The share of targets reached by each place, without each block of seeds and then with all."""
+    blocks, parts = min(_BLOCKS, len(seeds)), []
+    for table in runs.tables([across, "inference_regret"]):
+        rows = table.to_pandas()
+        met = len(targets) - np.searchsorted(np.sort(targets), rows.inference_regret)  # 0 for NaN
+        most = pd.Series(met).groupby(rows.seed).cummax()
+        new = most - most.shift(fill_value=0).where(rows.seed.diff() == 0, 0)
+        parts.append(new.groupby([rows[across], np.searchsorted(seeds, rows.seed) % blocks]).sum())
+    counts = pd.concat(parts).groupby(level=[0, 1]).sum().unstack(fill_value=0)
+    counts = counts.reindex(columns=range(blocks + 1), fill_value=0).cumsum()
+    sizes = np.bincount(np.searchsorted(seeds, runs.seeds) % blocks, minlength=blocks + 1)
+    others = len(targets) * np.maximum(sizes.sum() - sizes, 1)
+    return counts.rsub(counts.sum(axis=1), axis=0) / others
+
+
+def profiles(arms: Mapping[str, Sequence[Runs]], across: str) -> dict[str, pd.DataFrame]:
+    """Problems count alike. The last column is the profile, and the others are its jackknife."""
+    seeds = np.unique(np.concatenate([runs.seeds for arm in arms.values() for runs in arm]))
+    starts = [pd.Series(map(_start, same)).mean() for same in zip(*arms.values(), strict=True)]
+    found = {}
+    for name, arm in arms.items():
+        each = [_reached(r, s * TARGETS, across, seeds) for r, s in zip(arm, starts, strict=True)]
+        places = np.unique(np.concatenate([part.index for part in each]))
+        found[name] = sum(part.reindex(places, method="ffill").fillna(0) for part in each) / len(arm)
+    return found
+
+
+def _spent(profile: pd.Series, share: float) -> float:
+    """Until it first reaches that share."""
+    shares, places = np.append(0, profile), np.append(0, profile.index)
+    end = np.searchsorted(shares, share - 1e-12)
+    return np.interp(share, shares[end - 1 : end + 1], places[end - 1 : end + 1]) if end else np.nan
+
+
+def rival(found: Mapping[str, pd.DataFrame], against: str | None) -> str:
+    """`against` if it is among them, or else the arm that reaches most."""
+    leader = max(found, key=lambda arm: found[arm].iloc[-1, -1])
+    return against if against in found else leader
+
+
+def needs(found: Mapping[str, pd.DataFrame], rival: str) -> pd.DataFrame:
+    """What each arm spends over what the rival does, to get as far as the lesser of them gets."""
+    rows = {}
+    for name, own in found.items():
+        sides, logs = (own, found[rival]), []
+        for column in own:
+            share = min(side[column].iloc[-1] for side in sides)
+            logs.append(np.log(np.divide(*(_spent(side[column], share) for side in sides))))
+        shares = statistics.jackknifed(np.array(logs[:-1]))
+        ratio = statistics.Estimate(logs[-1], 0.0, shares, len(shares))
+        rows[name] = [own.iloc[-1, -1], *np.exp([ratio.value, *ratio.interval()])]
+    columns = ["reached", "needs", "needs_low", "needs_high"]
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("arm")
+    return table.sort_values("reached", ascending=False)
+
+
+def figure(title: str, found: Mapping[str, pd.DataFrame], across: str, styles: dict) -> Figure:
+    made, (axes,) = plotting.panels(title, 1)
+    for name, profile in found.items():
+        axes.step(profile.index, profile.iloc[:, -1], where="post", linewidth=1.1, **styles[name])
+    plotting.label(axes, "", across.capitalize(), "Share of targets reached")
+    axes.set_ylim(0, 1)
+    axes.grid(alpha=0.25)
+    plotting.legend(made)
+    return made
