@@ -185,3 +185,14 @@ def test_the_cosine_is_as_exact_as_its_argument(precision):
     with jax.enable_x64(precision == "float64"):
         error = np.asarray(jax.jit(pathwise.cosine)(x)) - np.cos(x.astype(float))
     assert np.max(np.abs(error) / (1 + np.abs(x))) < 4 * np.finfo(precision).eps
+
+
+def test_bivariate_ei_challenges_the_best_queried_point():
+    optimiser = cpbo.optimiser([(0, 1)] * 2, "bivariate_ei_ours", 8, strategy="standard")
+    state, queried = optimiser.init(KEY), []
+    for _ in range(4):
+        query = optimiser.ask(KEY, state)
+        queried += [query.candidate, query.reference]
+        state = optimiser.tell(KEY, state, query, np.sign(query.candidate[0] - query.reference[0]))
+    means = optimiser.model(state).mean(np.array(queried))
+    np.testing.assert_allclose(optimiser.ask(KEY, state).reference, queried[np.argmax(means)])

@@ -129,3 +129,22 @@ model.sample(key, points, 2), model.probabilities(points, points[:1]), model.gam
 """
     result = python("-Bc", script)
     assert result.returncode == 0, result.stderr
+
+
+@pytest.mark.parametrize("bounds", [[(1, 6)], {"x": {"low": 1, "high": 6, "step": 0.5}}])
+def test_a_point_outside_the_bounds_stays_as_it_was_told(bounds):
+    optimiser = cpbo.optimiser(bounds, "random")
+    state = optimiser.init(KEY)
+    query = optimiser.ask(KEY, state)
+    told = optimiser.tell(KEY, state, query._replace(candidate=[7.0]), 1)
+    np.testing.assert_allclose(optimiser.ask(KEY, told).reference, [7], rtol=1e-6)
+    assert 1 <= optimiser.best(KEY, told)[0] <= 6
+    with pytest.raises(cpbo.InputError, match="outside the bounds"):
+        optimiser.tell(KEY, state, query._replace(candidate=[700.0]), 1)
+    lost = query._replace(candidate=jnp.array([jnp.nan]))
+    assert jax.jit(optimiser.tell)(KEY, state, lost, 1).failed
+
+
+def test_a_fit_to_points_in_the_wrong_unit_is_refused():
+    with pytest.raises(cpbo.InputError, match=r"\[350.0\] is outside the bounds"):
+        cpbo.fit(KEY, [(1, 6)], [[350], [400]], [[200], [350]], [1, -1])

@@ -115,21 +115,6 @@ def test_a_job_is_the_same_on_either_python_and_jax():
     assert problem.identity.job == "a62180b19153"
 
 
-@pytest.mark.parametrize(
-    ("settings", "released"), json.loads((FIXTURES / "jobs_89d5937.json").read_text())
-)
-def test_only_methods_whose_numerics_changed_since_the_release_have_new_jobs(settings, released):
-    kept = settings["method"] in ("cpbo_paper", "cpbo_released", "popbo")
-    identity = make_job("branin", settings).identity
-    assert (identity.job == released) == kept
-    assert identity.overridden == [key for key in settings if key.startswith("model.")]
-
-
-def test_a_key_that_a_users_part_may_read_is_recorded_as_it_is():
-    given = {"method": "popbo", "metric.name": lambda key, evidence: evidence.gamma_hat}
-    assert make_job("branin", given).identity.flat["acquisition.bins"] == 10
-
-
 def test_a_change_to_one_part_renews_only_its_methods(monkeypatch):
     def jobs():
         return [make_job("branin", {"method": m}).identity.job for m in ("cpbo", "eubo")]

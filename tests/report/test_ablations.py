@@ -10,7 +10,6 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 from matplotlib.collections import PolyCollection
-from scipy import stats
 
 import cpbo_jax as cpbo
 from cpbo_jax.config import suites
@@ -23,7 +22,7 @@ from cpbo_jax.report import (
     moments,
     plotting,
     series,
-    statistics,
+    standings,
     surfaces,
     tables,
 )
@@ -186,9 +185,45 @@ def test_wide_long_and_foreign_tables_fit_a_page(tmp_path):
     assert_fits_a_page(tmp_path)
 
 
-def test_holms_correction_by_hand():
-    found = statistics.holm(np.array([0.04, 0.01, 0.03, 0.005]))
-    np.testing.assert_allclose(found, [0.06, 0.03, 0.06, 0.02])
+def test_the_papers_figure_for_a_fixed_sigma_stands_beside_a_fixed_one(real):
+    for learned in (True, False):
+        settings = {"model.sigma": 0.16, "model.learn_sigma": learned}
+        cells = dataset.cells([made_up(real, [1, 2], **settings)])
+        assert ("paper" in tables.metric_table("inference_regret", cells).rows[0][1].note) != learned
+
+
+def test_twins_on_the_papers_suite_are_one_row():
+    table = leaderboard.table("main", leaderboard.shipped().loc["main"])
+    notes = {row[0].text: row[0].note for row in table.rows}
+    assert (notes["muc"], notes["thompson_ours"]) == ("also dts", "also thompson_challenge_ours")
+    assert not {"dts", "thompson_challenge_ours"} & notes.keys()
+
+
+def test_drawn_problems_and_failed_runs_in_a_report(real):
+    jobs = [
+        made_up(real, [size * (1 + variant)], "gp", method=method, **{"problem.variant": variant})
+        for variant in range(6)
+        for method, size in (("cpbo", 1), ("eubo", 2))
+    ]
+    table = jobs[0].table(real.columns)
+    table = table.set_column(table.column_names.index("failed"), "failed", [[True] * len(table)])
+    jobs[0].sources = [Source.of_table(table)]
+    made = standings.overall(dataset.cells(jobs))
+    assert "1 problem and 6 draws" in made.title
+    assert [(r[0].note, r[1].text) for r in made.rows] == [("1 failed", "3.67"), ("", "7.00")]
+
+
+def test_a_heat_map_says_how_sure_it_is(real):
+    jobs = [
+        made_up(real, [1, 3], **{"model.sigma": s, "oracle.gamma": g})
+        for s in SIGMAS[:3]
+        for g in GAMMAS[:3]
+    ]
+    figure = series._heat_map("", series.split(dataset.cells(jobs))[0], "inference_regret")
+    axes = figure.axes[0]
+    assert {text.get_text() for text in axes.texts} == {"2\n± 1"}
+    assert "mean of 2 seeds a cell" in figure.get_suptitle()
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("σ (learned; prior median)", "γ_true")
 
 
 def test_a_users_method_joins_the_leaderboard(real, tmp_path, monkeypatch):
@@ -207,10 +242,9 @@ def test_a_users_method_joins_the_leaderboard(real, tmp_path, monkeypatch):
     (table,), notes = leaderboard.tables(dataset.cells(jobs))
     rows = {row[0].text: row for row in table.rows}
     assert (table.rows[0][0].text, table.rows[0][0].note) == ("mine", "this folder")
-    assert (rows["mine"][1].text, rows["mine"][2].text) == (f"{lead.to_numpy().mean():.2f}", "1.00")
+    assert (rows["mine"][1].text, rows["mine"][5].text) == (f"{lead.to_numpy().mean():.2f}", "1.00")
     assert rows["cpbo"][1].text == f"{theirs.loc['cpbo'].to_numpy().mean():.2f}"
-    least = stats.wilcoxon((lead - theirs.loc["cpbo"]).to_numpy().ravel()).pvalue
-    assert least * 0.9 < float(rows["cpbo"][3].text) <= least * len(rows)
+    assert float(rows["cpbo"][3].text) == pytest.approx(2 / 2**8, rel=0.01)  # the exact test's least
     assert rows["muc, authors' runs"][1].text == "2.72"
     assert not {"partly", "few", "easier"} & set(rows)
     assert notes == ["few is not on the leaderboard (Duels), which needs seeds 0 to 7."]

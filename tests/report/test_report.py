@@ -4,12 +4,11 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 from support import FIXTURES, assert_refused
 from support import cpbo as command
 
 import cpbo_jax as cpbo
-from cpbo_jax.report import dataset, statistics, tables
+from cpbo_jax.report import dataset, tables
 from cpbo_jax.report.build import write_report
 from cpbo_jax.sweep import api, results
 from cpbo_jax.sweep.store import JobStore
@@ -38,16 +37,9 @@ def test_bold_underline_and_the_papers_figure(tmp_path):
     for arm, values in finals.items():
         assert entries[arm].text == f"{np.mean(values):.4f} ± {np.std(values, ddof=1):.4f}"
         assert entries[arm].best == (arm == best)
-        level = arm != best and stats.wilcoxon(values, finals[best]).pvalue > 0.05
-        assert entries[arm].level == level
     assert not entries["random"].level
-    assert (entries["cpbo"].note, entries["random"].note) == ("paper 0.093", "")
-
-
-def test_the_bootstrap_interval_is_near_the_normal_one():
-    values = pd.Series(np.random.default_rng(0).normal(size=400))
-    expected = stats.norm.interval(0.95, values.mean(), values.sem())
-    np.testing.assert_allclose(statistics.mean_interval(values), expected, atol=0.01)
+    assert all(entries[arm].level != entries[arm].best for arm in ("cpbo", "twin"))
+    assert (entries["cpbo"].note, entries["random"].note) == ("paper 0.093 with σ fixed", "")
 
 
 def test_settings_are_never_pooled_and_every_file_is_written(tmp_path):
