@@ -18,6 +18,7 @@ nav:
   - README.md
   - docs/tutorial.md
   - docs/sweeps.md
+  - docs/verdicts.md
   - docs/benchmarks.md
   - docs/studies.md
   - docs/extending.md
@@ -27,3 +28,4 @@ nav:
   - docs/reference.md
   - docs/architecture.md
   - results/README.md
+  - CHANGELOG.md

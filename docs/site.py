@@ -10,7 +10,7 @@ ROOT = Path(__file__).parents[1]
 
 
 def on_files(files: Files, config: Any) -> Files:
-    paths = [ROOT / "README.md", *ROOT.glob("docs/*"), *ROOT.glob("results/**/*")]
+    paths = [*ROOT.glob("*.md"), *ROOT.glob("docs/*"), *ROOT.glob("results/**/*")]
     names = [p.relative_to(ROOT).as_posix() for p in paths if p.suffix in (".md", ".png", ".csv")]
     pages = [File(name, str(ROOT), config.site_dir, config.use_directory_urls) for name in names]
     return Files([*(file for file in files if file.src_dir != config.docs_dir), *pages])
