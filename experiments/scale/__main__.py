@@ -17,7 +17,7 @@ from scipy import stats
 from experiments import common
 from experiments.speed.side import Side
 
-_BATCH, _TIMED, _TURNS = 1024, 24, 3
+_BATCH, _TIMED, _TURNS = 1024, 40, 3
 _METHOD = f"""`cpbo` on Branin, 30 iterations a run. The first batch of {_BATCH:,} runs is \
 computed, and its arrays then stand for every later batch at once, so these are the limits of the \
 host alone. The two sides of each ratio take {_TURNS} turns."""

@@ -1,4 +1,4 @@
-"""The `cpbo` command with a device that takes no time: each program repeats its first result.
+"""The `cpbo` command with a device that takes no time: the first batch stands for all.
 
 Its last line of output is JSON: the seconds between two batches, and the peak memory.
 """
@@ -16,6 +16,8 @@ compute, results, calls = Program.__call__, dict[int, Any](), list[float]()
 
 
 def replayed(self: Program, *arguments: Any) -> Any:
+    if getattr(arguments[0], "ndim", 0) != 1:  # no batch of seeds, but a figure's surfaces
+        return compute(self, *arguments)
     if id(self) not in results:
         results[id(self)] = compute(self, *arguments)
     calls.append(time.perf_counter())
@@ -25,7 +27,7 @@ def replayed(self: Program, *arguments: Any) -> Any:
 if __name__ == "__main__":
     Program.__call__ = replayed  # type: ignore[method-assign]
     main()
-    steady = calls[3:]  # the first few are asked for before anything is stored
+    steady = calls[len(calls) // 2 :]  # the first few are asked for before anything is stored
     between = (steady[-1] - steady[0]) / (len(steady) - 1) if steady[1:] else None
     peak = int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
     print(json.dumps({"between": between, "peak_mb": peak}))
