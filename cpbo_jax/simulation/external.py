@@ -154,6 +154,7 @@ class Match:
         judge = setup.oracle._replace(coin=setup.oracle.coin or not self.ties)
         self.setup = setup._replace(surface=None, oracle=judge)
         self.progress, self.proposal = program.call(_begin, seed, self.rules, static=(size,))
+        self.told: list[Record] = []
 
     @property
     def data(self) -> Comparisons:
@@ -168,7 +169,7 @@ class Match:
         self.shown = np.vstack([self.proposal.candidate, compared(self.data, self.proposal)])
         return self.shown if self.rules.affords(self.progress, self.proposal) else None
 
-    def tell(self, utilities: np.ndarray) -> Record:
+    def tell(self, utilities: np.ndarray, differences: np.ndarray) -> None:
         player, proposal, (candidate, *references) = self.player, self.proposal, self.shown
         given = self.seed, self.setup, self.progress, proposal, utilities
         answers, self.progress = program.call(_judged, *given)
@@ -180,14 +181,18 @@ class Match:
         best = np.nan * candidate if self.failed else player.inward("best", player.call("best"))
         gamma = getattr(player.external, "gamma", np.nan if self.ties else 0)
         learned: Any = best, player.array("gamma", gamma, ()), np.nan
-        self.record = Record(proposal, answers.astype(np.int32), self.progress.used, *learned)
-        return self.record
+        self.told.append(Record(proposal, answers.astype(np.int32), self.progress.used, *learned))
+
+    @property
+    def records(self) -> Record:
+        return jax.tree.map(lambda *leaves: np.stack(leaves), *self.told)
 
     def scored(self, cube: np.ndarray, truth: Truth) -> dict[str, Any]:
         player, points, mean = self.player, self.rules.domain.decode(cube), np.nan * cube[:, 0]
         if not self.failed and hasattr(player.external, "mean"):
             mean = player.array("mean", player.call("mean", points.copy()), mean.shape)
-        best, gammas = self.record.recommendation, (self.setup.oracle.gamma, self.record.gamma_hat)
+        last = self.told[-1]
+        best, gammas = last.recommendation, (self.setup.oracle.gamma, last.gamma_hat)
         facts: Any = points, truth.utility, truth.gaps, mean, player.outward(best), truth.produced
         evidence = Evidence(*facts, *gammas, None)  # type: ignore[arg-type,call-arg]
         return program.call(_scored, self.seed, self.setup.metric, evidence)

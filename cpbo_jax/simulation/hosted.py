@@ -4,6 +4,8 @@ It serves all that cannot go into one compiled program: a utility in plain Pytho
 that is not ours, and `stepwise=true`.
 """
 
+import functools
+from collections.abc import Callable
 from typing import Any, Protocol
 
 import jax
@@ -14,6 +16,7 @@ from cpbo_jax.loop.keys import Purpose, derive
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.numerics import seeded
 from cpbo_jax.programs import program
+from cpbo_jax.programs.packing import Packed, packed
 from cpbo_jax.simulation import metrics
 from cpbo_jax.simulation.ground import Ground
 from cpbo_jax.simulation.run import Record, Segment
@@ -31,14 +34,23 @@ class Agent(Protocol):
     @property
     def failed(self) -> bool: ...
 
-    def ask(self) -> np.ndarray | None:
+    @property
+    def records(self) -> Record:
+        """Of all the iterations, stacked."""
+
+    def ask(self) -> np.ndarray | Array | None:
         """The next candidate and its references, or None once the run is over."""
 
-    def tell(self, utilities: np.ndarray) -> Record:
+    def tell(self, utilities: Any, differences: Any) -> None:
         """Have those points judged, and learn from the answers."""
 
     def scored(self, cube: np.ndarray, truth: metrics.Truth) -> dict[str, Any]:
         """The final metrics, taken at these points."""
+
+
+def _judged(surface: Packed, shown: Array) -> tuple[Array, Array]:
+    values = surface.unpacked()(shown)
+    return values, values[0] - values[1:]
 
 
 class Utility:
@@ -46,6 +58,18 @@ class Utility:
 
     def __init__(self, ground: Ground) -> None:
         self.ground, self.known = ground, dict[bytes, float]()
+        self._compiled: Callable[[Array], tuple[Array, Array]] | None = None
+
+    def judged(self, shown: np.ndarray | Array) -> tuple[Any, Any]:
+        """The utilities, and the first less each other. JAX's points need not leave the device."""
+        if isinstance(shown, np.ndarray) or self.ground.surface is None:
+            values = self(shown)
+            return values, values[0] - values[1:]
+        if self._compiled is None:
+            surface = packed(program.arrays(self.ground.surface))
+            loaded = program.request(_judged, surface, shown).load()
+            self._compiled = functools.partial(loaded, jax.device_put(surface, shown.device))
+        return self._compiled(shown)
 
     def __call__(self, cube: Any) -> np.ndarray:
         points = np.asarray(cube, float).reshape(-1, cube.shape[-1])
@@ -64,11 +88,11 @@ def _scoring_points(seed: Array, settings: metrics.MetricSettings, domain: Domai
 
 def simulate(seed: int, agent: Agent, ground: Ground, settings: metrics.MetricSettings) -> Segment:
     """The whole run as one segment, with as many records as it had iterations."""
-    utility, history = Utility(ground), []
+    utility = Utility(ground)
     while (shown := agent.ask()) is not None:
-        history.append(agent.tell(utility(shown)))
+        agent.tell(*utility.judged(shown))
 
-    records = jax.tree.map(lambda *leaves: np.stack(leaves), *history)
+    records = agent.records
     proposal, data = records.proposal, agent.data
     made = utility(np.stack([proposal.candidate, proposal.reference, records.recommendation], 1))
     if proposal.others is not None:
@@ -79,4 +103,4 @@ def simulate(seed: int, agent: Agent, ground: Ground, settings: metrics.MetricSe
     values = ground.values(cube)
     found = agent.scored(cube, metrics.Truth(values, metrics.gaps(values), produced))
     shape = getattr(ground.surface, "shape", None)
-    return Segment(np.int32(len(history)), records, made, found, np.bool_(agent.failed), shape)
+    return Segment(np.int32(len(made)), records, made, found, np.bool_(agent.failed), shape)

@@ -113,22 +113,29 @@ class Stepper:
         self.steps, *self.larger = programs
         self.carry, self.pending = self.steps.open(self.shared, None)
         self.seconds = 0.0  # of the iterations, without the utility's
+        self._records: list[Packed] = []
 
-    def ask(self) -> np.ndarray | None:
+    def ask(self) -> Array | None:
+        started = time.perf_counter()
         while not (going := bool(self.pending.going)) and self.larger:
             self.steps, *self.larger = self.larger
             before = self.carry, self.pending.query
             self.carry, self.pending = self.steps.open(self.shared, before)
-        return np.asarray(self.pending.shown) if going else None
-
-    def tell(self, utilities: np.ndarray) -> Record:
-        started, real = time.perf_counter(), self.pending.shown.dtype
-        truth = utilities.astype(real), (utilities[0] - utilities[1:]).astype(real)
-        self.carry, record = self.steps.tell(self.shared, self.carry, self.pending.query, *truth)
-        self.pending = self.steps.ask(self.whole, self.carry)
-        self.pending.going.block_until_ready()
         self.seconds += time.perf_counter() - started
-        return jax.tree.map(np.asarray, record).unpacked()
+        return self.pending.shown if going else None
+
+    def tell(self, *truth: Any) -> None:
+        started, real = time.perf_counter(), self.pending.shown.dtype
+        given = (part if part.dtype == real else part.astype(real) for part in truth)
+        self.carry, record = self.steps.tell(self.shared, self.carry, self.pending.query, *given)
+        self.pending = self.steps.ask(self.whole, self.carry)
+        self._records.append(record)
+        self.seconds += time.perf_counter() - started
+
+    @property
+    def records(self) -> Record:
+        each = (jax.tree.map(np.asarray, record).unpacked() for record in self._records)
+        return jax.tree.map(lambda *leaves: np.array(leaves), *each)
 
     @functools.cached_property
     def final(self) -> State:
