@@ -17,7 +17,9 @@ def quoted(argument: str) -> str:
     if not (match := _OVERRIDE.fullmatch(argument)):
         return argument
     text = match[1].strip("+=") in _TEXT_KEYS
-    return match[1] + ",".join(f"'{v}'" if text or not v.isascii() else v for v in match[2].split(","))
+    return match[1] + ",".join(
+        f"'{v}'" if text or not v.isascii() else v for v in match[2].split(",")
+    )
 
 
 def main(arguments: list[str]) -> None:

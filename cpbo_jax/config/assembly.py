@@ -19,7 +19,9 @@ from cpbo_jax.space.domain import Domain
 
 _OURS = ("model", "acquisition")  # the sections that an external optimiser does not use
 _ORACLE_FIELDS = {"gamma": "gamma", "tie_share": "gamma", "distribution": "gumbel"}
-_ORACLE_FIELDS |= dict.fromkeys(("noise", "error_rate", "suite_noise"), "noise") | {"lapse": "lapse"}
+_ORACLE_FIELDS |= dict.fromkeys(("noise", "error_rate", "suite_noise"), "noise") | {
+    "lapse": "lapse"
+}
 
 
 class Assembly(NamedTuple):

@@ -62,9 +62,7 @@ def unpack(settings: AdamSettings, data: Comparisons, free: Free) -> tuple[Poste
     # Padding is pinned to the prior: Adam would blow its rounding errors up into steps.
     real = data.mask[:, None] & data.mask[None]
     root = jnp.where(real, jnp.triu(free.root), jnp.eye(len(factor)))
-    posterior = Posterior(
-        data, kernel, judge, inducing, data.size, whitener, free.mean, root
-    )
+    posterior = Posterior(data, kernel, judge, inducing, data.size, whitener, free.mean, root)
     if settings.learn_inducing:
         design = data.differences(posterior.project(data.points).prior.T)
         first, second = data.points[data.candidate], data.points[data.reference]

@@ -62,6 +62,8 @@ def fit(key: Array, settings: Any, data: Comparisons) -> Posterior:
     unit = jnp.sqrt(settings.scale / kernel.scale)
     return posterior._replace(
         kernel=dataclasses.replace(kernel, scale=kernel.scale * unit**2),
-        judge=Judge(judge.threshold * unit, judge.noise * unit, judge.floor, judge.rounding * unit**2),
+        judge=Judge(
+            judge.threshold * unit, judge.noise * unit, judge.floor, judge.rounding * unit**2
+        ),
         whitener=posterior.whitener / unit,
     )

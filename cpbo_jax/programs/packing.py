@@ -20,11 +20,13 @@ class Packed:
     places: tuple[tuple[str, tuple[int, ...]], ...] = dataclasses.field(metadata={"static": True})
 
     def unpacked(self) -> Any:
+        """Stacked bundles give stacked leaves."""
         starts, leaves = dict.fromkeys(self.bundles, 0), []
         for name, shape in self.places:
             start = starts[name]
             starts[name] += math.prod(shape)
-            leaves.append(self.bundles[name][start : starts[name]].reshape(shape))
+            part = self.bundles[name][..., start : starts[name]]
+            leaves.append(part.reshape(part.shape[:-1] + shape))
         return self.structure.unflatten(leaves)
 
 

@@ -95,7 +95,9 @@ def _to_targets(
     ]
     rows[needs.index.get_loc(rival)][-1] = Entry("")
     header = ["Method", "Targets reached (%)", f"Needs, of {rival}'s {across}"]
-    table = tables.Table(f"{across.capitalize()} to reach a target, with 95% intervals", header, rows)
+    table = tables.Table(
+        f"{across.capitalize()} to reach a target, with 95% intervals", header, rows
+    )
     drawn = {arm: found[arm] for arm in needs.index[: curves.MOST_ARMS]}
     return [table], [(f"targets {condition}", profiles.figure(condition, drawn, across, styles))]
 

@@ -65,7 +65,9 @@ class Cell:
     @property
     def family(self) -> str:
         """Its problem, where drawn problems count as one."""
-        drawn = self.settings["problem.name"] == DRAWN and "problem.fingerprint" not in self.settings
+        drawn = (
+            self.settings["problem.name"] == DRAWN and "problem.fingerprint" not in self.settings
+        )
         return self.problem.partition(" variant")[0] if drawn else self.problem
 
     def values(self, metric: str) -> pd.Series:

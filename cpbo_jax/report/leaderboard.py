@@ -83,7 +83,9 @@ def _authors(blanks: int) -> list[list[Entry]]:
         mean, margin = runs.mean_at_80.mean(), 1.96 * np.linalg.norm(runs.standard_error_at_80)
         low, high = mean - margin / len(runs), mean + margin / len(runs)
         name, score = Entry(f"{method}, authors' runs", "40 seeds"), f"{low:.2f} to {high:.2f}"
-        rows.append((-mean, [name, Entry(f"{mean:.2f}", score), *(Entry("") for _ in range(blanks))]))
+        rows.append(
+            (-mean, [name, Entry(f"{mean:.2f}", score), *(Entry("") for _ in range(blanks))])
+        )
     return [row for _, row in sorted(rows, key=lambda pair: pair[0])]
 
 

@@ -55,7 +55,9 @@ def profiles(arms: Mapping[str, Sequence[Runs]], across: str) -> dict[str, pd.Da
     for name, arm in arms.items():
         each = [_reached(r, s * TARGETS, across, seeds) for r, s in zip(arm, starts, strict=True)]
         places = np.unique(np.concatenate([part.index for part in each]))
-        found[name] = sum(part.reindex(places, method="ffill").fillna(0) for part in each) / len(arm)
+        found[name] = sum(part.reindex(places, method="ffill").fillna(0) for part in each) / len(
+            arm
+        )
     return found
 
 

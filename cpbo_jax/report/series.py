@@ -23,7 +23,9 @@ def name(key: str, cells: Iterable[Cell] = ()) -> str:
     """With its symbol. The model's σ and γ are either fixed, or only where learning starts."""
     if key in ("model.sigma", "model.gamma"):
         learned = {cell.settings[key.replace(".", ".learn_")] for cell in cells}
-        how = "" if len(learned) != 1 else " (learned; prior median)" if any(learned) else " (fixed)"
+        how = (
+            "" if len(learned) != 1 else " (learned; prior median)" if any(learned) else " (fixed)"
+        )
         return _SYMBOLS[key] + how
     return _SYMBOLS.get(key, key)
 

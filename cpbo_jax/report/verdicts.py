@@ -46,7 +46,17 @@ def compared(scores: Mapping[str, Arm], regret: bool, against: str | None = None
         values = scaled([own.value, *own.interval(), gap.value, *gap.interval()])
         values[np.abs(values) < 1e-300] = 0.0
         rows[names[index]] = [*values, *verdict, own.seeds]
-    columns = "score low high ratio ratio_low ratio_high p seeds_needed seeds".split()
+    columns = [
+        "score",
+        "low",
+        "high",
+        "ratio",
+        "ratio_low",
+        "ratio_high",
+        "p",
+        "seeds_needed",
+        "seeds",
+    ]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("arm")
     table.attrs = {"rival": names[rival], "regret": regret}
     return table
@@ -80,7 +90,10 @@ def sentence(table: pd.DataFrame, subject: str | None = None) -> str:
     if row.name == subject or table.index[0] != rival:
         value, low, high = map(figure, gap)
     else:
-        (first, second), (value, high, low) = (rival, first), map(figure, 1 / gap if regret else -gap)
+        (first, second), (value, high, low) = (
+            (rival, first),
+            map(figure, 1 / gap if regret else -gap),
+        )
     claim = f"{first} has {value} times the regret of {second}"
     claim = claim if regret else f"the utility of {first} less that of {second} is {value}"
     if np.isnan(row.p):

@@ -89,7 +89,9 @@ def built_in(name: str, dim: int | None = None, variant: int = 0) -> Problem:
     require_count("problem.dim", dim, 1, _MAX_GP_DIM if name == "gp" else MAX_DIM)
     require_count("problem.variant", variant, 0, 10**6)
     fixed = _FIXED_DIMS.get(name, dim)
-    require(dim == fixed, f"{name} has {fixed} dimensions; problem.dim is for alpine1, gp and synthetic")
+    require(
+        dim == fixed, f"{name} has {fixed} dimensions; problem.dim is for alpine1, gp and synthetic"
+    )
     if (name, dim, variant) not in _made:
         made = _gp_draw(dim, variant) if name == "gp" else _from_function(name, dim, variant)
         _made[name, dim, variant] = made

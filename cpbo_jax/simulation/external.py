@@ -19,7 +19,7 @@ from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.numerics import seeded
 from cpbo_jax.parts.own import blamed
 from cpbo_jax.parts.part import Kind, Part
-from cpbo_jax.parts.settings import Section, declared, key
+from cpbo_jax.parts.settings import Section, declared
 from cpbo_jax.programs import program
 from cpbo_jax.simulation import oracle
 from cpbo_jax.simulation.ground import Ground

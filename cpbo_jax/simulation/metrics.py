@@ -15,7 +15,7 @@ from cpbo_jax.model.likelihood import probabilities
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.parts.own import shaped
 from cpbo_jax.parts.part import Kind, Part
-from cpbo_jax.parts.settings import Section, count, declared, key
+from cpbo_jax.parts.settings import Section, count, declared
 from cpbo_jax.simulation.oracle import classify
 from cpbo_jax.simulation.problem import Landscape
 from cpbo_jax.space.domain import Domain

@@ -13,7 +13,7 @@ from cpbo_jax.loop.keys import judgment_draws, tossed
 from cpbo_jax.model.comparisons import BETTER, PICKS, SAME, WORSE
 from cpbo_jax.parts.own import shaped
 from cpbo_jax.parts.part import Bound, Kind, Part
-from cpbo_jax.parts.settings import Section, choice, declared, key, real
+from cpbo_jax.parts.settings import Section, choice, declared, real
 
 
 @declared

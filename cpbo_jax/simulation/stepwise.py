@@ -134,8 +134,7 @@ class Stepper:
 
     @property
     def records(self) -> Record:
-        each = (jax.tree.map(np.asarray, record).unpacked() for record in self._records)
-        return jax.tree.map(lambda *leaves: np.array(leaves), *each)
+        return jax.tree.map(lambda *bundles: np.stack(bundles), *self._records).unpacked()
 
     @functools.cached_property
     def final(self) -> State:

@@ -1,14 +1,13 @@
 """Two runs share a job only if they would compute the same thing."""
 
 import functools
-import json
 import threading
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from support import FIXTURES, python
+from support import python
 
 import cpbo_jax as cpbo
 from cpbo_jax.acquisition import registry

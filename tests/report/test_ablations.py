@@ -189,7 +189,9 @@ def test_the_papers_figure_for_a_fixed_sigma_stands_beside_a_fixed_one(real):
     for learned in (True, False):
         settings = {"model.sigma": 0.16, "model.learn_sigma": learned}
         cells = dataset.cells([made_up(real, [1, 2], **settings)])
-        assert ("paper" in tables.metric_table("inference_regret", cells).rows[0][1].note) != learned
+        assert (
+            "paper" in tables.metric_table("inference_regret", cells).rows[0][1].note
+        ) != learned
 
 
 def test_twins_on_the_papers_suite_are_one_row():
@@ -244,7 +246,9 @@ def test_a_users_method_joins_the_leaderboard(real, tmp_path, monkeypatch):
     assert (table.rows[0][0].text, table.rows[0][0].note) == ("mine", "this folder")
     assert (rows["mine"][1].text, rows["mine"][5].text) == (f"{lead.to_numpy().mean():.2f}", "1.00")
     assert rows["cpbo"][1].text == f"{theirs.loc['cpbo'].to_numpy().mean():.2f}"
-    assert float(rows["cpbo"][3].text) == pytest.approx(2 / 2**8, rel=0.01)  # the exact test's least
+    assert float(rows["cpbo"][3].text) == pytest.approx(
+        2 / 2**8, rel=0.01
+    )  # the exact test's least
     assert rows["muc, authors' runs"][1].text == "2.72"
     assert not {"partly", "few", "easier"} & set(rows)
     assert notes == ["few is not on the leaderboard (Duels), which needs seeds 0 to 7."]

@@ -59,7 +59,9 @@ def test_four_seeds_of_thirty_that_differ_have_the_exact_p():
 
 def test_no_regret_on_one_problem_counts_as_the_floor():
     table = cpbo.standings(frame(lucky=[[0, 0], [1e4, 1e4], [0, 0]], even=[[2, 2], [2, 2], [0, 0]]))
-    np.testing.assert_allclose(table.score[["even", "lucky"]], [(2 * 10) ** 0.5, (2e-3 * 1e4) ** 0.5])
+    np.testing.assert_allclose(
+        table.score[["even", "lucky"]], [(2 * 10) ** 0.5, (2e-3 * 1e4) ** 0.5]
+    )
     assert cpbo.standings(frame(perfect=[0, 0])).score["perfect"] == 0
 
 
@@ -114,7 +116,12 @@ def test_twice_the_pace_needs_half_the_comparisons():
     steps = np.arange(1, 81)
     runs = pd.concat(
         pd.DataFrame({"iteration": steps, "inference_regret": 0.94 ** (pace * steps)}).assign(
-            problem="p", method=name, seed=seed, simple_regret=1.0, comparisons=steps, cost=3 * steps
+            problem="p",
+            method=name,
+            seed=seed,
+            simple_regret=1.0,
+            comparisons=steps,
+            cost=3 * steps,
         )
         for name, pace in (("quick", 2), ("slow", 1))
         for seed in range(3)

@@ -118,5 +118,7 @@ def test_the_interval_of_the_comparisons_needed_covers():
         return profiles.needs(found, "random").loc["cpbo"]
 
     assert interval(np.arange(200)).needs == pytest.approx(truth)
-    found = [interval(seeds)[2:] for seeds in np.random.default_rng(0).integers(200, size=(150, 20))]
+    found = [
+        interval(seeds)[2:] for seeds in np.random.default_rng(0).integers(200, size=(150, 20))
+    ]
     assert 0.9 <= covers(found, truth) <= 0.99

@@ -35,7 +35,9 @@ def test_maximisers_lie_anywhere_and_the_splits_share_none():
 
 @pytest.mark.parametrize("settings", [{}, {"stepwise": True}, {"problem.split": "tuning"}])
 def test_a_seed_meets_the_problem_of_its_key(settings, tmp_path):
-    runs = cpbo.benchmark("synthetic", "random", 3, 5, settings=settings, queries=True, out=tmp_path)
+    runs = cpbo.benchmark(
+        "synthetic", "random", 3, 5, settings=settings, queries=True, out=tmp_path
+    )
     for row in runs[runs.iteration == 5].to_dict("records"):
         split = settings.get("problem.split", "test")
         problem = cpbo.draw_problem(jax.random.key(row["seed"]), 2, split)

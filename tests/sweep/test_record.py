@@ -30,7 +30,9 @@ def test_the_defaults_of_a_users_part_are_recorded():
 
 @pytest.mark.parametrize("key", ["lapse", "noise"])
 def test_a_setting_that_a_users_judge_ignores_is_refused(key):
-    assert make_job("branin", {"oracle.name": tiring, "oracle.gamma": 0.1}).config.oracle.gamma == 0.1
+    assert (
+        make_job("branin", {"oracle.name": tiring, "oracle.gamma": 0.1}).config.oracle.gamma == 0.1
+    )
     with pytest.raises(cpbo.InputError, match=f"oracle.{key} would change nothing"):
         make_job("branin", {"oracle.name": tiring, f"oracle.{key}": 1})
 
