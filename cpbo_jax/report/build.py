@@ -49,7 +49,7 @@ KEY = {
     "Targets": f"{len(profiles.TARGETS)} levels of inference regret, from "
     f"{profiles.TARGETS[0]:.0%} to {profiles.TARGETS[-1]:.1%} of the first pair's regret. An arm "
     "needs 0.4 if it spends 0.4 of what its rival does to reach as many as both reach.",
-    "Marks": "Bold is the best mean in a row, and underlined is not significantly worse (p > 0.05). "
+    "Marks": "Bold is the best mean in a row. Underlined is not significantly worse (p > 0.05). "
     "NA is a method that is not defined on the problem.",
     "Others' figures": "The paper is Erarslan et al., arXiv 2511.05163. " + leaderboard.CREDIT,
 }

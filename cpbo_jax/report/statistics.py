@@ -49,18 +49,19 @@ class Estimate(NamedTuple):
         low, high = self.bias - margin, self.bias + margin
         return self.value + np.minimum(low, 0), self.value + np.maximum(high, 0)
 
-    def p_value(self, freedom: np.ndarray | int) -> float:
+    def p_value(self) -> float:
         """Of the two-sided t-test against 0."""
         if self.error == 0:
             return float(self.value + self.bias == 0)
-        return float(2 * scipy.stats.t.sf(abs(self.value + self.bias) / self.error, freedom))
+        size = abs(self.value + self.bias) / self.error
+        return float(2 * scipy.stats.t.sf(size, self.freedom(self.seeds)))
 
     def seeds_needed(self, tests: int) -> float:
         """To find a gap of this size with `POWER`, among so many tests."""
         if self.seeds < 2:
             return np.nan
         seeds, t = np.unique(np.geomspace(FEWEST, 1e9, 600).round()), scipy.stats.t
-        bar = np.maximum(t.isf(LEVEL / 2 / tests, seeds - 1), t.isf(LEVEL / 2, self.freedom(seeds)))
+        bar = t.isf(LEVEL / 2 / tests, self.freedom(seeds))
         found = (bar + t.ppf(POWER, seeds - 1)) * self.error * np.sqrt(self.seeds / seeds)
         return float(np.min(seeds, where=found < abs(self.value), initial=np.inf))
 

@@ -21,7 +21,7 @@ def _tests(arms: list[Arm], found: list[statistics.Estimate], rival: int, picked
     """A rival that was `picked` for leading could have been any arm, so every pair counts."""
     pairs = [p for p in itertools.combinations(range(len(arms)), 2) if picked or rival in p]
     gaps = [found[first].minus(found[second]) for first, second in pairs]
-    plain = np.array([gap.p_value(gap.seeds - 1) for gap in gaps])
+    plain = np.array([gap.p_value() for gap in gaps])
     corrected = dict(zip(pairs, statistics.holm(plain), strict=True))
     return [corrected.get((min(i, rival), max(i, rival)), np.nan) for i in range(len(arms))]
 
@@ -39,10 +39,8 @@ def compared(scores: Mapping[str, Arm], regret: bool, against: str | None = None
         own, verdict = found[index], [np.nan, np.nan]
         gap = own.minus(found[rival])
         if index != rival:
-            # A gap is never called surer than its own interval, or the exact test, would have it.
-            alone = gap.p_value(gap.freedom(gap.seeds))
             exact = statistics.exact_p_value(arms[index], arms[rival], regret)
-            verdict = [np.max([corrected[index], alone, exact]), gap.seeds_needed(tests)]
+            verdict = [np.maximum(corrected[index], exact), gap.seeds_needed(tests)]
         values = scaled([own.value, *own.interval(), gap.value, *gap.interval()])
         values[np.abs(values) < 1e-300] = 0.0
         rows[names[index]] = [*values, *verdict, own.seeds]
@@ -102,4 +100,4 @@ def sentence(table: pd.DataFrame, subject: str | None = None) -> str:
     if row.p <= LEVEL:
         return f"{claim}, and the gap is significant (p = {row.p:.2g})."
     needed = f"; a gap of this size takes about {row.seeds_needed:,.0f} seeds to show"
-    return f"{claim}, which may be chance (p = {row.p:.2g}){needed * (row.seeds_needed < np.inf)}."
+    return f"{claim}, which may be chance (p = {row.p:.2g}){needed if row.seeds_needed < np.inf else ''}."

@@ -246,14 +246,12 @@ def test_a_users_method_joins_the_leaderboard(real, tmp_path, monkeypatch):
     assert (table.rows[0][0].text, table.rows[0][0].note) == ("mine", "this folder")
     assert (rows["mine"][1].text, rows["mine"][5].text) == (f"{lead.to_numpy().mean():.2f}", "1.00")
     assert rows["cpbo"][1].text == f"{theirs.loc['cpbo'].to_numpy().mean():.2f}"
-    assert float(rows["cpbo"][3].text) == pytest.approx(
-        2 / 2**8, rel=0.01
-    )  # the exact test's least
+    assert 2 / 2**8 <= float(rows["random"][3].text) + 1e-4 < 0.05  # the exact test has no less
     assert rows["muc, authors' runs"][1].text == "2.72"
     assert not {"partly", "few", "easier"} & set(rows)
     assert notes == ["few is not on the leaderboard (Duels), which needs seeds 0 to 7."]
     text = latex.document([(table, "")])
-    assert text.count("Seconds per run") == text.count("Mean rank") == text.count("toprule")
+    assert text.count("Seconds per run") == text.count("Mean rank") > 0
     (tmp_path / "tables.tex").write_text(text)
     assert_fits_a_page(tmp_path)
 

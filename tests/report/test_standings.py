@@ -107,7 +107,7 @@ def test_settings_make_arms_and_judges_make_problems():
 
 
 def test_an_arm_that_lacks_a_problem_gets_no_verdict():
-    with pytest.warns(UserWarning, match="no verdict on part"):
+    with pytest.warns(RuntimeWarning, match="no verdict on part"):
         table = cpbo.standings(frame(whole=NOISE, part=NOISE[:2]))
     assert list(table.score.notna()) == [True, False]
 

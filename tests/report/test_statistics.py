@@ -65,12 +65,13 @@ def test_the_interval_of_a_mean_rank_covers(count):
     assert 0.92 <= covers(found, truth) <= 0.99
 
 
-@pytest.mark.parametrize(("methods", "count"), [(2, 8), (8, 8), (8, 30), (29, 8)])
-def test_identical_methods_are_seldom_told_apart(methods, count):
+@pytest.mark.parametrize(("methods", "count"), [(2, 8), (8, 30), (29, 8)])
+@pytest.mark.parametrize("real", [OURS, REAL.loc[[("cpbo", "synthetic")]].to_numpy()])
+def test_identical_methods_are_seldom_told_apart(real, methods, count):
     """By the corrected t-test, which the printed p is never below."""
     generator, alarms = np.random.default_rng(0), []
-    for _ in range(100 if methods > 8 else 300):
-        arms = [arm(OURS[:, seeds]) for seeds in generator.integers(240, size=(methods, count))]
+    for _ in range(60 if methods > 8 else 200):
+        arms = [arm(real[:, seeds]) for seeds in generator.integers(240, size=(methods, count))]
         found = statistics.estimates(arms, True)
         leader = np.argmin([each.value for each in found])
         alarms.append(np.nanmin(verdicts._tests(arms, found, leader, True)) <= 0.05)

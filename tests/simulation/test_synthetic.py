@@ -41,7 +41,7 @@ def test_a_seed_meets_the_problem_of_its_key(settings, tmp_path):
     for row in runs[runs.iteration == 5].to_dict("records"):
         split = settings.get("problem.split", "test")
         problem = cpbo.draw_problem(jax.random.key(row["seed"]), 2, split)
-        regret = 1 - problem.utility(row["recommendation"])
+        regret = 1 - float(problem.utility(row["recommendation"]))
         assert row["inference_regret"] == pytest.approx(regret, abs=1e-5)
         assert row["shape"] == SHAPES[problem.shape]
 
