@@ -100,4 +100,5 @@ def sentence(table: pd.DataFrame, subject: str | None = None) -> str:
     if row.p <= LEVEL:
         return f"{claim}, and the gap is significant (p = {row.p:.2g})."
     needed = f"; a gap of this size takes about {row.seeds_needed:,.0f} seeds to show"
-    return f"{claim}, which may be chance (p = {row.p:.2g}){needed if row.seeds_needed < np.inf else ''}."
+    needed = needed if np.isfinite(row.seeds_needed) else ""
+    return f"{claim}, which may be chance (p = {row.p:.2g}){needed}."

@@ -2,7 +2,7 @@
 
 import itertools
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +50,10 @@ def _axes(grid: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
         require(listed, f"grid[{key!r}] must list at least one value")
         axes[_PART_KEYS.get(key, key) if key != "strategy" else key] = listed
     return axes
+
+
+def _cells(axes: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
+    return (dict(zip(axes, cell, strict=True)) for cell in itertools.product(*axes.values()))
 
 
 def _of_experiment(name: str, given: dict[str, list[Any]]) -> dict[str, list[Any]]:
@@ -160,8 +164,7 @@ def benchmark(
     given = ({} if problem is None else {"problem": problem}) | given | dict(settings or {})
     axes = {key: [value] for key, value in given.items()} | _axes(grid or {})
     axes = axes if experiment is None else _of_experiment(experiment, axes)
-    cells = (dict(zip(axes, cell, strict=True)) for cell in itertools.product(*axes.values()))
-    whole = plan.make(_tree("branin", cell) for cell in cells)
+    whole = plan.make(_tree("branin", cell) for cell in _cells(axes))
     if whole.errors:
         raise whole.errors[0]
     jobs, stored = [job for job in whole.jobs if job.seeds and not job.skipped], "out" in keys

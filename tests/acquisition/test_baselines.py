@@ -130,7 +130,7 @@ def test_draws_as_functions_have_the_posteriors_moments(name):
     np.testing.assert_allclose(found.std(0), deviation, rtol=0.06)
 
 
-@pytest.mark.parametrize("name", ["thompson_challenge", "muc", "duel_ucb", "bivariate_ei"])
+@pytest.mark.parametrize("name", ["thompson_challenge", "muc", "duel_ucb"])
 def test_a_challenge_is_to_the_incumbent(name):
     @jax.jit
     def challenge(model):
@@ -188,11 +188,7 @@ def test_the_cosine_is_as_exact_as_its_argument(precision):
 
 
 def test_bivariate_ei_challenges_the_best_queried_point():
-    optimiser = cpbo.optimiser([(0, 1)] * 2, "bivariate_ei_ours", 8, strategy="standard")
-    state, queried = optimiser.init(KEY), []
-    for _ in range(4):
-        query = optimiser.ask(KEY, state)
-        queried += [query.candidate, query.reference]
-        state = optimiser.tell(KEY, state, query, np.sign(query.candidate[0] - query.reference[0]))
-    means = optimiser.model(state).mean(np.array(queried))
-    np.testing.assert_allclose(optimiser.ask(KEY, state).reference, queried[np.argmax(means)])
+    model = posterior()
+    reference = jax.jit(lambda model: chooser("bivariate_ei", model).pair(KEY)[1])(model)
+    queried = model.data.points[:20]
+    np.testing.assert_array_equal(reference, queried[moments(model, queried)[0].argmax()])

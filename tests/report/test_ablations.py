@@ -29,6 +29,7 @@ from cpbo_jax.report import (
 from cpbo_jax.sweep import api, frames, results
 from cpbo_jax.sweep.results import Source, Stored
 
+LEARNED = "σ (learned; prior median)"
 SIGMAS, GAMMAS = np.geomspace(0.01, 1, 10).round(4).tolist(), (np.arange(11) / 100).tolist()
 
 
@@ -92,7 +93,7 @@ def test_a_grid_is_one_table_and_one_heat_map_a_metric(real, tmp_path, monkeypat
     np.testing.assert_allclose([[float(e.text) for e in row[1:]] for row in table.rows], expected)
     _, figure = next(series.figures("", along, {}, True))
     np.testing.assert_allclose(figure.axes[0].images[0].get_array(), expected)
-    assert (figure.axes[0].get_xlabel(), figure.axes[0].get_ylabel()) == ("model.sigma", "γ_true")
+    assert (figure.axes[0].get_xlabel(), figure.axes[0].get_ylabel()) == (LEARNED, "γ_true")
     assert_fits_a_page(tmp_path)
 
 
@@ -101,7 +102,7 @@ def test_ten_values_of_sigma_are_a_colour_scale(real):
     along, _ = series.split(dataset.cells(jobs))
     frame = frames.frame(jobs)
     reported = series.progress("", along, "inference_regret")
-    for figure, name in ((reported, "model.sigma"), (cpbo.plot_regret(frame), "sigma")):
+    for figure, name in ((reported, LEARNED), (cpbo.plot_regret(frame), "sigma")):
         plotting.render(figure, "png")
         panel, bar = figure.axes
         assert (figure.legends, bar.get_ylabel()) == ([], name)
@@ -225,7 +226,7 @@ def test_a_heat_map_says_how_sure_it_is(real):
     axes = figure.axes[0]
     assert {text.get_text() for text in axes.texts} == {"2\n± 1"}
     assert "mean of 2 seeds a cell" in figure.get_suptitle()
-    assert (axes.get_xlabel(), axes.get_ylabel()) == ("σ (learned; prior median)", "γ_true")
+    assert (axes.get_xlabel(), axes.get_ylabel()) == (LEARNED, "γ_true")
 
 
 def test_a_users_method_joins_the_leaderboard(real, tmp_path, monkeypatch):
