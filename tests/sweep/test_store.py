@@ -150,4 +150,6 @@ def test_settings_stored_in_format_1_are_still_accepted():
         stored = store.read_chunk(path)
         given = identity.flatten(stored.header["config"])
         now = api.make_job(given.pop("problem.name"), given).identity.flat
-        assert (now | {"method_version": 1}).items() >= identity.flatten(stored.identity.settings).items()
+        assert (now | {"method_version": 1}).items() >= identity.flatten(
+            stored.identity.settings
+        ).items()
