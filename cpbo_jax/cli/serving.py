@@ -25,7 +25,7 @@ def serve(options: Namespace) -> None:
     except OSError as error:
         raise InputError(f"cannot listen on {host}:{options.port}: {error.strerror}") from error
     logging.getLogger("werkzeug").setLevel(logging.WARNING)
-    application, port = app.create(study.path, host).server, listener.getsockname()[1]
+    application, port = app.create(study.path, host), listener.getsockname()[1]
     server = make_server(host, port, application, threaded=True, fd=listener.fileno())
     print(
         f"Serving {options.file} at http://{f'[{host}]' if ':' in host else host}:{port}",

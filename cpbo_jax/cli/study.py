@@ -8,6 +8,8 @@ from cpbo_jax.cli import serving, terminal
 from cpbo_jax.cli import study_commands as do
 from cpbo_jax.cli.parsing import Parser
 from cpbo_jax.study import changes
+from cpbo_jax.study.events import ROLES
+from cpbo_jax.study.imports import REPEATS
 from cpbo_jax.study.study import Study
 
 
@@ -41,12 +43,20 @@ def _parser() -> Parser:
     sub = command("ask", do.ask, "show the pending pair")
     sub.add_argument("--best", action="store_true", help="make the current best the candidate")
     sub.add_argument("--json", action="store_true")
+    sub = command("made", do.made, "record that a sample was made, or correct its settings")
+    sub.add_argument("sample", type=int, nargs="?", help="its number; by default the pending one")
+    sub.add_assignments("--used", "its real settings")
+    sub.add_argument("--note")
+    sub = command("attach", do.attach, "give a sample a picture or a sound")
+    sub.add_argument("sample", type=int, help="its number")
+    sub.add_argument("media", type=Path)
     sub = command("tell", do.tell, "judge the candidate against the reference")
     sub.add_argument("answer", help="better, same, worse, failed or skip")
     sub.add_argument("--pair", help="the id that ask showed; refused if it is no longer pending")
     sub.add_argument("--judge", help="who judged")
     _add_details(sub)
-    command("undo", do.undo, "take back the last answer, correction or import")
+    sub = command("undo", do.undo, "take back the last step")
+    sub.add_argument("--by", choices=ROLES, help="the last step of this person")
     sub = command("correct", do.correct, "amend an earlier comparison, or set it aside")
     sub.add_argument("comparison", type=int, help="its number in `history`")
     sub.add_argument("answer", nargs="?")
@@ -69,10 +79,14 @@ def _parser() -> Parser:
     sub.add_assignments("--baseline", "a setting to compare it with; by default the start")
     sub.add_argument("--json", action="store_true")
     command("history", do.history, "list the comparisons")
+    command("samples", do.samples, "list the samples")
     sub = command("import", do.import_file, "add earlier comparisons from a file")
     sub.add_argument("data", type=Path)
     sub.add_file_options()
-    command("export", do.export, "write the comparisons as CSV").add_argument("out", type=Path)
+    sub.add_argument("--repeats", choices=REPEATS, help="for rows that equal the study's own")
+    sub = command("export", do.export, "write the comparisons as CSV")
+    sub.add_argument("out", type=Path)
+    sub.add_argument("--force", action="store_true", help="replace a file of that name")
     sub = command("run", lambda o: terminal.run(Study(o.file), o.judge), "judge in the terminal")
     sub.add_argument("--judge", help="who judges")
     sub = command("serve", serving.serve, "judge and follow the study in a browser")

@@ -39,14 +39,23 @@ def ask(options: Namespace) -> None:
         printing.pair(storage.read(options.file).space, pair)
 
 
+def made(options: Namespace) -> None:
+    Study(options.file).made(options.sample, used=assignments(options.used), note=options.note)
+    print(f"Saved: {storage.read(options.file).steps[-1].words}.")
+
+
+def attach(options: Namespace) -> None:
+    Study(options.file).attach(options.sample, options.media)
+    print(f"Attached to sample {options.sample}.")
+
+
 def tell(options: Namespace) -> None:
     Study(options.file).tell(**_given(options, "answer", "pair", "note", "judge"), **_used(options))
     print(f"Saved: {options.answer}.")
 
 
 def undo(options: Namespace) -> None:
-    Study(options.file).undo()
-    print("Undone.")
+    print(f"Undone: {Study(options.file).undo(by=options.by)}.")
 
 
 def correct(options: Namespace) -> None:
@@ -85,28 +94,39 @@ def best(options: Namespace) -> None:
 
 
 def history(options: Namespace) -> None:
+    found = storage.read(options.file)
+
+    def side(number: int) -> str:
+        return f"sample {number}: {printing.setting(found.space.named(found.samples[number].used))}"
+
     rows = [
-        [
-            number,
-            printing.setting(row["candidate"]),
-            row["answer"] + " (set aside)" * row["aside"],
-            printing.setting(row["reference"]),
-            *(row[key] for key in ("count", "time", "judge", "note")),
-        ]
-        for number, row in enumerate(Study(options.file).history(details=True), 1)
+        [place, side(row.candidate), row.answer + " (set aside)" * row.aside, side(row.reference)]
+        + [row.times, row.time, row.judge, row.note]
+        for place, row in enumerate(found.rows, 1)
     ]
     printing.table(
         rows, ["#", "candidate", "answer", "reference", "count", "time", "judge", "note"]
     )
 
 
+def samples(options: Namespace) -> None:
+    rows = []
+    for each in Study(options.file).samples():
+        other = {name: v for name, v in each["issued"].items() if v != each["used"][name]}
+        settings = printing.setting(each["used"]), printing.setting(other)
+        media = ", ".join(each["media"])
+        rows.append([each["number"], each["status"], *settings, each["note"], media])
+    printing.table(rows, ["sample", "status", "settings", "issued as", "note", "media"])
+
+
 def import_file(options: Namespace) -> None:
-    count = Study(options.file).import_file(options.data, **file_options(options))
+    given = file_options(options) | {"repeats": options.repeats}
+    count = Study(options.file).import_file(options.data, **given)
     print(f"Imported {count} comparisons.")
 
 
 def export(options: Namespace) -> None:
-    Study(options.file).export(options.out)
+    Study(options.file).export(options.out, force=options.force)
     print(f"Wrote {options.out}.")
 
 

@@ -22,7 +22,7 @@ def _respond(study: Study, pair: Pair, line: str, judge: str | None) -> bool:
     word = _KEYS.get(first.lower(), first.lower())
     require_choice("reply", word, _KEYS.values())
     if word == "undo":
-        study.undo(pair=pair.id)
+        print(f"Undone: {study.undo(pair=pair.id)}.")
     elif word == "optimum":
         printing.best(storage.read(study.path).space, study.best())
     elif word == "produce":

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from cpbo_jax.reading.rows import Rows
+from cpbo_jax.reading.verdicts import MISSING, word
 from cpbo_jax.space.comparison import Comparison, candidates, evidence
 from cpbo_jax.space.parameter import Numeric, Parameter
 
@@ -16,6 +17,7 @@ _ROLES = {
     "note": "a note",
     "judge": "the judge's name",
     "time": "when it was judged",
+    "id": "the id that a study gave the comparison",
     "counter": "a counter, set aside",
 }
 _SIDES = {"better": "the first side is better", "worse": "the second side is better"}
@@ -44,9 +46,9 @@ def _layout(rows: Rows) -> str:
 def _answers(rows: Rows) -> str:
     words = {} if rows.roles.log else _SIDES
     seen = [
-        f"{w} = {words.get(meaning, meaning)}" for w, meaning in rows.verdicts.seen.items() if w
+        f"{w} = {words.get(meaning, meaning)}" for w, meaning in rows.answers.seen.items() if meaning
     ]
-    return f"the answer ({'; '.join(['the name of the winner'] * rows.by_name + seen)})"
+    return f"the answer ({'; '.join(['the name of the winner'] * rows.answers.by_name + seen)})"
 
 
 def of(path: Path, rows: Rows, comparisons: list[Comparison]) -> str:
@@ -67,7 +69,8 @@ def of(path: Path, rows: Rows, comparisons: list[Comparison]) -> str:
     if unused:
         lines.append(f"Columns left out: {', '.join(unused)}")
     tallies = [roles.special[role] for role in ("wins", "ties", "losses") if role in roles.special]
-    empty = [number for number, row in rows.sheet.rows if "" in (row[i] for i in tallies)]
+    empty = [n for n, row in rows.sheet.rows if any(word(row[i]) in MISSING for i in tallies)]
+    empty = sorted({*empty} - {*rows.blank})
     if empty and "wins" in roles.special:
         lines.append(f"A blank count is taken as 0: row {_some(list(empty))}")
     if rows.blank:

@@ -1,43 +1,34 @@
-"""What each column of a table of comparisons is for, told from the header or by the user."""
+"""What each column of a table of comparisons may be for, told from the header or by the user."""
 
 import collections
 import re
+import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from cpbo_jax.errors import require, require_choice, unknown
+from cpbo_jax.reading import marks
+from cpbo_jax.reading.marks import GAP, ITEM, Pairing, squeezed
 from cpbo_jax.space.parameter import folded
 
-ITEM = "item"
-_SIDES = (
-    ("a", "b"),
-    ("left", "right"),
-    ("first", "second"),
-    ("winner", "loser"),
-    ("candidate", "reference"),
-    ("test", "control"),
-    ("new", "old"),
-    ("home", "away"),
-    ("l", "r"),
-    ("i", "j"),
-    ("1", "2"),
-)
-_GAP = r"[\s_.:\-]"
-_NAMES = {
+NAMES = {
     "result": "result response choice answer winner preferred preference outcome chosen verdict "
     "judgment judgement selected pick",
     "count": "count counts n times frequency freq",
     "wins": "win wins won",
     "losses": "loss losses lost",
-    "ties": "tie ties tied draw draws same no_preference",
+    "ties": "tie ties tied draw draws same no_preference no_difference",
     "failed": "failed",
     "aside": "aside",
     "note": "note notes comment comments remark remarks",
     "judge": "judge taster rater assessor panelist panellist participant subject",
     "time": "time timestamp date datetime",
+    "id": "cpbo_id",
 }
-ROLES = ("a", "b", "response", "ignore", *_NAMES)
+_LISTS = ("a", "b", "winner", "loser", "ignore")
+ROLES = (*_LISTS, "response", *NAMES)
+_OF_A_LOG = ("result", "failed", "aside", "note", "judge", "time")
 _WINS = ("win", "wins", "won", "votes")
 _TALLIES = (*_WINS, "n", "count", "preferred", "prefer")  # the rest only where there is no answer
 
@@ -48,50 +39,47 @@ class Roles:
 
     parameters: dict[str, list[int]] = field(default_factory=dict)
     special: dict[str, int] = field(default_factory=dict)
-    sides: tuple[str, str] = _SIDES[0]
-    log: bool = False
-    marked: bool = False  # whether the sides are too plainly marked to be a log's parameters
-    lone: list[str] = field(default_factory=list)  # the missing halves of plainly marked columns
+    pairing: Pairing | None = None  # None for a log
+    named: bool = False  # whether the user said which side is which
+    exported: bool = False  # by a study
+
+    @property
+    def log(self) -> bool:
+        return self.pairing is None
+
+    @property
+    def backwards(self) -> bool:
+        """Whether side b comes first in the file."""
+        return not self.log and any(a > b for a, b in self.parameters.values())
+
+    def flag(self, header: list[str]) -> str:
+        """The option that chooses this reading."""
+        if self.log:
+            return shlex.join(["--columns", f"response={header[self.special['result']]}"])
+        assert self.pairing is not None
+        names = ("winner", "loser") if self.pairing.sides in marks.DECIDED else ("a", "b")
+        sides = (",".join(header[pair[i]] for pair in self.parameters.values()) for i in (0, 1))
+        return shlex.join(["--columns", *map("=".join, zip(names, sides, strict=True))])
 
 
-def _stem(title: str, side: str) -> tuple[str, bool] | None:
-    """The title without the side's mark, and whether a gap sets that off."""
-    if folded(title) == side:
-        return ITEM, False
-    word = re.escape(side)
-    joined = rf"(.*\D){word}" if side.isdigit() else rf"(?-i:(.*[a-z\d]){word.capitalize()})"
-    gapped = (rf"{word}{_GAP}+(.+)", rf"(.+?){_GAP}+{word}", rf"(.+?)\s*[(\[]{word}[)\]]")
-    for pattern in (*gapped, joined):
-        if found := re.fullmatch(pattern, title, re.IGNORECASE | re.DOTALL):
-            return found[1], pattern != joined and not side.isdigit()
-    return None
+def plain(title: str) -> str:
+    """As it is matched with `NAMES`: "Is tie?" is tie."""
+    return re.sub(r"^(?:is|was)_|_flag$", "", re.sub(f"{GAP}+", "_", folded(title).rstrip("?")))
 
 
-def _paired(titles: dict[int, str], sides: tuple[str, str]) -> Roles:
-    found: dict[str, tuple[str, dict[int, int]]] = {}
-    roles, prefixed = Roles(sides=sides), []
-    for column, title in titles.items():
-        stems = [(place, stem) for place in (0, 1) if (stem := _stem(title, sides[place]))]
-        if stems:
-            place, (name, gapped) = max(stems, key=lambda s: folded(title).startswith(sides[s[0]]))
-            halves = found.setdefault(folded(name), (name, {}))[1]
-            require(place not in halves or not gapped, f"the column {title} appears twice")
-            halves[place] = column
-            roles.marked |= gapped and len(halves) == 2
-            prefixed += [folded(name)] * bool(re.match(r"(?i)[ab][_ ]", title) and gapped)
-    thirds = {folded(stem[0]) for title in titles.values() if (stem := _stem(title, "3"))}
-    named = {*map(folded, titles.values())}
-    tallies: tuple[str, ...] = _WINS if named & {*_NAMES["result"].split()} else _TALLIES
-    if sides[0] == "a" and prefixed and "result" in named:  # the layout of an export
-        found, tallies = {key: found[key] for key in prefixed}, ()
-    for key, (name, halves) in found.items():
-        if len(halves) == 1:
-            roles.lone += [f"{sides[0 in halves]}_{name}"] * (key in prefixed and sides[0] == "a")
-        elif key in tallies:
-            roles.special |= {"wins": halves[0], "losses": halves[1]}
-        elif sides[0] != "1" or key not in thirds:
-            roles.parameters[name] = [halves[0], halves[1]]
-    return roles
+def named(columns: Mapping[str, Any]) -> dict[str, list[str]]:
+    """What the user gave, as lists."""
+    require(isinstance(columns, Mapping), "columns must map roles to names of columns")
+    found = {}
+    for role, names in columns.items():
+        require_choice("role", role, ROLES)
+        listed = names.split(",") if role in _LISTS and isinstance(names, str) else names
+        found[role] = [str(name).strip() for name in (listed if role in _LISTS else [listed])]
+    for first, second in (("a", "b"), ("winner", "loser")):
+        equal = len(found.get(first, ())) == len(found.get(second, ()))
+        require(equal, f"{first} and {second} need equally many columns")
+    require(not {"a", "winner"} <= found.keys(), "give a and b, or winner and loser, not both")
+    return found
 
 
 def _given(header: list[str], columns: Mapping[str, Any]) -> dict[str, list[int]]:
@@ -106,62 +94,62 @@ def _given(header: list[str], columns: Mapping[str, Any]) -> dict[str, list[int]
     return given
 
 
-def named(columns: Mapping[str, Any]) -> dict[str, list[str]]:
-    """What the user gave, as lists."""
-    require(isinstance(columns, Mapping), "columns must map roles to names of columns")
-    found = {}
-    for role, names in columns.items():
-        require_choice("role", role, ROLES)
-        several = role in ("a", "b", "ignore")
-        listed = names.split(",") if several and isinstance(names, str) else names
-        found[role] = [str(name).strip() for name in (listed if several else [listed])]
-    require(len(found.get("a", ())) == len(found.get("b", ())), "a and b need equally many columns")
+def _of_flags(header: list[str], sides: marks.Sides, given: dict[str, list[int]]) -> Pairing:
+    """The words that two titles share name the parameter, and the others name their sides."""
+    found = Pairing(sides, {}, {}, True, [])
+    for pair in zip(given[sides[0]], given[sides[1]], strict=True):
+        words = [re.split(f"{GAP}+", header[column]) for column in pair]
+        name = "_".join(word for word in words[0] if word in words[1])
+        name = name or (ITEM if len(given[sides[0]]) == 1 else header[pair[0]])
+        found.pairs[header[pair[0]] if name in found.pairs else name] = list(pair)
+        for side, column in enumerate(pair):
+            own = "".join(word for word in words[side] if word not in words[1 - side])
+            found.labels.update(dict.fromkeys(filter(None, map(squeezed, (own, header[column]))), side))
     return found
-
-
-def _shared_name(first: str, second: str, alone: bool) -> str:
-    words = [word for word in re.split(f"{_GAP}+", first) if word in re.split(f"{_GAP}+", second)]
-    return "_".join(words) or (ITEM if alone else first)
 
 
 def _with_specials(roles: Roles, titles: dict[int, str], given: dict[str, list[int]]) -> Roles:
     """Columns that no parameter took get their roles by name."""
-    roles.special |= {role: given[role][0] for role in _NAMES if role in given}
+    roles.special |= {role: given[role][0] for role in NAMES if role in given}
     taken = {*roles.special.values(), *(c for pair in roles.parameters.values() for c in pair)}
-    free = {re.sub(_GAP, "_", folded(t)): c for c, t in titles.items() if c not in taken}
-    for role, names in _NAMES.items():
+    free = {plain(title): column for column, title in titles.items() if column not in taken}
+    for role, names in NAMES.items():
         if role not in roles.special and (known := [n for n in names.split() if n in free]):
             roles.special[role] = free[known[0]]
     return roles
 
 
-def readings(header: list[str], columns: Mapping[str, Any]) -> tuple[Roles | None, Roles | None]:
-    """As pairs and as a log, where the header allows each."""
+def _of_pairs(titles: dict[int, str], given: dict[str, list[int]], pairing: Pairing) -> Roles:
+    known = {*map(plain, titles.values())}
+    exported = pairing.sides[0] == "a" and {"result", "count", "failed"} <= known
+    roles = Roles({}, {}, pairing, bool(given.keys() & {"a", "winner"}), exported)
+    answered = "result" in given or known & {*NAMES["result"].split()}
+    tallies = () if exported or roles.named else _WINS if answered else _TALLIES
+    for name, pair in pairing.pairs.items():
+        if folded(name) in tallies:
+            roles.special |= {"wins": pair[0], "losses": pair[1]}
+        else:
+            roles.parameters[name] = pair
+    return _with_specials(roles, titles, given)
+
+
+def readings(header: list[str], columns: Mapping[str, Any]) -> list[Roles]:
+    """All that the header allows: as pairs in each way, and then as a log."""
     given = _given(header, columns)
     taken = {column for several in given.values() for column in several}
     titles = {place: title for place, title in enumerate(header) if title and place not in taken}
-    if "a" in given:
-        options = [Roles(marked=True)]
-        for a, b in zip(given["a"], given["b"], strict=True):
-            name = _shared_name(header[a], header[b], len(given["a"]) == 1)
-            options[0].parameters[header[a] if name in options[0].parameters else name] = [a, b]
-        if len(given["a"]) == 1:
-            options[0].sides = folded(header[given["a"][0]]), folded(header[given["b"][0]])
-    else:
-        options = [_paired(titles, sides) for sides in _SIDES]
-    fits = []
-    for roles in options:
-        special = _with_specials(roles, titles, given).special
-        decided = "result" in special or {"wins", "losses"} <= special.keys()
-        if (roles.parameters or roles.lone) and (decided or roles.sides[0] == "winner"):
-            fits.append(roles)
-    pairs = max(fits, key=lambda r: (r.marked or bool(r.lone), len(r.parameters)), default=None)
-
+    flagged = [_of_flags(header, s, given) for s in (("a", "b"), marks.DECIDED[0]) if s[0] in given]
+    found = []
+    for pairing in () if "response" in given else flagged or marks.pairings(titles):
+        roles = _of_pairs(titles, given, pairing)
+        answered = "result" in roles.special or {"wins", "losses"} <= roles.special.keys()
+        if (roles.parameters or pairing.lone) and (answered or pairing.sides in marks.DECIDED):
+            found.append(roles)
+    if exports := [roles for roles in found if roles.exported]:
+        return exports[:1]
     response = given.get("response") or [c for c, t in titles.items() if folded(t) == "response"]
-    log = _with_specials(
-        Roles(log=True), titles, given | ({"result": response} if response else {})
-    )
-    log.special = {r: c for r, c in log.special.items() if r in ("result", "note", "judge", "time")}
+    log = _with_specials(Roles(), titles, given | ({"result": response} if response else {}))
+    log.special = {role: column for role, column in log.special.items() if role in _OF_A_LOG}
     log.parameters = {t: [c] for c, t in titles.items() if c not in log.special.values()}
-    is_log = "result" in log.special and len(titles) + len(given) > 1 and "a" not in given
-    return None if "response" in given else pairs, log if is_log else None
+    is_log = "result" in log.special and len(titles) + len(given) > 1 and not flagged
+    return found + [log] * is_log

@@ -1,8 +1,10 @@
 """The cells of a CSV, TSV or xlsx file, from the header row down."""
 
 import csv
+import functools
 import io
 import itertools
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
@@ -15,9 +17,11 @@ from cpbo_jax.space import limits
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50  # rows
+_BESIDE = 8  # columns past the header that are looked at; formats may reach thousands further
 _UNPACKED_BYTES = 5 * limits.DATA_BYTES
 
 IsHeader = Callable[[list[str]], bool]
+RowsOf = Callable[[int | None], Iterator[list[Any]]]  # from the top, with at least so many columns
 
 
 class Sheet(NamedTuple):
@@ -33,14 +37,19 @@ class Uncomputed:
         return "a formula with no stored value"
 
 
-def _values(page: Any, formulas: Any) -> Iterator[list[Any]]:
-    """A formula whose value is empty text has that type, and no value either."""
+def _values(page: Any, formulas: Any, stale: bool, width: int | None) -> Iterator[list[Any]]:
+    """A formula whose value is empty text has that type, and no value either.
+
+    A program that cannot calculate may store 0, and ask the next to calculate the `stale` book.
+    """
     for part in (page, formulas):
         part.reset_dimensions()  # some programs record a wrong size
-    for cells, sources in zip(page.iter_rows(), formulas.iter_rows(), strict=True):
+    absent = (None, 0) if stale else (None,)
+    both = page.iter_rows(max_col=width), formulas.iter_rows(max_col=width)
+    for cells, sources in zip(*both, strict=True):
         yield [
             Uncomputed()
-            if source.data_type == "f" and cell.value is None and cell.data_type == "n"
+            if source.data_type == "f" and cell.value in absent and cell.data_type == "n"
             else cell.value
             for cell, source in zip(cells, sources, strict=True)
         ]
@@ -55,14 +64,23 @@ def _clean(row: Iterable[Any]) -> list[Any]:
     return cells
 
 
-def _below_header(rows: Iterator[Any], is_header: IsHeader, delimiter: str | None) -> Sheet | None:
-    numbered = enumerate(map(_clean, rows), 1)
-    for _, cells in itertools.islice(numbered, _HEADER_WITHIN):
+def _require_closed(number: int, cells: list[str], delimiter: str, width: int) -> None:
+    """A quote that is left open swallows the rows below it."""
+    for cell in (cell for cell in cells if "\n" in cell):
+        require(
+            all(2 * line.count(delimiter) < width - 1 for line in cell.split("\n")[1:]),
+            f"line {number} opens a quote that takes in the lines below it; close or remove it",
+        )
+
+
+def _below_header(rows: RowsOf, is_header: IsHeader, delimiter: str | None) -> Sheet | None:
+    for top, cells in enumerate(itertools.islice(map(_clean, rows(None)), _HEADER_WITHIN), 1):
+        require(len(cells) <= limits.COLUMNS, f"more than the limit of {limits.COLUMNS} columns")
         if is_header(header := list(map(str, cells))):
             break
     else:
         return None
-    require(len(header) <= limits.COLUMNS, f"more than the limit of {limits.COLUMNS} columns")
+    numbered = itertools.islice(enumerate(map(_clean, rows(len(header) + _BESIDE)), 1), top, None)
     body: list[tuple[int, list[Any]]] = []
     for number, cells in numbered:
         if not cells or cells == header:  # joined files repeat it
@@ -72,19 +90,27 @@ def _below_header(rows: Iterator[Any], is_header: IsHeader, delimiter: str | Non
             raise InputError(
                 f"row {number} has {len(cells)} cells, but the header has {len(header)}"
             )
+        if delimiter and "cpbo_id" not in header:
+            _require_closed(number, cells, delimiter, len(header))
         body.append((number, cells + [""] * (len(header) - len(cells))))
     return Sheet(header, body, delimiter)
 
 
+def _lines(content: str, delimiter: str, width: int | None) -> Iterator[list[str]]:
+    lines = io.StringIO(content, newline=None)
+    reader, start = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+    try:
+        for cells in reader:
+            yield cells
+            start = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {start}: {error}; is a quote left open?") from error
+
+
 def _delimited(content: str, is_header: IsHeader) -> Sheet | None:
     for delimiter in _DELIMITERS:
-        lines = io.StringIO(content, newline=None)
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        try:
-            if sheet := _below_header(reader, is_header, delimiter):
-                return sheet
-        except csv.Error as error:
-            raise InputError(f"line {reader.line_num}: {error}") from error
+        if sheet := _below_header(functools.partial(_lines, content, delimiter), is_header, delimiter):
+            return sheet
     return None
 
 
@@ -94,7 +120,9 @@ def _workbook(content: bytes, is_header: IsHeader) -> Sheet | None:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             unpacked = sum(entry.file_size for entry in archive.infolist())
-        require(unpacked <= _UNPACKED_BYTES, f"unpacks to more than {_UNPACKED_BYTES:,} bytes")
+            require(unpacked <= _UNPACKED_BYTES, f"unpacks to more than {_UNPACKED_BYTES:,} bytes")
+            # openpyxl reports this attribute as set wherever it is absent.
+            stale = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
         with warnings.catch_warnings(action="ignore"):
             book, sources = (
                 openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=only)
@@ -102,7 +130,8 @@ def _workbook(content: bytes, is_header: IsHeader) -> Sheet | None:
             )
             sheets = {}
             for page, formulas in zip(book.worksheets, sources.worksheets, strict=True):
-                if sheet := _below_header(_values(page, formulas), is_header, None):
+                rows = functools.partial(_values, page, formulas, bool(stale))
+                if sheet := _below_header(rows, is_header, None):
                     sheets[page.title] = sheet
     except InputError:
         raise

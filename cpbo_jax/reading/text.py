@@ -1,18 +1,14 @@
 """Reading a file's bytes and decoding them, however it was saved."""
 
-import codecs
 import logging
+import math
 from pathlib import Path
+
+import charset_normalizer
 
 from cpbo_jax.errors import InputError, require
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _log = logging.getLogger("cpbo_jax")
 
 
@@ -27,31 +23,14 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return content
 
 
-def _detect(path: Path, content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    even, odd = content[:4096:2].count(0), content[1:4096:2].count(0)
-    if max(even, odd) > len(content[:4096]) / 8:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        _log.warning("%s is not UTF-8; reading it as Windows-1252 (see --encoding)", path)
-        return "cp1252"
-    return "utf-8"
-
-
 def decode(path: Path, content: bytes, encoding: str | None = None) -> str:
-    encoding = encoding or _detect(path, content)
-    try:
-        text = content.decode(encoding)
-    except LookupError as error:
-        raise InputError(f"unknown encoding {encoding!r}") from error
-    except UnicodeError as error:
-        raise InputError(
-            f"{path} is not {encoding} text; name its encoding with --encoding"
-        ) from error
+    allowed = [encoding] if encoding else _ENCODINGS
+    found = charset_normalizer.from_bytes(content, threshold=math.inf, cp_isolation=allowed).best()
+    kind = encoding or "Unicode or Windows-1252"
+    require(found is not None, f"{path} is not {kind} text; name its encoding with --encoding")
+    if found and found.encoding == "cp1252" and not encoding:
+        _log.warning("%s is not UTF-8; reading it as Windows-1252 (see --encoding)", path)
+    text = str(found)
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
     require("\0" not in text, f"{path} is not a text file")
     return text

@@ -11,7 +11,7 @@ from typing import Any
 from cpbo_jax import files
 from cpbo_jax.errors import InputError, require
 from cpbo_jax.reading import numerals
-from cpbo_jax.reading.roles import ITEM
+from cpbo_jax.reading.marks import ITEM
 from cpbo_jax.reading.sheets import Sheet, Uncomputed
 from cpbo_jax.space import limits
 from cpbo_jax.space.parameter import Categorical, Numeric, Parameter, Value, as_number, folded
@@ -19,6 +19,8 @@ from cpbo_jax.space.space import Setting, Space
 
 _MISSING = {"na", "n/a", "#n/a", "nan", "null", "-", "?"}
 _LABELS = {ITEM, "sample", "id", "code", "product", "stimulus", "option", "player", "team", "name"}
+_LABELS |= {"image", "picture", "photo", "video", "clip", "track", "design", "variant", "recipe"}
+_SPELLINGS = 4  # of each value, for which a first look at the limit leaves room
 _MOMENTS = datetime.date | datetime.time | datetime.timedelta
 
 
@@ -51,22 +53,26 @@ def _require_plain(cell: Any) -> None:
     )
 
 
-def _are_codes(name: str, cells: list[Any]) -> bool:
-    """Whole numbers that only name things: some begin with 0, or the column's title says so."""
+def _are_codes(name: str, cells: list[Any], by_name: bool) -> bool:
+    """Whole numbers that only name things: the answers or the title say so, or one begins with 0."""
     if not all(re.fullmatch(r"\d+", str(cell)) for cell in cells):
         return False
-    return re.split(r"[\s_]", folded(name))[-1] in _LABELS or any(
-        re.match(r"0\d", str(cell)) for cell in cells
-    )
+    titled = re.split(r"[\s_]", folded(name))[-1] in _LABELS
+    return by_name or titled or any(re.match(r"0\d", str(cell)) for cell in cells)
 
 
 class Values:
     """`columns` are those of each parameter. Without a space, it is the one that the data spans."""
 
     def __init__(
-        self, sheet: Sheet, columns: dict[str, list[int]], space: Space | None, mark: str | None
+        self,
+        sheet: Sheet,
+        columns: dict[str, list[int]],
+        space: Space | None,
+        mark: str | None,
+        by_name: bool,
     ) -> None:
-        self.sheet, self.columns = sheet, columns
+        self.sheet, self.columns, self.by_name = sheet, columns, by_name
         used = [column for several in columns.values() for column in several]
         self.mark = mark or numerals.decimal_mark({row[i] for _, row in sheet.rows for i in used})
         self.space = space or Space(tuple(map(self._infer, columns)))
@@ -84,10 +90,12 @@ class Values:
             for column in self.columns[name]:
                 cells.setdefault(row[column], (number, column))
                 uses[row[column]] += 1
+            if len(cells) > _SPELLINGS * limits.CANDIDATES:
+                raise InputError(f"{name} has more values than the limit of {limits.CANDIDATES:,}")
         alone = len(self.columns) == 1
         numeric = any(map(numerals.is_number, cells)) or all(map(numerals.is_quantity, cells))
-        named = alone and name == ITEM and not all(map(numerals.is_number, cells))
-        numeric = numeric and not named and not _are_codes(name, list(cells))
+        named = alone and (name == ITEM or self.by_name) and not all(map(numerals.is_number, cells))
+        numeric = numeric and not named and not _are_codes(name, list(cells), self.by_name)
         values: dict[Any, Value] = {}
         # A name is spelled as it most often is.
         for cell in cells if numeric else dict(uses.most_common()):

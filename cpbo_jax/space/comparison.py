@@ -24,8 +24,7 @@ class Comparison(NamedTuple):
     judge: str = ""
     time: str = ""
     aside: bool = False
-    new: bool = True  # whether the candidate was made for this comparison
-    fresh: bool = False  # and the reference
+    id: str = ""  # which a study gives it, and an export keeps
 
     @property
     def counts(self) -> bool:

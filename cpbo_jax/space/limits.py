@@ -8,6 +8,7 @@ COUNT = 10**6  # repeats in one row
 ROWS = 200_000
 COLUMNS = 500
 DATA_BYTES = 20 * 2**20
+MEDIA_BYTES = 20 * 2**20  # of a picture or a sound
 SPACE_BYTES = 2**16
 ITEMS = 2000  # of a problem with finitely many candidates
 CONSTRAINTS = 50

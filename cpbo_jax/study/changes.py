@@ -1,11 +1,11 @@
 """The events that start a study or change its space, checked before they are stored."""
 
+import uuid
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from cpbo_jax.errors import require, require_choice, require_count, require_non_negative
 from cpbo_jax.space import limits
-from cpbo_jax.space.comparison import candidates
 from cpbo_jax.space.parameter import Numeric, as_number, folded
 from cpbo_jax.space.space import Space
 from cpbo_jax.study.events import Event
@@ -40,7 +40,7 @@ def creation(
     for number in numbers:
         require_count("a number in best_at", number, 3, limits.COMPARISONS)
     given = {"seed": int(seed), "initial": max(int(initial), 2), "best_at": list(map(int, numbers))}
-    return _described(space) | given
+    return _described(space) | given | {"unique": uuid.uuid4().hex}
 
 
 def changed(history: History, name: str, changes: Mapping[str, Any]) -> Event:
@@ -50,7 +50,7 @@ def changed(history: History, name: str, changes: Mapping[str, Any]) -> Event:
     old, new = history.space.parameters[index], space.parameters[index]
     require(type(old) is type(new), f"{name} cannot change between a range and choices")
     if isinstance(new, Numeric):
-        used = [*candidates(history.comparisons), *filter(None, [history.start])]
+        used = [*(s.used for s in history.samples.values()), *filter(None, [history.start])]
         positive = all(float(setting[index]) > 0 for setting in used)
         require(positive or not new.log, f"{name} has had values that no log scale holds")
     else:

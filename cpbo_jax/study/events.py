@@ -1,127 +1,143 @@
-"""A study's history, replayed from its events. Format 1 lacks the keys that have defaults."""
+"""A study's history, replayed from its events.
 
-from collections.abc import Iterable
-from dataclasses import replace
-from typing import Any
+An undo is an event that names an earlier one. That one is then passed over, and all others stand:
+so each person can take back their own step, and a recipe that was issued meanwhile stays.
+"""
 
-from cpbo_jax.space.comparison import SKIP, Comparison
+import hashlib
+import json
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from cpbo_jax.space.comparison import SKIP
 from cpbo_jax.space.space import Setting, Space
-from cpbo_jax.study.history import History, Pending
+from cpbo_jax.study.history import History, Pending, Row, Sample, Step
 
 Event = tuple[str, dict[str, Any]]
+ROLES = ("operator", "judge")
+_VERDICTS = {"better": "is better than", "same": "is the same as", "worse": "is worse than"}
 
 
-def _setting(values: Iterable[Any] | None) -> Setting | None:
-    return None if values is None else tuple(values)
+class Stored(NamedTuple):
+    id: int
+    kind: str
+    body: dict[str, Any]  # with its time
 
 
-def _changed(history: History, comparisons: Iterable[Comparison], **more: Any) -> History:
-    """A change to the data, which `undo` takes back. It drops a pair whose reference has gone."""
-    changed = replace(history, comparisons=tuple(comparisons), before=history, **more)
-    at_hand, waiting = {sample.setting for sample in changed.samples}, history.pending
-    if waiting is None or changed.reference != history.reference:
-        return replace(changed, pending=None)
-    needed = [waiting.candidate] * (not waiting.new) + [waiting.reference] * (not waiting.fresh)
-    return changed if at_hand >= {*needed, *waiting.further} else replace(changed, pending=None)
+def said(candidate: int, reference: int, answer: str) -> str:
+    if answer == "failed":
+        return f"sample {candidate} could not be made"
+    return f"sample {candidate} {_VERDICTS.get(answer, 'is skipped against')} sample {reference}"
 
 
-def _told(history: History, body: dict[str, Any]) -> History:
-    candidate, reference = tuple(body["candidate"]), tuple(body["reference"])
-    asked = history.pending or Pending(candidate, reference)
-    details = {key: body.get(key, "") for key in ("note", "judge", "time")}
-    told = Comparison(candidate, reference, body["answer"], new=asked.new, fresh=asked.fresh)
-    rows = (*history.comparisons, told._replace(**details))
-    after = replace(history, comparisons=rows, before=history)
-    if not asked.further or told.answer in ("failed", SKIP):
-        return replace(after, pending=None)
-    following, *further = asked.further
-    return replace(after, pending=Pending(candidate, following, False, False, tuple(further)))
+def _change(history: History, number: int, **changes: Any) -> None:
+    history.samples[number] = history.samples[number]._replace(**changes)
 
 
-def _corrected(history: History, body: dict[str, Any]) -> History:
-    """A sample's corrected settings also hold in the other comparisons of that sample."""
-    rows, index = list(history.comparisons), body["index"]
-    for side in ("candidate", "reference"):
-        if side not in body:
-            continue
-        old, new = getattr(rows[index], side), tuple(body[side])
-        own = [] if rows[index].imported else [i for i, row in enumerate(rows) if not row.imported]
-        makings = [
-            i
-            for i in own
-            if (rows[i].new and rows[i].candidate == old)
-            or (rows[i].fresh and rows[i].reference == old)
-        ]
-        first = max((i for i in makings if i <= index), default=0)
-        end = min((i for i in makings if i > index), default=len(rows))
-        for i in {index, *(i for i in own if first <= i < end)}:
-            sides = {s: new for s in ("candidate", "reference") if getattr(rows[i], s) == old}
-            rows[i] = rows[i]._replace(**sides)  # type: ignore[arg-type]
-    given = {key: body[key] for key in ("answer", "aside", "note") if key in body}
-    rows[index] = rows[index]._replace(**given)
-    return _changed(history, rows)
+def _issue(history: History, event: Stored) -> None:
+    history.queue += [Pending(*pair) for pair in event.body["pairs"]]
 
 
-def _within(history: History, space: Space, earlier: Setting) -> History:
-    """In a later space. A pending proposal that it no longer allows is dropped."""
+def _answer(history: History, event: Stored) -> str:
+    details = {key: value for key, value in event.body.items() if key in Row._fields}
+    history.rows.append(row := Row(f"{history.token}-{event.id}", **details))
+    own = [pair for pair in history.queue if pair.candidate == row.candidate]
+    own.sort(key=lambda pair: pair.reference not in (None, row.reference))
+    for pair in own if row.answer in ("failed", SKIP) else own[:1]:
+        history.queue.remove(pair)
+    return said(*row[1:4])
 
-    def whole(setting: Any) -> Any:
-        lacking = 0 if setting is None else len(space.parameters) - len(setting)
-        return (*setting, *earlier[-lacking:]) if lacking else setting
 
-    rows = tuple(
-        row._replace(candidate=whole(row.candidate), reference=whole(row.reference))
-        for row in history.comparisons
+def _made(history: History, event: Stored) -> str:
+    numbers = event.body["made"]
+    known = all(map(history.is_made, numbers))
+    for number in numbers:
+        _change(history, number, made=True)
+    if "note" in event.body:
+        _change(history, numbers[0], note=event.body["note"])
+    named = " and ".join(f"sample {number}" for number in numbers)
+    return f"the correction of {named}" if known else f"the making of {named}"
+
+
+def _attach(history: History, event: Stored) -> str:
+    """It replaces an earlier picture, or an earlier sound."""
+    number, kind, digest = (event.body[key] for key in ("sample", "type", "digest"))
+    kept = [old for old in history.samples[number].media if old[0][:5] != kind[:5]]
+    _change(history, number, media=tuple(sorted([*kept, (kind, digest)], reverse=True)))
+    return f"the {'picture' if kind.startswith('image') else 'sound'} of sample {number}"
+
+
+def _amend(history: History, event: Stored) -> str:
+    for index, row in enumerate(history.rows):
+        if row.id == event.body["row"]:
+            history.rows[index] = row._replace(**event.body["changes"])
+            return f"the correction of sample {row.candidate} against sample {row.reference}"
+    return "the correction of an answer that was taken back"
+
+
+def _rows(history: History, event: Stored) -> str:
+    for place, (given, *fields) in enumerate(event.body["rows"]):
+        row = Row(given or f"{history.token}-{event.id}-{place}", *fields)
+        history.rows.append(row._replace(as_read=row.answer))
+    history.last_imported = event.body["last"] or history.last_imported
+    return f"the import of {len(event.body['rows']):,} row(s)"
+
+
+def _space(history: History, event: Stored) -> None:
+    """A recipe that is no longer allowed is withdrawn, unless it has been made."""
+    space = Space.parse(event.body["space"], event.body.get("constraints", ()))
+    history.space, earlier = space, tuple(event.body.get("earlier", ()))
+    history.start = history.start and history.start + earlier
+    for number, sample in history.samples.items():
+        _change(history, number, issued=sample.issued + earlier, used=sample.used + earlier)
+
+    def stands(number: int | None) -> bool:
+        if number is None or history.is_made(number):
+            return True
+        recipe = history.samples[number].issued
+        return recipe == history.start or space.allows(recipe)
+
+    history.queue = [pair for pair in history.queue if all(map(stands, pair))]
+
+
+_HANDLERS = {"issue": _issue, "answer": _answer, "made": _made, "attach": _attach}
+_HANDLERS |= {"amend": _amend, "rows": _rows, "space": _space, "cancel": lambda *_: None}
+
+
+def apply(history: History, event: Stored, undone: bool = False) -> None:
+    """Any event may bring new `samples`, withdraw some pairs, or say what was really `used`."""
+    body, history.version, imported = event.body, event.id, event.kind in ("rows", "amend")
+    for number, values in body.get("samples", ()):
+        setting: Setting = tuple(values)
+        history.samples[number] = Sample(number, setting, setting, imported, imported)
+    if undone:
+        return
+    withdrawn = body.get("withdrawn", ())
+    history.queue = [pair for pair in history.queue if pair.candidate not in withdrawn]
+    for number, changes in body.get("used", ()):
+        values = history.space.named(history.samples[number].used) | changes
+        _change(history, number, used=tuple(values.values()))
+    if words := _HANDLERS[event.kind](history, event):
+        by = body.get("by", "judge" if event.kind == "answer" else "operator")
+        history.steps.append(Step(event.id, by, words))
+
+
+def begin(creation: Stored) -> History:
+    body = creation.body
+    return History(
+        hashlib.sha256(json.dumps(body).encode()).hexdigest()[:10],
+        Space.parse(body["space"], body.get("constraints", ())),
+        body["seed"],
+        body["initial"],
+        tuple(body["best_at"]),
+        body.get("rules", {}),
+        tuple(body["start"]) if "start" in body else None,
+        creation.id,
     )
-    start, last = whole(history.start), whole(history.last_imported)
-    if (waiting := history.pending) and space != history.space:
-        candidate, reference = map(whole, waiting[:2])
-        waiting = Pending(candidate, reference, *waiting[2:4], tuple(map(whole, waiting.further)))
-        made = [candidate] * waiting.new + [reference] * (waiting.fresh and reference != start)
-        waiting = waiting if all(map(space.allows, made)) else None
-    changes: Any = {"start": start, "last_imported": last, "comparisons": rows, "pending": waiting}
-    return replace(history, space=space, earlier=earlier, **changes)
 
 
-def apply(history: History, kind: str, body: dict[str, Any]) -> History:
-    match kind:
-        case "ask":
-            fresh = body.get("fresh", not history.chain)
-            further = tuple(map(tuple, body.get("further", ())))
-            pair = tuple(body["candidate"]), tuple(body["reference"])
-            return replace(history, pending=Pending(*pair, body.get("new", True), fresh, further))
-        case "tell":
-            return _told(history, body)
-        case "correct":
-            return _corrected(history, body)
-        case "import":
-            rows = [
-                Comparison(tuple(a), tuple(b), answer, times, True, *details)
-                for a, b, answer, times, *details in body["rows"]
-            ]
-            last = _setting(body.get("last")) or history.last_imported
-            return _changed(history, [*history.comparisons, *rows], last_imported=last)
-        case "undo" if history.before is not None:
-            same = history.before.space == history.space
-            return (
-                history.before if same else _within(history.before, history.space, history.earlier)
-            )
-        case "space":
-            space = Space.parse(body["space"], body.get("constraints", ()))
-            return _within(history, space, (*history.earlier, *body.get("earlier", ())))
-    raise ValueError(f"unexpected event {kind!r}")
-
-
-def replay(events: list[Event]) -> History:
-    (_, start), *rest = events
-    history = History(
-        Space.parse(start["space"], start.get("constraints", ())),
-        start["seed"],
-        start["initial"],
-        tuple(start["best_at"]),
-        tuple(start.get("rules", {}).items()),
-        _setting(start.get("start")),
-    )
-    for kind, body in rest:
-        history = apply(history, kind, body)
+def replay(events: Sequence[Stored]) -> History:
+    history, undone = begin(events[0]), {e.body["event"] for e in events if e.kind == "cancel"}
+    for event in events[1:]:
+        apply(history, event, event.id in undone)
     return history

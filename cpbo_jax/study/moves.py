@@ -18,7 +18,7 @@ from cpbo_jax.space.comparison import ANSWERS, SKIP
 from cpbo_jax.space.space import Setting
 from cpbo_jax.study import engine
 from cpbo_jax.study.engine import Fitted
-from cpbo_jax.study.history import History, Pending
+from cpbo_jax.study.history import History, Move
 
 _METHOD = Method(engine.MODEL, AcquisitionSettings(candidates=1024, rounds=4))
 _ROOM = 32  # for the kept samples, and for the latest answers about them
@@ -31,7 +31,7 @@ def _ask(seed: Array, optimiser: Optimiser, posterior: Posterior, progress: Prog
 
 def _kept(history: History, name: str, window: int) -> list[Setting]:
     """The latest comes last. For `winner` that is the last one to hold its own."""
-    samples = [sample.setting for sample in history.samples]
+    samples = [sample.used for sample in history.at_hand]
     if name == "winner" and (judged := [row for row in history.chain if row.counts]):
         last = judged[-1]
         return [last.reference if ANSWERS[last.answer] < 0 else last.candidate]
@@ -45,7 +45,7 @@ def _progress(history: History, kept: list[Setting], iteration: int) -> Progress
         rows[:, place] = kept.index(c.candidate), kept.index(c.reference), ANSWERS[c.answer], 1
     points = engine.padded([history.space.encode(setting) for setting in kept], float)
     data = Comparisons(points, np.int32(len(kept)), *rows[:3], rows[3].astype(float))  # type: ignore[arg-type,call-arg]
-    used = Usage(*np.array([history.number - 1, len(chain), 0], np.int32))
+    used = Usage(*np.array([history.turn - 1, len(chain), 0], np.int32))
     return Progress(np.int32(iteration), data, used)  # type: ignore[arg-type]
 
 
@@ -57,7 +57,7 @@ def _worn(history: History) -> set[frozenset[Setting]]:
     return {pair for pair, count in counts.items() if count >= 2}
 
 
-def next_move(history: History, fitted: Fitted, first: Setting) -> Pending:
+def next_move(history: History, fitted: Fitted, first: Setting) -> Move:
     """`first` is made as the reference if no sample is at hand."""
     given = dict(history.rules)
     name, window = (
@@ -71,18 +71,18 @@ def next_move(history: History, fitted: Fitted, first: Setting) -> Pending:
     iteration = np.count_nonzero(fitted.posterior.data.weight) + len(skipped) + 1
     progress = _progress(history, kept, int(iteration))
 
-    def move(settings: StrategySettings) -> Pending:
+    def move(settings: StrategySettings) -> Move:
         rules = Rules(domain, settings, Costs(**given), np.inf, None)
         optimiser = Optimiser(rules, _METHOD, _ROOM)
         found = engine.call(_ask, history.seed, optimiser, fitted.posterior, progress)
         if found.fresh:
             reference = fitted.setting(found.reference, None)
-            return Pending(fitted.setting(found.candidate, reference), reference, fresh=True)
+            return Move(fitted.setting(found.candidate, reference), reference, fresh=True)
         reference, *further = (kept[index] for index in found.references[found.wanted])
         if found.kept is not None and found.kept >= 0:
-            return Pending(kept[found.kept], reference, new=False)
+            return Move(kept[found.kept], reference, new=False)
         candidate = fitted.setting(found.candidate, reference)
-        return Pending(candidate, reference, True, not history.samples, tuple(further))
+        return Move(candidate, reference, True, not history.at_hand, tuple(further))
 
     chain = StrategySettings()  # it looks at no window, so one program serves them all
     plain = name in ("consecutive", "winner")

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from cpbo_jax.space.comparison import candidates
-from cpbo_jax.study.history import History, Pending
+from cpbo_jax.study.history import History, Move
 
 if TYPE_CHECKING:
     from cpbo_jax.study.engine import Fitted
@@ -15,21 +15,21 @@ def fit(history: History) -> "Fitted":
     return Fitted(history.space, history.comparisons, history.seed)
 
 
-def _from_design(history: History) -> Pending:
+def _from_design(history: History) -> Move:
     """Past the design's end, as after skips alone, random settings follow."""
-    space, number = history.space, history.number
+    space, number = history.space, history.turn
     options = [*space.design(history.seed, history.initial), *space.scatter(history.seed)]
     reference = history.reference or history.start or options[0]
     place = (number - 1) % len(options)
     candidate = next(option for option in options[place:] + options if option != reference)
-    return Pending(candidate, reference, fresh=not history.samples)
+    return Move(candidate, reference, fresh=not history.at_hand)
 
 
-def next_pair(history: History, best: bool) -> Pending:
+def next_pair(history: History, best: bool) -> Move:
     """Imported candidates count towards the initial design."""
     from_imports = len(candidates(c for c in history.evidence if c.imported))
-    best = best or history.number in history.best_at
-    if not history.evidence or (history.number + from_imports <= history.initial and not best):
+    best = best or history.turn in history.best_at
+    if not history.evidence or (history.turn + from_imports <= history.initial and not best):
         return _from_design(history)
     from cpbo_jax.study import moves
 
@@ -37,5 +37,5 @@ def next_pair(history: History, best: bool) -> Pending:
     fitted = fit(history)
     reference = history.reference or history.start or fitted.best
     if best:
-        return Pending(fitted.best_other_than(reference), reference, fresh=not history.samples)
+        return Move(fitted.best_other_than(reference), reference, fresh=not history.at_hand)
     return moves.next_move(history, fitted, reference)

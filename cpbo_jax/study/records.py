@@ -1,17 +1,17 @@
-"""The events that record or amend answers, checked before they are stored."""
+"""The events that issue samples and record or amend answers, checked before they are stored."""
 
-import collections
 import logging
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from cpbo_jax.errors import require, require_choice, require_count
+from cpbo_jax.errors import InputError, require, require_choice, require_count
+from cpbo_jax.reading import numerals
 from cpbo_jax.space import limits
-from cpbo_jax.space.comparison import ANSWERS, SKIP, Comparison, check_size
-from cpbo_jax.space.parameter import folded
+from cpbo_jax.space.comparison import ANSWERS, SKIP
+from cpbo_jax.space.parameter import Numeric, folded
 from cpbo_jax.space.space import Setting, Space
-from cpbo_jax.study.events import Event
-from cpbo_jax.study.history import History
+from cpbo_jax.study.events import ROLES, Event
+from cpbo_jax.study.history import History, Move, Step
 
 Used = Mapping[str, Any] | None
 _log = logging.getLogger("cpbo_jax")
@@ -27,18 +27,49 @@ def checked(answer: str | None, **texts: str | None) -> dict[str, Any]:
     if answer is not None:
         require_choice("answer", folded(answer), [*ANSWERS, SKIP])
         given["answer"] = folded(answer)
+    if "by" in given:
+        require_choice("role", given["by"], ROLES)
     return given
 
 
 def mention_beyond(space: Space, settings: Iterable[Setting]) -> None:
     for phrase in space.beyond(settings):
-        _log.warning("%s; it is kept, since a range limits proposals only", phrase)
+        _log.warning("%s; it is kept, since ranges and constraints limit proposals only", phrase)
 
 
-def _amended(space: Space, setting: Setting, used: Used) -> Setting:
-    amended = space.amended(setting, used or {})
-    mention_beyond(space, [amended] if amended != setting else [])
-    return amended
+def _typed(space: Space, name: str, value: Any) -> Any:
+    """A number may be typed with a decimal comma."""
+    numeric = isinstance(space.parameters[space.index(name)], Numeric)
+    if not (numeric and isinstance(value, str) and numerals.is_number(value.strip())):
+        return value
+    try:
+        return numerals.number(value.strip(), None, None)
+    except InputError as error:
+        raise InputError(f"{name} = {value} can be read in two ways; leave out the comma") from error
+
+
+def _used(history: History, *given: tuple[int, Used]) -> dict[str, Any]:
+    """Only what was given is stored, so that undoing one step leaves the others' values."""
+    space, found = history.space, []
+    for number, changes in given:
+        if changes:
+            require(isinstance(changes, Mapping), "the settings used must map names to values")
+            typed = {name: _typed(space, name, value) for name, value in changes.items()}
+            setting = space.amended(history.samples[number].used, typed)
+            mention_beyond(space, [setting])
+            found.append((number, {space.names[i]: setting[i] for i in map(space.index, typed)}))
+    return {"used": found}
+
+
+def issued(history: History, move: Move, first: int) -> Event:
+    """New samples are numbered from `first`."""
+    known = {sample.used: sample.number for sample in history.at_hand}
+    samples = list(enumerate([move.reference] * move.fresh + [move.candidate] * move.new, first))
+    candidate = samples[-1][0] if move.new else known[move.candidate]
+    latest = move.new and move.reference == history.reference
+    reference = first if move.fresh else None if latest else known[move.reference]
+    pairs = [(candidate, other) for other in (reference, *(known[s] for s in move.further))]
+    return "issue", {"samples": samples, "pairs": pairs}
 
 
 def require_pending(history: History, pair: str | None) -> None:
@@ -48,43 +79,53 @@ def require_pending(history: History, pair: str | None) -> None:
     )
 
 
-def told(history: History, given: dict[str, Any], used: Used, reference_used: Used) -> Event:
-    pending, space = history.pending, history.space
+def _pending(history: History) -> tuple[int, int]:
+    pending = history.pending
     require(pending, "no pair is pending: it was answered already, or not yet asked for")
     assert pending is not None
+    return pending[0].number, pending[1].number
+
+
+def told(history: History, given: dict[str, Any], used: Used, reference_used: Used) -> Event:
+    candidate, reference = _pending(history)
     require(
-        pending.fresh or not reference_used,
+        reference not in history.attempts or not reference_used,
         "only a reference made for this pair can be amended here; for an earlier one, use correct",
     )
     require(
-        pending.new or not (used or given["answer"] == "failed"),
+        candidate not in history.attempts or not (used or given["answer"] == "failed"),
         "this candidate was made earlier; to amend it, use correct",
     )
-    candidate = _amended(space, pending.candidate, used)
-    reference = _amended(space, pending.reference, reference_used)
-    return "tell", given | {"candidate": candidate, "reference": reference}
+    real = _used(history, (candidate, used), (reference, reference_used))
+    return "answer", given | real | {"candidate": candidate, "reference": reference}
+
+
+def made(history: History, sample: int | None, given: dict[str, Any], used: Used) -> Event:
+    if sample is None:
+        candidate, reference = _pending(history)
+        numbers = [candidate, *[reference] * (not history.is_made(reference))]
+    else:
+        numbers = [history.sample(sample).number]
+    done = all(map(history.is_made, numbers))
+    require(used or given or not done, f"sample {numbers[0]} is made, and no change was given")
+    return "made", given | _used(history, (numbers[0], used)) | {"made": numbers}
 
 
 def corrected(
     history: History, comparison: int, given: dict[str, Any], used: Used, reference_used: Used
 ) -> Event:
-    require(history.comparisons, "there is no answer to correct yet")
-    require_count("the comparison", comparison, 1, len(history.comparisons))
+    require(history.rows, "there is no answer to correct yet")
+    require_count("the comparison", comparison, 1, len(history.rows))
     require(given or used or reference_used, "no correction was given")
-    row, sides = history.comparisons[comparison - 1], {}
-    for side, changes in (("candidate", used), ("reference", reference_used)):
-        if changes:
-            sides[side] = _amended(history.space, getattr(row, side), changes)
-    return "correct", given | sides | {"index": int(comparison) - 1}
+    row = history.rows[comparison - 1]
+    real = _used(history, (row.candidate, used), (row.reference, reference_used))
+    return "amend", {"row": row.id, "changes": given} | real
 
 
-def imported(history: History, found: list[Comparison], last: Setting | None) -> Event:
-    check_size([*history.comparisons, *found])
-    known = collections.Counter(row[:4] for row in history.comparisons)
-    if collections.Counter(row[:4] for row in found) <= known:
-        _log.warning(
-            "the study holds all these comparisons already, so they now count twice; "
-            "undo takes the import back"
-        )
-    rows = [[*row[:4], row.note, row.judge, row.time, row.aside] for row in found]
-    return "import", {"rows": rows, "last": last}
+def to_undo(history: History, by: str | None, event: int | None) -> Step:
+    checked(None, by=by)
+    step = history.last_step(by)
+    require(step, "there is nothing to undo" if by is None else f"the {by} has nothing to undo")
+    assert step is not None
+    require(event in (None, step.event), "that is no longer the last step, so nothing was undone")
+    return step

@@ -11,11 +11,11 @@ from pathlib import Path, PurePath
 
 from cpbo_jax import files
 from cpbo_jax.errors import InputError, require
-from cpbo_jax.study import events
-from cpbo_jax.study.events import Event
+from cpbo_jax.study import events, migration
+from cpbo_jax.study.events import Event, Stored
 from cpbo_jax.study.history import History
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAGIC = b"SQLite format 3\0"
 _APPLICATION = b"CPBO"
 _SCHEMA = f"""
@@ -28,6 +28,7 @@ CREATE TABLE events (
     body TEXT NOT NULL
 );
 """
+_MEDIA = "CREATE TABLE IF NOT EXISTS media (digest TEXT PRIMARY KEY, type TEXT, content BLOB)"
 
 
 def _insert(connection: sqlite3.Connection, event: Event) -> None:
@@ -107,10 +108,11 @@ def _timed(time: str) -> dict[str, str]:
 
 
 def _history(path: Path, connection: sqlite3.Connection) -> History:
-    rows = connection.execute("SELECT kind, time, body FROM events ORDER BY id").fetchall()
+    rows = connection.execute("SELECT id, kind, time, body FROM events ORDER BY id").fetchall()
     try:
-        return events.replay([(kind, _timed(time) | json.loads(body)) for kind, time, body in rows])
-    except (ValueError, LookupError, TypeError) as error:
+        stored = [Stored(i, kind, _timed(time) | json.loads(body)) for i, kind, time, body in rows]
+        return events.replay(migration.translated(stored))
+    except (ValueError, LookupError, TypeError, AssertionError) as error:
         raise InputError(f"the study {path} is damaged: {error}") from error
 
 
@@ -119,15 +121,36 @@ def read(path: Path) -> History:
         return _history(path, connection)
 
 
-def append(path: Path, decide: Callable[[History], Event | None]) -> History:
+def version(path: Path) -> int:
+    """Of the history, which this spares replaying."""
+    with _connect(path) as connection:
+        return connection.execute("SELECT max(id) FROM events").fetchone()[0]
+
+
+def media(path: Path, digest: str) -> tuple[str, bytes] | None:
+    """The type and the content."""
+    with _connect(path) as connection:
+        if not connection.execute("PRAGMA table_info(media)").fetchall():
+            return None
+        query = "SELECT type, content FROM media WHERE digest = ?"
+        return connection.execute(query, (digest,)).fetchone()
+
+
+def append(
+    path: Path, decide: Callable[[History], Event | None], content: bytes | None = None
+) -> History:
     """Under the write lock, store the event that `decide` makes of the current history.
 
-    The event is on disk when this returns.
+    The event is on disk when this returns, with the `content` that it attaches.
     """
     with _connect(path) as connection:
         connection.execute("BEGIN IMMEDIATE")
         if event := decide(_history(path, connection)):
             _insert(connection, event)
+            if content is not None:
+                connection.execute(_MEDIA)
+                values = event[1]["digest"], event[1]["type"], content
+                connection.execute("INSERT OR IGNORE INTO media VALUES (?, ?, ?)", values)
             connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
         after = _history(path, connection)
         connection.execute("COMMIT")

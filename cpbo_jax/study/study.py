@@ -6,14 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from cpbo_jax.errors import require
-from cpbo_jax.reading import layouts
+from cpbo_jax.reading import layouts, text
+from cpbo_jax.space import limits
 from cpbo_jax.space.comparison import check_size
 from cpbo_jax.space.parameter import Value
 from cpbo_jax.space.space import Space
-from cpbo_jax.study import changes, export, findings, proposals, records, storage
+from cpbo_jax.study import changes, export, findings, imports, media, proposals, records, storage
 from cpbo_jax.study.events import Event
 from cpbo_jax.study.findings import Best
-from cpbo_jax.study.history import History, Pending
+from cpbo_jax.study.history import History, Move
 
 Named = Mapping[str, Any]
 
@@ -76,30 +77,67 @@ class Study:
     def ask(self, *, best: bool = False) -> Pair:
         """The pending pair, proposed now if there is none.
 
-        `best` replaces the pending candidate with the current best guess, or with the runner-up
-        if that is the reference.
+        A recipe that was issued stays pending through corrections and undos. `best` withdraws it,
+        unless it is made already, for a new sample: the current best guess, or the runner-up if
+        that is the reference.
         """
         history = self._answered() if best else storage.read(self.path)
         while history.pending is None or best:
             check_size(history.comparisons, spare=1)
-            pending = proposals.next_pair(history, best)
-            history = self._offer(history, pending)
-            best = best and history.pending != pending
-        self._asked, pending = history.pair_id, history.pending
-        candidate, reference = map(history.space.named, pending[:2])
-        number, reference_number = history.numbers(pending)
-        make = ("candidate",) * pending.new + ("reference",) * pending.fresh
-        return Pair(candidate, reference, number, str(self._asked), reference_number, make)
+            history, offered = self._offer(history, proposals.next_pair(history, best))
+            best = best and not offered
+        self._asked, (candidate, reference) = history.pair_id, history.pending
+        sides = {"candidate": candidate, "reference": reference}
+        make = tuple(side for side, sample in sides.items() if not history.is_made(sample.number))
+        first, second = (history.space.named(sample.used) for sample in sides.values())
+        return Pair(first, second, candidate.number, str(self._asked), reference.number, make)
 
-    def _offer(self, seen: History, pending: Pending) -> History:
+    def _offer(self, seen: History, move: Move) -> tuple[History, bool]:
         """No lock is held while a pair is computed, so store it only if nothing has changed."""
-        event = ("ask", pending._asdict())
-        return storage.append(self.path, lambda now: event if now == seen else None)
+        kind, body = records.issued(seen, move, seen.next_number)
+        if pending := seen.pending:
+            if (pending[0].used, pending[1].used) == move[:2]:
+                return seen, True
+            number = pending[0].number
+            require(
+                not pending[0].made or number in seen.attempts,
+                f"sample {number} is made already; answer or skip it before you ask for the best",
+            )
+            body["withdrawn"] = [pair.candidate for pair in seen.queue]
+        after = storage.append(self.path, lambda now: (kind, body) if now == seen else None)
+        return after, after.pending is not None and after.pending[0].used == move.candidate
 
     def _answered(self) -> History:
         history = storage.read(self.path)
         require(history.evidence, "there is no best before the first answer")
         return history
+
+    def made(
+        self, sample: int | None = None, *, used: Named | None = None, note: str | None = None
+    ) -> None:
+        """Record that a sample was made, with the settings really `used` where they differ.
+
+        The default is the pending candidate, with its reference if that was to be made too. For an
+        earlier sample this is a correction, which holds in all its comparisons.
+        """
+        given = records.checked(None, note=note)
+
+        def decide(history: History) -> Event:
+            records.require_pending(history, self._asked if sample is None else None)
+            return records.made(history, sample, given, used)
+
+        storage.append(self.path, decide)
+
+    def attach(self, sample: int, file: str | Path | bytes) -> None:
+        """Give a sample a picture or a sound, in place of any earlier one, for the judge's page."""
+        raw = isinstance(file, bytes)
+        content = file if raw else text.read_bytes(Path(file), limits.MEDIA_BYTES)  # type: ignore[arg-type]
+        found = media.described(content)  # type: ignore[arg-type]
+        storage.append(
+            self.path,
+            lambda now: ("attach", found | {"sample": now.sample(sample).number}),
+            content,  # type: ignore[arg-type]
+        )
 
     def tell(
         self,
@@ -110,14 +148,16 @@ class Study:
         pair: str | None = None,
         note: str | None = None,
         judge: str | None = None,
+        by: str = "judge",
     ) -> None:
         """Record better, same, worse, failed if the candidate could not be made, or skip.
 
         `used` gives the candidate's real settings where they differ from the proposal, and
         `reference_used` those of a reference made with it. The answer is refused unless `pair`,
-        by default the last pair that this object asked for, is still pending.
+        by default the last pair that this object asked for, is still pending. `by` says whose
+        step it is, for `undo`.
         """
-        given = records.checked(str(answer), note=note, judge=judge)
+        given = records.checked(str(answer), note=note, judge=judge, by=by)
 
         def decide(history: History) -> Event:
             records.require_pending(history, pair or self._asked)
@@ -125,18 +165,23 @@ class Study:
 
         storage.append(self.path, decide)
 
-    def undo(self, *, pair: str | None = None) -> None:
-        """Take back the last answer, correction or import. An undone pair is pending again.
+    def undo(
+        self, *, pair: str | None = None, by: str | None = None, step: int | None = None
+    ) -> str:
+        """Take back the last step, and say what it was. An undone pair is pending again.
 
-        With `pair`, refuse unless that pair is still the pending one.
+        With `by`, it is the last step of the "judge" or of the "operator". With `pair`, refuse
+        unless that pair is still the pending one, and with `step`, unless it is that event.
         """
+        undone = []
 
         def decide(history: History) -> Event:
             records.require_pending(history, pair)
-            require(history.before is not None, "there is nothing to undo")
-            return "undo", {}
+            undone.append(records.to_undo(history, by, step))
+            return "cancel", {"event": undone[0].event}
 
         self._asked = storage.append(self.path, decide).pair_id
+        return undone[0].words
 
     def correct(
         self,
@@ -180,22 +225,37 @@ class Study:
         decimal: str | None = None,
         columns: Named | None = None,
         answers: Mapping[Any, str] | None = None,
+        winner: str | None = None,
+        repeats: str | None = None,
     ) -> int:
-        """Add earlier comparisons from a CSV, TSV or xlsx file. Return how many.
+        """Add earlier comparisons from a CSV, TSV or xlsx file. Return how many were new.
 
         How the file was read is logged. `columns` maps roles to the file's columns, and `answers`
-        its own words to a, b or same.
+        its own words to a, b or same. `winner` says whether answers name the "item" or the "side".
+        Rows that the study holds already are left out, unless `repeats` is "count".
         """
-        space = storage.read(self.path).space
-        read = layouts.read(Path(path), space, encoding, decimal, columns, answers)
-        storage.append(self.path, lambda now: records.imported(now, read.comparisons, read.last))
-        read.announce()
-        return sum(row.times for row in read.comparisons if row.counts)
+        space, counts = storage.read(self.path).space, []
+        read = layouts.read(Path(path), space, encoding, decimal, columns, answers, winner)
 
-    def export(self, path: str | Path) -> None:
-        """Write the comparisons as a CSV file that `cpbo fit` and `import_file` read."""
-        history = storage.read(self.path)
-        export.write(Path(path), history.space, history.comparisons)
+        def decide(history: History) -> Event | None:
+            require(history.space == space, "the space changed meanwhile; import the file again")
+            counts.append(sum(row.times for row in history.evidence))
+            return imports.imported(history, read, repeats)
+
+        after = storage.append(self.path, decide)
+        read.announce()
+        return sum(row.times for row in after.evidence) - counts[0]
+
+    def export(self, path: str | Path, *, force: bool = False) -> None:
+        """Write the comparisons as a CSV file that `cpbo fit` and `import_file` read.
+
+        Only with `force` does it replace a file.
+        """
+        export.write(Path(path), storage.read(self.path), force)
+
+    def samples(self) -> list[dict[str, Any]]:
+        """Each has its number, status, note and media, the recipe `issued` and what was `used`."""
+        return storage.read(self.path).listed_samples()
 
     def history(self, *, details: bool = False) -> list[dict[str, Any]]:
         """The comparisons in order, each with its candidate, reference, answer and count.
