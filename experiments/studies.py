@@ -60,7 +60,7 @@ def checked(task: Task) -> list[dict[str, Any]]:
     (problem, seed, coins), history, rows = task, storage.read(played(task)), []
     values, truth = ground.of_built_in(catalogue.built_in(*problem)).values, optimum(problem)
     for count in [FLIPS] if coins else range(EVERY, ANSWERS + 1, EVERY):
-        then = dataclasses.replace(history, comparisons=history.comparisons[:count])
+        then = dataclasses.replace(history, rows=history.rows[:count])
         best = findings.best(proposals.fit(then))
         low, high = np.array(list(best.plausible.values())).T
         held = (low - 1e-4 <= truth) & (truth <= high + 1e-4)

@@ -28,7 +28,9 @@ def pair(space: Space, asked: Pair) -> None:
     rows = [
         [p.name, asked.candidate[p.name], asked.reference[p.name], p.unit] for p in space.parameters
     ]
-    candidate = f"candidate {asked.number}" + ("" if "candidate" in asked.make else " (made already)")
+    candidate = f"candidate {asked.number}" + (
+        "" if "candidate" in asked.make else " (made already)"
+    )
     reference = f"reference {asked.reference_number}" + " (make it too)" * (
         "reference" in asked.make
     )

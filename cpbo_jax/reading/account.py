@@ -46,7 +46,9 @@ def _layout(rows: Rows) -> str:
 def _answers(rows: Rows) -> str:
     words = {} if rows.roles.log else _SIDES
     seen = [
-        f"{w} = {words.get(meaning, meaning)}" for w, meaning in rows.answers.seen.items() if meaning
+        f"{w} = {words.get(meaning, meaning)}"
+        for w, meaning in rows.answers.seen.items()
+        if meaning
     ]
     return f"the answer ({'; '.join(['the name of the winner'] * rows.answers.by_name + seen)})"
 

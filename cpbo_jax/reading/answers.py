@@ -71,7 +71,9 @@ class Answers:
         if all(self._as_item(case) == self.verdicts.meaning(case[0]) for case in self.cases):
             return False
         if as_sides:
-            raise InputError("the answers may name items or sides: add --winner item or --winner side")
+            raise InputError(
+                "the answers may name items or sides: add --winner item or --winner side"
+            )
         for cell in (case[0] for case in naming if word(case[0]) in UNDECIDED):
             raise InputError(
                 f"the answer {str(cell)!r} is also an item's name: add --winner item if that item "

@@ -95,7 +95,9 @@ def _parameter_columns(found: Roles, space: Space | None) -> dict[str, list[int]
 def _require_nothing_unread(sheet: Sheet, found: Roles, columns: Mapping[str, Any]) -> None:
     read = {*found.special.values(), *(c for pair in found.parameters.values() for c in pair)}
     ignored = {*map(folded, roles.named(columns).get("ignore", ()))}
-    settled = {"result", "wins", "losses"} if columns.keys() & {"result", "response", "wins"} else set()
+    settled = (
+        {"result", "wins", "losses"} if columns.keys() & {"result", "response", "wins"} else set()
+    )
     settled |= {"count"} if "wins" in found.special else set()  # their total
     for column, title in enumerate(sheet.header):
         if column in read or folded(title) in ignored or {*_column(sheet, column)} == {""}:

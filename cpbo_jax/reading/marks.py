@@ -94,7 +94,9 @@ def _pairing(titles: dict[int, str], sides: Sides, end: int) -> Pairing:
             name = titles[both[0][0]]
         found.pairs[name] = [both[0][0], both[1][0]]
         for side, (column, _) in both.items():
-            found.labels.update({squeezed(titles[column]): side, squeezed(before + sides[side]): side})
+            found.labels.update(
+                {squeezed(titles[column]): side, squeezed(before + sides[side]): side}
+            )
         found = found._replace(plain=found.plain or (noun if numbered else half.gapped))
     return found
 

@@ -104,7 +104,9 @@ def _of_flags(header: list[str], sides: marks.Sides, given: dict[str, list[int]]
         found.pairs[header[pair[0]] if name in found.pairs else name] = list(pair)
         for side, column in enumerate(pair):
             own = "".join(word for word in words[side] if word not in words[1 - side])
-            found.labels.update(dict.fromkeys(filter(None, map(squeezed, (own, header[column]))), side))
+            found.labels.update(
+                dict.fromkeys(filter(None, map(squeezed, (own, header[column]))), side)
+            )
     return found
 
 

@@ -63,14 +63,19 @@ class Rows:
     def _answers(self, row: Row) -> dict[str, int]:
         """How often each was given."""
         if "wins" in self.roles.special:
-            counts = {said: self._cell(row, role, self._tally, 0) for role, said in _TALLIED.items()}
+            counts = {
+                said: self._cell(row, role, self._tally, 0) for role, said in _TALLIED.items()
+            }
             self.blank += [row[0]] * (not any(counts.values()))
             return {answer: times for answer, times in counts.items() if times}
         answer = self._cell(row, "result", lambda _: self.answers(row[1]), "better")
         if self._cell(row, "ties", verdicts.flag, False):
             answer = "same"
         if self._cell(row, "failed", verdicts.flag, False):
-            require(answer in ("worse", "failed", ""), f"row {row[0]}: a failed, so it cannot be {answer}")
+            require(
+                answer in ("worse", "failed", ""),
+                f"row {row[0]}: a failed, so it cannot be {answer}",
+            )
             answer = "failed"
         if not answer:
             self.blank.append(row[0])

@@ -109,7 +109,9 @@ def _lines(content: str, delimiter: str, width: int | None) -> Iterator[list[str
 
 def _delimited(content: str, is_header: IsHeader) -> Sheet | None:
     for delimiter in _DELIMITERS:
-        if sheet := _below_header(functools.partial(_lines, content, delimiter), is_header, delimiter):
+        if sheet := _below_header(
+            functools.partial(_lines, content, delimiter), is_header, delimiter
+        ):
             return sheet
     return None
 

@@ -64,7 +64,7 @@ def ranges(bounds: Any) -> np.ndarray:
 
 
 def require_resolved(bounds: Any, dtype: Any, of: str = "") -> None:
-    low, high = ranges(bounds).T
+    low, high = (ends := ranges(bounds))[ends[:, 0] < ends[:, 1]].T
     require(
         np.all(np.finfo(dtype).eps * np.maximum(np.abs(low), np.abs(high)) < 1e-4 * (high - low)),
         f"the bounds{of} are too narrow for their size: shift them, or use float64",

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from cpbo_jax.space import sampling
 from cpbo_jax.space.domain import Domain, Points
 from cpbo_jax.space.grid import Grid, grid
 from cpbo_jax.space.region import Region
@@ -25,6 +26,7 @@ class Constrained(NamedTuple):
     grid: Grid
     picks: Points  # (involved, width): a row that picks each involved parameter
     step: Points
+    levels: Points  # by coordinate of the cube, the share of a numeric choice
     normals: Points  # of the inequalities
     offsets: Points
     free: Points
@@ -65,13 +67,16 @@ class Constrained(NamedTuple):
     def _shares(self, points: Array) -> Array:
         ratio = jnp.where(self.grid.log_ratio > 0, self.grid.log_ratio, 1.0)
         linear = jnp.expm1(points * ratio) / jnp.expm1(ratio)
-        return jnp.where(self.grid.log_ratio > 0, linear, points) @ self._coordinates.T
+        numbers = jnp.where(self.grid.log_ratio > 0, linear, points)
+        chosen = self.levels * (self.grid.nearest(points) > 0)
+        return jnp.where(self.grid.rank < 0, numbers, chosen) @ self._coordinates.T
 
     def _placed(self, points: Array, shares: Array) -> Array:
         ratio = jnp.where(self.grid.log_ratio > 0, self.grid.log_ratio, 1.0)
         linear = jnp.clip(shares, 0.0, 1.0) @ self._coordinates
         logged = jnp.log1p(linear * jnp.expm1(ratio)) / ratio
         placed = jnp.where(self.grid.log_ratio > 0, logged, linear)
+        placed = jnp.where(self.grid.rank < 0, placed, -jnp.abs(linear - self.levels))
         return jnp.where(self._coordinates.any(0), placed, points)
 
     def _inside(self, shares: Array) -> Array:
@@ -95,6 +100,9 @@ class Constrained(NamedTuple):
             index, direction = move
             own, unit = tries[..., index], jnp.where(step[index] > 0, step[index], 1.0)
             gap = jnp.where(step[index] > 0, jnp.round(own / unit) * unit - own, 0.0)
+            choices = (self._coordinates[index] > 0) & (self.grid.rank >= 0)
+            apart = jnp.where(choices, jnp.abs(self.levels - own[..., None]), jnp.inf)
+            gap = jnp.where(choices.any(), jnp.asarray(self.levels)[apart.argmin(-1)] - own, gap)
             return tries + gap[..., None] * direction, None
 
         tries = shares + jnp.array(_RETREATS)[:, None, None] * (middle - shares)
@@ -111,7 +119,7 @@ class Constrained(NamedTuple):
         return self.grid.snap(self._placed(points, shares), avoid)
 
     def spread(self, uniform: Array) -> Array:
-        """A point of the pool, moved by one more step of hit-and-run."""
+        """A point of the pool, moved by one more step of hit-and-run unless a scale is log."""
         pool, digits = jnp.asarray(self.pool), (uniform @ self._coordinates.T) * _POOL
         first, second = (jnp.clip(digits[:, i].astype(int), 0, _POOL - 1) for i in (0, -1))
         start, move = pool[first], pool[second - 1] - pool[second - 2]
@@ -119,12 +127,14 @@ class Constrained(NamedTuple):
         reach = jnp.maximum(self.offsets - start @ self.normals.T, 0.0) / jnp.abs(rates)
         ahead, back = (jnp.min(reach, 1, where=s * rates > 1e-6, initial=1e3) for s in (1, -1))
         shares = start + ((ahead + back) * (digits[:, 0] % 1) - back)[:, None] * move
+        shares = jnp.where(jnp.any(self._coordinates * self.grid.log_ratio), start, shares)
         return self.snap(self._placed(self.grid.spread(uniform), shares))
 
 
 def _rounding(region: Region) -> tuple[np.ndarray, np.ndarray]:
     """The coarsest steps first, each by the shortest move that leaves the earlier ones alone."""
-    order, free, rows = np.argsort(-region.step, kind="stable"), region.free, []
+    sizes = [1.0 if index in region.levels else step for index, step in enumerate(region.step)]
+    order, free, rows = np.argsort(np.negative(sizes), kind="stable"), region.free, []
     for index in order:
         if free[index, index] > 1e-9:
             rows.append(free[index] / free[index, index])
@@ -140,14 +150,16 @@ def _arrays(space: Space, region: Region) -> tuple[np.ndarray, ...]:
     normals, offsets = region.faces
     # Padding is 0 ≤ 1, so that a further constraint seldom needs a new program.
     more = _FACES - np.sum(~region.equal) % _FACES
+    shares = {region.involved[index]: levels for index, levels in region.levels.items()}
     return (
         np.eye(len(space.parameters))[region.involved],
         region.step,
+        np.concatenate([shares.get(i, np.zeros(width)) for i, width in enumerate(space.widths)]),
         np.pad(normals, ((0, more), (0, 0))),
         np.pad(offsets, (0, more), constant_values=1.0),
         region.free,
         *_rounding(region),
-        region.uniform(_POOL),
+        sampling.uniform(region, _POOL),
         np.resize(anchors, (_ANCHORS, len(region.step))),
     )
 

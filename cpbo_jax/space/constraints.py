@@ -9,7 +9,7 @@ import numpy as np
 
 from cpbo_jax.errors import InputError, require, unknown
 from cpbo_jax.space import limits
-from cpbo_jax.space.parameter import Numeric, Parameter
+from cpbo_jax.space.parameter import Parameter, numbers_of
 
 _SIGNS = str.maketrans({"≤": "<=", "≥": ">=", "−": "-", "×": "*", "·": "*", "\n": " "})
 _ALLOWED = "it may hold numbers, parameters, + - * / and brackets, and must be linear"
@@ -22,6 +22,7 @@ class Row(NamedTuple):
     bound: float
     equal: bool
     strict: bool
+    text: str
 
 
 def _tree(text: str, names: Sequence[str]) -> ast.expr:
@@ -80,11 +81,14 @@ def _rows(text: str, parameters: Sequence[Parameter]) -> list[Row]:
         require(known, "it needs <=, >= or == between two sums")
         gap = right - left if isinstance(relation, ast.Gt | ast.GtE) else left - right
         require(np.isfinite(gap).all(), "a number in it is too large")
-        require(gap[:-1].any(), "it depends on no parameter")
-        for parameter, weight in zip(parameters, gap, strict=False):
-            require(isinstance(parameter, Numeric) or not weight, f"{parameter.name} is no number")
+        for index in np.flatnonzero(gap[:-1]):
+            values = numbers_of(parameters[index])
+            require(values, f"{names[index]} is no number")
+            if len(set(values)) == 1:  # a fixed parameter is a constant
+                gap[-1], gap[index] = gap[-1] + gap[index] * values[0], 0.0
+        require(gap[:-1].any(), "it depends on no parameter that can vary")
         strict = isinstance(relation, ast.Lt | ast.Gt)
-        rows.append(Row(gap[:-1], -gap[-1], isinstance(relation, ast.Eq), strict))
+        rows.append(Row(gap[:-1], -gap[-1], isinstance(relation, ast.Eq), strict, text))
     return rows
 
 

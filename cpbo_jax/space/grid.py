@@ -77,7 +77,7 @@ class Grid(NamedTuple):
         values = xp.where(self.rank < 0, self._value(points), self.rank * (points > HOT / 2))
         return xp.sum(xp.where(self.member, values[..., None], 0.0), axis=-2)
 
-    def _nearest(self, points: Array) -> Array:
+    def nearest(self, points: Array) -> Array:
         rivals = jnp.any(self.member[:, None] & self.member[None], -1)
         winner = jnp.argmax(jnp.where(rivals, points[:, None], -jnp.inf), -1)
         stepped = jnp.where(self.step > 0, self._position(self._value(points.clip(0, 1))), points)
@@ -93,7 +93,7 @@ class Grid(NamedTuple):
         return jnp.all(jnp.abs(left - right) < _SAME, -1)
 
     def snap(self, points: Array, avoid: Array | None = None) -> Array:
-        snapped, spare = self._nearest(points), self.spares[:1]
+        snapped, spare = self.nearest(points), self.spares[:1]
         unwanted = jnp.any(jnp.max(jnp.abs(snapped[:, None] - self.barred), -1) < self.reach, -1)
         if avoid is not None:
             unwanted |= self.same(snapped, avoid)
@@ -109,6 +109,8 @@ def grid(
     for p in space.parameters:
         if space.roster:
             columns.append((0, len(space.roster) - 1, 1, len(space.roster) - 1, 0, -1))
+        elif isinstance(p, Numeric) and p.low == p.high:  # a range in which no step fits
+            columns.append((p.low, p.low + p.width, p.width, 0, 0, -1))
         elif isinstance(p, Numeric):
             ratio = math.log(p.high / p.low) if p.log else 0.0
             columns.append((p.low, p.high, p.step or 0, p.steps, ratio, -1))

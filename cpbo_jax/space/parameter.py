@@ -60,19 +60,25 @@ class Numeric:
         return int(span / _decimal(self.step) + Decimal("1e-9")) if self.step else 0
 
     @property
-    def resolution(self) -> float:
-        """The last digit that `at` gives at `high`, without steps."""
-        rate = self.high * math.log(self.high / self.low) if self.log else self.high - self.low
+    def width(self) -> float:
+        """A fixed parameter has its own size in place of a range, to measure what was used."""
+        return self.high - self.low or abs(self.low) or 1.0
+
+    def resolution(self, value: float) -> float:
+        """The last digit that `at` gives near a value, without steps."""
+        rate = max(value, self.low) * math.log(self.high / self.low) if self.log else self.width
         return 10.0 ** math.floor(math.log10(_RESOLUTION * rate))
 
     def position(self, value: Value) -> float:
         """0 at `low` and 1 at `high`."""
         if self.log:
             return math.log(float(value) / self.low) / math.log(self.high / self.low)
-        return (float(value) - self.low) / (self.high - self.low)
+        return (float(value) - self.low) / self.width
 
     def at(self, position: float) -> Value:
         """The allowed value nearest a position, in few digits."""
+        if self.low == self.high:
+            return self.low
         position = min(max(float(position), 0.0), 1.0)
         rate = math.log(self.high / self.low) if self.log else self.high - self.low
         raw = self.low * math.exp(position * rate) if self.log else self.low + position * rate
@@ -80,7 +86,7 @@ class Numeric:
             count = min(max(round((raw - self.low) / self.step), 0), self.steps)
             value = min(float(_decimal(self.low) + count * _decimal(self.step)), self.high)
             return int(value) if self.low % 1 == 0 and self.step % 1 == 0 else float(value)
-        digits = -math.floor(math.log10(_RESOLUTION * rate * (raw if self.log else 1)))
+        digits = -round(math.log10(self.resolution(raw)))
         return float(min(max(round(raw, digits), self.low), self.high)) + 0.0  # never -0.0
 
     def accept(self, given: Any) -> Value:
@@ -132,6 +138,12 @@ class Categorical:
 Parameter = Numeric | Categorical
 
 
+def numbers_of(p: Parameter) -> tuple[Value, ...]:
+    """The ends of a range, or choices that are all numbers. Other choices have none."""
+    values = (p.low, p.high) if isinstance(p, Numeric) else p.choices
+    return () if any(isinstance(value, str | bool) for value in values) else values
+
+
 def _flag(what: str, given: Any) -> bool:
     require(folded(given) in _TRUTHS, f"{what} must be true or false, not {given!r}")
     return _TRUTHS[folded(given)]
@@ -174,6 +186,8 @@ def parse(name: str, specification: Any) -> Parameter:
 
     require("low" in given and "high" in given, f"{name}: needs both low and high, or choices")
     low, high = (as_number(f"{name}: {key}", given[key]) for key in ("low", "high"))
+    if low == high:
+        return Numeric(name, low, high, unit=unit)
     require(low < high, f"{name}: low ({low}) must be below high ({high})")
     require(
         high - low > 1e-11 * max(abs(low), abs(high), 1e-200),

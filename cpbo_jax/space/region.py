@@ -5,7 +5,7 @@ from `low` to `high`, and each constraint as a unit normal and an offset.
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -17,6 +17,11 @@ _STRICT = 1e-4  # the margin that < and > keep
 _EXACT = 1e-10
 _SCALE = 1e5  # of the rows, so that the solver's absolute tolerance is far below _EXACT
 _NODES = 20_000
+_RETREATS = (0.0, 1e-4, 1e-3, 1e-2)  # towards the middle, where rounding breaks a constraint
+
+
+def _as_number(p: Parameter) -> Numeric:
+    return p if isinstance(p, Numeric) else Numeric(p.name, min(p.choices), max(p.choices))  # type: ignore[arg-type]
 
 
 class Region:
@@ -24,9 +29,15 @@ class Region:
         rows = constraints.parse(texts, parameters)
         weights = np.array([row.weights for row in rows])
         self.involved = [int(index) for index in np.flatnonzero(weights.any(0))]
-        self.numbers = [p for i in self.involved if isinstance(p := parameters[i], Numeric)]
+        self.parameters = [parameters[index] for index in self.involved]
+        self.numbers = list(map(_as_number, self.parameters))
         self.low, high = np.array([(p.low, p.high) for p in self.numbers], float).T
         self.span = high - self.low
+        self.levels = {  # the shares of numeric choices
+            i: (np.array(p.choices, float) - self.low[i]) / self.span[i]
+            for i, p in enumerate(self.parameters)
+            if not isinstance(p, Numeric)
+        }
         self.step = np.array([p.step or 0 for p in self.numbers]) / self.span
         self.top = np.where(self.step > 0, self.step * [p.steps for p in self.numbers], 1.0)
         weights = weights[:, self.involved]
@@ -35,53 +46,115 @@ class Region:
         self.offsets = (np.array([row.bound for row in rows]) - weights @ self.low) / norms
         self.offsets -= _STRICT * np.array([row.strict for row in rows])
         self.equal = np.array([row.equal for row in rows])
-        if self._nearest(self.top / 2, self.step) is None:
+        self.texts = [row.text for row in rows]
+        if self._solved(self.top / 2) is None:
             steps = " and steps" if self.step.any() else ""
             raise InputError(f"no setting within the ranges{steps} meets {' and '.join(texts)}")
 
     def shares(self, setting: Sequence[Value]) -> np.ndarray:
         return (np.array([setting[i] for i in self.involved], float) - self.low) / self.span
 
-    def holds(self, shares: np.ndarray) -> bool:
-        excess = self.normals @ shares - self.offsets
+    def broken(self, setting: Sequence[Value]) -> list[str]:
+        excess = self.normals @ self.shares(setting) - self.offsets
         slack = _EXACT + 1e-15 * np.max(np.abs(self.low) / self.span)
-        return bool(np.all(np.where(self.equal, np.abs(excess), excess) <= slack))
+        failing = np.flatnonzero(np.where(self.equal, np.abs(excess), excess) > slack)
+        return list(dict.fromkeys(self.texts[row] for row in failing))
 
-    def _nearest(self, shares: np.ndarray, step: np.ndarray) -> np.ndarray | None:
-        """In the sum of distances, among multiples of `step`. None if none is found."""
-        from scipy import optimize
+    def _solved(self, shares: np.ndarray) -> np.ndarray | None:
+        """The nearest allowed point in the sum of distances, or None if none is found.
 
-        count, unit = len(shares), np.where(step > 0, step, 1.0)
+        The unknowns are each parameter in steps, its distance, and a 0 or 1 for each choice.
+        """
+        from scipy import linalg, optimize
+
+        count, unit = len(shares), np.where(self.step > 0, self.step, 1.0)
         own, apart = np.diag(unit), np.eye(count)
         rows = np.block([[self.normals * unit, 0 * self.normals], [own, -apart], [-own, -apart]])
-        high = _SCALE * np.concatenate([self.offsets, shares, -shares])
+        high = np.concatenate([self.offsets, shares, -shares])
         low = np.where(np.pad(self.equal, (0, 2 * count)), high, -np.inf)
+        for index, levels in self.levels.items():
+            rows = linalg.block_diag(rows, [levels, np.ones(len(levels))])
+            rows[-2, index] = -1
+            low, high = np.append(low, [0, 1]), np.append(high, [0, 1])
+        picks = np.ones(rows.shape[1] - 2 * count)
+        most = np.concatenate([self.top / unit + 1e-12, np.full(count, np.inf), picks])
         found = optimize.milp(
-            np.repeat([0, 1], count),
-            integrality=np.pad(step > 0, (0, count)),
-            bounds=optimize.Bounds(0, np.append(self.top / unit + 1e-12, np.full(count, np.inf))),
-            constraints=optimize.LinearConstraint(_SCALE * rows, low, high),
-            options={"node_limit": _NODES, "mip_rel_gap": 0.2},
+            np.concatenate([np.repeat([0, 1], count), 0 * picks]),
+            integrality=np.concatenate([self.step > 0, np.zeros(count), picks]),
+            bounds=optimize.Bounds(0, most),
+            constraints=optimize.LinearConstraint(_SCALE * rows, _SCALE * low, _SCALE * high),
+            options={"node_limit": _NODES, "mip_rel_gap": 0.2, "presolve": False},
         )
-        if found.x is None:
-            return None
-        return unit * np.where(step > 0, np.round(found.x[:count]), found.x[:count])
+        return None if found.x is None else unit * found.x[:count]
+
+    def _value(self, index: int, share: float) -> Value:
+        """The nearest that the parameter allows."""
+        p = self.parameters[index]
+        if isinstance(p, Numeric):
+            return p.at(p.position(max(p.low + self.span[index] * share, p.low)))
+        return p.choices[np.argmin(np.abs(self.levels[index] - share))]
+
+    def _with(self, setting: Sequence[Value], values: Mapping[int, Value]) -> tuple[Value, ...]:
+        placed = {self.involved[index]: value for index, value in values.items()}
+        return tuple(placed.get(index, value) for index, value in enumerate(setting))
+
+    def _rounded(self, shares: np.ndarray) -> dict[int, Value]:
+        """One at a time, the rest making up the sums. The finest, furthest from an end, is last."""
+        free, values = self.free, {}
+        fine = [
+            p.step or p.resolution(p.low + s * (p.high - p.low))
+            for p, s in zip(self.numbers, shares, strict=True)
+        ]
+        coarse = [np.inf if i in self.levels else size for i, size in enumerate(fine)]
+        for index in np.lexsort([np.minimum(shares, self.top - shares), np.negative(coarse)]):
+            values[index] = self._value(index, shares[index])
+            if free[index, index] > 1e-9:
+                along = free[index] / free[index, index]
+                gap = (float(values[index]) - self.low[index]) / self.span[index] - shares[index]
+                shares, free = shares + gap * along, free - np.outer(free[index], along)
+        return values
 
     def settled(self, setting: Sequence[Value], shares: np.ndarray) -> tuple[Value, ...]:
         """`setting` with allowed values near `shares`, in few digits where the constraints can."""
-        digits = np.array([p.resolution for p in self.numbers]) / self.span
-        for step in (None, np.where(self.step > 0, self.step, digits), self.step):
-            found = shares if step is None else self._nearest(shares, step)
-            if found is None:
-                continue
-            values, exact = list(setting), self.low + self.span * found
-            for index, p, value in zip(self.involved, self.numbers, exact, strict=True):
-                value = min(max(float(value), p.low), p.high)
-                fine = step is self.step and not p.step
-                values[index] = float(f"{value:.14g}") if fine else p.at(p.position(value))
-            if self.holds(self.shares(values)):
-                return tuple(values)
+        middle = self.corners.mean(0)
+        for retreat in _RETREATS:
+            inward = middle + (1 - retreat) * (shares - middle) @ self.free
+            if not self.broken(found := self._with(setting, self._rounded(inward))):
+                return found
+        if (solved := self._solved(shares)) is not None:
+            exact = self.low + self.span * solved.clip(0, self.top)
+            values = {
+                i: self._value(i, share)
+                if self.step[i] or i in self.levels
+                else float(f"{exact[i]:.14g}")
+                for i, share in enumerate(solved)
+            }
+            if not self.broken(found := self._with(setting, values)):
+                return found
         raise InputError("no setting was found that meets the constraints; loosen one")
+
+    def balanced(self, setting: Sequence[Value], held: Sequence[int]) -> tuple[Value, ...] | None:
+        """With the parameters that are not `held` making up the sums, in proportion to their size.
+
+        Their steps are set aside. None if that breaks a constraint or a range.
+        """
+        shares, sums = self.shares(setting), self.normals[self.equal]
+        loose = [
+            i not in held and place not in self.levels for place, i in enumerate(self.involved)
+        ]
+        weights = np.sqrt(np.maximum(shares, 1e-9)) * loose
+        gaps = self.offsets[self.equal] - sums @ shares
+        moves = weights * (np.linalg.pinv(sums * weights) @ gaps)
+        shares = np.where(loose, (shares + moves).clip(0, self.top), shares)
+        found = self._with(
+            setting, {i: self.low[i] + self.span[i] * shares[i] for i in np.flatnonzero(moves)}
+        )
+        return None if self.broken(found) else found
+
+    def leaves_free(self, indices: Sequence[int]) -> bool:
+        """Whether these parameters can vary apart from each other."""
+        places = [self.involved.index(index) for index in indices if index in self.involved]
+        return np.linalg.matrix_rank(self.free[places], 1e-7) == len(places) if places else True
 
     @functools.cached_property
     def faces(self) -> tuple[np.ndarray, np.ndarray]:
@@ -101,19 +174,6 @@ class Region:
         return np.array(
             [optimize.linprog(c, normals, offsets, **sums).x for c in (*normals, *more)]
         )
-
-    def uniform(self, count: int) -> np.ndarray:
-        """By hit-and-run, steps aside. Each chain moves along the difference of two others."""
-        generator, (normals, offsets) = np.random.default_rng(0), self.faces
-        points = generator.dirichlet(np.full(len(self.corners), 0.3), count) @ self.corners
-        for _ in range(20 + 10 * len(self.top)):
-            moves = generator.permutation(points) - generator.permutation(points)
-            moves = moves @ self.free
-            rates, room = moves @ normals.T, np.maximum(offsets - points @ normals.T, 0.0)
-            reach = room / np.maximum(np.abs(rates), 1e-12)
-            ahead, back = (np.min(reach, 1, where=s * rates > 1e-12, initial=1e3) for s in (1, -1))
-            points = points + generator.uniform(-back, ahead)[:, None] * moves
-        return points
 
     @functools.cached_property
     def free(self) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 
 from cpbo_jax.errors import require, require_choice, require_count
 from cpbo_jax.space import constraints as linear
-from cpbo_jax.space import limits, parameter
+from cpbo_jax.space import limits, parameter, sampling
 from cpbo_jax.space.parameter import Categorical, Numeric, Parameter, Value, folded
 from cpbo_jax.space.region import Region, region
 
@@ -57,6 +57,8 @@ class Space:
 
     def checked(self) -> "Space":
         """Itself, if its constraints can be read and leave two settings to compare."""
+        varied = not all(isinstance(p, Numeric) and p.low == p.high for p in self.parameters)
+        require(varied, "every parameter is fixed, so there is nothing to compare")
         require(
             not self.constraints or len(set(self.scatter(0))) > 1,
             "the constraints leave only one setting",
@@ -114,17 +116,24 @@ class Space:
         return values
 
     def beyond(self, settings: Iterable[Setting]) -> list[str]:
-        """For each parameter with values outside its range, a phrase about the first."""
+        """For each range or constraint that some of them break, a phrase about the first."""
         found: dict[str, str] = {}
         for setting in settings:
             for p, value in zip(self.parameters, setting, strict=True):
                 if isinstance(p, Numeric) and not p.low <= float(value) <= p.high:
                     found.setdefault(p.name, f"{p.name} = {value} is outside {p.low} to {p.high}")
+            for text in self.region.broken(setting) if self.region else ():
+                found.setdefault(text, f"{text} does not hold")
         return list(found.values())
+
+    def varied(self, through: Setting, changes: Mapping[int, Value]) -> Setting | None:
+        """With these values by place, and the rest making up any sums. None if it cannot be made."""
+        setting = tuple(changes.get(index, value) for index, value in enumerate(through))
+        return self.region.balanced(setting, list(changes)) if self.region else setting
 
     def allows(self, setting: Setting) -> bool:
         each = all(p.allows(value) for p, value in zip(self.parameters, setting, strict=True))
-        return each and (self.region is None or self.region.holds(self.region.shares(setting)))
+        return each and not (self.region and self.region.broken(setting))
 
     def encode(self, setting: Setting) -> np.ndarray:
         """A setting from before a range was narrowed may fall outside the cube."""
@@ -181,7 +190,7 @@ def _scatter(space: Space, seed: int, count: int) -> list[Setting]:
     ends = within.corners[
         np.argsort(within.corners[:, np.ptp(within.corners, 0).argmax()])[[0, -1]]
     ]
-    shares = [*generator.permutation(within.uniform(max(256, count)))[:count], *ends]
+    shares = [*generator.permutation(sampling.uniform(within, max(256, count)))[:count], *ends]
     return list(map(within.settled, settings, shares))
 
 

@@ -54,11 +54,10 @@ def _indifferent(fitted: "Fitted", index: int) -> list[Value]:
     values = levels(parameter, 201)
     if isinstance(parameter, Numeric):
         values = sorted({*values, best[index]})
-    line = [(*best[:index], value, *best[index + 1 :]) for value in values]
-    mean, here = fitted.predict(line, [best]).mean, values.index(best[index])
-    close = np.abs(mean - mean[here]) <= fitted.gamma
-    if region := fitted.space.region:
-        close &= [region.holds(region.shares(setting)) for setting in line]
+    line = [fitted.space.varied(best, {index: value}) for value in values]
+    mean, here = fitted.predict([s or best for s in line], [best]).mean, values.index(best[index])
+    close = (np.abs(mean - mean[here]) <= fitted.gamma) & [s is not None for s in line]
+    close[here] = True
     if not isinstance(parameter, Numeric):
         return [value for value, within in zip(values, close, strict=True) if within]
     stretch = np.flatnonzero(close & (np.cumsum(~close) == np.cumsum(~close)[here]))

@@ -45,7 +45,9 @@ def _typed(space: Space, name: str, value: Any) -> Any:
     try:
         return numerals.number(value.strip(), None, None)
     except InputError as error:
-        raise InputError(f"{name} = {value} can be read in two ways; leave out the comma") from error
+        raise InputError(
+            f"{name} = {value} can be read in two ways; leave out the comma"
+        ) from error
 
 
 def _used(history: History, *given: tuple[int, Used]) -> dict[str, Any]:

@@ -1,82 +1,96 @@
-"""What the buttons do."""
+"""What the buttons do. Each returns the words that the page shows for it."""
 
-import time
-import uuid
-from pathlib import Path
+from collections.abc import Callable, Mapping
 from typing import Any
 
-import dash
-from dash import ALL, Input, Output, State
-
-from cpbo_jax.errors import InputError, require
-from cpbo_jax.study import storage
-from cpbo_jax.study.dashboard import page
+from cpbo_jax.errors import require, require_choice
+from cpbo_jax.study import events, storage
+from cpbo_jax.study.history import History
 from cpbo_jax.study.study import Study
 
-_PAUSE = 0.8  # seconds with the buttons off, so that a double click cannot answer the next pair
+Form = Mapping[str, str]
+ANSWERS = ("better", "same", "worse", "failed", "skip")
 
 
-def _typed(fields: list[dict[str, Any]], side: str) -> dict[str, Any]:
-    filled = [field for field in fields if str(field.get("value") or "").strip()]
-    return {f["id"]["name"]: f["value"].strip() for f in filled if f["id"]["side"] == side}
+def _whole(form: Form, name: str) -> int:
+    text = form.get(name, "").strip()
+    require(text.removeprefix("-").isdecimal() and len(text) < 12, f"give the {name}'s number")
+    return int(text)
 
 
-def _correct(study: Study, form: dict[str, Any], fields: list[dict[str, Any]]) -> str:
-    number, change = form["number"], form["change"]
-    require(isinstance(number, int), "give the number of the comparison to correct")
-    aside = {"set aside": True, "count it again": False}.get(change)
-    answer = change if change in page.ANSWERS else None
-    study.correct(number, answer, used=_typed(fields, "corrected"), aside=aside)
-    return f"Comparison {number} is corrected."
+def _typed(history: History, form: Form, prefix: str) -> dict[str, str]:
+    """The fields are named by their parameter's place, as a name may hold any character."""
+    given = {name: form.get(f"{prefix}.{i}", "") for i, name in enumerate(history.space.names)}
+    return {name: text.strip() for name, text in given.items() if text.strip()}
 
 
-def _act(study: Study, action: str, form: dict[str, Any], fields: list[dict[str, Any]]) -> str:
-    """Each tab names the pair that it shows, so a stale tab changes nothing."""
-    pair = form["pending"]["pair"]
-    if action == "correct":
-        return _correct(study, form, fields)
-    require(pair or action == "undo", "no pair is pending")
-    if action == "undo":
-        study.undo(pair=pair)
-        return "Undone."
-    used: Any = {"used": _typed(fields, "candidate"), "reference_used": _typed(fields, "reference")}
-    study.tell(action, pair=pair, note=form["note"], judge=form["judge"], **used)
-    return f"Saved: {action}."
+def _changes(before: History, after: History, number: int) -> str:
+    old, new = before.samples[number], after.samples[number]
+    pairs = zip(after.space.names, old.used, new.used, strict=False)
+    said = [f"{name} is {now}, not {then}" for name, then, now in pairs if then != now]
+    said += ["its note is new"] * (old.note != new.note)
+    warnings = [f" Kept, although {phrase}." for phrase in after.space.beyond([new.used])]
+    return f" In sample {number}, {'; '.join(said)}.{''.join(warnings)}" if said else ""
 
 
-def attach(app: dash.Dash, path: Path, blind: bool) -> None:
-    """The judge's view is never sent a setting or a prediction."""
-    buttons = [*page.KEYS, *["correct"] * (not blind)]
-    entries = ["note", "judge", *["number", "change"] * (not blind)]
+def _record(study: Study, form: Form, number: int, prefix: str) -> str:
+    before = storage.read(study.path)
+    note = form.get(f"{prefix}.note", "").strip() or None
+    study.made(number, used=_typed(before, form, prefix), note=note)
+    after = storage.read(study.path)
+    return f"Saved: {after.steps[-1].words}.{_changes(before, after, number)}"
 
-    @app.callback(
-        Output("pair", "children"),
-        Output("pending", "data"),
-        Output("message", "children"),
-        Output("note", "value"),
-        *[Output("settings", "children")] * (not blind),
-        [Input(name, "n_clicks") for name in buttons],
-        State("pending", "data"),
-        *(State(name, "value") for name in entries),
-        State({"side": ALL, "name": ALL}, "value"),
-        running=[(Output(name, "disabled"), True, False) for name in buttons],
-    )
-    def answer(*_: Any) -> list[Any]:
-        study, action, started = Study(path), dash.ctx.triggered_id, time.monotonic()
-        *single, fields = dash.ctx.states_list
-        form, message, note = {entry["id"]: entry.get("value") for entry in single}, "", ""
-        try:
-            message = _act(study, action, form, fields) if action and form["pending"] else ""
-        except InputError as error:
-            message, note = f"Nothing was saved: {error}.", dash.no_update  # type: ignore[assignment]
-            if form["pending"]["pair"] == storage.read(path).pair_id:  # keep what was typed
-                return [dash.no_update, dash.no_update, message, *[note] * (2 - blind)]
-        try:
-            pair = study.ask()
-        except InputError as error:
-            pair, message = None, f"{message} No next pair: {error}."
-        space = storage.read(path).space
-        cards = [] if pair is None else page.labels(pair) if blind else page.pair_cards(space, pair)
-        time.sleep(max(0.0, started + _PAUSE - time.monotonic()) if action else 0)
-        pending = {"pair": pair and pair.id, "shown": uuid.uuid4().hex}
-        return [cards, pending, message, note, *[page.fields(space, "corrected")] * (not blind)]
+
+def made(study: Study, form: Form, by: str) -> str:
+    history, number = storage.read(study.path), _whole(form, "sample")
+    shown = [sample.number for sample in history.pending or ()]
+    require(number in shown, f"sample {number} is no longer in the pending pair")
+    return _record(study, form, number, str(number))
+
+
+def correct_sample(study: Study, form: Form, by: str) -> str:
+    return _record(study, form, _whole(form, "sample"), "correct")
+
+
+def correct_answer(study: Study, form: Form, by: str) -> str:
+    rows, change = storage.read(study.path).rows, form.get("change", "")
+    places = [place for place, row in enumerate(rows) if row.id == form.get("row")]
+    require(places, "choose the comparison to correct")
+    require(change in (*ANSWERS, "set aside", "count it again"), "choose what it should be")
+    row, aside = rows[places[0]], {"set aside": True, "count it again": False}.get(change)
+    study.correct(places[0] + 1, change if aside is None else None, aside=aside)
+    now = f"{change}, not {row.answer}" if aside is None else "set aside" if aside else "counted"
+    return f"Sample {row.candidate} against sample {row.reference} is now {now}."
+
+
+def answer(study: Study, form: Form, by: str) -> str:
+    """Each page names the pair that it shows, so a stale one changes nothing."""
+    history, word = storage.read(study.path), form.get("answer", "")
+    require(form.get("pair") == history.pair_id, "that pair is no longer pending")
+    assert history.pending is not None
+    numbers = [sample.number for sample in history.pending]
+    used: list[Any] = [_typed(history, form, str(n)) if by == "operator" else {} for n in numbers]
+    if by == "judge":
+        require(word != "failed", "only the operator can say that a sample failed")
+        require(all(map(history.is_made, numbers)), "the operator has not made these samples yet")
+    notes = [form.get(f"{number}.note", "").strip() * (by == "operator") for number in numbers]
+    note = "\n".join(filter(None, [form.get("note", "").strip(), *notes]))
+    details = {"note": note, "judge": form.get("judge"), "pair": form["pair"]}
+    study.tell(word, used=used[0], reference_used=used[1], by=by, **details)  # type: ignore[arg-type]
+    after = storage.read(study.path)
+    changes = (_changes(history, after, number) for number in numbers if by == "operator")
+    return f"Saved: {events.said(numbers[0], numbers[1], word)}.{''.join(changes)}"
+
+
+def undo(study: Study, form: Form, by: str) -> str:
+    return f"Undone: {study.undo(by=by, step=_whole(form, 'step'))}."
+
+
+_OF_A_JUDGE: dict[str, Callable[[Study, Form, str], str]] = {"answer": answer, "undo": undo}
+_OF_AN_OPERATOR = _OF_A_JUDGE | {f.__name__: f for f in (made, correct_sample, correct_answer)}
+
+
+def act(study: Study, action: str, form: Form, by: str) -> str:
+    allowed = _OF_A_JUDGE if by == "judge" else _OF_AN_OPERATOR
+    require_choice("action", action, allowed)
+    return allowed[action](study, form, by)

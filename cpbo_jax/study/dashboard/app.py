@@ -1,85 +1,133 @@
-"""The two Dash applications of a study: the whole view, and the judge's."""
+"""The two pages of a study, the operator's and the judge's. Each polls for the parts that changed."""
 
+import io
+import threading
 from pathlib import Path
 from typing import Any
 
-import dash
 import flask
-from dash import Input, Output
+import plotly.io
+import plotly.offline
+from werkzeug.exceptions import RequestEntityTooLarge
 
+from cpbo_jax.errors import InputError, require
+from cpbo_jax.space import limits
 from cpbo_jax.study import export, findings, storage
-from cpbo_jax.study.dashboard import actions, charts, guard, page
+from cpbo_jax.study.dashboard import actions, guard
+from cpbo_jax.study.study import Study
+
+_LISTED = 200  # latest samples and comparisons
 
 
-def _application(server: flask.Flask, base: str) -> dash.Dash:
-    assets = str(Path(__file__).with_name("assets"))
-    return dash.Dash(
-        __name__,
-        server=server,  # type: ignore[arg-type]
-        url_base_pathname=base,
-        assets_folder=assets,
-        title="CPBO study",
-        update_title="",
-        meta_tags=[{"name": "viewport", "content": "width=device-width, initial-scale=1"}],
-    )
+def _part(name: str, *arguments: Any) -> str:
+    """Users' text is escaped by the template."""
+    return str(flask.get_template_attribute("parts.html", name)(*arguments))
 
 
-def _follow(app: dash.Dash, path: Path) -> None:
-    """All that is drawn again when the study has changed."""
+def _page(path: Path, role: str, proposing: threading.Lock) -> flask.Blueprint:
+    """The judge's page is never sent a setting or a prediction."""
+    page = flask.Blueprint(role, __name__)
 
-    @app.callback(
-        Output("history", "children"),
-        Output("moment", "max"),
-        Output("moment", "value"),
-        Output("across", "options"),
-        Output("up", "options"),
-        Input("pending", "data"),
-    )
-    def listing(_: str) -> tuple[Any, ...]:
+    @page.get("/")
+    def whole() -> str:
+        return flask.render_template("page.html", role=role, title=path.name)
+
+    @page.get("/state")
+    def state() -> dict[str, Any]:
+        if str(storage.version(path)) == flask.request.args.get("seen"):
+            return {}
         history = storage.read(path)
-        count, options = max(1, len(history.evidence)), page.menu(history.space)
-        return page.history_table(history), count, count, options, options
+        pending, step = history.pending, history.last_step(role)
+        parts = {"pair": _part(f"for_the_{role}", history), "undoing": _part("undoing", step)}
+        if role == "operator":
+            parts |= {name: _part(name, history, _LISTED) for name in ("history", "corrections")}
+        made = bool(pending) and all(history.is_made(sample.number) for sample in pending or ())
+        return {
+            "study": history.token,
+            "version": history.version,
+            "pair": history.pair_id,
+            "open": made or (bool(pending) and role == "operator"),
+            "parts": parts,
+        }
 
-    @app.callback(
-        Output("utility", "figure"),
-        Output("tie", "figure"),
-        *(Input(name, "value") for name in ("moment", "across", "up")),
-        Input("pending", "data"),
-    )
-    def slices(count: int | None, across: int, up: int, _: str) -> tuple[Any, Any]:
-        history = storage.read(path)
-        if not history.evidence or not count:
-            return charts.blank(), charts.blank()
-        return charts.slices(charts.until(history, max(1, int(count))), (across, up))
+    @page.post("/next")
+    def propose() -> dict[str, Any]:
+        with proposing:
+            Study(path).ask()
+        return {}
 
-    @app.callback(
-        Output("best", "children"),
-        Output("progress", "figure"),
-        Output("chance", "figure"),
-        Input("pending", "data"),
-    )
-    def progress(_: str) -> tuple[Any, ...]:
-        history = storage.read(path)
-        if not history.evidence:
-            return [], charts.blank(), charts.blank()
-        best = findings.best(charts.fit(charts.until(history)), history.start)
-        return page.best_card(history.space, best), *charts.progress(history)
+    @page.post("/do/<action>")
+    def act(action: str) -> dict[str, Any]:
+        message = actions.act(Study(path), action, flask.request.form, role)
+        step = storage.read(path).last_step(role)
+        return {"message": message, "step": step and step.event}
+
+    return page
 
 
-def create(path: Path, host: str = "127.0.0.1") -> dash.Dash:
-    space, server = storage.read(path).space, flask.Flask(__name__)
-    app, judges = _application(server, "/"), _application(server, "/judge/")
+def _findings(path: Path, kind: str, given: dict[str, int | None]) -> dict[str, Any]:
+    from cpbo_jax.study.dashboard import charts  # JAX takes seconds to import
+
+    history = storage.read(path)
+    if not (moments := charts.moments(history)):
+        return {"moments": [], "figures": {}, "best": ""}
+    if kind == "progress":
+        figures = dict(zip(("progress", "chance"), charts.progress(history), strict=True))
+        return {"figures": figures}
+    axes = given["across"] or 0, given["up"] or 0
+    require({*axes} <= {*range(len(history.space.names))}, "there is no such parameter")
+    sample = given["sample"] if given["sample"] in moments else moments[-1]
+    figures = dict(zip(("utility", "tie"), charts.slices(history, sample, axes), strict=True))
+    best = findings.best(charts.fit(charts.until(history, moments[-1])), history.start)
+    card = _part("best", history.space, best, findings.span)
+    return {"moments": moments, "figures": figures, "best": card}
+
+
+def create(path: Path, host: str = "127.0.0.1") -> flask.Flask:
+    server = flask.Flask(__name__, static_folder="assets")
+    proposing, drawing = threading.Lock(), threading.Lock()
+    server.config["MAX_CONTENT_LENGTH"] = limits.MEDIA_BYTES
     guard.protect(server, host)
-    app.layout, judges.layout = page.layout(path.name, space), page.judges_layout()
-    actions.attach(app, path, blind=False)
-    actions.attach(judges, path, blind=True)
-    _follow(app, path)
+    server.register_blueprint(_page(path, "operator", proposing))
+    server.register_blueprint(_page(path, "judge", proposing), url_prefix="/judge")
+
+    @server.errorhandler(InputError)
+    def refused(error: InputError) -> tuple[dict[str, str], int]:
+        return {"error": str(error)}, 409
+
+    @server.errorhandler(RequestEntityTooLarge)
+    def too_large(error: Exception) -> tuple[dict[str, str], int]:
+        return {"error": f"a file may have at most {limits.MEDIA_BYTES // 2**20} MiB"}, 413
+
+    @server.get("/findings/<any(maps, progress):kind>")
+    def found(kind: str) -> flask.Response:
+        given = {
+            name: flask.request.args.get(name, type=int) for name in ("across", "up", "sample")
+        }
+        with drawing:
+            content = plotly.io.json.to_json_plotly(_findings(path, kind, given))
+        return flask.Response(content, mimetype="application/json")
+
+    @server.post("/attach/<int(signed=True):sample>")
+    def attach(sample: int) -> dict[str, str]:
+        Study(path).attach(sample, flask.request.get_data())
+        return {"message": f"Attached to sample {sample}."}
+
+    @server.get("/media/<digest>")
+    def media(digest: str) -> flask.Response:
+        kind, content = storage.media(path, digest) or flask.abort(404)
+        response = flask.send_file(io.BytesIO(content), kind, etag=digest)
+        response.headers["Content-Security-Policy"] = "sandbox; default-src 'none'"
+        return response
+
+    @server.get("/plotly.js")
+    def script() -> flask.Response:
+        return flask.Response(plotly.offline.get_plotlyjs(), mimetype="text/javascript")
 
     @server.get("/export.csv")
     def exported() -> flask.Response:
-        history = storage.read(path)
-        content = export.content(history.space, history.comparisons)
         attached = {"Content-Disposition": "attachment", "Cache-Control": "no-store"}
+        content = export.content(storage.read(path))
         return flask.Response(content, headers=attached, mimetype="text/csv")
 
-    return app
+    return server

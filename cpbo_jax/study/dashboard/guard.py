@@ -32,6 +32,7 @@ def protect(server: flask.Flask, bound: str) -> None:
     server.before_request_funcs.setdefault(None, []).insert(0, refuse_strangers)
 
     @server.after_request
-    def forbid_framing(response: flask.Response) -> flask.Response:
+    def forbid_framing_and_sniffing(response: flask.Response) -> flask.Response:
         response.headers["X-Frame-Options"] = "DENY"
+        response.headers["X-Content-Type-Options"] = "nosniff"
         return response
