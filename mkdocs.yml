@@ -21,6 +21,7 @@ nav:
   - docs/verdicts.md
   - docs/benchmarks.md
   - docs/studies.md
+  - docs/data.md
   - docs/extending.md
   - docs/clusters.md
   - docs/method.md

@@ -1,3 +1,5 @@
+from decimal import Decimal
+
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -7,7 +9,8 @@ import cpbo_jax as cpbo
 from cpbo_jax import InputError, Study
 from cpbo_jax.space import constrained, constraints
 from cpbo_jax.space.space import Space
-from cpbo_jax.study import engine
+from cpbo_jax.study import engine, storage
+from cpbo_jax.study.dashboard import charts
 
 PART = {"low": 0, "high": 100}
 PARTS = dict.fromkeys(["flour", "water", "oil", "egg white"], PART)
@@ -124,3 +127,59 @@ def test_a_sweeps_problem_takes_constraints():
     assert runs[runs.iteration == 15].recommended_utility.min() > 1.4
     with pytest.raises(InputError, match="no setting"):
         problem("x1 + x2 >= 3")
+
+
+@pytest.mark.parametrize(("parts", "step"), [(6, None), (25, None), (25, 0.01)])
+def test_a_mixture_is_rounded_without_the_solver_and_in_silence(parts, step, capfd, monkeypatch):
+    given = {f"p{i}": {"low": 0, "high": 1, "step": step} for i in range(parts)}
+    space = Space.parse(given, [" + ".join(given) + " == 1"])
+    monkeypatch.setattr(space.region, "_solved", None)
+    for setting in [*space.design(0, 20), *space.scatter(0)]:
+        assert space.allows(setting)
+        assert sum(Decimal(repr(value)) for value in setting) == 1
+    assert capfd.readouterr().out == ""
+
+
+def test_draws_under_a_constraint_are_uniform_on_log_scales():
+    scale = {"low": 0.1, "high": 1000, "log": True}
+    space = Space.parse({"rise": scale, "fall": scale}, ["rise <= fall"])
+    cube = engine.call(
+        snapped, constrained.domain(space), np.random.default_rng(0).random((2000, 2))
+    )
+    for side, law in zip(cube[2000:].T, (stats.beta(1, 2), stats.beta(2, 1)), strict=True):
+        assert stats.kstest(side, law.cdf).statistic < 0.06
+    assert {int(np.log10(rise) // 1) for rise, _ in space.design(0, 20)} >= {-1, 0, 1, 2}
+
+
+def test_numeric_choices_and_fixed_parameters(tmp_path):
+    sizes = {"choices": [1, 2, 5, 10]}
+    given = {"small": sizes, "large": sizes, "heat": {"low": 180, "high": 180}}
+    rules = ["small <= large", "heat + small + large <= 195"]
+    study = Study.create(tmp_path / "s.db", given, constraints=rules)
+    for _ in range(10):
+        small, large, heat = (pair := study.ask()).candidate.values()
+        assert (small <= large, small + large <= 15, heat) == (True, True, 180)
+        study.tell(["worse", "same", "better"][np.sign(small - pair.reference["small"]) + 1])
+    assert study.best().best["small"] == 5
+    study.made(2, used={"heat": 185})
+    domain = constrained.domain(space := Space.parse(given, rules))
+    cube = engine.call(snapped, domain, np.random.default_rng(0).random((200, space.dim)))
+    found = {tuple(np.take(sizes["choices"], p[:2].astype(int))) for p in domain.decode(cube)}
+    assert found == {(a, b) for a in sizes["choices"] for b in sizes["choices"] if a <= b} - {
+        (10, 10)
+    }
+    with pytest.raises(InputError, match="every parameter is fixed"):
+        Study.create(tmp_path / "t.db", {"heat": given["heat"]})
+
+
+def test_a_mixtures_maps_show_what_can_be_made(tmp_path):
+    study = Study.create(tmp_path / "s.db", PARTS, constraints=[SUM], initial=9)
+    for answer in ("better", "worse", "better"):
+        study.ask()
+        study.tell(answer)
+    history = storage.read(study.path)
+    for figure in charts.slices(history, 4, (0, 1)):
+        image = figure.data[0]
+        assert np.array_equal(np.isfinite(image.z), np.add.outer(image.y, image.x) <= 100)
+    made = history.space.varied((40, 30, 20, 10), {0: 70, 1: 15})
+    np.testing.assert_allclose(made, [70, 15, 10, 5])

@@ -1,8 +1,14 @@
-import csv
+import contextlib
+import io
+import re
 import shutil
 import subprocess
+import wave
+from datetime import datetime
+from zoneinfo import ZoneInfo
 
 import pytest
+from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 from support import COMMAND
 
@@ -30,131 +36,199 @@ def study(tmp_path):
     return Study.create(tmp_path / "study.db", SPACE)
 
 
-@pytest.fixture
-def server(study):
-    arguments = [*COMMAND, "study", "serve", study.path, "--port", "0"]
+@contextlib.contextmanager
+def served(study, port=0):
+    arguments = [*COMMAND, "study", "serve", study.path, "--port", str(port)]
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as process:
         try:
-            yield process
+            yield process.stdout.readline().split()[-1]
         finally:
             process.kill()
 
 
-def shows(tab, number):
-    expect(tab.locator("#candidate h2")).to_have_text(f"Make candidate {number}")
-    expect(tab.locator("#better")).to_be_enabled()
+def picture(colour):
+    Image.new("RGB", (300, 200), colour).save(content := io.BytesIO(), "png")
+    return content.getvalue()
+
+
+def sound():
+    with wave.open(content := io.BytesIO(), "wb") as file:
+        file.setparams((1, 1, 8000, 0, "NONE", ""))
+        file.writeframes(bytes(4000))
+    return content.getvalue()
+
+
+def says(page, place, words):
+    expect(page.locator(place)).to_contain_text(words)
+
+
+def field(page, name):
+    return page.locator(f'[name="{name}"]')
+
+
+def make(operator, judge, number):
+    says(operator, "#candidate h2", f"Make sample {number}")
+    operator.click("#candidate .made")
+    says(judge, "#candidate", f"How is sample {number},")
+
+
+def first_pair(study, operator, judge):
+    """Real settings, a refusal, a warning and media."""
+    says(judge, "#candidate", "Waiting for sample 2")
+    expect(judge.locator("#better")).to_be_disabled()
+    field(operator, "2.0").fill("187,5")
+    field(operator, "2.1").fill("much")
+    operator.click("#candidate .made")
+    says(operator, "#message", "Nothing was saved: feed")
+    expect(field(operator, "2.0")).to_have_value("187,5")
+    field(operator, "2.1").fill("")
+    upload = {"name": "two.png", "mimeType": "image/png", "buffer": picture("peru")}
+    operator.locator("#candidate [type=file]").set_input_files(upload)
+    says(operator, "#message", "Attached to sample 2")
+    operator.click("#candidate .made")
+    says(operator, "#candidate .warning", "<b>x</b> = 187.5 is outside 110 to 160")
+    operator.click("#reference .made")
+    study.attach(1, picture("wheat"))
+    study.attach(1, sound())
+    expect(judge.locator("#sides img")).to_have_count(2)
+    judge.wait_for_function("document.querySelector('audio').duration === 0.5")
+    judge.wait_for_function("[...document.images].every((image) => image.naturalWidth === 300)")
+    judge.fill("#note", "burnt, =1")
+    judge.fill("#judge", "J1")
+
+
+def corrections(study, operator, judge):
+    """While sample 6 is being made."""
+    says(operator, "#candidate h2", "Make sample 6")
+    issued = study.ask().candidate
+    field(operator, "6.note").fill("new batch of flour")
+    operator.click("#correction summary")
+    operator.select_option("[name=row]", label="3 against 2: worse")
+    operator.select_option("[name=change]", "same")
+    operator.get_by_text("Correct the answer").click()
+    says(operator, "#answer-message", "Sample 3 against sample 2 is now same, not worse.")
+    operator.fill("#of-a-sample input[name=sample]", "55")
+    field(operator, "correct.1").fill("7")
+    operator.get_by_text("Correct the sample").click()
+    says(operator, "#sample-message", "there is no sample 55")
+    expect(operator.locator("#sample-message")).to_be_in_viewport()
+    operator.fill("#of-a-sample input[name=sample]", "5")
+    operator.get_by_text("Correct the sample").click()
+    says(operator, "#sample-message", "In sample 5, feed is 7, not")
+
+    judge.click("#undo")
+    says(judge, "#message", "Undone: sample 5 is worse than sample 4.")
+    says(operator, "#candidate h2", "Sample 5 is ready")
+    expect(field(operator, "5.note")).to_have_value("")
+    judge.click("#better")
+    expect(field(operator, "6.note")).to_have_value("new batch of flour")
+    assert (study.ask().candidate, study.ask().reference["feed"]) == (issued, 7)
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH")
-def test_a_short_study_in_the_browser(study, server, tmp_path):
-    address = server.stdout.readline().split()[-1]
-    assert address.startswith("http://127.0.0.1:")
+def test_an_operator_and_a_judge_go_through_twelve_samples(study, tmp_path):
     expect.set_options(timeout=120_000)
-    with sync_playwright() as playwright:
+    requests, errors, replies = [], [], []
+    with sync_playwright() as playwright, contextlib.ExitStack() as server:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
-        page, stale, requests, errors = browser.new_page(), browser.new_page(), [], []
-        page.on("request", lambda request: requests.append(request.url))
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("response", lambda response: response.status < 400 or errors.append(response.url))
+        operator = browser.new_page(timezone_id="Asia/Kathmandu", locale="en-GB")
+        judge = browser.new_page(viewport={"width": 390, "height": 700})
+        for page in (operator, judge):
+            page.on("request", lambda request: requests.append(request.url))
+            page.on("pageerror", lambda error: errors.append(error))
+        judge.on("response", lambda r: "/judge/" in r.url and replies.append(r))
+        address = server.enter_context(served(study))
+        operator.goto(address)
+        judge.goto(f"{address}/judge/")
+        first_pair(study, operator, judge)
+        operator.screenshot(path=tmp_path / "operator-first.png")
+        judge.screenshot(path=tmp_path / "judge.png")
+        judge.dblclick("#better")
+        says(operator, "#drawing", "Fitting the model")
+        for number in (3, 4, 5):
+            make(operator, judge, number)
+            judge.click("#worse")
+        corrections(study, operator, judge)
+        assert not any("feed" in reply.text() for reply in replies)
 
-        for tab in (page, stale):
-            tab.goto(address)
-            shows(tab, 2)
-        expect(page.locator("#candidate")).to_contain_text(
-            f"<b>x</b>{study.ask().candidate['<b>x</b>']} °C"
-        )
-        page.click("#better")
-        shows(page, 3)
-        stale.click("#worse")
-        expect(stale.locator("#message")).to_contain_text("no longer pending")
-        stale.close()
-        for key, number in zip("wsfbubw", (4, 5, 6, 7, 6, 7, 8), strict=True):
-            page.keyboard.press(key)
-            shows(page, number)
-        answers = ["better", "worse", "same", "failed", "better", "worse"]
-        assert [row["answer"] for row in study.history()] == answers
-        expect(page.locator("#history tbody tr")).to_have_count(6)
-        expect(page.locator("#utility .xtitle")).to_have_text("<b>x</b> (°C)")
-        expect(page.locator("#progress .scatterlayer .point")).to_have_count(3 * 6)
-        expect(page.locator("#best")).to_contain_text(study.best().summary)
-        assert page.locator("main b, main i").count() == 0
-        page.screenshot(path=tmp_path / "dashboard.png", full_page=True)
+        field(operator, "6.1").fill("0.5")
+        server.close()
+        operator.click("#candidate .made")
+        says(operator, "#message", "the server cannot be reached")
+        says(judge, "#trouble", "the server cannot be reached")
+        server.enter_context(served(study, address.rpartition(":")[2]))
+        operator.reload()
+        expect(field(operator, "6.1")).to_have_value("0.5")
+        for number in range(6, 12):
+            make(operator, judge, number)
+            expect(judge.locator("#same")).to_be_enabled()
+            judge.keyboard.press("bws"[number % 3])
+        says(operator, "#candidate h2", "Make sample 12")
+        operator.click("#failed")
+        says(judge, "#candidate", "Waiting for sample 13")
 
-        image = page.locator("#utility image")
-        latest = image.get_attribute("href")
-        page.get_by_role("slider").press("Home")
-        expect(image).not_to_have_attribute("href", latest)
-        page.click("#up")
-        page.get_by_role("option", name="die").click()
-        expect(page.locator("#utility .ytick").first).to_have_text("<i>short</i>")
-        page.set_viewport_size({"width": 390, "height": 800})
-        page.wait_for_function("document.querySelector('#tie .main-svg').clientWidth < 390")
-        for part in ("html", "#history"):
-            assert page.locator(part).evaluate("e => e.scrollWidth <= e.clientWidth")
-        for part in page.locator(".gtitle, #up, #answers button").all():
-            box = part.bounding_box()
-            assert box["width"] > 90
-            assert box["x"] + box["width"] <= 390
-        page.screenshot(path=tmp_path / "dashboard-phone.png", full_page=True)
+        rows, samples = study.history(details=True), study.samples()
+        later = ["better", "worse", "same"] * 2
+        assert [r["answer"] for r in rows] == [
+            "better",
+            "same",
+            "worse",
+            "better",
+            *later,
+            "failed",
+        ]
+        assert [rows[0][key] for key in ("note", "judge")] == ["burnt, =1", "J1"]
+        assert rows[0]["candidate"]["<b>x</b>"] == rows[1]["reference"]["<b>x</b>"] == 187.5
+        assert (samples[5]["used"]["feed"], samples[5]["note"]) == (0.5, "new batch of flour")
+        local = datetime.fromisoformat(rows[-1]["time"]).astimezone(ZoneInfo("Asia/Kathmandu"))
+        says(operator, "#history tbody tr:nth-child(2)", re.compile(rf"^\s*12[\s\S]*{local:%H:%M}"))
+        says(operator, "#best", study.best().summary)
+        says(operator, "#until", "Up to sample 12")
+        expect(operator.locator("#utility .xtitle")).to_have_text("<b>x</b> (°C)")
+        expect(operator.locator("#progress .scatterlayer .point")).to_have_count(3 * 11)
+        assert operator.locator("main b, main i").count() == 0
+        operator.screenshot(path=tmp_path / "operator.png", full_page=True)
+        operator.locator("#moment").press("Home")
+        says(operator, "#until", "Up to sample 2")
+        operator.select_option("#up", label="die")
+        expect(operator.locator("#utility .ytick").first).to_have_text("<i>short</i>")
+        operator.set_viewport_size({"width": 390, "height": 800})
+        operator.wait_for_function("document.documentElement.scrollWidth <= 390")
+        operator.screenshot(path=tmp_path / "operator-phone.png", full_page=True)
+        study.path.rename(tmp_path / "moved.db")
+        says(operator, "#trouble", "No such file")
         browser.close()
     assert all(url.startswith((address, "data:", "blob:")) for url in requests)
     assert not errors
 
 
-@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH")
-def test_the_working_day_in_the_browser(study, server, tmp_path):
-    address = server.stdout.readline().split()[-1]
-    expect.set_options(timeout=120_000)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
-        page = browser.new_page(viewport={"width": 390, "height": 800})
-        page.goto(address)
-        shows(page, 2)
-        page.click("#candidate summary")
-        page.locator("#candidate input").nth(1).fill("much")
-        page.click("#better")
-        expect(page.locator("#message")).to_contain_text("Nothing was saved: feed")
-        page.locator("#candidate input").nth(1).fill("12")
-        page.fill("#note", "burnt, =1")
-        page.fill("#judge", "J1")
-        box = page.locator("#better").bounding_box()
-        page.locator("#better").click()
-        expect(page.locator("#message")).to_have_text("Waiting for the server…")
-        page.wait_for_timeout(300)
-        page.mouse.click(box["x"] + 9, page.locator("#better").bounding_box()["y"] + 9)
-        shows(page, 3)
-        (row,) = study.history()
-        assert (row["candidate"]["feed"], row["note"], row["judge"]) == (12, "burnt, =1", "J1")
+def test_what_each_page_may_do(tmp_path):
+    parts = {name: {"low": 0, "high": 100} for name in ("flour", "water")}
+    study = Study.create(tmp_path / "s.db", parts, constraints=["flour + water == 100"])
+    client, pair = app.create(study.path).test_client(), study.ask()
 
-        page.click("#skip")
-        shows(page, 4)
-        page.click("#correction summary")
-        page.fill("#number", "1")
-        page.locator("#settings input").first.fill("111")
-        page.click("#change")
-        page.get_by_role("option", name="set aside").click()
-        page.click("#correct")
-        expect(page.locator("#history")).to_contain_text("better (set aside)")
-        with page.expect_download() as download:
-            page.click("#export")
-        with download.value.path().open(encoding="utf-8-sig") as file:
-            rows = [(r["result"], r["aside"], r["b_<b>x</b>"]) for r in csv.DictReader(file)]
-        assert (rows[0][:2], rows[1]) == (("a", "yes"), ("skip", "no", "111"))
+    def reply(route, **form):
+        return " ".join(map(str, client.post(route, data=form).json.values()))
 
-        judge, replies = browser.new_page(viewport={"width": 390, "height": 500}), []
-        judge.on("response", lambda r: "_dash-component" in r.url or replies.append(r))
-        judge.goto(f"{address}/judge/")
-        expect(judge.locator("#candidate")).to_have_text("How is sample 4, against sample 2?")
-        assert not any("feed" in reply.text() for reply in replies if "_dash" in reply.url)
-        judge.click("#skip")
-        expect(judge.locator("#message")).to_have_text("Saved: skip.")
-        server.kill()
-        server.wait()
-        judge.click("#worse")
-        expect(judge.locator("#message")).to_contain_text("nothing was saved")
-        judge.screenshot(path=tmp_path / "dashboard-judge.png")
-        browser.close()
-    assert [row["answer"] for row in study.history()] == ["better", "skip", "skip"]
+    assert "has not made" in reply("/judge/do/answer", answer="better", pair=pair.id)
+    assert "unknown action" in reply("/judge/do/made", sample="2")
+    assert "no longer pending" in reply("/do/answer", answer="better", pair="stale")
+    assert "== 100 does not hold" in reply("/do/made", sample="2", **{"2.0": "60", "2.1": "52"})
+    assert "has nothing to undo" in reply("/judge/do/undo", step="3")
+    assert "no longer the last step" in reply("/do/undo", step="1")
+
+
+def test_media_are_served_as_media_alone(study):
+    client = app.create(study.path).test_client()
+    study.ask()
+    assert client.post("/attach/2", data=b"<html><script>").status_code == 409
+    assert client.post("/attach/2", data=bytes(21 * 2**20)).status_code == 413
+    assert client.get("/media/none").status_code == 404
+    client.post("/attach/2", data=picture("red") + b"<script>")
+    (address,) = re.findall(r"/media/\w+", client.get("/state").text)
+    headers = client.get(address).headers
+    assert (headers["Content-Type"], headers["X-Content-Type-Options"]) == ("image/png", "nosniff")
+    assert "sandbox" in headers["Content-Security-Policy"]
 
 
 @pytest.mark.parametrize(
@@ -172,6 +246,6 @@ def test_the_working_day_in_the_browser(study, server, tmp_path):
 )
 def test_other_origins_and_hosts_are_refused(study, headers, status):
     """Flask's test client opens no socket."""
-    client = app.create(study.path).server.test_client()
-    for route in ("/_dash-layout", "/judge/_dash-layout", "/export.csv"):
+    client = app.create(study.path).test_client()
+    for route in ("/state", "/judge/state", "/export.csv"):
         assert client.get(route, headers=headers).status_code == status

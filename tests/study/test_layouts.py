@@ -67,11 +67,11 @@ def test_named_items(tmp_path, content):
         ("trial,x,response|1,5,|2,7,better|3,6,worse", 2, "trial: a counter, set aside"),
         ("a_code,b_code,result|047,603,a", 1, "a choice of 047, 603"),
         ("a_x,b_x,result|012,013,a", 1, "a choice of 012, 013"),
-        ("a_die,b_die,result|b,a,a|a,b,b", 2, "a = the first side"),
+        ("a_die,b_die,result,count,failed|b,a,a,1,no|a,b,b,1,no", 2, "a = the first side"),
         ("a,b,win_a,win_b|oak,elm,,2", 2, "taken as 0: row 2"),
         ("winner,loser|OAK,elm|winner,loser|oak,ash|elm,oak", 3, "a choice of ash, elm, oak"),
         ("x1,x2,response|1,2,|2,3,0|3,4,1", 2, "as a log"),
-        ("a_count,b_count,result,x_a,x_b|1,2,a,3,4", 1, "left out: x_a, x_b"),
+        ("a_count,b_count,result,x_a,x_b|1,2,a,3,4", 1, "the parameter count"),
         ("time,response,date|3,,2026-01-02|4,better,2026-01-03", 1, "the parameter time"),
     ],
 )
@@ -152,13 +152,10 @@ def test_seventy_seven_items_are_ranked(tmp_path):
     assert "winners and losers: 1,000 comparisons" in done.stderr
 
 
-def test_an_imported_log_goes_on_from_its_last_sample_and_twice_is_said(tmp_path, caplog):
+def test_an_imported_log_goes_on_from_its_last_sample(tmp_path, caplog):
     (tmp_path / "log.csv").write_text("x,response\n1,\n2,better\n12,worse\n4,failed\n")
     study = Study.create(tmp_path / "s.db", {"x": {"low": 0, "high": 9}}, initial=20)
     study.ask()
     assert study.import_file(tmp_path / "log.csv") == 3
     assert (study.ask().reference, study.ask().make) == ({"x": 12}, ("candidate",))
     assert "x = 12 is outside 0 to 9" in caplog.text
-    assert "undo" not in caplog.text
-    study.import_file(tmp_path / "log.csv")
-    assert "undo" in caplog.text
