@@ -132,8 +132,8 @@ def _left(sheet: Sheet, options: list[Answers], space: Space | None) -> list[Ans
 
     tests = (
         lambda o: wanted <= {*map(folded, o.roles.parameters)},
-        lambda o: bool(o.roles.parameters),
         lambda o: not o.roles.log or may_be_a_log(o),
+        lambda o: bool(o.roles.parameters),
         lambda o: o.plausible,
         # One blank answer, in the first row, marks a log more surely than x1 and x2 mark sides.
         lambda o: o.roles.log and not plain and sum(blanks(o)) == 1,

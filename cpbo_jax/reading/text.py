@@ -1,14 +1,12 @@
 """Reading a file's bytes and decoding them, however it was saved."""
 
 import logging
-import math
 from pathlib import Path
 
-import charset_normalizer
+from bs4.dammit import UnicodeDammit
 
 from cpbo_jax.errors import InputError, require
 
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _log = logging.getLogger("cpbo_jax")
 
 
@@ -24,13 +22,15 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode(path: Path, content: bytes, encoding: str | None = None) -> str:
-    allowed = [encoding] if encoding else _ENCODINGS
-    found = charset_normalizer.from_bytes(content, threshold=math.inf, cp_isolation=allowed).best()
-    kind = encoding or "Unicode or Windows-1252"
-    require(found is not None, f"{path} is not {kind} text; name its encoding with --encoding")
-    if found and found.encoding == "cp1252" and not encoding:
-        _log.warning("%s is not UTF-8; reading it as Windows-1252 (see --encoding)", path)
-    text = str(found)
+    """By its byte-order mark, or else as UTF-8, or else as Windows-1252."""
+    found = UnicodeDammit(content, [encoding] if encoding else [], user_encodings=["utf-8", "cp1252"])
+    used, text = found.original_encoding or "", found.unicode_markup or ""
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
-    require("\0" not in text, f"{path} is not a text file")
+    expected = used == found.find_codec(encoding) if encoding else used.startswith(("utf", "cp1252"))
+    require(
+        expected and "\0" not in text and not found.contains_replacement_characters,
+        f"{path} is not {encoding or 'Unicode or Windows-1252'} text; name its encoding with --encoding",
+    )
+    if used == "cp1252" and not encoding:
+        _log.warning("%s is not UTF-8; reading it as Windows-1252 (see --encoding)", path)
     return text

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from cpbo_jax.space.comparison import SKIP
-from cpbo_jax.space.space import Setting, Space
+from cpbo_jax.space.space import Space
 from cpbo_jax.study.history import History, Pending, Row, Sample, Step
 
 Event = tuple[str, dict[str, Any]]
@@ -106,9 +106,9 @@ _HANDLERS |= {"amend": _amend, "rows": _rows, "space": _space, "cancel": lambda 
 
 def apply(history: History, event: Stored, undone: bool = False) -> None:
     """Any event may bring new `samples`, withdraw some pairs, or say what was really `used`."""
-    body, history.version, imported = event.body, event.id, event.kind in ("rows", "amend")
+    body, history.version = event.body, event.id
     for number, values in body.get("samples", ()):
-        setting: Setting = tuple(values)
+        setting, imported = tuple(values), event.kind == "rows" or number < 0
         history.samples[number] = Sample(number, setting, setting, imported, imported)
     if undone:
         return

@@ -31,11 +31,16 @@ def _unnumbered(history: History) -> int:
 
 
 def _ask(history: History, body: dict[str, Any]) -> Iterator[Event]:
+    """A reference could be a setting that no sample has any more. It gets one of its own."""
     fresh, further = body.get("fresh", not history.chain), map(tuple, body.get("further", ()))
     sides = tuple(body["candidate"]), tuple(body["reference"])
     move = Move(*sides, body.get("new", True), fresh, tuple(further))
-    first = (len(history.attempts) if history.chain or not fresh else 0) + 1
-    kind, issued = records.issued(history, move, first)
+    known = {sample.used: sample.number for sample in history.at_hand}
+    for setting in [*sides[move.new : 2 - fresh], *move.further]:
+        if known.setdefault(setting, _unnumbered(history)) not in history.samples:
+            yield "issue", {"samples": [(known[setting], setting)], "pairs": []}
+    first = max([bool(history.chain) or not fresh, *history.attempts]) + 1
+    kind, issued = records.issued(history, move, first, known)
     yield kind, issued | {"withdrawn": [pair.candidate for pair in history.queue]}
 
 
@@ -46,20 +51,40 @@ def _tell(history: History, body: dict[str, Any]) -> Iterator[Event]:
     yield "answer", body | dict(zip(_SIDES, numbers, strict=True)) | {"used": used}
 
 
+def _reached(history: History, index: int, side: str) -> list[tuple[int, str]]:
+    """The sides of rows that a correction changed.
+
+    They had its setting, and lay between two makings of that. It never crossed to an imported row.
+    """
+    rows, first = history.comparisons, dict[int, int]()
+    own = [] if rows[index].imported else [i for i, row in enumerate(rows) if not row.imported]
+    for i in own:
+        first = dict.fromkeys(history.rows[i][1:3], i) | first
+    old = getattr(rows[index], side)
+    makings = [i for number, i in first.items() if number > 0 and history.samples[number].used == old]
+    start = max((i for i in makings if i <= index), default=0)
+    end = min((i for i in makings if i > index), default=len(rows))
+    between = {index, *(i for i in own if start <= i < end)}
+    return [(i, s) for i in between for s in _SIDES if getattr(rows[i], s) == old]
+
+
 def _correct(history: History, body: dict[str, Any]) -> Iterator[Event]:
-    """A correction never passed to or from an imported row, so such a row gets its own sample."""
-    row, used = history.rows[body["index"]], []
+    """Where it reached only some comparisons of a sample, that sample becomes two."""
+    target = history.rows[body["index"]]
     for side in (side for side in _SIDES if side in body):
-        sample = history.samples[getattr(row, side)]
-        shared = [(r, s) for r in history.rows for s in _SIDES if getattr(r, s) == sample.number]
-        for other, place in [(row, side)] if row.as_read else shared:
-            if other.as_read:
-                own = _unnumbered(history)
-                changes = {"row": other.id, "changes": {place: own}}
-                yield "amend", changes | {"samples": [(own, sample.used)]}
-        used.append((own if row.as_read else sample.number, history.space.named(body[side])))
+        reached = _reached(history, body["index"], side)
+        for number in sorted({getattr(history.rows[i], s) for i, s in reached}):
+            # The study's own comparisons keep the sample with its number.
+            copy, imported = _unnumbered(history), bool(target.as_read)
+            twin = {"samples": [(copy, body[side] if imported else history.samples[number].used)]}
+            for i, row in enumerate(history.rows):
+                sides = [s for s in _SIDES if getattr(row, s) == number]
+                if moved := [s for s in sides if ((i, s) in reached) == imported]:
+                    yield "amend", twin | {"row": row.id, "changes": dict.fromkeys(moved, copy)}
+            used = [] if imported else [(number, history.space.named(body[side]))]
+            yield "amend", {"row": target.id, "changes": {}, "used": used}
     changes = {key: body[key] for key in ("answer", "aside", "note") if key in body}
-    yield "amend", {"row": row.id, "changes": changes, "used": used}
+    yield "amend", {"row": target.id, "changes": changes}
 
 
 def _import(history: History, body: dict[str, Any]) -> Iterator[Event]:

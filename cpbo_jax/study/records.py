@@ -63,9 +63,8 @@ def _used(history: History, *given: tuple[int, Used]) -> dict[str, Any]:
     return {"used": found}
 
 
-def issued(history: History, move: Move, first: int) -> Event:
-    """New samples are numbered from `first`."""
-    known = {sample.used: sample.number for sample in history.at_hand}
+def issued(history: History, move: Move, first: int, known: Mapping[Setting, int]) -> Event:
+    """New samples are numbered from `first`, and those at hand are `known` by their settings."""
     samples = list(enumerate([move.reference] * move.fresh + [move.candidate] * move.new, first))
     candidate = samples[-1][0] if move.new else known[move.candidate]
     latest = move.new and move.reference == history.reference

@@ -94,7 +94,8 @@ class Study:
 
     def _offer(self, seen: History, move: Move) -> tuple[History, bool]:
         """No lock is held while a pair is computed, so store it only if nothing has changed."""
-        kind, body = records.issued(seen, move, seen.next_number)
+        known = {sample.used: sample.number for sample in seen.at_hand}
+        kind, body = records.issued(seen, move, seen.next_number, known)
         if pending := seen.pending:
             if (pending[0].used, pending[1].used) == move[:2]:
                 return seen, True

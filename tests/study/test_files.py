@@ -37,7 +37,8 @@ def read(tmp_path, content, space=None, **options):
     "content",
     [
         LOG,
-        *(LOG.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
+        *(LOG.encode(name) for name in ("utf-8-sig", "utf-16", "utf-32", "cp1252")),
+        f"\ufeff{LOG}".encode("utf-16-be"),
         LOG.replace("\n", "\r\n"),
         LOG.replace("\n", "\r"),
         LOG.replace(",", "\t"),
@@ -83,6 +84,7 @@ def test_a_workbook(tmp_path):
         (LOG.replace("0.5,no", "0.5,no."), "row 6, column die: 'no.' may be a slip"),
         ("x,response\n$2,\n$3,same\n", "row 2, column x"),
         ("x,response\n2 ml,\n3 ml,same\n", "row 2, column x"),
+        (LOG.encode("utf-16-be"), "--encoding"),
         (b"PK\x03\x04junk", "xlsx"),
         pytest.param(
             "x,response\n0,\n" + "".join(f"{i},1\n" for i in range(1, 1001)),

@@ -158,7 +158,7 @@ def table(generator, truth):
         words = {"sides": sides, "places": ["first", "second"][::order], "names": [a, b]}[kind]
         if kind == "places" and sides[0] == "first":
             words = sides
-        rows.append([*[a, b][::order], words[sign < 0] if sign else "tie"])
+        rows.append([*[a, b][::order], words[int(sign < 0)] if sign else "tie"])
     return [[*titles, "choice"], *rows]
 
 
