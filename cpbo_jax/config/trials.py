@@ -134,7 +134,8 @@ def _judge(part: Bound, case: Case, given: oracle.Oracle = _ORACLE) -> Any:
 def heeds(part: Bound, case: Case, field: str) -> bool:
     """Whether any of a judge's answers follow this field of its `Oracle`."""
     low = oracle.Oracle(0.1, 0.1, gumbel=False, lapse=0.1)
-    high = low._replace(**{field: True if field == "gumbel" else 0.7})
+    value: Any = True if field == "gumbel" else 0.7
+    high = low._replace(**{field: value})
     first, second = (program.call(_judge, part, case, given) for given in (low, high))
     return not np.array_equal(first, second)
 

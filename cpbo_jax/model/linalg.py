@@ -46,7 +46,7 @@ def _by_rows(wide: Array) -> Array:
 
 def _retried(factorise: Callable[[Array], Array], matrix: Array) -> Array:
     """Only on failure, the diagonal grows by 10, 100, ... rounding errors."""
-    last, eye = len(matrix) - 1, jnp.eye(*matrix.shape, dtype=matrix.dtype)
+    last, eye = len(matrix) - 1, jnp.eye(len(matrix), matrix.shape[1], dtype=matrix.dtype)
 
     def failed(state: tuple[Array, Array]) -> Array:
         growth, factor = state

@@ -23,10 +23,14 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def decode(path: Path, content: bytes, encoding: str | None = None) -> str:
     """By its byte-order mark, or else as UTF-8, or else as Windows-1252."""
-    found = UnicodeDammit(content, [encoding] if encoding else [], user_encodings=["utf-8", "cp1252"])
+    found = UnicodeDammit(
+        content, [encoding] if encoding else [], user_encodings=["utf-8", "cp1252"]
+    )
     used, text = found.original_encoding or "", found.unicode_markup or ""
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
-    expected = used == found.find_codec(encoding) if encoding else used.startswith(("utf", "cp1252"))
+    expected = (
+        used == found.find_codec(encoding) if encoding else used.startswith(("utf", "cp1252"))
+    )
     require(
         expected and "\0" not in text and not found.contains_replacement_characters,
         f"{path} is not {encoding or 'Unicode or Windows-1252'} text; name its encoding with --encoding",

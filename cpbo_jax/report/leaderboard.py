@@ -126,7 +126,7 @@ def table(
 
 def _of_another_length(suite: str, cells: list[Cell]) -> list[str]:
     """A sentence if the folder ran the suite's problems by its rules, but for the runs' length."""
-    problems, ran, needs = set(suites.suite(suite).problems), set(), {}
+    problems, ran, needs = set(suites.suite(suite).problems), set(), dict[str, str]()
     for cell in dataset.finished(cells):
         broken = suites.departures(suite, cell.settings)
         if cell.settings["problem.name"] in problems and broken and broken.keys() <= _LENGTHS:

@@ -71,7 +71,7 @@ def _spent(profile: pd.Series, share: float) -> float:
 def rival(found: Mapping[str, pd.DataFrame], against: str | None) -> str:
     """`against` if it is among them, or else the arm that reaches most."""
     leader = max(found, key=lambda arm: found[arm].iloc[-1, -1])
-    return against if against in found else leader
+    return against if against is not None and against in found else leader
 
 
 def needs(found: Mapping[str, pd.DataFrame], rival: str) -> pd.DataFrame:
@@ -81,7 +81,7 @@ def needs(found: Mapping[str, pd.DataFrame], rival: str) -> pd.DataFrame:
         sides, logs = (own, found[rival]), []
         for column in own:
             share = min(side[column].iloc[-1] for side in sides)
-            logs.append(np.log(np.divide(*(_spent(side[column], share) for side in sides))))
+            logs.append(np.log(_spent(own[column], share) / _spent(sides[1][column], share)))
         shares = statistics.jackknifed(np.array(logs[:-1]))
         ratio = statistics.Estimate(logs[-1], 0.0, shares, len(shares))
         rows[name] = [own.iloc[-1, -1], *np.exp([ratio.value, *ratio.interval()])]

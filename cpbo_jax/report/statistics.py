@@ -89,7 +89,7 @@ def estimates(arms: Sequence[Arm], regret: bool) -> list[Estimate]:
     A problem on which no arm has any regret tells none from another, and is left out.
     """
     worst = np.max([[values.mean() for values in arm] for arm in arms], 0)
-    counted = np.flatnonzero(worst > 0) if regret and (worst > 0).any() else range(len(worst))
+    counted = np.flatnonzero((worst > 0) | (not regret) | (worst <= 0).all()).tolist()
     floors = np.maximum(FLOOR * worst, np.finfo(float).tiny)
     seeds = functools.reduce(pd.Index.union, (values.index for arm in arms for values in arm))
     found = []

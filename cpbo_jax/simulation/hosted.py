@@ -67,7 +67,7 @@ class Utility:
             return values, values[0] - values[1:]
         if self._compiled is None:
             surface = packed(program.arrays(self.ground.surface))
-            loaded = program.request(_judged, surface, shown).load()
+            loaded: Any = program.request(_judged, surface, shown).load()
             self._compiled = functools.partial(loaded, jax.device_put(surface, shown.device))
         return self._compiled(shown)
 

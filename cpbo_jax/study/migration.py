@@ -61,7 +61,9 @@ def _reached(history: History, index: int, side: str) -> list[tuple[int, str]]:
     for i in own:
         first = dict.fromkeys(history.rows[i][1:3], i) | first
     old = getattr(rows[index], side)
-    makings = [i for number, i in first.items() if number > 0 and history.samples[number].used == old]
+    makings = [
+        i for number, i in first.items() if number > 0 and history.samples[number].used == old
+    ]
     start = max((i for i in makings if i <= index), default=0)
     end = min((i for i in makings if i > index), default=len(rows))
     between = {index, *(i for i in own if start <= i < end)}
