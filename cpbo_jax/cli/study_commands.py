@@ -99,11 +99,10 @@ def history(options: Namespace) -> None:
     def side(number: int) -> str:
         return f"sample {number}: {printing.setting(found.space.named(found.samples[number].used))}"
 
-    rows = [
-        [place, side(row.candidate), row.answer + " (set aside)" * row.aside, side(row.reference)]
-        + [row.times, row.time, row.judge, row.note]
-        for place, row in enumerate(found.rows, 1)
-    ]
+    rows = []
+    for place, row in enumerate(found.rows, 1):
+        answer, details = row.answer + " (set aside)" * row.aside, (row.time, row.judge, row.note)
+        rows.append([place, side(row.candidate), answer, side(row.reference), row.times, *details])
     printing.table(
         rows, ["#", "candidate", "answer", "reference", "count", "time", "judge", "note"]
     )

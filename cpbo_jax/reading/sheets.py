@@ -74,8 +74,10 @@ def _require_closed(number: int, cells: list[str], delimiter: str, width: int) -
 
 
 def _below_header(rows: RowsOf, is_header: IsHeader, delimiter: str | None) -> Sheet | None:
-    for top, cells in enumerate(itertools.islice(map(_clean, rows(None)), _HEADER_WITHIN), 1):
+    top = 0
+    for cells in itertools.islice(map(_clean, rows(None)), _HEADER_WITHIN):
         require(len(cells) <= limits.COLUMNS, f"more than the limit of {limits.COLUMNS} columns")
+        top += 1
         if is_header(header := list(map(str, cells))):
             break
     else:

@@ -33,7 +33,8 @@ def decode(path: Path, content: bytes, encoding: str | None = None) -> str:
     )
     require(
         expected and "\0" not in text and not found.contains_replacement_characters,
-        f"{path} is not {encoding or 'Unicode or Windows-1252'} text; name its encoding with --encoding",
+        f"{path} is not {encoding or 'Unicode or Windows-1252'} text; "
+        "name its encoding with --encoding",
     )
     if used == "cp1252" and not encoding:
         _log.warning("%s is not UTF-8; reading it as Windows-1252 (see --encoding)", path)

@@ -54,7 +54,7 @@ def _require_plain(cell: Any) -> None:
 
 
 def _are_codes(name: str, cells: list[Any], by_name: bool) -> bool:
-    """Whole numbers that only name things: the answers or the title say so, or one begins with 0."""
+    """Whole numbers that only name things: answers or a title say so, or one begins with 0."""
     if not all(re.fullmatch(r"\d+", str(cell)) for cell in cells):
         return False
     titled = re.split(r"[\s_]", folded(name))[-1] in _LABELS

@@ -81,7 +81,7 @@ def _rows(text: str, parameters: Sequence[Parameter]) -> list[Row]:
         require(known, "it needs <=, >= or == between two sums")
         gap = right - left if isinstance(relation, ast.Gt | ast.GtE) else left - right
         require(np.isfinite(gap).all(), "a number in it is too large")
-        for index in np.flatnonzero(gap[:-1]):
+        for index in np.flatnonzero(gap[:-1]).tolist():
             values = numbers_of(parameters[index])
             require(values, f"{names[index]} is no number")
             if len(set(values)) == 1:  # a fixed parameter is a constant

@@ -147,7 +147,8 @@ class Region:
         moves = weights * (np.linalg.pinv(sums * weights) @ gaps)
         shares = np.where(loose, (shares + moves).clip(0, self.top), shares)
         found = self._with(
-            setting, {i: self.low[i] + self.span[i] * shares[i] for i in np.flatnonzero(moves)}
+            setting,
+            {i: self.low[i] + self.span[i] * shares[i] for i in np.flatnonzero(moves).tolist()},
         )
         return None if self.broken(found) else found
 

@@ -1,4 +1,4 @@
-"""Random points of a region, as shares, uniform on each parameter's own scale. Steps are set aside."""
+"""A region's random points as shares, uniform on each parameter's own scale, steps aside."""
 
 import numpy as np
 

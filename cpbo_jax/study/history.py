@@ -87,9 +87,9 @@ class History:
 
     def comparison(self, row: Row) -> Comparison:
         """With the settings really used."""
-        sides = self.samples[row.candidate].used, self.samples[row.reference].used
-        details = row.note, row.judge, row.time, row.aside
-        return Comparison(*sides, row.answer, row.times, bool(row.as_read), *details, row.id)
+        candidate, reference = self.samples[row.candidate].used, self.samples[row.reference].used
+        details = row.note, row.judge, row.time, row.aside, row.id
+        return Comparison(candidate, reference, row.answer, row.times, bool(row.as_read), *details)
 
     @property
     def comparisons(self) -> list[Comparison]:

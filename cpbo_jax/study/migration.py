@@ -1,4 +1,4 @@
-"""The events of study formats 1 and 2, translated as they are read. The file keeps them as they are.
+"""The events of study formats 1 and 2, translated as they are read. The file is left as it is.
 
 Those events name settings where ours name samples. A study's own samples keep the numbers that it
 showed for them. Imported ones had none, and get numbers below 0.

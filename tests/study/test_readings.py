@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import zipfile
 
 import numpy as np
@@ -179,8 +180,7 @@ def test_any_layout_gives_the_same_comparisons_or_a_question(tmp_path, seed):
         names = NAMES[generator.integers(len(NAMES))]
         chain = np.cumsum(generator.integers(1, len(names), generator.integers(3, 9))) % len(names)
         truth = [
-            (names[a], names[b], generator.integers(-1, 2))
-            for b, a in zip(chain, chain[1:], strict=False)
+            (names[a], names[b], generator.integers(-1, 2)) for b, a in itertools.pairwise(chain)
         ]
         rows = table(generator, truth)
         (tmp_path / "data.csv").write_bytes(saved(generator, rows))

@@ -1,4 +1,4 @@
-"""The two pages of a study, the operator's and the judge's. Each polls for the parts that changed."""
+"""The two pages of a study, the operator's and the judge's. Each polls for what has changed."""
 
 import io
 import threading
