@@ -19,7 +19,9 @@ const storageKey = (name) => [state.study, document.querySelector("main").datase
 function restoreDrafts() {
   for (const field of document.querySelectorAll("[data-draft]")) {
     const draft = localStorage.getItem(storageKey(field.dataset.draft)) ?? "";
-    if (field.value !== draft) field.value = draft;
+    if (field.value === draft) continue;
+    field.value = draft;
+    if (draft && field.closest("details")) field.closest("details").open = true;
   }
 }
 
@@ -114,10 +116,12 @@ async function send(form, address, body, saved) {
 document.addEventListener("click", ({ target }) => {
   const button = target.closest("[data-do]");
   if (!button) return;
-  const body = new URLSearchParams([...new FormData(button.form), [button.name, button.value], ["pair", state.pair]]);
-  const fields = [...button.form.querySelectorAll("[data-draft]:not([data-kept])")];
-  const sent = fields.filter((field) => field.name.startsWith(button.dataset.saves ?? ""));
-  const drafts = Object.fromEntries(sent.map((field) => [field.dataset.draft, field.value]));
+  // A sample's button saves that sample's fields. An answer saves all but those of earlier samples.
+  const mine = (field) => (button.dataset.saves ? field.name.startsWith(button.dataset.saves) : !field.closest("#pair details"));
+  const sent = [...button.form.querySelectorAll("[data-draft]")].filter(mine);
+  const entries = sent.map((field) => [field.name, field.value]);
+  const body = new URLSearchParams([...entries, [button.name, button.value], ["pair", state.pair]]);
+  const drafts = Object.fromEntries(sent.filter((field) => !("kept" in field.dataset)).map((field) => [field.dataset.draft, field.value]));
   send(button.form, `do/${button.dataset.do}`, body, (reply) =>
     button.id === "undo" ? bringBack(button.value) : setAside(drafts, reply.step),
   );
