@@ -50,11 +50,11 @@ def loss(trial: tuple[Any, int, np.ndarray]) -> float:
     part = Bound(STRATEGIES.built_in["adaptive"], {"weights": Weights(*weights)})
     strategy = dataclasses.replace(config.rules.strategy, own={"name": part})
     rules = dataclasses.replace(config.rules, strategy=strategy)
-    setup, segments, carry = dataclasses.replace(config, rules=rules).setup(), [], None
+    setup, carry, utility = dataclasses.replace(config, rules=rules).setup(), None, np.nan
     for size in config.sizes:
         segment, carry = program.call(run.segment, seed, setup, carry, static=(size,))
-        segments.append(segment)
-    return float(np.log(FLOOR + 1 - run.joined(segments, None).utilities[-1, 2]))
+        utility = segment.utilities[segment.length - 1, 2] if segment.length else utility
+    return float(np.log(FLOOR + 1 - utility))
 
 
 def main() -> None:
