@@ -12,8 +12,20 @@ from support import cpbo as command
 import cpbo_jax as cpbo
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-RELEASED = sorted((FIXTURES / "docs_89d5937").glob("*.md"))
 BLOCK = re.compile(r"```(python|yaml|sh) ?(\S*)\n(.*?)```", re.DOTALL)
+
+
+def examples(page):
+    return BLOCK.findall(page.read_text())
+
+
+# A released page whose examples all stand on today's page is run as part of that one.
+TODAY = {page.name: set(examples(page)) for page in PAGES}
+RELEASED = [
+    page
+    for page in sorted((FIXTURES / "docs_59cf276").glob("*.md"))
+    if not TODAY.get(page.name, set()).issuperset(examples(page))
+]
 
 
 def own_parts_learn(runs):
@@ -22,13 +34,6 @@ def own_parts_learn(runs):
     assert not last.failed.any()
     assert (last.groupby("job").recommended_utility.mean() > 0.75).all()
     assert last.groupby("method").correlation.mean()["four parts"] > 0.3
-
-
-def the_released_acquisition_learns(runs):
-    last = runs[runs.iteration == 30]
-    regrets = last.groupby(["problem", "method", "acquisition.name"]).inference_regret.mean()
-    assert len(regrets) == 3
-    assert regrets["ridge", "cpbo", "mine.upper_bound"] < 0.2
 
 
 @pytest.fixture
@@ -42,12 +47,12 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "page",
-    [p for p in PAGES + RELEASED if BLOCK.search(p.read_text())],
+    [p for p in PAGES + RELEASED if examples(p)],
     ids=lambda p: f"{p.parent.name}/{p.name}" if p in RELEASED else p.name,
 )
 @pytest.mark.many_runs
 def test_examples_run(page, folder, capsys):
-    for kind, name, code in BLOCK.findall(page.read_text()):
+    for kind, name, code in examples(page):
         if name:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_text(code)
@@ -64,8 +69,7 @@ def test_examples_run(page, folder, capsys):
             r"hopeful.ucb.*this folder", (folder / "board/report/tables.md").read_text()
         )
     if page.name == "extending.md":
-        check = the_released_acquisition_learns if page in RELEASED else own_parts_learn
-        check(cpbo.load_results("mine"))
+        own_parts_learn(cpbo.load_results("mine"))
 
 
 @pytest.mark.parametrize("page", [*PAGES, ROOT / "results" / "README.md"], ids=lambda p: p.name)
