@@ -62,7 +62,8 @@ def _header(identity: Identity, **more: Any) -> bytes:
 
 def _encoded(table: pa.Table, header: bytes) -> bytes:
     buffer, table = pa.BufferOutputStream(), table.replace_schema_metadata({_KEY: header})
-    pq.write_table(table, buffer, compression="zstd", use_dictionary=False)  # quicker and smaller
+    # Encoding is most of what a GPU leaves to the host, so it is set for speed.
+    pq.write_table(table, buffer, compression="lz4", use_dictionary=False, write_statistics=False)
     return buffer.getvalue().to_pybytes()
 
 
