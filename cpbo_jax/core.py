@@ -10,8 +10,7 @@ from jax import Array
 from jaxtyping import Int
 
 from cpbo_jax import numerics
-from cpbo_jax.config import assembly, parse, presets, problems, schema, sections
-from cpbo_jax.config.adoption import Memory
+from cpbo_jax.config import components, parse, presets, problems, schema, sections
 from cpbo_jax.errors import require, require_choice, require_count
 from cpbo_jax.loop.keys import Purpose, derive
 from cpbo_jax.loop.optimiser import Key, Optimiser, as_answers, known, valid
@@ -19,6 +18,7 @@ from cpbo_jax.model import cold, comparisons, surrogates
 from cpbo_jax.model.fitted import Model, Rows, pure, rows
 from cpbo_jax.model.surrogate import VARIANCE
 from cpbo_jax.parts import settings as declarations
+from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.simulation import catalogue, oracle, synthetic
 from cpbo_jax.simulation.problem import Problem
 from cpbo_jax.space import bounds as spaces
@@ -46,7 +46,7 @@ def _domain(bounds: Any) -> Domain:
 
 def _assembled(
     settings: Mapping[str, Any], allowed: tuple[str, ...], domain: Domain
-) -> tuple[schema.RunSettings, assembly.Assembly]:
+) -> tuple[schema.RunSettings, components.Components]:
     """A traced setting is checked at a stand-in, and takes its place afterwards."""
     for key in settings:
         if (prefix := str(key).lstrip("+").partition(".")[0]) not in allowed:
@@ -55,20 +55,22 @@ def _assembled(
                 f"{key} is a setting of sweeps; here the keys begin with {', '.join(allowed)}",
             )
     traced = {key.lstrip("+"): value for key, value in settings.items() if not known(value)}
-    stand_ins = dict.fromkeys(traced, 0.5)
+    stand_ins = jax.tree.map(
+        lambda leaf: np.full(np.shape(leaf), 0.5, jnp.result_type(leaf)), traced
+    )
     given = {key: value for key, value in settings.items() if known(value)}
-    tree, memory = presets.compose(given | stand_ins), Memory()
-    top = sections.top(tree, memory)
-    splits = {name: sections.split(name, tree[name], memory) for name in schema.SECTIONS}
+    tree, memo = presets.compose(given | stand_ins), Memo()
+    top = sections.top(tree, memo)
+    splits = {name: sections.split(name, tree[name], memo) for name in schema.SECTIONS}
     parse.refuse_unused(splits, top.added, ())
     plain = domain if known(domain) else Box(np.zeros(domain.dim), np.ones(domain.dim))
     with jax.core.eval_context():
-        chosen = assembly.assemble(splits, plain, "float64", memory)
+        chosen = components.assemble(splits, plain, "float64", memo)
     require(
         numerics.is_x64() or not any(part.float64 for part in chosen.parts.values()),
         f"{top.run.method} needs float64: turn on jax_enable_x64",
     )
-    return top.run, assembly.with_values(chosen, traced)
+    return top.run, components.with_values(chosen, traced)
 
 
 def optimiser(

@@ -12,7 +12,7 @@ from scipy import optimize
 import cpbo_jax as cpbo
 from cpbo_jax import runtime
 from cpbo_jax.model.draws import sobol
-from cpbo_jax.simulation import catalogue, ground
+from cpbo_jax.simulation import catalogue, ground_truth
 from cpbo_jax.study import findings, proposals, storage
 from experiments import common
 
@@ -28,7 +28,7 @@ Task = tuple[tuple[str, int, int], int, bool]  # the problem, the seed, and whet
 def played(task: Task) -> Path:
     """A study on the problem's unit cube. One that is stored already goes on where it stopped."""
     problem, seed, coins = task
-    values = ground.of_built_in(catalogue.built_in(*problem)).values
+    values = ground_truth.of_built_in(catalogue.built_in(*problem)).values
     path = OUT / f"{'-'.join(map(str, problem))}-{seed}-{coins}.db"
     if not path.exists():
         cpbo.Study.create(path, {f"x{i}": {"low": 0, "high": 1} for i in range(problem[1])}, seed)
@@ -43,7 +43,7 @@ def played(task: Task) -> Path:
 
 
 def optimum(problem: tuple[str, int, int]) -> np.ndarray:
-    values = ground.of_built_in(catalogue.built_in(*problem), "float64").values
+    values = ground_truth.of_built_in(catalogue.built_in(*problem), "float64").values
     screen = sobol(2**14, problem[1])
 
     def climb(start: np.ndarray) -> Any:
@@ -58,7 +58,7 @@ def optimum(problem: tuple[str, int, int]) -> np.ndarray:
 def checked(task: Task) -> list[dict[str, Any]]:
     """What `best` said after every few answers."""
     (problem, seed, coins), history, rows = task, storage.read(played(task)), []
-    values, truth = ground.of_built_in(catalogue.built_in(*problem)).values, optimum(problem)
+    values, truth = ground_truth.of_built_in(catalogue.built_in(*problem)).values, optimum(problem)
     for count in [FLIPS] if coins else range(EVERY, ANSWERS + 1, EVERY):
         then = dataclasses.replace(history, rows=history.rows[:count])
         best = findings.best(proposals.fit(then))
@@ -111,7 +111,7 @@ def main() -> None:
         "The studies": f"{STUDIES} studies of {ANSWERS} answers, on {len(PROBLEMS)} problems with "
         "2 to 4 parameters: GP draws, and shifted Hartmann-3, Bohachevsky, Levy13, Ackley and "
         f"Bukin6. The simulated judge has a JND of {GAMMA} and noise of {NOISE}, on utilities from "
-        "0 to 1. The constants of `study/doubt.py` were set on other problems and seeds.",
+        "0 to 1. The constants of `study/uncertainty.py` were set on other problems and seeds.",
         "The 90% ranges": ranges.round().rename(columns=titles).reset_index(),
         "The cue to stop": f"Looked at after every {EVERY} answers, it came in {len(stops)} "
         f"studies, after a median of {stops.answers.median():.0f}. The best was then within "

@@ -26,7 +26,7 @@ class SearchSettings(Section):
     rounds: int = count(2, 1, 100)  # of local refinement, for every two dimensions
 
 
-class Region(NamedTuple):
+class SearchSpace(NamedTuple):
     """Where a search may go."""
 
     anchors: Array  # points worth trying
@@ -34,7 +34,9 @@ class Region(NamedTuple):
     allowed: Callable[[Array], Array]  # one uniform point of the cube, as a uniform allowed one
 
 
-def _refine(key: Array, settings: SearchSettings, objective: Objective, region: Region) -> Array:
+def _refine(
+    key: Array, settings: SearchSettings, objective: Objective, region: SearchSpace
+) -> Array:
     return _sound(
         *search.maximise(
             key, objective, region.anchors, settings.candidates, settings.rounds, region.snap
@@ -42,13 +44,17 @@ def _refine(key: Array, settings: SearchSettings, objective: Objective, region: 
     )
 
 
-def _inner_bo(key: Array, settings: SearchSettings, objective: Objective, region: Region) -> Array:
+def _inner_bo(
+    key: Array, settings: SearchSettings, objective: Objective, region: SearchSpace
+) -> Array:
     dim = region.anchors.shape[1]
     point, value = inner_bo.maximise(key, lambda x: objective(region.snap(x)), dim)
     return _sound(region.snap(point[None])[0], value)
 
 
-def _uniform(key: Array, settings: SearchSettings, objective: Objective, region: Region) -> Array:
+def _uniform(
+    key: Array, settings: SearchSettings, objective: Objective, region: SearchSpace
+) -> Array:
     return region.allowed(jax.random.uniform(key, region.anchors.shape[1:]))
 
 
@@ -82,7 +88,7 @@ class Chooser(NamedTuple):
 
     def _beside(self, key: Array, objective: Objective, chosen: Array) -> Array:
         near_key, search_key = jax.random.split(key)
-        region = Region(
+        region = SearchSpace(
             jnp.vstack([search.near_leaders(near_key, self.posterior, _NEAR), self.domain.listed]),
             lambda points: self.domain.snap(points, chosen[:1]),
             lambda drawn: other_than(search_key, self.domain, drawn, chosen),
@@ -116,7 +122,7 @@ class Chooser(NamedTuple):
         if not callable(self.scores.reference):
             return self.candidate(candidate_key, self.scores.reference), self.scores.reference
         domain = self.domain
-        region = Region(
+        region = SearchSpace(
             _queried(self.posterior, domain), domain.snap, lambda u: domain.spread(u[None])[0]
         )
         first = self.search.function(reference_key, self.settings, self.scores.reference, region)
@@ -138,7 +144,7 @@ class Chooser(NamedTuple):
             reference = domain.spread(drawn[None, dim:])[0]
             return jnp.hstack([other_than(search_key, domain, drawn[:dim], reference), reference])
 
-        region = Region(jnp.hstack([jnp.vstack([near[::-1], far]), good]), snap, allowed)
+        region = SearchSpace(jnp.hstack([jnp.vstack([near[::-1], far]), good]), snap, allowed)
         both = self.search.function(
             search_key, self.settings, lambda x: score(x[:, :dim], x[:, dim:]), region
         )

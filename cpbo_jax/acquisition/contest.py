@@ -16,7 +16,7 @@ from cpbo_jax.acquisition import mes, scouting, search
 from cpbo_jax.acquisition.protocol import Acquisition, Score
 from cpbo_jax.errors import require
 from cpbo_jax.model import likelihood
-from cpbo_jax.model.branching import unless
+from cpbo_jax.model.branching import where_due
 from cpbo_jax.model.comparisons import BETTER, SAME, WORSE
 from cpbo_jax.model.draws import constant, shifted_sobol, sobol_normal
 from cpbo_jax.model.linalg import cholesky
@@ -147,9 +147,9 @@ def chain(
     def nobody() -> tuple[Array, Array]:
         return jnp.zeros((size, domain.dim)), jnp.zeros((size, size))
 
-    points, doubt = unless(due, drawn, nobody)
+    points, doubt = where_due(due, drawn, nobody)
     own = functools.partial(link_worth, posterior, posterior.project(points), doubt)
-    return lambda *query: unless(due, lambda: own(*query), lambda: usual(*query))
+    return lambda *query: where_due(due, lambda: own(*query), lambda: usual(*query))
 
 
 MES = Acquisition(

@@ -11,10 +11,10 @@ from cpbo_jax.acquisition.max_value import SupportSettings, support
 from cpbo_jax.acquisition.protocol import Acquisition, Method, Score
 from cpbo_jax.model import likelihood
 from cpbo_jax.model.comparisons import BETTER, SAME, WORSE
-from cpbo_jax.model.posterior import Pair, Posterior
+from cpbo_jax.model.posterior import PairMoments, Posterior
 
 
-def outcomes(posterior: Posterior, method: Method, pair: Pair) -> likelihood.Terms:
+def outcomes(posterior: Posterior, method: Method, pair: PairMoments) -> likelihood.Terms:
     """log P(r) and its derivatives, with each possible answer r on a new first axis."""
     answers = jnp.array([WORSE, SAME, BETTER] if method.model.ties else [WORSE, BETTER])
     return likelihood.terms(posterior.judge, answers[:, None], pair.difference, pair.variance)

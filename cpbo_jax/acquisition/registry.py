@@ -28,7 +28,7 @@ from cpbo_jax.acquisition.baselines import (
 from cpbo_jax.acquisition.protocol import Acquisition, Method, Score, Scorer, Scores, as_scores
 from cpbo_jax.errors import require
 from cpbo_jax.model.posterior import Posterior
-from cpbo_jax.parts.own import blamed, shaped
+from cpbo_jax.parts.guard import blamed, shaped
 from cpbo_jax.parts.part import Kind
 from cpbo_jax.parts.settings import Section, combined, declared
 from cpbo_jax.space.domain import Domain

@@ -28,20 +28,20 @@ def _bowl(point: Array) -> Array:
     return 1 - jnp.sum((point - jnp.array([0.2, 0.6])) ** 2)
 
 
-class Kind(NamedTuple):
+class RunKind(NamedTuple):
     runs: int  # on the CPU
     settings: dict[str, Any]
     problem: Any = "branin"
 
 
 KINDS = {
-    "chain": Kind(256, {}),
-    "fresh_pairs": Kind(256, {"strategy": "standard", "iterations": 16}),
-    "long_run": Kind(64, {"iterations": 100}),
-    "adaptive": Kind(128, {"strategy": "adaptive", "budget": 40}),
-    "constraints": Kind(128, {}, Problem("bowl", _bowl, [(0, 1)] * 2, 1.0, ["x1 + x2 <= 1"])),
-    "float64": Kind(128, {"precision": "float64"}),
-    "popbo": Kind(32, {"method": "popbo", "iterations": 12}),
+    "chain": RunKind(256, {}),
+    "fresh_pairs": RunKind(256, {"strategy": "standard", "iterations": 16}),
+    "long_run": RunKind(64, {"iterations": 100}),
+    "adaptive": RunKind(128, {"strategy": "adaptive", "budget": 40}),
+    "constraints": RunKind(128, {}, Problem("bowl", _bowl, [(0, 1)] * 2, 1.0, ["x1 + x2 <= 1"])),
+    "float64": RunKind(128, {"precision": "float64"}),
+    "popbo": RunKind(32, {"method": "popbo", "iterations": 12}),
 }
 
 
@@ -50,7 +50,7 @@ class Timed(NamedTuple):
     rate: float  # runs per second, after compilation
 
 
-def timed(kind: Kind, runs: int, launch: dict[str, Any]) -> Timed:
+def timed(kind: RunKind, runs: int, launch: dict[str, Any]) -> Timed:
     """Seeds 0 to `runs`, and as many more as fill the last batch."""
     job = api.make_job(kind.problem, kind.settings | launch)
     engine, failed = engines.engine(job), dict[Job, InputError]()

@@ -68,7 +68,7 @@ def objective(job: Job) -> float:
         return math.inf
     folder = JobStore(job.out, job.identity).folder
     final = results.of_job(folder, job.identity, job.seeds).final.to_pandas()
-    known = job.config.problem.ground.problem.best is not None
+    known = job.config.problem.ground_truth.problem.best is not None
     values = final.inference_regret if known else -final.recommended_utility
     return math.inf if final.failed.any() else float(values.mean())
 

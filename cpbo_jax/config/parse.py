@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from cpbo_jax.acquisition.protocol import Method
-from cpbo_jax.config import assembly, problems, schema, sections
-from cpbo_jax.config.adoption import Memory
-from cpbo_jax.config.assembly import Assembly
+from cpbo_jax.config import components, problems, schema, sections
+from cpbo_jax.config.components import Components
 from cpbo_jax.config.problems import Resolved
 from cpbo_jax.config.schema import LaunchSettings, RunSettings
 from cpbo_jax.config.sections import Split
@@ -20,6 +19,7 @@ from cpbo_jax.loop.optimiser import Optimiser
 from cpbo_jax.loop.proposal import MAX_ITERATIONS
 from cpbo_jax.loop.rules import COARSE, Rules
 from cpbo_jax.model.surrogates import SURROGATES, most_inducing
+from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.simulation import calibration
 from cpbo_jax.simulation.oracle import JUDGES, Oracle, OracleSettings
 from cpbo_jax.simulation.run import Setup
@@ -29,7 +29,7 @@ from cpbo_jax.space.domain import Domain
 _ALL_TIES = 0.95
 
 
-def rules(run: RunSettings, chosen: Assembly, domain: Domain) -> tuple[Rules, int]:
+def rules(run: RunSettings, chosen: Components, domain: Domain) -> tuple[Rules, int]:
     """With the most iterations that a run can have."""
     before, budget = run.initial_per_dim * domain.width, run.budget or math.inf
     initial = max(run.initial, before) if max(run.initial, before) > 1 else None
@@ -40,7 +40,7 @@ def rules(run: RunSettings, chosen: Assembly, domain: Domain) -> tuple[Rules, in
     return made, int(most)
 
 
-def method(chosen: Assembly, problem: str | None, dim: int) -> Method:
+def method(chosen: Components, problem: str | None, dim: int) -> Method:
     """Raises NotApplicable if it is not defined on the problem."""
     model = chosen.sections["model"]
     model = SURROGATES.chosen(model).part.completed(model, problem, dim)
@@ -53,7 +53,7 @@ class Config:
     launch: LaunchSettings
     seeds: range | tuple[int, ...]
     problem: Resolved
-    chosen: Assembly
+    chosen: Components
     rules: Rules
     most_iterations: int
 
@@ -79,12 +79,12 @@ class Config:
 
     @functools.cached_property
     def oracle(self) -> Oracle:
-        given, ground = self.chosen.sections["oracle"], self.problem.ground
+        given, ground_truth = self.chosen.sections["oracle"], self.problem.ground_truth
         gamma, noise = given.gamma, given.noise
         if given.tie_share is not None:
-            gamma = calibration.threshold_for(ground, given.tie_share)
+            gamma = calibration.threshold_for(ground_truth, given.tie_share)
         if given.error_rate is not None:
-            noise = calibration.gumbel_scale_for(ground, given.error_rate)
+            noise = calibration.gumbel_scale_for(ground_truth, given.error_rate)
         if given.suite_noise:
             noise = GUMBEL_SCALES[self.problem.settings["name"]]
         coin = given.coin or not (self.external or self.method.model.ties)
@@ -93,7 +93,7 @@ class Config:
     def setup(self, oracle: Oracle | None = None) -> Setup:
         """Another `oracle` saves calibrating it, where only the shapes matter."""
         return Setup(
-            self.problem.ground.surface,
+            self.problem.ground_truth.surface,
             JUDGES.chosen(self.chosen.sections["oracle"]),
             oracle or self.oracle,
             Optimiser(self.rules, self.method, 0),
@@ -102,7 +102,7 @@ class Config:
         )
 
 
-def _settled(split: Split, problem: Resolved, memory: Memory) -> Split:
+def _settled(split: Split, problem: Resolved, memo: Memo) -> Split:
     """The judge's section, where `tie_share` leaves no other `gamma` to tell two jobs apart."""
     given, default = split.section, OracleSettings().gamma
     require(
@@ -110,12 +110,12 @@ def _settled(split: Split, problem: Resolved, memory: Memory) -> Split:
         f"oracle.suite_noise is known only for {', '.join(GUMBEL_SCALES)}",
     )
     if given.tie_share is not None and given.gamma != default:
-        memory.warn("oracle.tie_share replaces oracle.gamma, whose values are ignored")
+        memo.warn("oracle.tie_share replaces oracle.gamma, whose values are ignored")
         return split._replace(section=dataclasses.replace(given, gamma=default))
     if given.tie_share is None and problem.probes is not None:
         tied = np.mean(np.abs(np.diff(problem.probes)) <= given.gamma)
         if tied > _ALL_TIES:
-            memory.warn(
+            memo.warn(
                 f"the utility of {problem.settings['name']!r} spans {np.ptp(problem.probes):.2g}, "
                 f"so oracle.gamma={given.gamma:g} ties {tied:.0%} of pairs; give the threshold in "
                 "the utility's units, or set oracle.tie_share"
@@ -127,25 +127,25 @@ def refuse_unused(
     splits: dict[str, Split], added: Mapping[str, Any], excused: Collection[str]
 ) -> None:
     keys = [*added, *(f"{prefix}.{key}" for prefix in splits for key in splits[prefix].added)]
-    taken, named = assembly.takes(splits)
+    taken, named = components.takes(splits)
     for key in keys:
         if key not in taken and not any(f"{use}.".startswith(f"{key}.") for use in excused):
             raise schema.unknown_key(key, named)
 
 
-def parse(tree: Mapping[str, Any], memory: Memory, interpolated: Collection[str] = ()) -> Config:
+def parse(tree: Mapping[str, Any], memo: Memo, interpolated: Collection[str] = ()) -> Config:
     """Added keys must be arguments of users' parts, or be `interpolated` into other keys."""
-    run, launch, seeds, added = sections.top(tree, memory)
-    splits = {name: sections.split(name, tree.get(name, {}), memory) for name in schema.SECTIONS}
+    run, launch, seeds, added = sections.top(tree, memo)
+    splits = {name: sections.split(name, tree.get(name, {}), memo) for name in schema.SECTIONS}
     section, objects, more = splits["problem"]
-    problem = memory.once(
+    problem = memo.once(
         ("resolved", id(section), run.precision),
-        lambda: problems.resolve(section, objects.get("name"), more, run.precision, memory),
+        lambda: problems.resolve(section, objects.get("name"), more, run.precision, memo),
     )
     refuse_unused(splits, added, [*interpolated, *(f"problem.{key}" for key in problem.taken)])
-    splits["oracle"] = _settled(splits["oracle"], problem, memory)
-    domain = problem.ground.domain
-    chosen = assembly.assemble(splits, domain, run.precision, memory)
+    splits["oracle"] = _settled(splits["oracle"], problem, memo)
+    domain = problem.ground_truth.domain
+    chosen = components.assemble(splits, domain, run.precision, memo)
     if "optimiser" in chosen.parts and run.method == RunSettings().method:
         name = chosen.sections["optimiser"].name
         run = dataclasses.replace(run, method=name.replace(":", ".").rpartition(".")[2])

@@ -72,7 +72,9 @@ def compose(settings: Mapping[str, Any]) -> Tree:
     tree = _base(tuple(groups.items()))
     for key, value in settings.items():
         if key not in groups:
-            value = value.tolist() if hasattr(value, "tolist") and not callable(value) else value
+            # An array stays one only as an argument of users' code, which has no declared key.
+            if key.lstrip("+") in schema.fields() or getattr(value, "ndim", None) == 0:
+                value = value.tolist() if hasattr(value, "tolist") else value
             section = key in schema.SECTIONS and not isinstance(value, Mapping)
             tree = merged(tree, nested(f"{key}.name" if section else key.lstrip("+"), value))
     return tree

@@ -8,22 +8,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpbo_jax import runtime
-from cpbo_jax.config import adoption, probing
-from cpbo_jax.config.adoption import Memory
 from cpbo_jax.config.schema import ProblemSettings
 from cpbo_jax.errors import require, require_count
-from cpbo_jax.parts import loading, settings
-from cpbo_jax.parts.fingerprint import fingerprint
-from cpbo_jax.parts.own import blamed
-from cpbo_jax.simulation import catalogue, ground, synthetic
-from cpbo_jax.simulation.ground import Ground
+from cpbo_jax.parts import settings
+from cpbo_jax.parts.guard import blamed
+from cpbo_jax.plugins import arguments as keywords
+from cpbo_jax.plugins import loading, utilities
+from cpbo_jax.plugins.fingerprint import fingerprint
+from cpbo_jax.plugins.memo import Memo
+from cpbo_jax.simulation import catalogue, ground_truth, synthetic
+from cpbo_jax.simulation.ground_truth import GroundTruth
 from cpbo_jax.simulation.problem import Problem
 from cpbo_jax.simulation.suites import candy
 from cpbo_jax.space.bounds import MAX_DIM
 
 
 class Resolved(NamedTuple):
-    ground: Ground
+    ground_truth: GroundTruth
     settings: dict[str, Any]  # that identify it
     taken: tuple[str, ...]  # the added keys that its factory took
     probes: np.ndarray | None  # the utility at uniform points, if it is a user's
@@ -77,7 +78,7 @@ def made(label: str, factory: Any, arguments: dict[str, Any]) -> Problem:
 def _built_in(name: str, dim: int | None, variant: int, precision: str) -> Resolved:
     problem = catalogue.built_in(name, dim, variant)
     identifying = {"name": name, "dim": len(problem.bounds), "variant": variant}
-    return Resolved(ground.of_built_in(problem, precision), identifying, (), None)
+    return Resolved(ground_truth.of_built_in(problem, precision), identifying, (), None)
 
 
 def _generated(section: ProblemSettings) -> Resolved:
@@ -85,12 +86,12 @@ def _generated(section: ProblemSettings) -> Resolved:
     require_count("problem.dim", dim, 1, MAX_DIM)
     require(not section.variant, "synthetic has no problem.variant: each seed is another problem")
     return Resolved(
-        ground.generated(dim, section.split), settings.view(section) | {"dim": dim}, (), None
+        ground_truth.generated(dim, section.split), settings.view(section) | {"dim": dim}, (), None
     )
 
 
 def resolve(
-    section: ProblemSettings, given: Any, added: dict[str, Any], precision: str, memory: Memory
+    section: ProblemSettings, given: Any, added: dict[str, Any], precision: str, memo: Memo
 ) -> Resolved:
     """`given` is an object that stands in place of the name, if there is one."""
     name = section.name
@@ -105,9 +106,8 @@ def resolve(
     default, arguments, unset = settings.view(ProblemSettings()), {}, {}
     shape = {k: v for k, v in settings.view(section).items() if k != "name" and v != default[k]}
     if not isinstance(given, Problem):
-        arguments = adoption.accepted(given, 0, added | shape) if callable(given) else {}
-        adoption.plain("problem", arguments)
-        unset = {k: v for k, v in adoption.defaults(given, 0).items() if k not in default}
+        arguments = keywords.accepted(given, 0, added | shape) if callable(given) else {}
+        unset = {k: v for k, v in keywords.defaults(given, 0).items() if k not in default}
         with runtime.on_host(precision):
             given = made(name, given, arguments)
     require(
@@ -116,8 +116,8 @@ def resolve(
     )
     if (origin := catalogue.origin(given)) and not arguments:
         return _built_in(*origin, precision)
-    source = memory.source(f"the utility of {given.name!r}", given.utility)
-    probed = probing.probe(given, precision, source, memory.token)
+    source = memo.source(f"the utility of {given.name!r}", given.utility).digest
+    probed = utilities.probe(given, precision, source, memo.token)
     facts = (
         source,
         probed.behaviour,
@@ -125,7 +125,9 @@ def resolve(
         given.best,
         *given.constraints,
     )
-    identifying = {"variant": 0} | unset | arguments | {"name": given.name}
-    identifying.setdefault("dim", probed.ground.domain.width)
+    identifying = (
+        {"variant": 0} | unset | keywords.recorded("problem", arguments) | {"name": given.name}
+    )
+    identifying.setdefault("dim", probed.ground_truth.domain.width)
     identifying["fingerprint"] = hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
-    return Resolved(probed.ground, identifying, tuple(arguments), probed.values)
+    return Resolved(probed.ground_truth, identifying, tuple(arguments), probed.values)

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from cpbo_jax.config import schema
-from cpbo_jax.config.adoption import Memory
 from cpbo_jax.config.schema import LaunchSettings, RunSettings
 from cpbo_jax.errors import InputError, require, require_count
-from cpbo_jax.parts import loading, settings
+from cpbo_jax.parts import settings
+from cpbo_jax.plugins import loading
+from cpbo_jax.plugins.arguments import holds_arrays
+from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.simulation.problem import Problem
 
 DEFAULT_ITERATIONS = 30
@@ -37,7 +39,7 @@ def _split(cls: type, prefix: str, given: Mapping[str, Any]) -> Split:
 def frozen(values: Mapping[str, Any]) -> tuple[Any, ...]:
     """Equal for equal values, where 1, 1.0 and True differ and an object is only itself."""
     return tuple(
-        (key, repr(value) if isinstance(value, _PLAIN) else id(value))
+        (key, repr(value) if isinstance(value, _PLAIN) and not holds_arrays(value) else id(value))
         for key, value in values.items()
     )
 
@@ -45,10 +47,10 @@ def frozen(values: Mapping[str, Any]) -> tuple[Any, ...]:
 _PLAIN = (str, int, float, type(None), list, tuple, dict, range)
 
 
-def split(name: str, given: Any, memory: Memory) -> Split:
+def split(name: str, given: Any, memo: Memo) -> Split:
     require(isinstance(given, Mapping), f"{name} must be a preset or a mapping, not {given!r}")
     cls = schema.SECTIONS[name]
-    return memory.once((name, frozen(given)), lambda: _split(cls, f"{name}.", given))
+    return memo.once((name, frozen(given)), lambda: _split(cls, f"{name}.", given))
 
 
 def _seeds(launch: LaunchSettings) -> range | tuple[int, ...]:
@@ -96,6 +98,6 @@ def _top(given: Mapping[str, Any]) -> Top:
     return Top(run, launch, _seeds(launch), added)
 
 
-def top(tree: Mapping[str, Any], memory: Memory) -> Top:
+def top(tree: Mapping[str, Any], memo: Memo) -> Top:
     given = {key: value for key, value in tree.items() if key not in schema.SECTIONS}
-    return memory.once(frozen(given), lambda: _top(given))
+    return memo.once(frozen(given), lambda: _top(given))

@@ -16,7 +16,7 @@ from jax import Array, lax
 from cpbo_jax.acquisition import bald, mes
 from cpbo_jax.acquisition.registry import AcquisitionSettings
 from cpbo_jax.loop.proposal import MAX_ITERATIONS, Context, Proposal
-from cpbo_jax.model.branching import unless
+from cpbo_jax.model.branching import where_due
 
 _NOTHING = 1e-3  # nats; a further judgment must teach more, and ten times more for each repeat
 _CHEAP = 0.25  # of the other price
@@ -186,4 +186,4 @@ def propose(key: Array, context: Context, weights: Weights = WEIGHTS) -> Proposa
 
     costs = context.ledger.costs
     free = _judging_is_cheap(context) & (costs.evaluation + costs.retrieval == 0)
-    return unless(~free | jnp.isneginf(kept_score), either, lambda: kept)
+    return where_due(~free | jnp.isneginf(kept_score), either, lambda: kept)

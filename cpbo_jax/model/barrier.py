@@ -13,7 +13,7 @@ _NEWTON_STEPS = 30
 _HALVINGS = 25
 
 
-class Region(NamedTuple):
+class FeasibleSet(NamedTuple):
     """‖w‖ ≤ norm and |values @ w| ≤ box, with ℓ(w) = Σ weight × log sigmoid(margins @ w)."""
 
     values: Array
@@ -27,7 +27,7 @@ class Region(NamedTuple):
 
 
 def maximise(
-    region: Region, start: Array, direction: Array | None = None, least: Array | None = None
+    region: FeasibleSet, start: Array, direction: Array | None = None, least: Array | None = None
 ) -> Array:
     """Maximise ℓ or, given both options, directionᵀw where ℓ ≥ least. `start` is interior."""
 

@@ -21,7 +21,7 @@ def _anywhere_in_a_batch(size: int, batched: list[bool], flags: Array) -> tuple[
     return _anywhere(flags), False
 
 
-def unless(due: Array, rare: Callable[[], T], usual: Callable[[], T]) -> T:
+def where_due(due: Array, rare: Callable[[], T], usual: Callable[[], T]) -> T:
     """`rare()` where it is due, else `usual()`. A batch computes `rare` only if some run is due."""
     common = usual()
 

@@ -12,7 +12,7 @@ from jax import Array, lax
 
 from cpbo_jax.errors import require
 from cpbo_jax.model import exact, hyperparameters, online, schedule, sparse
-from cpbo_jax.model.branching import unless
+from cpbo_jax.model.branching import where_due
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.model.sites import Evaluation, Parameters, Rule, SiteSettings, prior_posterior
@@ -122,7 +122,7 @@ def update(
         posterior, sites = online.extended(settings, previous, data, sites)
         return posterior, FitState(Parameters(logs, sites), state.optimiser, turn.room)
 
-    return unless(turn.due, fit, extend)
+    return where_due(turn.due, fit, extend)
 
 
 def _check(settings: SiteSettings) -> None:

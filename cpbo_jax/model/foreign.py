@@ -12,8 +12,8 @@ from cpbo_jax.errors import require
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.hyperparameters import PriorSettings
 from cpbo_jax.model.likelihood import Judge
-from cpbo_jax.model.posterior import MIN_VARIANCE, Centre, Pair, Projection
-from cpbo_jax.parts.own import blamed, shaped
+from cpbo_jax.model.posterior import MIN_VARIANCE, Centre, PairMoments, Projection
+from cpbo_jax.parts.guard import blamed, shaped
 from cpbo_jax.pytree import traced
 
 
@@ -69,13 +69,15 @@ class Foreign:
         nothing = jnp.zeros((0, len(points)))
         return Projection(points, self.mean(points), nothing, nothing)
 
-    def pair(self, candidates: Array, references: Array) -> Pair:
+    def pair(self, candidates: Array, references: Array) -> PairMoments:
         return self.compare(self.project(candidates), self.project(references))
 
-    def compare(self, first: Projection, second: Projection) -> Pair:
+    def compare(self, first: Projection, second: Projection) -> PairMoments:
         variance = self.variance(first) + self.variance(second)
         variance -= 2 * self._paired(first.points, second.points)
-        return Pair(first.mean - second.mean, jnp.maximum(variance, MIN_VARIANCE), second.mean)
+        return PairMoments(
+            first.mean - second.mean, jnp.maximum(variance, MIN_VARIANCE), second.mean
+        )
 
     def variance(self, at: Projection) -> Array:
         return jnp.maximum(self._paired(at.points, at.points), MIN_VARIANCE)

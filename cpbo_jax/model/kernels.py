@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
-from cpbo_jax.parts.own import shaped
+from cpbo_jax.parts.guard import shaped
 from cpbo_jax.parts.part import Bound, Kind, Part, Trait
 from cpbo_jax.pytree import traced
 

@@ -9,7 +9,7 @@ from cpbo_jax.model import likelihood
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.fitting import surrogate
 from cpbo_jax.model.likelihood import Judge
-from cpbo_jax.model.sites import Move, Rule, SiteSettings, Whitened
+from cpbo_jax.model.sites import Rule, SiteSettings, SiteUpdate, Whitened
 from cpbo_jax.parts.settings import declared, real
 
 
@@ -28,7 +28,7 @@ def _check(settings: LaplaceSettings) -> None:
 def rule(key: Array, settings: LaplaceSettings, data: Comparisons) -> Rule:
     """γ and σ stay fixed; the output scale sets the signal-to-noise ratio."""
 
-    def move(judge: Judge, q: Whitened, sites: Array) -> Move:
+    def move(judge: Judge, q: Whitened, sites: Array) -> SiteUpdate:
         def derivatives(difference: Array) -> tuple[Array, Array]:
             if settings.clip is not None:
                 bound = settings.clip * judge.spread()
@@ -39,7 +39,7 @@ def rule(key: Array, settings: LaplaceSettings, data: Comparisons) -> Rule:
         (slope, precision), (_, precision_slope) = jax.jvp(
             derivatives, (q.difference,), (jnp.ones_like(q.difference),)
         )
-        return Move(
+        return SiteUpdate(
             jnp.stack([precision, slope + precision * q.difference]),
             jnp.zeros(()),
             jnp.zeros(()),

@@ -64,12 +64,12 @@ def _completed(settings: PopboSettings, problem: str | None, dim: int) -> PopboS
     return dataclasses.replace(settings, **values)
 
 
-def region(settings: PopboSettings, data: Comparisons, kernel: Kernel) -> barrier.Region:
+def region(settings: PopboSettings, data: Comparisons, kernel: Kernel) -> barrier.FeasibleSet:
     """The constraints on the whitened values w, where y = L w."""
     factor = cholesky(kernel.gram(data.points, data.mask, settings.jitter))
     margins = data.answer[:, None] * data.differences(factor)
     box = jnp.full(len(factor), BOX)
-    return barrier.Region(factor, box, jnp.asarray(settings.popbo_norm), margins, data.weight)
+    return barrier.FeasibleSet(factor, box, jnp.asarray(settings.popbo_norm), margins, data.weight)
 
 
 def fit(

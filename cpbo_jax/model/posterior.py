@@ -12,7 +12,7 @@ from cpbo_jax.model.likelihood import Judge
 MIN_VARIANCE = 1e-8
 
 
-class Pair(NamedTuple):
+class PairMoments(NamedTuple):
     """Posterior moments of d = f(candidate) − f(reference), and the reference's mean."""
 
     difference: Array
@@ -66,7 +66,7 @@ class Posterior(NamedTuple):
         """The posterior mean of the utility."""
         return (self.whitened_mean @ self.whitener) @ self._cross(points)
 
-    def pair(self, candidates: Array, references: Array) -> Pair:
+    def pair(self, candidates: Array, references: Array) -> PairMoments:
         """Each candidate against its reference; one reference serves all."""
         return self.compare(self.project(candidates), self.project(references))
 
@@ -74,11 +74,13 @@ class Posterior(NamedTuple):
         prior = self.whitener @ self._cross(points)
         return Projection(points, self.whitened_mean @ prior, prior, self.whitened_root @ prior)
 
-    def compare(self, first: Projection, second: Projection) -> Pair:
+    def compare(self, first: Projection, second: Projection) -> PairMoments:
         prior, posterior = first.prior - second.prior, first.posterior - second.posterior
         apart = 2 * self.kernel.apart(first.points, second.points)
         variance = apart + jnp.sum(posterior**2 - prior**2, 0)
-        return Pair(first.mean - second.mean, jnp.maximum(variance, MIN_VARIANCE), second.mean)
+        return PairMoments(
+            first.mean - second.mean, jnp.maximum(variance, MIN_VARIANCE), second.mean
+        )
 
     def variance(self, at: Projection) -> Array:
         variance = self.kernel.diagonal(at.points) + jnp.sum(at.posterior**2 - at.prior**2, 0)

@@ -7,19 +7,19 @@ from cpbo_jax.model import likelihood
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.fitting import surrogate
 from cpbo_jax.model.likelihood import Judge
-from cpbo_jax.model.sites import Move, Rule, SiteSettings, Whitened, matched
+from cpbo_jax.model.sites import Rule, SiteSettings, SiteUpdate, Whitened, matched
 
 
 def rule(key: Array, settings: SiteSettings, data: Comparisons) -> Rule:
     """Parallel updates. A repeated answer is that many equal sites."""
 
-    def move(judge: Judge, q: Whitened, sites: Array) -> Move:
+    def move(judge: Judge, q: Whitened, sites: Array) -> SiteUpdate:
         precision, shift = sites / jnp.maximum(data.weight, 1.0)
         kept = jnp.maximum(1 - precision * q.variance, 1e-4)
         mean, variance = (q.difference - shift * q.variance) / kept, q.variance / kept
         tilted, weight = likelihood.terms(judge, data.answer, mean, variance), data.weight
         target = weight * matched(tilted, mean, variance)
-        return Move(target, weight @ tilted.by_threshold, weight @ tilted.by_noise)
+        return SiteUpdate(target, weight @ tilted.by_threshold, weight @ tilted.by_noise)
 
     return move
 

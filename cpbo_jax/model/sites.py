@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from cpbo_jax.model import hyperparameters, likelihood
-from cpbo_jax.model.branching import unless
+from cpbo_jax.model.branching import where_due
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.hyperparameters import PriorSettings
 from cpbo_jax.model.likelihood import Judge
@@ -64,7 +64,7 @@ class Whitened(NamedTuple):
         return 0.5 * (trace + self.mean @ self.mean - len(self.mean) - log_determinant)
 
 
-class Move(NamedTuple):
+class SiteUpdate(NamedTuple):
     """A rule's verdict on the current posterior."""
 
     sites: Array  # where a full step would put them
@@ -74,7 +74,7 @@ class Move(NamedTuple):
     by_difference: Array | None = None  # given when the objective is not stationary in the mean
 
 
-Rule = Callable[[Judge, Whitened, Array], Move]
+Rule = Callable[[Judge, Whitened, Array], SiteUpdate]
 
 
 class Evaluation(NamedTuple):
@@ -101,7 +101,7 @@ def _root_and_spread(design: Array, precision: Array) -> tuple[Array, Array]:
         rest = factors(root @ root.T + (spread.T * precision) @ spread).inverse
         return rest @ root, spread @ rest.T
 
-    return unless(swamps(told, 1.0), again, lambda: (root, spread))
+    return where_due(swamps(told, 1.0), again, lambda: (root, spread))
 
 
 def condition(design: Array, sites: Array) -> Whitened:
@@ -122,7 +122,7 @@ def matched(tilted: likelihood.Terms, mean: Array, variance: Array) -> Array:
 
 
 def verdict(
-    settings: SiteSettings, at: Parameters, move: Move, by_logs: Array, penalty: Array
+    settings: SiteSettings, at: Parameters, move: SiteUpdate, by_logs: Array, penalty: Array
 ) -> tuple[Array | None, Parameters]:
     """The objective and its ascent, given its gradient through the prior and what it subtracts."""
     judge, dim = hyperparameters.judge(settings, at.logs), len(at.logs) - 4

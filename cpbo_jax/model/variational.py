@@ -17,7 +17,7 @@ from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.draws import stratified_normal
 from cpbo_jax.model.fitting import surrogate
 from cpbo_jax.model.likelihood import Judge
-from cpbo_jax.model.sites import Move, Rule, SampleSettings, SiteSettings, Whitened
+from cpbo_jax.model.sites import Rule, SampleSettings, SiteSettings, SiteUpdate, Whitened
 from cpbo_jax.parts.part import Part
 from cpbo_jax.parts.settings import choice, declared
 
@@ -27,10 +27,10 @@ class VariationalSettings(SampleSettings, SiteSettings):
     judge_fit: str = choice("held_out", ("held_out", "elbo"))  # for γ and σ
 
 
-def _with_held_out(judge: Judge, elbo: Move, held_out: Move) -> Move:
+def _with_held_out(judge: Judge, elbo: SiteUpdate, held_out: SiteUpdate) -> SiteUpdate:
     """The ELBO's share is whole once the noise on a difference reaches γ."""
     share = jnp.minimum(2 * judge.noisiness(), 1.0) ** 2
-    return Move(
+    return SiteUpdate(
         elbo.sites,
         share * elbo.by_threshold + (1 - share) * held_out.by_threshold,
         share * elbo.by_noise + (1 - share) * held_out.by_noise,
@@ -41,7 +41,7 @@ def rule(key: Array, settings: VariationalSettings, data: Comparisons) -> Rule:
     """The draws stay fixed during a fit, so that its steps' ELBOs can be compared."""
     draws, weights = stratified_normal(key, settings.samples)
 
-    def move(judge: Judge, q: Whitened, sites: Array) -> Move:
+    def move(judge: Judge, q: Whitened, sites: Array) -> SiteUpdate:
         sampled = q.difference + jnp.sqrt(q.variance) * draws[:, None]
         at_draws = jnp.stack(likelihood.terms(judge, data.answer, sampled), 1)
         expected = likelihood.Terms(*(jnp.tensordot(weights, at_draws, 1) * data.weight))
@@ -53,7 +53,7 @@ def rule(key: Array, settings: VariationalSettings, data: Comparisons) -> Rule:
         sensitivity = -0.5 * (weights * (draws**2 - 1)) @ at_draws[:, 2] * data.weight
         stiffness = (sites[0] + jnp.maximum(sensitivity, 0.0)) * q.variance
         length = 1 / (jnp.maximum(1.0, (precision - sites[0]) * q.variance) + stiffness)
-        elbo = Move(
+        elbo = SiteUpdate(
             sites + length * (target - sites),
             jnp.sum(expected.by_threshold),
             jnp.sum(expected.by_noise),

@@ -1,1 +1,1 @@
-"""What a replaceable part is: its settings, its version, and the identity of users' code."""
+"""What a replaceable part is: a function with its settings, its version and its needs."""

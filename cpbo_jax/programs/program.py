@@ -20,8 +20,8 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec, make_single_device_
 
 from cpbo_jax import runtime, source
 from cpbo_jax.numerics import is_x64, traced_for
-from cpbo_jax.parts.own import MARK
-from cpbo_jax.programs import keys, shelf
+from cpbo_jax.parts.guard import MARK
+from cpbo_jax.programs import disk_cache, keys
 
 Options = dict[str, str | int | bool]
 # A run is too small to share among threads: each stays on one, and runs go side by side.
@@ -85,7 +85,7 @@ class Request:
 
     def is_ready(self) -> bool:
         """Whether it is known to need no compiling."""
-        return self in _loaded or (not self.own and shelf.holds(self.key()))
+        return self in _loaded or (not self.own and disk_cache.holds(self.key()))
 
     def trace(self) -> tuple[Any, Any]:
         """The traced function of the leaves, and the structure of its result."""
@@ -129,7 +129,7 @@ class Request:
         if portable and (found := self._stored(key, structure)):
             return found
         on_compile()
-        with shelf.turn(key):
+        with disk_cache.turn(key):
             if portable and (found := self._stored(key, structure)):
                 return found
             if lowered is None:
@@ -146,13 +146,13 @@ class Request:
                         None if self.own else structure,
                         memory,
                     )
-                    shelf.put(key, zlib.compress(pickle.dumps(whole), 1))
+                    disk_cache.put(key, zlib.compress(pickle.dumps(whole), 1))
         runtime.release_memory()
         return _program(executable, structure, key, memory)
 
     def _stored(self, key: str, structure: Any) -> Program | None:
         """Whatever is wrong with an entry, it is compiled again and replaced."""
-        if content := shelf.get(key):
+        if content := disk_cache.get(key):
             with contextlib.suppress(Exception):
                 (payload, inputs, outputs), kept, memory = pickle.loads(zlib.decompress(content))
                 _link_libraries(self.devices[0])

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cpbo_jax.errors import InputError, require, require_choice
-from cpbo_jax.reading import account, choosing, numerals, roles, sheets
+from cpbo_jax.reading import choosing, description, numerals, roles, sheets
 from cpbo_jax.reading.rows import Rows
 from cpbo_jax.reading.values import Values
 from cpbo_jax.space.comparison import Comparison, check_size, evidence
@@ -21,10 +21,10 @@ class Reading(NamedTuple):
     samples: dict[Hashable, Setting]  # in the file's order
     sides: list[tuple[Hashable, Hashable]]  # the samples of each comparison
     last: Hashable | None  # the last sample of a log
-    account: str
+    description: str
 
     def announce(self) -> None:
-        logging.getLogger("cpbo_jax").warning("%s", self.account)
+        logging.getLogger("cpbo_jax").warning("%s", self.description)
 
 
 def _is_header(cells: list[str], columns: Mapping[str, Any]) -> bool:
@@ -66,5 +66,5 @@ def read(
         check_size(comparisons)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    said = account.of(path, rows, comparisons)
+    said = description.of(path, rows, comparisons)
     return Reading(given.space, comparisons, rows.samples, rows.sides, rows.last, said)

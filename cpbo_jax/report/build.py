@@ -58,7 +58,7 @@ _ROWS_AT_ONCE = 2**16
 
 
 @dataclasses.dataclass
-class Section:
+class Chapter:
     title: str
     tables: list[tables.Table]
     images: dict[str, str]  # file stem to base64 PNG
@@ -162,7 +162,7 @@ def _final_runs(cells: list[Cell]) -> Iterator[bytes]:
             yield formats.csv(rows, header=False).encode()
 
 
-def _answers(sections: list[Section], cells: list[Cell], against: str | None) -> list[str]:
+def _answers(sections: list[Chapter], cells: list[Cell], against: str | None) -> list[str]:
     """A grid's cells are not set against each other, unless nothing else is."""
     found = [table.verdict for section in sections for table in section.tables if table.verdict]
     for condition, members in list(dataset.conditions(cells).items())[: 0 if found else 1]:
@@ -173,7 +173,7 @@ def _answers(sections: list[Section], cells: list[Cell], against: str | None) ->
 
 
 def _documents(
-    sections: list[Section], answers: list[str], notes: list[str], made_by: list[str]
+    sections: list[Chapter], answers: list[str], notes: list[str], made_by: list[str]
 ) -> dict[str, str]:
     markdown = ["# CPBO report\n", *(f"{formats.markdown_text(answer)}\n" for answer in answers)]
     markdown += [f"- {formats.markdown_text(note)}" for note in notes]
@@ -232,9 +232,9 @@ def write_report(
     taken: set[str] = set()
     boards, absent = leaderboard.tables(cells, against, methods and [*methods, against or ""])
     notes += absent
-    sections = [Section("Leaderboard", boards, {})]
+    sections = [Chapter("Leaderboard", boards, {})]
     for title, made, drawn in _contents(cells, against):
-        sections.append(Section(title, made, _save(folder, drawn, taken)))
+        sections.append(Chapter(title, made, _save(folder, drawn, taken)))
     sections = [section for section in sections if section.tables or section.images]
     summaries = [tables.summary_frame(same, c) for c, same in dataset.conditions(done).items()]
 

@@ -5,46 +5,47 @@ import functools
 import numpy as np
 
 from cpbo_jax.errors import require
-from cpbo_jax.simulation.ground import Ground, spread
+from cpbo_jax.simulation.ground_truth import GroundTruth, spread
 
 _BATCH = 2**16
 _IN_PYTHON = 2**10  # per batch, for a utility that is called point by point
 
 
-def _uniform_utilities(ground: Ground, batches: int) -> np.ndarray:
+def _uniform_utilities(ground_truth: GroundTruth, batches: int) -> np.ndarray:
     generator = np.random.default_rng(0)
-    shape = (_BATCH if ground.cheap else _IN_PYTHON, ground.domain.dim)
-    draws = (spread(ground.domain, generator.random(shape)) for _ in range(batches))
-    return np.concatenate([ground.values(points) for points in draws])
+    shape = (_BATCH if ground_truth.cheap else _IN_PYTHON, ground_truth.domain.dim)
+    draws = (spread(ground_truth.domain, generator.random(shape)) for _ in range(batches))
+    return np.concatenate([ground_truth.values(points) for points in draws])
 
 
-def _uniform_gaps(ground: Ground) -> np.ndarray:
-    first, second = _uniform_utilities(ground, 8).reshape(2, -1)
+def _uniform_gaps(ground_truth: GroundTruth) -> np.ndarray:
+    first, second = _uniform_utilities(ground_truth, 8).reshape(2, -1)
     return np.abs(first - second)
 
 
-def tie_share(ground: Ground, threshold: float) -> float:
+def tie_share(ground_truth: GroundTruth, threshold: float) -> float:
     """E[~]: the share of uniform pairs within the threshold, without noise."""
-    return float(np.mean(_uniform_gaps(ground) <= threshold))
+    return float(np.mean(_uniform_gaps(ground_truth) <= threshold))
 
 
 @functools.lru_cache(maxsize=1024)
-def threshold_for(ground: Ground, share: float) -> float:
+def threshold_for(ground_truth: GroundTruth, share: float) -> float:
     """The threshold at which E[~] is `share`, to four digits."""
-    return float(f"{np.quantile(_uniform_gaps(ground), share):.4g}") if share else 0.0
+    return float(f"{np.quantile(_uniform_gaps(ground_truth), share):.4g}") if share else 0.0
 
 
 @functools.lru_cache(maxsize=1024)
-def gumbel_scale_for(ground: Ground, error_rate: float) -> float:
+def gumbel_scale_for(ground_truth: GroundTruth, error_rate: float) -> float:
     """The Gumbel scale that misranks this share of pairs among the best 1% of uniform points."""
     from scipy import optimize, special
 
-    values = _uniform_utilities(ground, 32)
+    values = _uniform_utilities(ground_truth, 32)
     best = values[values >= np.quantile(values, 0.99)]
     gaps = np.abs(best[1:] - best[:-1])
     require(
         np.mean(gaps == 0) / 2 < error_rate,
-        f"the best 1% of {ground.problem.name!r} is too flat for an error rate of {error_rate}",
+        f"the best 1% of {ground_truth.problem.name!r} is too flat for an error rate of "
+        f"{error_rate}",
     )
 
     def excess(log_scale: float) -> float:

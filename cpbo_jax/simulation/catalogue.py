@@ -7,7 +7,7 @@ from jax.tree_util import Partial
 
 from cpbo_jax.errors import require, require_choice, require_count
 from cpbo_jax.model.draws import sobol
-from cpbo_jax.simulation import functions, ground, window
+from cpbo_jax.simulation import functions, ground_truth, window
 from cpbo_jax.simulation.problem import Problem
 from cpbo_jax.simulation.suites import problems as suites
 from cpbo_jax.space.bounds import MAX_DIM
@@ -50,7 +50,7 @@ def _from_function(name: str, dim: int, variant: int) -> Problem:
         return build(function.f_max, sign, shift)
     # Rescale to the new window, as read off a version whose range is too wide to clip.
     wide = 100 * (function.f_max - function.f_min)
-    probe = ground.of_built_in(build(function.f_min + wide, sign, shift))
+    probe = ground_truth.of_built_in(build(function.f_min + wide, sign, shift))
     lowest = float(np.min(probe.values(sobol(_SCREEN, dim))))
     return build(function.f_min + float(f"{(1 - lowest) * wide:.2g}"), sign, shift)
 

@@ -17,12 +17,12 @@ from cpbo_jax.loop.proposal import Proposal, compared
 from cpbo_jax.loop.rules import Progress, Rules
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.numerics import seeded
-from cpbo_jax.parts.own import blamed
+from cpbo_jax.parts.guard import blamed
 from cpbo_jax.parts.part import Kind, Part
 from cpbo_jax.parts.settings import Section, declared
 from cpbo_jax.programs import program
 from cpbo_jax.simulation import oracle
-from cpbo_jax.simulation.ground import Ground
+from cpbo_jax.simulation.ground_truth import GroundTruth
 from cpbo_jax.simulation.metrics import METRICS, Evidence, MetricSettings, Truth
 from cpbo_jax.simulation.run import Record, Setup
 from cpbo_jax.space import bounds
@@ -47,13 +47,13 @@ class External(Protocol):
 
 
 def _guard(call: Callable[..., External], label: str, *arguments: Any) -> "Player":
-    ground, seed = arguments
-    given = ground.problem.bounds
+    ground_truth, seed = arguments
+    given = ground_truth.problem.bounds
     made = call(given.features.copy() if isinstance(given, Items) else given, seed)
     for name in ("ask", "tell", "best"):
         if not callable(getattr(made, name, None)):
             raise Broken(f"{label} has no method {name}")
-    return Player(made, label, ground)
+    return Player(made, label, ground_truth)
 
 
 OPTIMISERS = Kind("optimiser", "optimiser.name", {}, ("bounds", "seed"), Part(_guard))
@@ -66,9 +66,9 @@ def _snap(domain: Domain, point: Array) -> Array:
 class Player:
     """The optimiser as a strategy's `Finder`. It gets back the very numbers that it gave."""
 
-    def __init__(self, external: External, label: str, ground: Ground) -> None:
-        self.external, self.label, self.domain = external, label, ground.domain
-        self.low, self.high = bounds.ranges(ground.problem.bounds).T
+    def __init__(self, external: External, label: str, ground_truth: GroundTruth) -> None:
+        self.external, self.label, self.domain = external, label, ground_truth.domain
+        self.low, self.high = bounds.ranges(ground_truth.problem.bounds).T
         self.given: dict[bytes, np.ndarray] = {}
         self.seconds = 0.0
 

@@ -18,7 +18,7 @@ from cpbo_jax.numerics import seeded
 from cpbo_jax.programs import program
 from cpbo_jax.programs.packing import Packed, packed
 from cpbo_jax.simulation import metrics
-from cpbo_jax.simulation.ground import Ground
+from cpbo_jax.simulation.ground_truth import GroundTruth
 from cpbo_jax.simulation.run import Record, Segment
 from cpbo_jax.space.domain import Domain
 
@@ -56,17 +56,17 @@ def _judged(surface: Packed, shown: Array) -> tuple[Array, Array]:
 class Utility:
     """A run's view of the true utility, which evaluates each point once."""
 
-    def __init__(self, ground: Ground) -> None:
-        self.ground, self.known = ground, dict[bytes, float]()
+    def __init__(self, ground_truth: GroundTruth) -> None:
+        self.ground_truth, self.known = ground_truth, dict[bytes, float]()
         self._compiled: Callable[[Array], tuple[Array, Array]] | None = None
 
     def judged(self, shown: np.ndarray | Array) -> tuple[Any, Any]:
         """The utilities, and the first less each other. JAX's points need not leave the device."""
-        if isinstance(shown, np.ndarray) or self.ground.surface is None:
+        if isinstance(shown, np.ndarray) or self.ground_truth.surface is None:
             values = self(shown)
             return values, values[0] - values[1:]
         if self._compiled is None:
-            surface = packed(program.arrays(self.ground.surface))
+            surface = packed(program.arrays(self.ground_truth.surface))
             loaded: Any = program.request(_judged, surface, shown).load()
             self._compiled = functools.partial(loaded, jax.device_put(surface, shown.device))
         return self._compiled(shown)
@@ -78,7 +78,9 @@ class Utility:
         for start in range(0, len(new), _BLOCK):
             rows, block = new[start : start + _BLOCK], np.full((_BLOCK, points.shape[1]), np.nan)
             block[: len(rows)] = points[rows]  # a user's Python is never called on NaN
-            self.known.update(zip((keys[i] for i in rows), self.ground.values(block), strict=False))
+            self.known.update(
+                zip((keys[i] for i in rows), self.ground_truth.values(block), strict=False)
+            )
         return np.array([self.known[key] for key in keys]).reshape(cube.shape[:-1])
 
 
@@ -86,9 +88,11 @@ def _scoring_points(seed: Array, settings: metrics.MetricSettings, domain: Domai
     return metrics.points(derive(seeded(seed), 0, Purpose.METRICS), settings, domain)
 
 
-def simulate(seed: int, agent: Agent, ground: Ground, settings: metrics.MetricSettings) -> Segment:
+def simulate(
+    seed: int, agent: Agent, ground_truth: GroundTruth, settings: metrics.MetricSettings
+) -> Segment:
     """The whole run as one segment, with as many records as it had iterations."""
-    utility = Utility(ground)
+    utility = Utility(ground_truth)
     while (shown := agent.ask()) is not None:
         agent.tell(*utility.judged(shown))
 
@@ -99,8 +103,8 @@ def simulate(seed: int, agent: Agent, ground: Ground, settings: metrics.MetricSe
         made[:, 1] = np.maximum(made[:, 1], utility(proposal.others).max(1, initial=-np.inf))
     produced = np.full(len(data.points), np.nan)
     produced[: data.size] = utility(data.points[: data.size])
-    cube = program.call(_scoring_points, seed, settings, ground.domain)
-    values = ground.values(cube)
+    cube = program.call(_scoring_points, seed, settings, ground_truth.domain)
+    values = ground_truth.values(cube)
     found = agent.scored(cube, metrics.Truth(values, metrics.gaps(values), produced))
-    shape = getattr(ground.surface, "shape", None)
+    shape = getattr(ground_truth.surface, "shape", None)
     return Segment(np.int32(len(made)), records, made, found, np.bool_(agent.failed), shape)

@@ -13,7 +13,7 @@ from cpbo_jax.errors import require
 from cpbo_jax.model.fitted import Model
 from cpbo_jax.model.likelihood import probabilities
 from cpbo_jax.model.posterior import Posterior
-from cpbo_jax.parts.own import shaped
+from cpbo_jax.parts.guard import shaped
 from cpbo_jax.parts.part import Kind, Part
 from cpbo_jax.parts.settings import Section, count, declared
 from cpbo_jax.simulation.oracle import classify

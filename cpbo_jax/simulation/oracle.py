@@ -11,7 +11,7 @@ from jaxtyping import Float, Int, PRNGKeyArray
 from cpbo_jax.errors import require
 from cpbo_jax.loop.keys import judgment_draws, tossed
 from cpbo_jax.model.comparisons import BETTER, PICKS, SAME, WORSE
-from cpbo_jax.parts.own import shaped
+from cpbo_jax.parts.guard import shaped
 from cpbo_jax.parts.part import Bound, Kind, Part
 from cpbo_jax.parts.settings import Section, choice, declared, real
 

@@ -28,7 +28,7 @@ from cpbo_jax.simulation.metrics import Truth
 from cpbo_jax.simulation.run import Carry, Record, Setup
 
 
-class Pending(NamedTuple):
+class NextQuery(NamedTuple):
     query: Packed
     shown: Array  # its candidate and references, in the unit cube
     going: Array  # whether the run goes on to it at this padded size
@@ -39,17 +39,19 @@ def _given(size: int, given: Packed) -> tuple[Array, Setup]:
     return seed, setup.sized(size)
 
 
-def _pending(setup: Setup, carry: Carry) -> Pending:
+def _pending(setup: Setup, carry: Carry) -> NextQuery:
     proposal = carry.query.proposal
     shown = jnp.vstack([proposal.candidate, compared(carry.state.progress.data, proposal)])
-    return Pending(packed(carry.query), shown, run.going(setup, carry))
+    return NextQuery(packed(carry.query), shown, run.going(setup, carry))
 
 
 def _joined(carry: Packed, query: Packed) -> Carry:
     return carry.unpacked()._replace(query=query.unpacked())
 
 
-def _open(size: int, given: Packed, before: tuple[Packed, Packed] | None) -> tuple[Packed, Pending]:
+def _open(
+    size: int, given: Packed, before: tuple[Packed, Packed] | None
+) -> tuple[Packed, NextQuery]:
     seed, setup = _given(size, given)
     carry = run.begin(size, seed, setup, before and _joined(*before))
     return packed(carry), _pending(setup, carry)
@@ -63,7 +65,7 @@ def _tell(
     return packed(told), packed(record)
 
 
-def _ask(size: int, given: Packed, carry: Packed) -> Pending:
+def _ask(size: int, given: Packed, carry: Packed) -> NextQuery:
     seed, setup = _given(size, given)
     return _pending(setup, run.asked(seeded(seed), setup, carry.unpacked()))
 

@@ -35,7 +35,7 @@ _UNRELATED = {"lengthscale": 1e-5, "lengthscale_min": 1e-6, "detail": None, "ind
 _CHUNK = 512
 
 
-class Prediction(NamedTuple):
+class Forecast(NamedTuple):
     mean: np.ndarray  # of the utility, relative to its average over the compared candidates
     deviation: np.ndarray
     answers: np.ndarray  # P(worse), P(same), P(better) against the reference, on the last axis
@@ -121,7 +121,7 @@ class Fitted:
     def best(self) -> Setting:
         return self.best_other_than(None)
 
-    def predict(self, settings: Sequence[Setting], references: Sequence[Setting]) -> Prediction:
+    def predict(self, settings: Sequence[Setting], references: Sequence[Setting]) -> Forecast:
         """One reference serves all settings."""
         shape = (_CHUNK * -(-len(settings) // _CHUNK), self.space.dim)
         points, against = (
@@ -134,4 +134,4 @@ class Fitted:
         mean, deviation, answers = (
             np.concatenate(part)[: len(settings)] for part in zip(*parts, strict=True)
         )
-        return Prediction(mean, deviation, answers)
+        return Forecast(mean, deviation, answers)

@@ -107,9 +107,9 @@ def _summary(noise: float, left: float, beats: float | None, is_baseline: bool) 
 
 
 def best(fitted: "Fitted", baseline: Setting | None = None) -> Best:
-    from cpbo_jax.study.doubt import doubt
+    from cpbo_jax.study.uncertainty import of_optimum
 
-    space, found = fitted.space, doubt(fitted, baseline)
+    space, found = fitted.space, of_optimum(fitted, baseline)
     beats = None if baseline is None else round(found.beats, 3)
     return Best(
         space.named(fitted.best),

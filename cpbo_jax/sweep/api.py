@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from cpbo_jax.config import presets, schema, suites
-from cpbo_jax.config.adoption import Memory
 from cpbo_jax.errors import NotApplicable, require, require_choice, warn
+from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.simulation.problem import Problem
 from cpbo_jax.sweep import commands, frames, plan, results, runner
 from cpbo_jax.sweep.job import Job, prepare
@@ -39,7 +39,7 @@ def _tree(problem: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def make_job(problem: Any, settings: Mapping[str, Any]) -> Job:
     """The job for these keys of `cpbo sweep`; a group's key takes the name of a preset."""
-    return prepare(_tree(problem, settings), Memory())
+    return prepare(_tree(problem, settings), Memo())
 
 
 def _axes(grid: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from cpbo_jax import files
-from cpbo_jax.parts.loading import name_of
+from cpbo_jax.plugins.arguments import as_recorded, is_digested
+from cpbo_jax.plugins.loading import name_of
 
 FOLDER = "commands"
 
@@ -44,6 +45,8 @@ def _importable(value: Any) -> bool:
 
 def _written(value: Any, missing: list[str]) -> str:
     """In Hydra's grammar. An object goes by its import path, or else is `missing`."""
+    if is_digested(value):
+        missing.append(value := as_recorded(value))
     value = value.tolist() if hasattr(value, "tolist") and not callable(value) else value
     if isinstance(value, Mapping):
         return "{" + ",".join(f"{k}:{_written(v, missing)}" for k, v in value.items()) + "}"

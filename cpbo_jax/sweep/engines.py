@@ -160,7 +160,7 @@ class Hosted(Engine):
 
     def __init__(self, job: Job) -> None:
         super().__init__(job, [runtime.host_device()])
-        if self.config.external or self.config.problem.ground.surface is None:
+        if self.config.external or self.config.problem.ground_truth.surface is None:
             self.threads = 0
         self.steps: list[stepwise.Steps] = []
 
@@ -177,20 +177,25 @@ class Hosted(Engine):
     def compute(self, batch: Batch) -> list[Runs]:
         ((job, seeds, keep_posterior),) = batch
         config, seed, posterior = job.config, seeds.item(), None
-        ground, setup = config.problem.ground.of_seed(seed, config.run.precision), config.setup()
+        ground_truth, setup = (
+            config.problem.ground_truth.of_seed(seed, config.run.precision),
+            config.setup(),
+        )
         if config.external:
-            player = external.OPTIMISERS.chosen(config.chosen.sections["optimiser"])(ground, seed)
+            player = external.OPTIMISERS.chosen(config.chosen.sections["optimiser"])(
+                ground_truth, seed
+            )
             with runtime.on_host("float64"):
                 match = external.Match(seed, setup, config.sizes[-1], player)
                 segment, seconds = (
-                    hosted.simulate(seed, match, ground, setup.metric),
+                    hosted.simulate(seed, match, ground_truth, setup.metric),
                     player.seconds,
                 )
         else:
             with runtime.on_host(config.run.precision):
                 stepper = stepwise.Stepper(seed, setup, self.steps)
                 segment, seconds = (
-                    hosted.simulate(seed, stepper, ground, setup.metric),
+                    hosted.simulate(seed, stepper, ground_truth, setup.metric),
                     stepper.seconds,
                 )
             posterior = stepper.final.posterior if keep_posterior else None
@@ -208,6 +213,6 @@ def engine(job: Job) -> Engine:
     """For the group to which this job belongs."""
     config = job.config
     compiled = Compiled(job, devices.find(config.launch.device))
-    in_python = config.external or config.problem.ground.surface is None
+    in_python = config.external or config.problem.ground_truth.surface is None
     stepped = config.launch.stepwise and not compiled.batched
     return Hosted(job) if in_python or stepped else compiled

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from cpbo_jax.config import parse, presets, schema
-from cpbo_jax.config.adoption import Memory
 from cpbo_jax.config.parse import Config
 from cpbo_jax.errors import NotApplicable
-from cpbo_jax.parts import loading, settings
+from cpbo_jax.parts import settings
+from cpbo_jax.plugins import arguments, loading
+from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.sweep.identity import Identity
 
 CORE_VERSION = 1
@@ -37,6 +38,8 @@ class Job:
         """The config as stored files keep it, with users' objects by name."""
 
         def plain(value: Any) -> Any:
+            if arguments.holds_arrays(value):
+                return arguments.as_recorded(value)
             if isinstance(value, dict):
                 return {str(key): plain(item) for key, item in value.items()}
             if isinstance(value, list | tuple | range):
@@ -68,7 +71,7 @@ def _preset(method: str) -> dict[str, Any]:
 def _overridden(config: Config) -> list[str]:
     preset, chosen, keys = _preset(config.run.method), config.chosen, list[str]()
     for name in ("model", "acquisition") if preset else ():
-        own = [a.arguments for key, a in chosen.adopted.items() if key.startswith(f"{name}.")]
+        own = [a.arguments for key, a in chosen.plugins.items() if key.startswith(f"{name}.")]
         values = functools.reduce(operator.or_, own, settings.view(chosen.sections[name]))
         keys += [f"{name}.{k}" for k, v in values.items() if (k, v) not in preset[name].items()]
     keys += ["precision"] if preset and config.run.precision != preset["precision"] else []
@@ -80,20 +83,20 @@ def identify(config: Config) -> Identity:
     found = {name: settings.view(section) for name, section in chosen.sections.items()}
     found["problem"] = config.problem.settings
     for kind in schema.KINDS:
-        if adopted := chosen.adopted.get(kind.key):
-            found[kind.key.partition(".")[0]] |= adopted.defaults | adopted.arguments
+        if plugin := chosen.plugins.get(kind.key):
+            found[kind.key.partition(".")[0]] |= plugin.defaults | plugin.arguments
     every: dict[str, Any] = found | settings.view(config.run) | {"method_version": CORE_VERSION}
     revised = {n: part.revisions(chosen.sections.values()) for n, part in chosen.parts.items()}
     every |= {f"{noun}_version": 1 + count for noun, count in revised.items() if count}
     for kind in schema.KINDS:
-        if adopted := chosen.adopted.get(kind.key):
-            every[f"{kind.noun}_source"] = adopted.source
-            every.setdefault("behaviour", {})[kind.noun] = adopted.behaviour
+        if plugin := chosen.plugins.get(kind.key):
+            every[f"{kind.noun}_source"] = plugin.source
+            every.setdefault("behaviour", {})[kind.noun] = plugin.behaviour
     return Identity(every, _overridden(config))
 
 
-def prepare(tree: dict[str, Any], memory: Memory, interpolated: Sequence[str] = ()) -> Job:
-    config, skipped = parse.parse(tree, memory, interpolated), None
+def prepare(tree: dict[str, Any], memo: Memo, interpolated: Sequence[str] = ()) -> Job:
+    config, skipped = parse.parse(tree, memo, interpolated), None
     try:
         _ = config.method
     except NotApplicable as reason:

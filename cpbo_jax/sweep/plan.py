@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from cpbo_jax.config.adoption import Memory
 from cpbo_jax.errors import Broken, InputError
+from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.simulation.oracle import Oracle
 from cpbo_jax.sweep import seeds as sets
 from cpbo_jax.sweep.job import Job, prepare
@@ -61,14 +61,14 @@ def make(
 
     A launcher's task gives its share of each cell's `seeds`.
     """
-    memory, cells = Memory(), 0
+    memo, cells = Memo(), 0
     jobs: dict[tuple[str, str], Job] = {}
     broken: list[InputError] = []
     mistaken: list[InputError] = []
     for tree in trees:
         cells += 1
         try:
-            job = prepare(tree, memory, interpolated)
+            job = prepare(tree, memo, interpolated)
         except InputError as error:
             (broken if isinstance(error, Broken) else mistaken).append(error)
             continue

@@ -185,7 +185,7 @@ def scan(folders: Iterable[Path]) -> tuple[list[Stored], list[store.Damaged]]:
             damaged.append(error)
             continue
         job = jobs.setdefault(found.identity.job, Stored(found.identity))
-        if isinstance(found, store.Plan):
+        if isinstance(found, store.StoredPlan):
             job.planned = seeds.union([job.planned, seeds.array(found.seeds)])
             job.skipped = found.skipped
         else:

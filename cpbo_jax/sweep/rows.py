@@ -44,7 +44,7 @@ def _constants(job: Job) -> dict[str, Any]:
 
 
 def has_maps(job: Job) -> bool:
-    domain, surface = job.config.rules.domain, job.config.problem.ground.surface
+    domain, surface = job.config.rules.domain, job.config.problem.ground_truth.surface
     return isinstance(domain, Box) and domain.dim == 2 and surface is not None
 
 
@@ -52,9 +52,9 @@ def _maps(runs: Runs, lengths: np.ndarray, failed: bool) -> pa.Array:
     """For the figures: a 2-D problem's final surfaces, on the last row of the first run."""
     config, sizes, image = runs.job.config, np.zeros(lengths.sum(), int), np.zeros(0)
     if runs.posterior is not None and not failed:
-        ground = config.problem.ground.of_seed(int(runs.seeds[0]), config.run.precision)
+        ground_truth = config.problem.ground_truth.of_seed(int(runs.seeds[0]), config.run.precision)
         with runtime.on_host(config.run.precision):
-            image = program.call(metrics.maps, runs.posterior, ground.surface)
+            image = program.call(metrics.maps, runs.posterior, ground_truth.surface)
     sizes[lengths[0] - 1] = image.size
     return arrow.lists(image.astype(np.float32).ravel(), sizes, present=sizes > 0)
 
@@ -87,9 +87,9 @@ def _rounded(costs: np.ndarray) -> np.ndarray:
 
 def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
     """With the details of how it was made. A failed run keeps its rows, with NaN metrics."""
-    job, ground, end = runs.job, runs.job.config.problem.ground, runs.segments[-1]
+    job, ground_truth, end = runs.job, runs.job.config.problem.ground_truth, runs.segments[-1]
     lengths, records, utilities = _rows(runs)
-    proposal, used, best = records.proposal, records.used, ground.problem.best
+    proposal, used, best = records.proposal, records.used, ground_truth.problem.best
     count, starts = lengths.sum(), np.cumsum(lengths) - lengths
 
     def anywhere(flags: np.ndarray) -> np.ndarray:
@@ -111,7 +111,7 @@ def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
         return column
 
     def points(cube: np.ndarray) -> pa.Array:
-        decoded = ground.domain.decode(cube.astype(float, order="F"))  # long axes are faster
+        decoded = ground_truth.domain.decode(cube.astype(float, order="F"))  # long axes are faster
         return arrow.lists(decoded.ravel(), np.full(count, decoded.size // count))
 
     def per_reference(values: np.ndarray) -> pa.Array:
@@ -133,7 +133,7 @@ def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
         "failed": failed,
         "best_utility": produced,
         "recommended_utility": recommended,
-        "passed_best": np.repeat(anywhere((regrets < -ground.slack).any(0)), lengths),
+        "passed_best": np.repeat(anywhere((regrets < -ground_truth.slack).any(0)), lengths),
         "candidate": points(proposal.candidate),
         "reference": points(proposal.reference),
         "reference_indices": per_reference(proposal.references),
@@ -144,7 +144,7 @@ def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
     if end.shape is not None:
         columns["shape"] = arrow.chosen(SHAPES, np.repeat(end.shape, lengths))
     if proposal.others is not None:
-        columns["other_options"] = points(proposal.others.reshape(-1, ground.domain.dim))
+        columns["other_options"] = points(proposal.others.reshape(-1, ground_truth.domain.dim))
     if proposal.kept is not None:
         made = used.productions.astype(np.int64)
         columns["candidate_index"] = np.where(proposal.kept < 0, made - 1, proposal.kept)
@@ -154,5 +154,5 @@ def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
         columns[name] = final(f"own.{name}")
     details = {"config": job.record(), "versions": versions(), "metrics": own}
     if has_maps(job):
-        details["bounds"] = ground.domain.decode(np.array([[0.0, 0], [1, 1]])).T.tolist()
+        details["bounds"] = ground_truth.domain.decode(np.array([[0.0, 0], [1, 1]])).T.tolist()
     return arrow.table(columns), details | {"seconds_per_iteration": runs.seconds / count}

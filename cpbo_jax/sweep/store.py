@@ -45,7 +45,7 @@ class Chunk(NamedTuple):
         return arrow.distinct_seeds(self.file.read(["seed"], use_threads=False))
 
 
-class Plan(NamedTuple):
+class StoredPlan(NamedTuple):
     identity: Identity
     seeds: Sequence[int]
     skipped: str | None  # why the job does not apply
@@ -92,10 +92,12 @@ def read_chunk(path: Path) -> Chunk:
     return Chunk(identity, header, file)
 
 
-def read_plan(path: Path) -> Plan:
+def read_plan(path: Path) -> StoredPlan:
     try:
         identity, header = _parse(path, path.read_bytes())
-        return Plan(identity, header.get("listed") or range(*header["seeds"]), header["skipped"])
+        return StoredPlan(
+            identity, header.get("listed") or range(*header["seeds"]), header["skipped"]
+        )
     except InputError:
         raise
     except (ValueError, KeyError, TypeError) as error:

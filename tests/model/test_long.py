@@ -21,7 +21,7 @@ from cpbo_jax.model import (
     surrogates,
     variational,
 )
-from cpbo_jax.model.branching import unless
+from cpbo_jax.model.branching import where_due
 from cpbo_jax.model.likelihood import probabilities
 from cpbo_jax.model.surrogates import ModelSettings
 
@@ -176,7 +176,7 @@ def test_a_rare_branch_runs_only_where_it_is_due_and_is_skipped_if_nowhere():
         jax.debug.callback(lambda: calls.append(1))
         return jnp.ones(())
 
-    batch = jax.jit(jax.vmap(lambda due: unless(due, rare, lambda: jnp.zeros(()))))
+    batch = jax.jit(jax.vmap(lambda due: where_due(due, rare, lambda: jnp.zeros(()))))
     assert (batch(jnp.array([False, False])).tolist(), calls) == ([0, 0], [])
     assert (batch(jnp.array([False, True])).tolist(), calls) == ([0, 1], [1])
 

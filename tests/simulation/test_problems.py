@@ -6,7 +6,7 @@ from support import KEY, answer_table
 
 import cpbo_jax as cpbo
 from cpbo_jax.simulation import calibration, catalogue, functions
-from cpbo_jax.simulation.ground import of_built_in
+from cpbo_jax.simulation.ground_truth import of_built_in
 
 # From the paper's tables: E[~] in % at γ = 0.04 and 0.1, then γ at E[~] = 15% and 30%.
 PAPER = {

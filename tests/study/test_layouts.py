@@ -78,7 +78,7 @@ def test_named_items(tmp_path, content):
 def test_how_it_was_read_is_said(tmp_path, content, total, said):
     found = read(tmp_path, content)
     assert sum(row.times for row in found.comparisons) == total
-    assert said in found.account
+    assert said in found.description
 
 
 @pytest.mark.parametrize("first", ["0", ""])

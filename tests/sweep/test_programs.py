@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cpbo_jax import numerics, source
-from cpbo_jax.programs import program, shelf
+from cpbo_jax.programs import disk_cache, program
 from cpbo_jax.sweep import api, engines
 
 
@@ -18,7 +18,7 @@ def doubled(x):
 @pytest.fixture
 def compiles(tmp_path, monkeypatch):
     """Whether a new process would compile the program for this many numbers."""
-    monkeypatch.setattr(shelf, "folder", lambda: tmp_path)
+    monkeypatch.setattr(disk_cache, "folder", lambda: tmp_path)
 
     def compiles(count=3):
         noted, x = [], np.arange(count, dtype=np.float32)
@@ -65,12 +65,12 @@ def test_a_longer_run_begins_with_a_shorter_ones_program():
 
 
 def test_uses_in_quick_succession_keep_their_order(tmp_path, monkeypatch):
-    monkeypatch.setattr(shelf, "folder", lambda: tmp_path)
+    monkeypatch.setattr(disk_cache, "folder", lambda: tmp_path)
     monkeypatch.setenv("CPBO_CACHE_MB", str(2500 / 2**20))
     for index in range(40):
         first, second, third = (f"{index}{letter}" for letter in "abc")
-        shelf.put(first, bytes(1000))
-        shelf.put(second, bytes(1000))
-        shelf.get(first)
-        shelf.put(third, bytes(1000))
+        disk_cache.put(first, bytes(1000))
+        disk_cache.put(second, bytes(1000))
+        disk_cache.get(first)
+        disk_cache.put(third, bytes(1000))
         assert {path.stem for path in tmp_path.glob("*.program")} == {first, third}

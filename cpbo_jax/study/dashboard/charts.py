@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from cpbo_jax.space.comparison import Comparison, evidence
 from cpbo_jax.space.parameter import Numeric, Parameter, Value
 from cpbo_jax.space.space import Setting, Space
-from cpbo_jax.study import doubt, findings
+from cpbo_jax.study import findings, uncertainty
 from cpbo_jax.study.engine import Fitted
 from cpbo_jax.study.history import History
 
@@ -56,7 +56,7 @@ def fit(moment: Moment) -> Fitted:
 
 @functools.lru_cache(maxsize=128)
 def _better_left(moment: Moment) -> float:
-    return doubt.doubt(fit(moment), None).better_left
+    return uncertainty.of_optimum(fit(moment), None).better_left
 
 
 def progress(history: History) -> tuple[go.Figure, go.Figure]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from cpbo_jax.errors import InputError, unknown
-from cpbo_jax.parts.own import blamed
+from cpbo_jax.parts.guard import blamed
 
 
 def load(kind: str, path: str, built_in: Iterable[str]) -> Any:

@@ -4,30 +4,18 @@ import ast
 import functools
 import hashlib
 import inspect
-import site
 import sys
-import sysconfig
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+from cpbo_jax.parts.guard import is_library_file
+
 # Their versions are no part of a job, so that a login node and a GPU node agree.
 _PLATFORM = {*sys.stdlib_module_names, "cpbo_jax", "jax", "jaxlib", "jaxtyping", "ml_dtypes"}
 _PLATFORM |= {"numpy", "numpyro", "optax", "pandas", "scipy"}
-_PATHS = sysconfig.get_paths()
-_LIBRARIES = (
-    *(_PATHS[name] for name in ("stdlib", "purelib", "platlib")),
-    *site.getsitepackages(),
-    site.getusersitepackages(),
-    str(Path(__file__).parents[1] / "_")[:-1],
-    "<frozen ",
-)
-
-
-def is_library_file(path: str) -> bool:
-    return path.startswith(_LIBRARIES)
 
 
 def _file(module: ModuleType | None) -> str | None:

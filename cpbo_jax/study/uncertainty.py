@@ -33,7 +33,7 @@ _DRAWS, _SPREAD, _LEADERS, _NEAR = 1000, 256, 62, 256
 _THREE_IN_FOUR = 0.954
 
 
-class Doubt(NamedTuple):
+class Uncertainty(NamedTuple):
     optima: np.ndarray  # draws of the optimum, in the cube
     noise: float  # the chance that the answers are noise
     better_left: float  # that some setting is noticeably better than the best
@@ -83,7 +83,7 @@ def _draws(
     return optima, anywhere, short, lead, _evidence(keys[4], posterior)
 
 
-def doubt(fitted: Fitted, baseline: Setting | None) -> Doubt:
+def of_optimum(fitted: Fitted, baseline: Setting | None) -> Uncertainty:
     space, best = fitted.space, fitted.best
     named = np.array([space.encode(best), space.encode(baseline or best)])
     answers = max(float(np.sum(fitted.posterior.data.weight)), 1.0)
@@ -95,7 +95,7 @@ def doubt(fitted: Fitted, baseline: Setting | None) -> Doubt:
     noise = float(_NOISE_ODDS / (_NOISE_ODDS + np.exp(min(evidence, 50.0))))
     lost = round(noise * _DRAWS)
     noticeable = max(fitted.gamma, _THREE_IN_FOUR * fitted.sigma)
-    return Doubt(
+    return Uncertainty(
         np.vstack([np.resize(anywhere, (lost, space.dim)), optima[lost:]]),
         noise,
         noise + (1 - noise) * float(np.mean(short > noticeable)),

@@ -23,7 +23,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from cpbo_jax.parts import origin
+from cpbo_jax.plugins import origin
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(Ellipsis))
 _INERT = (io.TextIOWrapper, type(threading.Lock()), type(threading.RLock()))
@@ -37,6 +37,7 @@ _known: "weakref.WeakKeyDictionary[FunctionType, str]" = weakref.WeakKeyDictiona
 class Fingerprint(NamedTuple):
     digest: str
     opaque: str | None  # the type of an object that could not be read; the digest is then random
+    traced: bool  # whether it holds a tracer, as code written under its author's `jit` may
 
 
 def _dunder(name: str) -> bool:
@@ -70,7 +71,7 @@ class _Walk:
         self.home = str(getattr(root, "__module__", "")).partition(".")[0]
         self.seen: dict[int, tuple[Any, str]] = {}
         self.opaque: str | None = None
-        self.changed = False
+        self.changed = self.traced = False
 
     def library(self, module: Any) -> str | None:
         """What stands for a module that is not read object by object."""
@@ -129,7 +130,8 @@ class _Walk:
 
     def array(self, value: Any) -> Any:
         if isinstance(value, jax.core.Tracer):
-            return self.unreadable(value)
+            self.traced = True
+            return uuid.uuid4().hex
         if jax.dtypes.issubdtype(value.dtype, jax.dtypes.prng_key):
             return str(value.dtype), self(jax.random.key_data(value))
         array = np.asarray(value)
@@ -224,4 +226,4 @@ def fingerprint(root: Any) -> Fingerprint:
         digest = walk.unreadable(root)
     if walk.changed:
         jax.clear_caches()
-    return Fingerprint(hashlib.sha256(digest.encode()).hexdigest()[:16], walk.opaque)
+    return Fingerprint(hashlib.sha256(digest.encode()).hexdigest()[:16], walk.opaque, walk.traced)

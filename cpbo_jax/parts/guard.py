@@ -3,6 +3,8 @@
 import contextlib
 import dataclasses
 import functools
+import site
+import sysconfig
 import traceback
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -14,7 +16,19 @@ import numpy as np
 from jax import Array
 
 from cpbo_jax.errors import Broken, InputError, require
-from cpbo_jax.parts import origin
+
+_PATHS = sysconfig.get_paths()
+_LIBRARIES = (
+    *(_PATHS[name] for name in ("stdlib", "purelib", "platlib")),
+    *site.getsitepackages(),
+    site.getusersitepackages(),
+    str(Path(__file__).parents[1] / "_")[:-1],
+    "<frozen ",
+)
+
+
+def is_library_file(path: str) -> bool:
+    return path.startswith(_LIBRARIES)
 
 
 @contextlib.contextmanager
@@ -25,7 +39,7 @@ def blamed(label: str) -> Iterator[None]:
         raise
     except Exception as error:
         frames = traceback.extract_tb(error.__traceback__)
-        theirs = [frame for frame in frames if not origin.is_library_file(frame.filename)]
+        theirs = [frame for frame in frames if not is_library_file(frame.filename)]
         where = f" ({Path(theirs[-1].filename).name}, line {theirs[-1].lineno})" if theirs else ""
         cause = f"{type(error).__name__}: {error}".splitlines()[0]
         raise Broken(f"{label} raised {cause}{where}") from error

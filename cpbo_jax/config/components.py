@@ -8,13 +8,17 @@ from typing import Any, NamedTuple
 from cpbo_jax import runtime
 from cpbo_jax.acquisition.choose import SEARCHES
 from cpbo_jax.acquisition.protocol import Method
-from cpbo_jax.config import adoption, schema
-from cpbo_jax.config.adoption import Adopted, Memory
+from cpbo_jax.config import schema
 from cpbo_jax.config.sections import Split
-from cpbo_jax.config.trials import Case, heeds
 from cpbo_jax.errors import require, require_choice
-from cpbo_jax.parts import loading, settings
+from cpbo_jax.parts import settings
 from cpbo_jax.parts.part import Bound, Kind, Part
+from cpbo_jax.plugins import arguments as keywords
+from cpbo_jax.plugins import binding, loading
+from cpbo_jax.plugins.binding import Plugin
+from cpbo_jax.plugins.fingerprint import fingerprint
+from cpbo_jax.plugins.memo import Memo
+from cpbo_jax.plugins.smoke_tests import Case, heeds
 from cpbo_jax.space.domain import Domain
 
 _OURS = ("model", "acquisition")  # the sections that an external optimiser does not use
@@ -24,10 +28,10 @@ _ORACLE_FIELDS |= dict.fromkeys(("noise", "error_rate", "suite_noise"), "noise")
 }
 
 
-class Assembly(NamedTuple):
+class Components(NamedTuple):
     sections: dict[str, Any]  # with users' parts in place
     parts: dict[str, Part]  # by noun
-    adopted: dict[str, Adopted]  # by key
+    plugins: dict[str, Plugin]  # by key
 
 
 def _is_own(kind: Kind, splits: dict[str, Split]) -> bool:
@@ -42,20 +46,19 @@ def _code(kind: Kind, splits: dict[str, Split]) -> tuple[str, Any]:
     return name, objects[key] if key in objects else loading.load(kind.noun, name, kind.built_in)
 
 
-def _arguments(kind: Kind, name: str, code: Any, split: Split, memory: Memory) -> dict[str, Any]:
+def _arguments(kind: Kind, name: str, code: Any, split: Split, memo: Memo) -> dict[str, Any]:
     """The added keys that it takes, and the section's own for parameters with no default."""
     prefix, values = kind.key.partition(".")[0], settings.view(split.section)
-    arguments = adoption.accepted(code, len(kind.protocol), split.added)
+    arguments = keywords.accepted(code, len(kind.protocol), split.added)
     for key, parameter in loading.keywords(code, len(kind.protocol))[0].items():
         if parameter.default is inspect.Parameter.empty and key not in arguments:
             require(key in values, f"the {kind.noun} {name} needs +{prefix}.{key}")
             arguments[key] = values[key]
         elif key in values and values[key] != schema.fields()[f"{prefix}.{key}"].default:
-            memory.warn(
+            memo.warn(
                 f"{prefix}.{key} is a built-in key, so the {kind.noun} {name} gets it only if "
                 f"its parameter {key} has no default"
             )
-    adoption.plain(prefix, arguments)
     return arguments
 
 
@@ -64,7 +67,7 @@ def takes(splits: dict[str, Split]) -> tuple[set[str], tuple[str, ...]]:
     taken, named = set(), []
     for kind in (kind for kind in schema.KINDS if _is_own(kind, splits)):
         prefix, code, count = kind.key.partition(".")[0], _code(kind, splits)[1], len(kind.protocol)
-        taken |= {f"{prefix}.{key}" for key in adoption.accepted(code, count, splits[prefix].added)}
+        taken |= {f"{prefix}.{key}" for key in keywords.accepted(code, count, splits[prefix].added)}
         named += [f"{prefix}.{key}" for key in loading.keywords(code, count)[0]]
     return taken, tuple(named)
 
@@ -98,13 +101,15 @@ def _check(splits: dict[str, Split], precision: str, external: bool) -> None:
         )
 
 
-def _check_heeded(judge: Bound, section: Any, case: Case, precision: str, memory: Memory) -> None:
+def _check_heeded(judge: Bound, section: Any, case: Case, precision: str, memo: Memo) -> None:
     """A setting that a user's judge ignores would label results without acting on them."""
     for key, field in _ORACLE_FIELDS.items():
         if getattr(section, key) != schema.fields()[f"oracle.{key}"].default:
             with runtime.on_host(precision):
                 found = functools.partial(heeds, judge, case, field)
-                heeded = memory.once(("heeds", judge.part, repr(judge.arguments), field), found)
+                heeded = memo.once(
+                    ("heeds", judge.part, fingerprint(judge.arguments).digest, field), found
+                )
             require(
                 heeded,
                 f"oracle.{key} would change nothing, since the judge {section.name} does not use "
@@ -112,36 +117,38 @@ def _check_heeded(judge: Bound, section: Any, case: Case, precision: str, memory
             )
 
 
-def assemble(splits: dict[str, Split], domain: Domain, precision: str, memory: Memory) -> Assembly:
+def assemble(splits: dict[str, Split], domain: Domain, precision: str, memo: Memo) -> Components:
     sections = {name: split.section for name, split in splits.items()}
     external = sections["optimiser"].name is not None
     require_choice(SEARCHES.key, sections["acquisition"].search, SEARCHES.built_in)
     _check(splits, precision, external)
     if sections["model"].gamma == 0:
         sections["model"] = dataclasses.replace(sections["model"], ties=False)
-    adopted = {}
+    plugins = {}
     for kind in (kind for kind in schema.KINDS if _is_own(kind, splits)):
         prefix, _, key = kind.key.partition(".")
         name, code = _code(kind, splits)
-        arguments = _arguments(kind, name, code, splits[prefix], memory)
+        arguments = _arguments(kind, name, code, splits[prefix], memo)
         method = Method(sections["model"], sections["acquisition"])
         case = Case(method, sections["strategy"], domain, () if external else None)
-        adopted[kind.key] = adoption.adopt(kind, code, name, arguments, case, memory)
-        own = sections[prefix].own | {key: adopted[kind.key].bound}
+        plugins[kind.key] = binding.bind(
+            kind, code, name, arguments, schema.defaults()[prefix], case, memo
+        )
+        own = sections[prefix].own | {key: plugins[kind.key].bound}
         sections[prefix] = dataclasses.replace(sections[prefix], own=own)
         if kind.noun == "judge":
-            _check_heeded(own[key], sections[prefix], case, precision, memory)
+            _check_heeded(own[key], sections[prefix], case, precision, memo)
     parts = {
         kind.noun: kind.chosen(sections[prefix]).part
         for kind in (*schema.KINDS, SEARCHES)
         for prefix in [kind.key.partition(".")[0]]
         if (prefix not in _OURS if external else prefix != "optimiser")
     }
-    return Assembly(sections, parts, adopted)
+    return Components(sections, parts, plugins)
 
 
-def with_values(chosen: Assembly, traced: dict[str, Any]) -> Assembly:
-    """With tracers in place of real settings, and of real arguments of users' parts."""
+def with_values(chosen: Components, traced: dict[str, Any]) -> Components:
+    """With tracers in place of real settings, and of the arguments of users' parts."""
     sections = dict(chosen.sections)
     for key, value in traced.items():
         prefix, _, name = key.partition(".")

@@ -9,7 +9,7 @@ from jax import Array
 
 from cpbo_jax import runtime
 from cpbo_jax.errors import Broken, InputError
-from cpbo_jax.parts.own import blamed
+from cpbo_jax.parts.guard import blamed
 from cpbo_jax.programs import program
 from cpbo_jax.simulation.problem import Landscape, Problem
 from cpbo_jax.simulation.synthetic import NAME, SPLITS, Generator
@@ -56,15 +56,15 @@ def spread(domain: Domain, uniform: np.ndarray) -> np.ndarray:
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Ground:
+class GroundTruth:
     problem: Problem
     domain: Domain
     values: Callable[[np.ndarray], np.ndarray]  # at points of the cube, as float64
     surface: Landscape | Generator | None  # if the utility can be compiled into a run
     slack: float = 1e-4  # how far rounding may take the utility above `best`
-    cheap: bool = True  # whether it can be evaluated a million times to calibrate a judge
+    cheap: bool = True  # whether it can be evaluated a million times, to calibrate a judge
 
-    def of_seed(self, seed: int, precision: str) -> "Ground":
+    def of_seed(self, seed: int, precision: str) -> "GroundTruth":
         """Generated problems differ from seed to seed."""
         if not isinstance(self.surface, Generator):
             return self
@@ -81,13 +81,15 @@ def _without_a_seed(points: np.ndarray) -> np.ndarray:
     )
 
 
-def generated(dim: int, split: str) -> Ground:
+def generated(dim: int, split: str) -> GroundTruth:
     problem = Problem(NAME, _without_a_seed, [(0.0, 1.0)] * dim, 1.0)
     domain = bounds.domain(problem.bounds)
-    return Ground(problem, domain, _without_a_seed, Generator(SPLITS.index(split), domain))
+    return GroundTruth(problem, domain, _without_a_seed, Generator(SPLITS.index(split), domain))
 
 
-def of_built_in(problem: Problem, precision: str = "float32") -> Ground:
+def of_built_in(problem: Problem, precision: str = "float32") -> GroundTruth:
     """Its utility is a pytree already, so one program serves many problems."""
     surface = Landscape(problem.utility, bounds.domain(problem.bounds))  # type: ignore[arg-type]
-    return Ground(problem, surface.domain, functools.partial(compiled, surface, precision), surface)
+    return GroundTruth(
+        problem, surface.domain, functools.partial(compiled, surface, precision), surface
+    )

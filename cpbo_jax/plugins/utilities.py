@@ -11,11 +11,11 @@ from jax.tree_util import Partial
 
 from cpbo_jax import runtime
 from cpbo_jax.errors import Broken
-from cpbo_jax.parts import behaviour
-from cpbo_jax.parts.own import Own
+from cpbo_jax.parts.guard import Own
+from cpbo_jax.plugins import behaviour
 from cpbo_jax.programs import program
-from cpbo_jax.simulation import ground
-from cpbo_jax.simulation.ground import Ground
+from cpbo_jax.simulation import ground_truth
+from cpbo_jax.simulation.ground_truth import GroundTruth
 from cpbo_jax.simulation.problem import Landscape, Problem
 from cpbo_jax.space import bounds
 from cpbo_jax.space.domain import Domain
@@ -25,7 +25,7 @@ _RESOLUTION = 1e-4  # of the utility's range
 
 
 class Probed(NamedTuple):
-    ground: Ground
+    ground_truth: GroundTruth
     values: np.ndarray
     behaviour: str
 
@@ -33,7 +33,7 @@ class Probed(NamedTuple):
 def _probes(domain: Domain, count: int) -> np.ndarray:
     """The first ones are the same for any count."""
     uniform = 1.1 * np.random.RandomState(0).rand(count, domain.dim) - 0.05
-    return ground.spread(domain, uniform.clip(0, 1))
+    return ground_truth.spread(domain, uniform.clip(0, 1))
 
 
 def _guard(call: Callable[..., Any], label: str, point: Any) -> Any:
@@ -48,7 +48,7 @@ def _surface(problem: Problem, domain: Domain, fingerprint: str) -> Landscape:
 def _traced(surface: Landscape, precision: str, cube: np.ndarray) -> np.ndarray | None:
     """None if it is not JAX, or if its trace computes something else than a call does."""
     with contextlib.suppress(Exception):
-        values = ground.compiled(surface, precision, cube)
+        values = ground_truth.compiled(surface, precision, cube)
         with runtime.on_host(precision):
             points = surface.domain.decode(cube[:_REPEATED])
             called = [float(surface.utility(jnp.asarray(point))) for point in points]
@@ -95,7 +95,7 @@ def _slack(problem: Problem, values: np.ndarray, dtype: Any) -> float:
 
 
 def _in_python(problem: Problem, domain: Domain) -> Probed:
-    evaluate = functools.partial(ground.one_by_one, problem, domain)
+    evaluate = functools.partial(ground_truth.one_by_one, problem, domain)
     cube = _probes(domain, _IN_PYTHON)
     values = evaluate(cube)
     _require_sound(problem, domain.decode(cube), values)
@@ -104,7 +104,9 @@ def _in_python(problem: Problem, domain: Domain) -> Probed:
             f"the utility of {problem.name!r} gives two values for one point; "
             "it must be the true utility, and noise is the judge's: see oracle.noise"
         )
-    found = Ground(problem, domain, evaluate, None, _slack(problem, values, float), cheap=False)
+    found = GroundTruth(
+        problem, domain, evaluate, None, _slack(problem, values, float), cheap=False
+    )
     return Probed(found, values, behaviour.digest(values))
 
 
@@ -122,13 +124,15 @@ def probe(problem: Problem, precision: str, source: str, token: str) -> Probed:
     _require_sound(problem, domain.decode(cube), exact)
     digest = behaviour.digest(exact)
     if precision == "float32" and _coarse(values, exact, np.float32):
-        evaluate = functools.partial(ground.compiled, tried, "float64")
+        evaluate = functools.partial(ground_truth.compiled, tried, "float64")
         return Probed(
-            Ground(problem, domain, evaluate, None, _slack(problem, exact, float)), exact, digest
+            GroundTruth(problem, domain, evaluate, None, _slack(problem, exact, float)),
+            exact,
+            digest,
         )
     with runtime.on_host(precision):
-        content = program.request(ground.evaluate, *program.arrays((tried, cube))).load().key
+        content = program.request(ground_truth.evaluate, *program.arrays((tried, cube))).load().key
     surface = _surface(problem, domain, source + content)
-    evaluate = functools.partial(ground.compiled, tried, precision)
-    found = Ground(problem, domain, evaluate, surface, _slack(problem, values, precision))
+    evaluate = functools.partial(ground_truth.compiled, tried, precision)
+    found = GroundTruth(problem, domain, evaluate, surface, _slack(problem, values, precision))
     return Probed(found, values, digest)

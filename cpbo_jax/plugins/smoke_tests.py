@@ -160,7 +160,7 @@ def _check_numbers(outputs: Any) -> str | None:
 
 
 @dataclasses.dataclass(frozen=True)
-class Trial:
+class SmokeTest:
     run: Callable[[Bound, Case], Any]
     complaint: Callable[[Any], str | None] = lambda outputs: None
 
@@ -169,11 +169,11 @@ class Trial:
             raise Broken(f"{label} {complaint}")
 
 
-TRIALS = {
-    "kernel": Trial(_kernel, _check_kernel),
-    "surrogate": Trial(_surrogate, _check_numbers),
-    "acquisition": Trial(_acquisition, _check_numbers),
-    "strategy": Trial(_strategy, _check_strategy),
-    "judge": Trial(_judge, _check_judge),
-    "metric": Trial(_metric),
+SMOKE_TESTS = {
+    "kernel": SmokeTest(_kernel, _check_kernel),
+    "surrogate": SmokeTest(_surrogate, _check_numbers),
+    "acquisition": SmokeTest(_acquisition, _check_numbers),
+    "strategy": SmokeTest(_strategy, _check_strategy),
+    "judge": SmokeTest(_judge, _check_judge),
+    "metric": SmokeTest(_metric),
 }
