@@ -1,13 +1,14 @@
 """From a score to a point: the next candidate, a fresh pair, or the recommendation."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from cpbo_jax.acquisition import inner_bo, search
+from cpbo_jax.acquisition import inner_bo, policy, search
+from cpbo_jax.acquisition.policy import ChosenBy, Claim, PairClaim, PairScore
 from cpbo_jax.acquisition.protocol import Scores
 from cpbo_jax.acquisition.search import Objective, Snap
 from cpbo_jax.model.posterior import Posterior
@@ -80,11 +81,21 @@ class Chooser(NamedTuple):
     """One iteration's score, and the search that maximises it."""
 
     search: Part
-    settings: Any
+    settings: SearchSettings
     domain: Domain
     posterior: Posterior
-    scores: Scores
-    own_pair: Callable[..., tuple[Array, Array] | None] | None = None
+    scores: Callable[[], Scores]
+    claims: Sequence[Claim]
+    pairs: PairClaim | None
+
+    def by(self, fresh: Array) -> Array:
+        """The `ChosenBy` of a fresh pair, or else of a candidate against an earlier point."""
+        pair = self.pairs.by if self.pairs else ChosenBy.ACQUISITION
+        return jnp.where(fresh, jnp.int32(pair), policy.chosen_by(self.claims))
+
+    def with_score(self, use: Callable[[PairScore], Array], like: Array) -> Array:
+        """`use` of this turn's score against an earlier point. It returns an array `like` this."""
+        return policy.first_due(self.claims, lambda: self.scores().score, use, like)
 
     def _beside(self, key: Array, objective: Objective, chosen: Array) -> Array:
         near_key, search_key = jax.random.split(key)
@@ -97,11 +108,15 @@ class Chooser(NamedTuple):
 
     def candidate(self, key: Array, reference: Array) -> Array:
         """The best point to compare with `reference`."""
-        return self._beside(key, lambda x: self.scores.score(x, reference[None]), reference[None])
+
+        def searched(score: PairScore) -> Array:
+            return self._beside(key, lambda x: score(x, reference[None]), reference[None])
+
+        return self.with_score(searched, reference)
 
     def further(self, key: Array, chosen: Array) -> Array:
         """The best option to show beside these."""
-        score, further = self.scores.score, self.scores.further
+        score, _, further, _ = self.scores()
 
         def objective(points: Array) -> Array:
             if further:
@@ -114,24 +129,25 @@ class Chooser(NamedTuple):
 
     def pair(self, key: Array) -> tuple[Array, Array]:
         """The best candidate and reference."""
-        if own := self.own_pair and self.own_pair(key, self.posterior, self.settings, self.domain):
-            return own
-        if self.scores.reference is None:
-            return self._jointly(key)
+        if self.pairs:
+            return self.pairs.pair(key)
+        score, reference, _, joint = self.scores()
+        if reference is None:
+            return self._jointly(key, joint or score)
         reference_key, candidate_key = jax.random.split(key)
-        if not callable(self.scores.reference):
-            return self.candidate(candidate_key, self.scores.reference), self.scores.reference
+        if not callable(reference):
+            return self.candidate(candidate_key, reference), reference
         domain = self.domain
         region = SearchSpace(
             _queried(self.posterior, domain), domain.snap, lambda u: domain.spread(u[None])[0]
         )
-        first = self.search.function(reference_key, self.settings, self.scores.reference, region)
+        first = self.search.function(reference_key, self.settings, reference, region)
         return self.candidate(candidate_key, first), first
 
-    def _jointly(self, key: Array) -> tuple[Array, Array]:
+    def _jointly(self, key: Array, score: PairScore) -> tuple[Array, Array]:
         near_key, far_key, search_key = jax.random.split(key, 3)
         near, domain = search.near_leaders(near_key, self.posterior, _NEAR), self.domain
-        dim, score = domain.dim, self.scores.pair or self.scores.score
+        dim = domain.dim
         # Good pairs often hold one good point, which a screen of twice the dimension would miss.
         good = jnp.tile(near, (4, 1))
         far = domain.spread(jax.random.uniform(far_key, (3 * len(near), dim)))

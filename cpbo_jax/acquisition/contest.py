@@ -13,22 +13,20 @@ import numpy as np
 from jax import Array, lax
 
 from cpbo_jax.acquisition import mes, scouting, search
-from cpbo_jax.acquisition.protocol import Acquisition, Score
+from cpbo_jax.acquisition.policy import ChosenBy, Claim, PairClaim, PairScore
 from cpbo_jax.errors import require
 from cpbo_jax.model import likelihood
-from cpbo_jax.model.branching import where_due
 from cpbo_jax.model.comparisons import BETTER, SAME, WORSE
 from cpbo_jax.model.draws import constant, shifted_sobol, sobol_normal
 from cpbo_jax.model.linalg import cholesky
 from cpbo_jax.model.posterior import Posterior, Projection
 from cpbo_jax.model.schedule import SHORT
-from cpbo_jax.parts.settings import count, declared
+from cpbo_jax.parts.settings import Section, count, declared
 from cpbo_jax.space.domain import Domain
 
 _SCREEN = 3  # points near the leaders for each contender, and as many all over the box
 _RADII = 0.2, 0.015
 _DRAWS = 128
-_MOST_DIMENSIONS = 10  # beyond, a screen that is not refined holds too few good points
 _OPENNESS = 0.6  # below 1, a point's odds of being a contender fall more slowly than its density
 _CURIOSITY = 0.6  # the power of its variance in those odds
 _CLOSENESS = 1.25  # a variance's fall is measured against this power of it
@@ -37,11 +35,13 @@ _OUTSIDERS = 0.02  # a share for all, so that a chain has a score when one conte
 
 
 @declared
-class ContestSettings(mes.MesSettings):
+class ContestSettings(Section):
     contenders: int = count(64, 0, 512)  # 0 leaves every query to MES
+    # So do more dimensions than these, in which the contenders' screen has too few good points.
+    contest_dims: int = count(10, 1, 1000)
 
 
-def _check(settings: ContestSettings) -> None:
+def check(settings: ContestSettings) -> None:
     require(settings.contenders != 1, "acquisition.contenders must be 0, or at least 2 for a duel")
 
 
@@ -51,19 +51,30 @@ def _apart(covariance: Array) -> Array:
     return jnp.maximum(own[:, None] + own - 2 * covariance, 0.0)
 
 
-def _contenders(key: Array, posterior: Posterior, dim: int, size: int) -> Array:
-    """Drawn from a screen without replacement, by how plausibly each beats the screen's best."""
+def _repeats(domain: Domain, points: Array) -> Array:
+    """Whether each point is the same as an earlier one."""
+    if not domain.discrete:
+        return jnp.zeros(len(points), bool)
+    return jnp.any(jnp.tril(jnp.all(points[:, None] == points, -1), -1), 1)
+
+
+def _contenders(key: Array, posterior: Posterior, domain: Domain, size: int) -> Array:
+    """Drawn from a screen without replacement, by how plausibly each beats the screen's best.
+
+    Where points of the screen snap to one setting, its repeats are drawn last.
+    """
     screen_key, draw_key = jax.random.split(key)
-    near, far = jnp.split(shifted_sobol(screen_key, 2 * _SCREEN * size, dim), 2)
+    near, far = jnp.split(shifted_sobol(screen_key, 2 * _SCREEN * size, domain.dim), 2)
     radii = constant(np.geomspace(*_RADII, len(near)))[:, None]
     centres = search.leaders(posterior, len(near))
     screen = jnp.vstack([centres + radii * (2 * near - 1), search.overhanging(far)])
-    at = posterior.project(jnp.clip(screen, 0.0, 1.0))
+    at = posterior.project(domain.snap(jnp.clip(screen, 0.0, 1.0)))
     gap, variance, _ = posterior.compare(
         at, posterior.project(at.points[jnp.argmax(at.mean)][None])
     )
     odds = _CURIOSITY * jnp.log(variance + 1e-4) - _OPENNESS * gap**2 / variance / 2
-    return at.points[lax.top_k(odds + jax.random.gumbel(draw_key, odds.shape), size)[1]]
+    odds += jax.random.gumbel(draw_key, odds.shape)
+    return at.points[lax.top_k(jnp.where(_repeats(domain, at.points), -jnp.inf, odds), size)[1]]
 
 
 def shares_of(mean: Array, covariance: Array) -> Array:
@@ -93,27 +104,39 @@ def worth(judge: likelihood.Judge, mean: Array, covariance: Array, shares: Array
     return _told(judge, mean[:, None] - mean, _apart(covariance)) * settled
 
 
-def _held(settings: ContestSettings, domain: Domain) -> bool:
-    """Only in a plain box: elsewhere, many points of a screen snap to the same one."""
-    return settings.contenders > 0 and not domain.discrete and domain.dim <= _MOST_DIMENSIONS
+def _is_held(settings: ContestSettings, domain: Domain) -> bool:
+    return settings.contenders > 0 and domain.dim <= settings.contest_dims
 
 
-def _field(key: Array, posterior: Posterior, dim: int, size: int) -> tuple[Projection, Array]:
-    at = posterior.project(_contenders(key, posterior, dim, size))
-    return at, posterior.covariance(at, at) + 2e-5 * posterior.magnitude * jnp.eye(size)
+def _field(
+    key: Array, posterior: Posterior, domain: Domain, size: int
+) -> tuple[Projection, Array, Array]:
+    """The contenders, their covariance, and each one's chance of being the best."""
+    at = posterior.project(_contenders(key, posterior, domain, size))
+    covariance = posterior.covariance(at, at) + 2e-5 * posterior.magnitude * jnp.eye(size)
+    mean = jnp.where(_repeats(domain, at.points), -jnp.inf, at.mean)
+    return at, covariance, shares_of(mean, covariance)
 
 
-def pair(
-    key: Array, posterior: Posterior, settings: ContestSettings, domain: Domain
-) -> tuple[Array, Array] | None:
-    if not _held(settings, domain):
-        return None
-    size = settings.contenders
-    at, covariance = _field(key, posterior, domain.dim, size)
-    scores = worth(posterior.judge, at.mean, covariance, shares_of(at.mean, covariance))
-    scores = jnp.where(jnp.tri(size, k=-1, dtype=bool), scores, -jnp.inf)
+def best_duel(posterior: Posterior, domain: Domain, size: int, key: Array) -> tuple[Array, Array]:
+    at, covariance, shares = _field(key, posterior, domain, size)
+    scores, distinct = (
+        worth(posterior.judge, at.mean, covariance, shares),
+        ~_repeats(domain, at.points),
+    )
+    scores = jnp.where(
+        jnp.tri(size, k=-1, dtype=bool) & distinct & distinct[:, None], scores, -jnp.inf
+    )
     first, second = jnp.divmod(jnp.argmax(scores), size)
-    return jnp.where(jnp.isnan(scores[first, second]), jnp.nan, at.points[first]), at.points[second]
+    candidate = domain.snap(at.points[first][None], at.points[second][None])[0]
+    return jnp.where(jnp.isnan(scores[first, second]), jnp.nan, candidate), at.points[second]
+
+
+def for_fresh_pairs(
+    posterior: Posterior, settings: ContestSettings, domain: Domain
+) -> PairClaim | None:
+    duel = functools.partial(best_duel, posterior, domain, settings.contenders)
+    return PairClaim(ChosenBy.CONTEST, duel) if _is_held(settings, domain) else None
 
 
 def link_worth(
@@ -130,28 +153,17 @@ def link_worth(
     return _told(judge, *posterior.compare(first, second)[:2]) * settled * promise
 
 
-def chain(
-    key: Array, posterior: Posterior, settings: ContestSettings, domain: Domain, usual: Score
-) -> Score:
-    """In a long chain the contest takes every other turn. MES keeps those on which it scouts."""
+def in_a_long_chain(
+    key: Array, posterior: Posterior, settings: ContestSettings, domain: Domain
+) -> Claim | None:
+    """Late in a run, MES mostly learns how high the maximum is, and not where."""
     data, size = posterior.data, settings.contenders
-    if len(data.points) <= SHORT or not _held(settings, domain):
-        return usual
-    due = (data.size % 2 == 1) & scouting.long_chain(data) & ~scouting.on_a_plain(data)
-    due &= ~scouting.is_turn(settings.scout, posterior)
+    if len(data.points) <= SHORT or not _is_held(settings, domain):
+        return None
 
-    def drawn() -> tuple[Array, Array]:
-        at, covariance = _field(jax.random.fold_in(key, 5), posterior, domain.dim, size)
-        return at.points, doubt_of(covariance, shares_of(at.mean, covariance) + _OUTSIDERS / size)
+    def score() -> PairScore:
+        at, covariance, shares = _field(jax.random.fold_in(key, 5), posterior, domain, size)
+        shares += jnp.where(_repeats(domain, at.points), 0.0, _OUTSIDERS / size)
+        return functools.partial(link_worth, posterior, at, doubt_of(covariance, shares))
 
-    def nobody() -> tuple[Array, Array]:
-        return jnp.zeros((size, domain.dim)), jnp.zeros((size, size))
-
-    points, doubt = where_due(due, drawn, nobody)
-    own = functools.partial(link_worth, posterior, posterior.project(points), doubt)
-    return lambda *query: where_due(due, lambda: own(*query), lambda: usual(*query))
-
-
-MES = Acquisition(
-    mes.scores, ContestSettings, uses=(mes.MES,), checks=(_check,), pair=pair, chain=chain
-)
+    return Claim(ChosenBy.CONTEST, scouting.is_long_chain(data), score, costly=True)

@@ -7,13 +7,12 @@ below f*ⱼ, is a truncated sample for every bin j at once.
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from cpbo_jax.acquisition import scouting
 from cpbo_jax.acquisition.bald import entropy
 from cpbo_jax.acquisition.max_value import Bins, MaximumSettings, check, maximum_bins
 from cpbo_jax.acquisition.protocol import Acquisition, DrawSettings, Method, Score, Scores
@@ -22,7 +21,7 @@ from cpbo_jax.model.draws import stratified_normal
 from cpbo_jax.model.likelihood import Judge, each_probability
 from cpbo_jax.model.posterior import MIN_VARIANCE, Posterior
 from cpbo_jax.parts.part import Part
-from cpbo_jax.parts.settings import choice, count, declared, real
+from cpbo_jax.parts.settings import choice, declared, real
 
 FORMS = ("mixture", "literal", "released")
 _UNROLLED = 32
@@ -34,8 +33,6 @@ class MesSettings(MaximumSettings, DrawSettings):
     # How much it favours candidates that may be the maximum.
     greed: float = real(0.25, zero=True)
     pair_greed: float = real(1.0, zero=True, most=1.5)  # and fresh pairs of two such
-    # Past 32 points, one candidate in this many may look for a higher peak. 0 stops all scouting.
-    scout: int = count(8, 0, 1000)
 
 
 class CentredPair(NamedTuple):
@@ -113,20 +110,17 @@ class Appraisal(NamedTuple):
     gain: Array
     candidate_gap: Array
     reference_gap: Array
-    surprise: Array  # the candidate's gap to clearly more than f*, once that is known so well
 
 
-def appraiser(key: Array, posterior: Posterior, settings: Any) -> Callable[..., Appraisal]:
+def appraiser(key: Array, posterior: Posterior, settings: MesSettings) -> Callable[..., Appraisal]:
     """A function of candidates and references."""
     bins_key, draws_key = jax.random.split(key)
     bins, centre = maximum_bins(bins_key, posterior, settings)
     draws, weights = stratified_normal(draws_key, settings.samples)
     judge, expected = posterior.judge, bins.weights @ bins.values
-    clear = judge.threshold + judge.spread()
-    beyond = jnp.where(jnp.ptp(bins.values) < clear, bins.values[-1] + clear, jnp.inf)
 
-    def gap(mean: Array, variance: Array, level: Array = expected) -> Array:
-        return (mean - level) / jnp.sqrt(variance)
+    def gap(mean: Array, variance: Array) -> Array:
+        return (mean - expected) / jnp.sqrt(variance)
 
     def appraise(candidates: Array, references: Array) -> Appraisal:
         first, second = posterior.project(candidates), posterior.project(references)
@@ -135,7 +129,7 @@ def appraiser(key: Array, posterior: Posterior, settings: Any) -> Callable[..., 
         covariance = (candidate[1] - reference[1] - variance) / 2
         pair = CentredPair(difference, variance, *reference, covariance)
         gain = information(settings.form, judge, pair, bins, draws, weights)
-        return Appraisal(gain, gap(*candidate), gap(*reference), gap(*candidate, level=beyond))
+        return Appraisal(gain, gap(*candidate), gap(*reference))
 
     return appraise
 
@@ -157,20 +151,15 @@ def _promise(gap: Array, settings: MesSettings) -> Array:
 
 def scores(key: Array, posterior: Posterior, method: Method) -> Scores:
     settings = method.acquisition
-    appraise, scout_key = appraiser(key, posterior, settings), jax.random.fold_in(key, 2)
+    appraise = appraiser(key, posterior, settings)
 
     def score(candidates: Array, references: Array, fresh: bool = False) -> Array:
-        gain, candidate_gap, reference_gap, surprise = appraise(candidates, references)
+        gain, candidate_gap, reference_gap = appraise(candidates, references)
         gain *= _promise(candidate_gap, settings)
         if fresh:
             # Under noise a pair is best spent on two contenders. Under a threshold those tie.
             both = reach(candidate_gap) * reach(reference_gap)
             return gain * both ** (settings.pair_greed * posterior.judge.noisiness())
-        if settings.scout:
-            gain += scouting.for_a_higher_peak(
-                scout_key, settings.scout, posterior, candidates, surprise
-            )
-            gain += scouting.across_a_plain(scout_key, posterior.data, candidates)
         return gain
 
     return Scores(score, pair=functools.partial(score, fresh=True))
@@ -181,7 +170,4 @@ def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
 
 
 _GREED = Part(_promise, MesSettings, version=2, active=lambda settings: settings.greed > 0)
-_SCOUTING = Part(
-    scouting.for_a_higher_peak, MesSettings, version=2, active=lambda settings: settings.scout > 0
-)
-MES = Acquisition(scores, MesSettings, version=1, uses=(_GREED, _SCOUTING), checks=(check,))
+MES = Acquisition(scores, MesSettings, version=1, uses=(_GREED,), checks=(check,))

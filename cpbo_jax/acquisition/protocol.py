@@ -2,25 +2,34 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from jax import Array
 from jaxtyping import Float, PRNGKeyArray
 
+from cpbo_jax.acquisition.policy import PairPolicy, Policy
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.model.surrogate import VARIANCE
+from cpbo_jax.model.surrogates import ModelSettings
 from cpbo_jax.parts.part import Part, Trait
 from cpbo_jax.parts.settings import Section, count, declared
 from cpbo_jax.pytree import traced
+
+if TYPE_CHECKING:
+    from cpbo_jax.acquisition.registry import AcquisitionSettings
 
 
 @traced
 @dataclass(frozen=True)
 class Method:
-    """A surrogate plus an acquisition: the `model.*` and `acquisition.*` keys, as attributes."""
+    """A model, the way to fit it and the policy that asks, as one pytree.
 
-    model: Any
-    acquisition: Any
+    Its real numbers, and the arguments of users' parts in it, are traced. Its names, whole numbers
+    and flags shape the compiled program.
+    """
+
+    model: ModelSettings
+    acquisition: "AcquisitionSettings"
 
 
 class Score(Protocol):
@@ -60,10 +69,9 @@ class Acquisition(Part):
 
     needs: tuple[Trait, ...] = (VARIANCE,)
     search: Part | None = None
-    # Its own way to a fresh pair, given (key, posterior, settings, domain). None declines.
-    pair: Callable[..., tuple[Array, Array] | None] | None = None
-    # Given the same and its score, the score against an earlier point.
-    chain: Callable[..., Score] | None = None
+    # Against an earlier point, the first of these that is due replaces the score.
+    policies: tuple[Policy, ...] = ()
+    pairs: PairPolicy | None = None
 
 
 @declared

@@ -3,12 +3,13 @@
 import functools
 from typing import Any
 
+import jax
 from jax import Array
 
 from cpbo_jax.acquisition import (
     bald,
     choose,
-    contest,
+    cpbo,
     eubo,
     explore,
     hallucination,
@@ -30,7 +31,7 @@ from cpbo_jax.errors import require
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.parts.guard import blamed, shaped
 from cpbo_jax.parts.part import Kind
-from cpbo_jax.parts.settings import Section, combined, declared
+from cpbo_jax.parts.settings import declared
 from cpbo_jax.space.domain import Domain
 
 
@@ -59,7 +60,7 @@ ACQUISITIONS = Kind(
     "acquisition",
     "acquisition.name",
     {
-        "mes": contest.MES,
+        "mes": cpbo.CPBO,
         "explore": explore.EXPLORE,
         "explore_ranking": explore.EXPLORE_RANKING,
         "bald": bald.BALD,
@@ -86,22 +87,24 @@ ACQUISITIONS = Kind(
 
 
 @declared
-class _Choice(Section):
+class AcquisitionSettings(choose.SearchSettings, explore.ExploreSettings, cpbo.CpboSettings):
+    """The `acquisition.*` keys: those of every acquisition. The defaults are those of `cpbo`."""
+
     name: str = "mes"  # a built-in name, or the import path of your own function
 
 
-AcquisitionSettings = combined(
-    "AcquisitionSettings",
-    [_Choice, *(part.settings for part in ACQUISITIONS.built_in.values()), choose.SearchSettings],
-)
-"""The `acquisition.*` keys. The defaults are those of `cpbo`."""
-
-
 def chooser(key: Array, method: Method, domain: Domain, posterior: Posterior) -> choose.Chooser:
-    chosen = ACQUISITIONS.chosen(method.acquisition)
-    search = chosen.part.search or choose.SEARCHES.chosen(method.acquisition).part
-    scores = as_scores(chosen(key, posterior, method))
-    if chain := chosen.part.chain:
-        score = chain(key, posterior, method.acquisition, domain, scores.score)
-        scores = scores._replace(score=score)
-    return choose.Chooser(search, method.acquisition, domain, posterior, scores, chosen.part.pair)
+    chosen, settings = ACQUISITIONS.chosen(method.acquisition), method.acquisition
+    part, policy_key = chosen.part, jax.random.fold_in(key, 2)
+    search = part.search or choose.SEARCHES.chosen(settings).part
+    offers = [offer(policy_key, posterior, settings, domain) for offer in part.policies]
+    claims, pairs = [c for c in offers if c], part.pairs and part.pairs(posterior, settings, domain)
+
+    def scores() -> Scores:
+        return as_scores(chosen(key, posterior, method))
+
+    # What is made inside a branch cannot be used outside it. Otherwise once serves every search.
+    made = None if any(claim.costly for claim in claims) else scores()
+    return choose.Chooser(
+        search, settings, domain, posterior, lambda: made or scores(), claims, pairs
+    )

@@ -28,7 +28,7 @@ def main(arguments: list[str]) -> None:
     baseline = space.setting("--baseline", named) if named else None
     from cpbo_jax.study.engine import Fitted  # bad input is refused before JAX loads
 
-    fitted = Fitted(space, read.comparisons)
+    fitted = Fitted(space, [row._replace(imported=True) for row in read.comparisons])
     best, candidates = findings.best(fitted, baseline), findings.candidates(fitted)
     read.announce()
     if options.json:

@@ -12,6 +12,7 @@ from cpbo_jax.errors import InputError, require_choice
 _COMMANDS = {
     "sweep": "run methods against a simulated judge (a Hydra application)",
     "report": "write the tables and figures of a folder of results",
+    "replay": "draw a stored run at any step: the truth, the model, the score and the queries",
     "check": "test this machine's devices against independent references",
     "study": "optimise with a person as the judge",
     "fit": "fit a utility to comparisons in a CSV, TSV or xlsx file",

@@ -11,6 +11,7 @@ from cpbo_jax.acquisition.protocol import Method
 from cpbo_jax.config import schema
 from cpbo_jax.config.sections import Split
 from cpbo_jax.errors import require, require_choice
+from cpbo_jax.model.fits import FITS
 from cpbo_jax.parts import settings
 from cpbo_jax.parts.part import Bound, Kind, Part
 from cpbo_jax.plugins import arguments as keywords
@@ -122,6 +123,7 @@ def assemble(splits: dict[str, Split], domain: Domain, precision: str, memo: Mem
     external = sections["optimiser"].name is not None
     require_choice(SEARCHES.key, sections["acquisition"].search, SEARCHES.built_in)
     _check(splits, precision, external)
+    FITS.chosen(sections["model"]).part.check(sections["model"])
     if sections["model"].gamma == 0:
         sections["model"] = dataclasses.replace(sections["model"], ties=False)
     plugins = {}
@@ -140,7 +142,7 @@ def assemble(splits: dict[str, Split], domain: Domain, precision: str, memo: Mem
             _check_heeded(own[key], sections[prefix], case, precision, memo)
     parts = {
         kind.noun: kind.chosen(sections[prefix]).part
-        for kind in (*schema.KINDS, SEARCHES)
+        for kind in (*schema.KINDS, SEARCHES, FITS)
         for prefix in [kind.key.partition(".")[0]]
         if (prefix not in _OURS if external else prefix != "optimiser")
     }

@@ -1,15 +1,17 @@
 """The ask/tell step, which users, sweeps and studies all take."""
 
 import dataclasses
+import functools
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Bool, Float, PRNGKeyArray
+from jaxtyping import Bool, Float, Int, PRNGKeyArray
 
 from cpbo_jax.acquisition import choose, registry
+from cpbo_jax.acquisition.policy import ChosenBy
 from cpbo_jax.acquisition.protocol import Method
 from cpbo_jax.errors import InputError, require
 from cpbo_jax.loop import rules
@@ -17,6 +19,7 @@ from cpbo_jax.loop.keys import Purpose, derive, tossed
 from cpbo_jax.loop.proposal import Proposal, compared
 from cpbo_jax.loop.rules import Progress, Rules
 from cpbo_jax.model import fitting, surrogates
+from cpbo_jax.model.fits import FITS
 from cpbo_jax.model.fitted import Model, pure
 from cpbo_jax.model.fitting import FitState
 from cpbo_jax.model.posterior import Posterior
@@ -36,6 +39,7 @@ class Query(NamedTuple):
     wanted: Bool[Array, " slots"]  # which of those need an answer
     proposal: Proposal  # internal: the same in the unit cube
     asked: Float[Array, "2 width"]  # internal: the candidate and reference as they were issued
+    chosen_by: Int[Array, ""]  # internal: a `ChosenBy`
 
 
 class State(NamedTuple):
@@ -92,17 +96,21 @@ class Optimiser:
         """The next comparison. The first is the uniform pair that `init` drew."""
         progress = state.progress
 
-        def chosen() -> Proposal:
-            score_key, search_key = jax.random.split(derive(key, state.iteration - 1, Purpose.ASK))
-            finder = registry.chooser(score_key, self.method, self.rules.domain, state.posterior)
+        def chosen() -> tuple[Proposal, Array]:
+            finder = self.chooser(key, state)
             context = self.rules.context(progress, finder, self.method, state.posterior)
-            return self.rules.chosen(search_key, context)
+            proposal = self.rules.chosen(_ask_keys(key, state)[1], context)
+            by = finder.by(proposal.fresh)
+            return proposal, jnp.where(proposal.new, by, jnp.int32(ChosenBy.STRATEGY))
 
-        later = self.rules.unless_designed(key, progress, chosen)
-        first = state.iteration == 0
-        proposal = jax.tree.map(lambda a, b: jnp.where(first, a, b), state.start, later)
+        later, uniform = (
+            self.rules.unless_designed(key, progress, chosen),
+            jnp.int32(ChosenBy.UNIFORM),
+        )
+        first = functools.partial(jnp.where, state.iteration == 0)
+        proposal, by = jax.tree.map(first, (state.start, uniform), later)
         lost = jnp.where(state.failed, jnp.nan, proposal.candidate)
-        return self.query(state, proposal._replace(candidate=lost))
+        return self.query(state, proposal._replace(candidate=lost), by)
 
     def tell(self, key: Key, state: State, query: Query, answer: Any) -> State:
         """Learn that the candidate was better (+1), the same (0) or worse (−1).
@@ -143,10 +151,16 @@ class Optimiser:
 
     # The rest is internal.
 
-    def query(self, state: State, proposal: Proposal) -> Query:
+    def chooser(self, key: Key, state: State) -> choose.Chooser:
+        score_key = _ask_keys(key, state)[0]
+        return registry.chooser(score_key, self.method, self.rules.domain, state.posterior)
+
+    def query(self, state: State, proposal: Proposal, by: Array | int = ChosenBy.UNIFORM) -> Query:
         cube = jnp.vstack([proposal.candidate, compared(state.progress.data, proposal)])
         points = self.rules.domain.decode(cube)
-        return Query(points[0], points[1], points[1:], proposal.wanted, proposal, points[:2])
+        return Query(
+            points[0], points[1], points[1:], proposal.wanted, proposal, points[:2], jnp.int32(by)
+        )
 
     @pure
     def recommendation(self, key: Key, state: State, avoid: Array | None = None) -> Array:
@@ -174,10 +188,9 @@ class Optimiser:
         progress = rules.answered(state.progress, proposal, answers)
         failed = state.failed | ~sound
         data = progress.data._replace(points=jnp.where(failed, jnp.nan, progress.data.points))
-        fitted = surrogates.fit(
-            derive(key, count, Purpose.FIT), self.method.model, data, state.warm, state.posterior
-        )
-        return _firm(State(progress, state.start, *fitted, failed))
+        model, fit_key = self.method.model, derive(key, count, Purpose.FIT)
+        posterior, warm = FITS.chosen(model)(fit_key, model, data, state.warm, state.posterior)
+        return _firm(State(progress, state.start, posterior, warm, failed))
 
     def _made(self, state: State, query: Query) -> Proposal:
         """The proposal, with any point that the caller replaced. Another reference is a new one."""
@@ -208,6 +221,11 @@ class Optimiser:
             return jnp.pad(old, widths) if widths else old
 
         return jax.tree.map(pad, state, jax.eval_shape(self.init, jax.random.key(0)))
+
+
+def _ask_keys(key: Key, state: State) -> Array:
+    """For the score's draws, and for the search."""
+    return jax.random.split(derive(key, state.iteration - 1, Purpose.ASK))
 
 
 def _firm(state: State) -> State:

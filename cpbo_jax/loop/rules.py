@@ -1,5 +1,6 @@
 """The rules of a run, whoever proposes its points: the start, the strategy, the prices."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -7,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from cpbo_jax.acquisition.policy import ChosenBy
 from cpbo_jax.errors import require
 from cpbo_jax.loop.costs import Costs, Ledger, Usage, usage
 from cpbo_jax.loop.keys import Purpose, derive
@@ -156,12 +158,17 @@ class Rules:
     def chosen(self, key: Array, context: Context) -> Proposal:
         return STRATEGIES.chosen(self.strategy)(key, context).widened(self.slots)
 
-    def unless_designed(self, key: Array, progress: Progress, choose: Any) -> Proposal:
+    def unless_designed(
+        self, key: Array, progress: Progress, choose: Callable[[], tuple[Proposal, Array]]
+    ) -> tuple[Proposal, Array]:
+        """The initial design's proposal while that lasts, and then `choose()`; with who chose."""
         if self.initial is None:
             return choose()
-        return lax.cond(
-            progress.iteration < self.initial, lambda: self.designed(key, progress), choose
-        )
+
+        def designed() -> tuple[Proposal, Array]:
+            return self.designed(key, progress), jnp.int32(ChosenBy.UNIFORM)
+
+        return lax.cond(progress.iteration < self.initial, designed, choose)
 
     def affords(self, progress: Progress, proposal: Proposal) -> Array:
         ledger = Ledger(self.costs, jnp.asarray(self.budget), progress.used)

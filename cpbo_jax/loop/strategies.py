@@ -47,7 +47,7 @@ def _recall(key: Array, context: Context) -> Proposal:
     search_key, choice_key = jax.random.split(key)
     recent, ledger = context.recent, context.ledger
     moves = lax.map(lambda index: context.against(search_key, index), jnp.maximum(recent, 0))
-    plain = AcquisitionSettings(greed=0.0, scout=0)
+    plain = AcquisitionSettings(greed=0.0)
     yardstick = dataclasses.replace(context.method, acquisition=plain)
     gain = mes.acquisition(choice_key, context.posterior, yardstick)(*moves[:2])
     needs = jax.vmap(lambda move: move.usage(context.data.size))(moves)

@@ -29,3 +29,17 @@ def where_due(due: Array, rare: Callable[[], T], usual: Callable[[], T]) -> T:
         return jax.tree.map(lambda new, old: jnp.where(due, new, old), rare(), common)
 
     return lax.cond(_anywhere(due), mixed, lambda: common)
+
+
+def either(
+    due: Array, first: Callable[[], Array], second: Callable[[], Array], like: Array
+) -> Array:
+    """`first()` where it is due, else `second()`. A batch computes each only if a run needs it.
+
+    Unlike `where_due`, it spares the second too. Both return an array `like` this one.
+    """
+
+    def if_needed(wanted: Array, compute: Callable[[], Array]) -> Array:
+        return lax.cond(_anywhere(wanted), compute, lambda: jnp.zeros_like(like))
+
+    return jnp.where(due, if_needed(due, first), if_needed(~due, second))

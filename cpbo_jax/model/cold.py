@@ -14,13 +14,14 @@ from cpbo_jax.model.hyperparameters import NOISE, SCALE, THRESHOLD
 from cpbo_jax.model.likelihood import Judge
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.model.surrogate import WHITENED
+from cpbo_jax.model.surrogates import ModelSettings
 
 # Where the output scale is learned in σ's place, it and γ must climb one objective.
 DEFAULTS: dict[str, Any] = {"steps": 120, "learning_rate": 0.15, "samples": 32, "judge_fit": "elbo"}
 _STAGES = 3
 
 
-def _staged(key: Array, settings: Any, data: Comparisons, state: FitState) -> Posterior:
+def _staged(key: Array, settings: ModelSettings, data: Comparisons, state: FitState) -> Posterior:
     """A bounded set of inducing points is chosen by the fit before, so it is chosen a few times."""
     if fitting.LOOP not in surrogates.SURROGATES.chosen(settings).part.uses:
         return surrogates.fit(key, settings, data, state)[0]
@@ -38,7 +39,7 @@ def _staged(key: Array, settings: Any, data: Comparisons, state: FitState) -> Po
     return lax.fori_loop(0, stages, stage, (prior, state))[0]
 
 
-def fit(key: Array, settings: Any, data: Comparisons) -> Posterior:
+def fit(key: Array, settings: ModelSettings, data: Comparisons) -> Posterior:
     """Where σ and γ are learned, the output scale is learned in σ's place.
 
     That is the same model, and it converges even with thousands of answers, where σ, γ and the

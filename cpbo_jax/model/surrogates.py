@@ -1,7 +1,5 @@
 """The surrogates by name: the values of `model.inference`."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -12,7 +10,7 @@ from cpbo_jax.model.fitting import FitState
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.model.surrogate import VARIANCE, Surrogate
 from cpbo_jax.parts.part import Kind
-from cpbo_jax.parts.settings import Section, combined, declared
+from cpbo_jax.parts.settings import choice, declared
 
 SURROGATES = Kind(
     "surrogate",
@@ -30,19 +28,18 @@ SURROGATES = Kind(
 
 
 @declared
-class _Choice(Section):
+class ModelSettings(
+    popbo.PopboSettings, laplace.LaplaceSettings, adam.AdamSettings, variational.VariationalSettings
+):
+    """The `model.*` keys: those of every surrogate. The defaults are those of `cpbo`."""
+
     inference: str = "variational"  # a built-in name, or the import path of your own function
-
-
-ModelSettings = combined(
-    "ModelSettings", [_Choice, *(part.settings for part in SURROGATES.built_in.values())]
-)
-"""The `model.*` keys. The defaults are those of `cpbo`."""
+    fit: str = choice("warm", ("warm", "cold"))  # from the previous answer's fit, or from nothing
 
 
 def fit(
     key: Array,
-    settings: Any,
+    settings: ModelSettings,
     data: Comparisons,
     state: FitState | None = None,
     previous: Posterior | None = None,
@@ -55,7 +52,7 @@ def fit(
     return chosen(key, settings, data, state, previous)
 
 
-def blank(settings: Any, data: Comparisons) -> Posterior:
+def blank(settings: ModelSettings, data: Comparisons) -> Posterior:
     """Something with the shapes of a posterior on `data`."""
     if make := SURROGATES.chosen(settings).part.blank:
         return make(settings, data)
@@ -63,5 +60,5 @@ def blank(settings: Any, data: Comparisons) -> Posterior:
     return jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), shapes)
 
 
-def most_inducing(settings: Any, dim: int) -> int | None:
+def most_inducing(settings: ModelSettings, dim: int) -> int | None:
     return SURROGATES.chosen(settings).part.most_inducing(settings, dim)

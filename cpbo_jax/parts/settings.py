@@ -58,13 +58,6 @@ def choice(default: str, options: Iterable[str], **notes: Any) -> Any:
     return key(default, lambda name, value: errors.require_choice(name, value, options), **notes)
 
 
-def combined(name: str, classes: Iterable[type]) -> Any:
-    """One section with the keys of several parts. Keys that they share come from a common base."""
-    distinct = list(dict.fromkeys(classes))
-    bases = [a for a in distinct if not any(a is not b and issubclass(b, a) for b in distinct)]
-    return declared(type(name, tuple(reversed(bases)), {}))
-
-
 @functools.cache
 def keys(cls: type) -> dict[str, dataclasses.Field]:
     return {field.name: field for field in dataclasses.fields(cls) if field.name != "own"}

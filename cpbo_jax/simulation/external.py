@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from cpbo_jax.acquisition.policy import ChosenBy
 from cpbo_jax.errors import Broken
 from cpbo_jax.loop import rules
 from cpbo_jax.loop.keys import Purpose, derive
@@ -181,6 +182,8 @@ class Match:
         best = np.nan * candidate if self.failed else player.inward("best", player.call("best"))
         gamma = getattr(player.external, "gamma", np.nan if self.ties else 0)
         learned: Any = best, player.array("gamma", gamma, ()), np.nan
+        designed = self.progress.iteration <= (self.rules.initial or 1)
+        learned += (np.int32(ChosenBy.UNIFORM if designed else ChosenBy.ACQUISITION),)
         self.told.append(Record(proposal, answers.astype(np.int32), self.progress.used, *learned))
 
     @property

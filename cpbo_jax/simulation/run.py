@@ -44,6 +44,7 @@ class Record(NamedTuple):
     recommendation: Array
     gamma_hat: Array
     sigma_hat: Array
+    chosen_by: Array
 
 
 class Carry(NamedTuple):
@@ -106,7 +107,9 @@ def answered(
     state = optimiser.tell(key, state, query, answers)
     best, (gamma, sigma, *_) = optimiser.recommendation(key, state), state.posterior.judge
     answers = answers.astype(jnp.int32)
-    record = Record(query.proposal, answers, state.progress.used, best, gamma, sigma)
+    record = Record(
+        query.proposal, answers, state.progress.used, best, gamma, sigma, query.chosen_by
+    )
     return Carry(state, query, best), record
 
 
@@ -135,10 +138,8 @@ def _opened(size: int, seed: Array, setup: Setup, before: Carry | None) -> Walk:
     room = size if before is None else size - len(before.state.progress.data.points) + 1
     if (rounds := setup.optimiser.rules.rounds) > 1:
         room = size * rounds
-    proposal = carry.query.proposal
-    blank = Record(
-        proposal, proposal.references, carry.state.progress.used, proposal.candidate, zero, zero
-    )
+    proposal, used, by = carry.query.proposal, carry.state.progress.used, carry.query.chosen_by
+    blank = Record(proposal, proposal.references, used, proposal.candidate, zero, zero, by)
     records = jax.tree.map(lambda x: jnp.zeros((room, *x.shape), x.dtype), blank)
     return Walk(carry, records, carry.state.iteration)
 

@@ -29,7 +29,7 @@ from cpbo_jax.space.comparison import ANSWERS, Comparison, candidates, evidence
 from cpbo_jax.space.domain import Domain
 from cpbo_jax.space.space import Setting, Space
 
-MODEL = ModelSettings(**cold.DEFAULTS)
+MODEL = ModelSettings(fit="cold", **cold.DEFAULTS)
 # So short a lengthscale leaves each item of a roster its own utility, as in Thurstone's model.
 _UNRELATED = {"lengthscale": 1e-5, "lengthscale_min": 1e-6, "detail": None, "inducing": 0}
 _CHUNK = 512
@@ -47,11 +47,11 @@ def call(function: Callable[..., Any], *arguments: Any, static: tuple[Any, ...] 
 
 
 def _fit(seed: Array, settings: Any, data: Comparisons) -> Posterior:
-    return cold.fit(derive(seeded(seed), data.rows, Purpose.FIT), settings, data)
+    return cold.fit(derive(seeded(seed), data.rows - 1, Purpose.FIT), settings, data)
 
 
 def _recommend(seed: Array, posterior: Posterior, domain: Domain, avoid: Array | None) -> Array:
-    key = derive(seeded(seed), posterior.data.rows, Purpose.RECOMMEND)
+    key = derive(seeded(seed), posterior.data.rows - 1, Purpose.RECOMMEND)
     return choose.recommendation(key, posterior, domain, avoid)
 
 
@@ -73,9 +73,13 @@ def padded(values: Any, dtype: type) -> np.ndarray:
 
 
 def _data(space: Space, comparisons: Sequence[Comparison]) -> Comparisons:
-    """Repeats are merged and all is sorted, so the order of the rows does not matter."""
+    """Repeats are merged, and samples follow in the order of their making, as in a sweep.
+
+    A file's settings come first, sorted, so that the order of its rows does not matter.
+    """
     points = {setting: tuple(space.encode(setting)) for setting in candidates(comparisons)}
-    ordered = sorted(points, key=points.__getitem__)
+    filed = sorted(candidates(c for c in comparisons if c.imported), key=points.__getitem__)
+    ordered = list(dict.fromkeys([*filed, *points]))
     index = {setting: place for place, setting in enumerate(ordered)}
     counts: collections.Counter[tuple[int, int, int]] = collections.Counter()
     for comparison in comparisons:

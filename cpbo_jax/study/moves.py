@@ -20,7 +20,7 @@ from cpbo_jax.study import engine
 from cpbo_jax.study.engine import Fitted
 from cpbo_jax.study.history import History, Move
 
-_METHOD = Method(engine.MODEL, AcquisitionSettings(candidates=1024, rounds=4))
+_METHOD = Method(engine.MODEL, AcquisitionSettings(candidates=1024, rounds=4))  # cpbo_cold
 _ROOM = 32  # for the kept samples, and for the latest answers about them
 _RECENT = 6  # comparisons, among which no pair is asked for a third time and no skipped one again
 
@@ -68,7 +68,7 @@ def next_move(history: History, fitted: Fitted, first: Setting) -> Move:
     barred = sorted({s for pair in worn for s in pair if s != kept[-1]}, key=str)
     skipped = [row.candidate for row in history.chain[-_RECENT:] if row.answer == SKIP]
     domain = fitted.domain(barred, skipped)
-    iteration = np.count_nonzero(fitted.posterior.data.weight) + len(skipped) + 1
+    iteration = np.count_nonzero(fitted.posterior.data.weight) + len(skipped)
     progress = _progress(history, kept, int(iteration))
 
     def move(settings: StrategySettings) -> Move:

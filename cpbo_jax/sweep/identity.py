@@ -8,13 +8,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-_NOUNS = "search kernel surrogate acquisition strategy judge metric optimiser"
+_NOUNS = "fit search kernel surrogate acquisition strategy judge metric optimiser"
 _OMITTED = {f"{noun}_version": 1 for noun in _NOUNS.split()} | {
     "initial": 1,
     "initial_per_dim": 0,
     "padding": "growing",
     "oracle.name": "thurstone",
     "oracle.suite_noise": False,
+    "model.fit": "warm",
     "model.refit": 0,
     "model.inducing": 0,
     "model.judge_fit": "elbo",
@@ -23,6 +24,8 @@ _OMITTED = {f"{noun}_version": 1 for noun in _NOUNS.split()} | {
     "acquisition.pair_greed": 0.0,
     "acquisition.scout": 0,
     "acquisition.contenders": 0,
+    "acquisition.contest_dims": 10,
+    "acquisition.plain": 0.9,
     "strategy.options": 4,
     "metric.name": "accuracy",
     "metric.pairs": 2048,

@@ -21,6 +21,7 @@ QUERY_COLUMNS = (
     "reference_indices",
     "candidate_index",
     "answers",
+    "chosen_by",
     "recommendation",
     "other_options",
 )

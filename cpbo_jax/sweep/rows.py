@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from cpbo_jax import runtime
+from cpbo_jax.acquisition.policy import ChosenBy
 from cpbo_jax.errors import require
 from cpbo_jax.programs import program
 from cpbo_jax.simulation import metrics
@@ -41,6 +42,16 @@ def _constants(job: Job) -> dict[str, Any]:
         "dim": job.config.rules.domain.width,
         "job": job.identity.job,
     }
+
+
+def _choosers(job: Job) -> list[str]:
+    """The name of each `ChosenBy`."""
+    flat = job.identity.flat
+    parts = {
+        ChosenBy.ACQUISITION: flat["optimiser.name"] or flat["acquisition.name"],
+        ChosenBy.STRATEGY: flat["strategy.name"],
+    }
+    return [parts.get(by, by.name.lower()) for by in ChosenBy]
 
 
 def has_maps(job: Job) -> bool:
@@ -138,6 +149,7 @@ def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
         "reference": points(proposal.reference),
         "reference_indices": per_reference(proposal.references),
         "answers": per_reference(records.answers),
+        "chosen_by": arrow.chosen(_choosers(job), records.chosen_by),
         "recommendation": points(records.recommendation),
         "maps": _maps(runs, lengths, lost[0]),
     }

@@ -1,4 +1,5 @@
 import itertools
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -72,23 +73,6 @@ def test_a_links_worth_is_that_sum_times_the_candidates_promise(posterior):
     np.testing.assert_allclose(ours, expected * ndtr(np.maximum(gaps, -6)), rtol=0.02)
 
 
-def test_the_contest_takes_the_odd_turns_of_a_long_chain_unless_it_scouts(posterior):
-    @jax.jit
-    def taken(data):
-        settings = contest.ContestSettings(scout=5)
-        given = posterior._replace(data=data, judge=posterior.judge._replace(threshold=0.0))
-        score = contest.chain(KEY, given, settings, SQUARE, lambda x, _: -jnp.ones(len(x)))
-        return jnp.all(score(probes(), probes(1, 2)) >= 0)
-
-    def first(size, rows, **judge):
-        data = chain(rows + 1, 39 - rows, **judge)
-        return data._replace(size=jnp.int32(size))
-
-    assert [size for size in range(30, 41) if taken(first(size, size - 1))] == [33, 37, 39]
-    assert not taken(first(37, 18))  # as fresh pairs and options leave it
-    assert not taken(first(37, 36, threshold=9.0))  # a plain
-
-
 def test_the_shares_are_the_chances_of_being_the_best():
     mean, covariance, _ = gaussian(0)
     best = np.random.default_rng(0).multivariate_normal(mean, covariance, 100_000).argmax(1)
@@ -100,7 +84,7 @@ def test_pairs_are_two_points_near_the_top_and_a_lost_posterior_gives_none(poste
     @jax.jit
     def pairs(given):
         keys = jax.random.split(KEY, 20)
-        return jnp.stack(jax.lax.map(lambda key: contest.pair(key, given, SETTINGS, SQUARE), keys))
+        return jnp.stack(jax.lax.map(lambda key: contest.best_duel(given, SQUARE, 64, key), keys))
 
     found = np.asarray(pairs(posterior))
     assert 0 <= found.min() < found.max() <= 1
@@ -110,12 +94,21 @@ def test_pairs_are_two_points_near_the_top_and_a_lost_posterior_gives_none(poste
     assert np.isnan(pairs(lost)[0]).all()
 
 
-def test_other_spaces_and_the_papers_methods_are_left_to_the_search(posterior):
-    for domain in (bounds.domain([(0, 1), (0, 1)], ["x1 <= x2"]), Box(np.zeros(11), np.ones(11))):
-        assert contest.pair(KEY, None, SETTINGS, domain) is None
-        assert contest.chain(KEY, posterior, SETTINGS, domain, print) is print
+def test_a_duel_in_a_space_of_few_settings_has_two_different_ones_near_the_top(posterior):
+    domain = bounds.domain({name: {"low": 0, "high": 1, "step": 0.2} for name in "ab"})
+    duels = jax.jit(
+        lambda keys: jax.lax.map(partial(contest.best_duel, posterior, domain, 64), keys)
+    )
+    found = np.stack(duels(jax.random.split(KEY, 20)))
+    np.testing.assert_allclose(found * 5, np.round(found * 5), atol=1e-5)
+    assert np.linalg.norm(found[0] - found[1], axis=1).min() > 0.19
+    assert np.linalg.norm(found - [0.7, 0.3], axis=2).mean() < 0.35  # 0.5 for uniform settings
+
+
+def test_many_dimensions_and_the_papers_methods_are_left_to_the_search():
+    assert contest.for_fresh_pairs(None, SETTINGS, Box(np.zeros(11), np.ones(11))) is None
     for name in ("cpbo_paper", "cpbo_released"):
-        assert contest.pair(KEY, None, method(name).acquisition, SQUARE) is None
+        assert contest.for_fresh_pairs(None, method(name).acquisition, SQUARE) is None
 
 
 def test_one_contender_is_refused():

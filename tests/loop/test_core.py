@@ -12,9 +12,9 @@ from cpbo_jax.model import comparisons
 BOUNDS = [(10, 20), (-1, 1)]
 
 
-def test_jit_vmap_and_scan_give_a_sweeps_queries(float64):
+def test_jit_vmap_and_scan_give_a_sweeps_forty_queries(float64):
     problem = cpbo.problem("branin")
-    optimiser = cpbo.optimiser(problem.bounds, iterations=12)
+    optimiser = cpbo.optimiser(problem.bounds, iterations=40)
 
     def run(key):
         def step(state, _):
@@ -23,15 +23,38 @@ def test_jit_vmap_and_scan_give_a_sweeps_queries(float64):
             answer = cpbo.judge(key, gap, state.iteration, noise=0.05)
             return optimiser.tell(key, state, query, answer), (query.candidate, answer)
 
-        state, asked = jax.lax.scan(step, optimiser.init(key), length=12)
+        state, asked = jax.lax.scan(step, optimiser.init(key), length=40)
         return *asked, optimiser.best(key, state)
 
     candidates, answers, best = jax.jit(jax.vmap(run))(jax.vmap(jax.random.key)(jnp.arange(3)))
     given = {"noise": 0.05, "settings": {"precision": "float64"}, "queries": True}
-    sweep = cpbo.benchmark("branin", seeds=3, iterations=12, **given)
+    sweep = cpbo.benchmark("branin", seeds=3, iterations=40, **given)
     np.testing.assert_allclose(candidates.reshape(-1, 2), np.stack(sweep.candidate), atol=1e-6)
     np.testing.assert_array_equal(answers.ravel(), np.concatenate(sweep.answers))
-    np.testing.assert_allclose(best, np.stack(sweep.recommendation)[11::12], atol=1e-6)
+    np.testing.assert_allclose(best, np.stack(sweep.recommendation)[39::40], atol=1e-6)
+    assert list(sweep.chosen_by[:40]) == ["uniform", *["mes"] * 31, *["contest"] * 7, "gap"]
+
+
+def test_a_study_asks_what_the_core_asks_with_a_cold_fit(float64, tmp_path):
+    space = {"a": {"low": 0, "high": 1}, "b": {"low": 0, "high": 1}}
+    study = cpbo.Study.create(tmp_path / "study.db", space, seed=3, initial=4)
+    optimiser, key = cpbo.optimiser(space, "cpbo_cold", 10), jax.random.key(3)
+    state = optimiser.init(key)
+    for turn in range(10):
+        pair, query = study.ask(), optimiser.ask(key, state)
+        candidate, reference = (np.array([*x.values()]) for x in (pair.candidate, pair.reference))
+        if turn >= 4:  # a study has its own initial design, and rounds its recipes
+            np.testing.assert_allclose(query.candidate, candidate, atol=1e-4)
+        gap = np.linalg.norm(reference - 0.7) - np.linalg.norm(candidate - 0.7)
+        answer = int(np.sign(gap)) if abs(gap) > 0.05 else 0
+        study.tell(["worse", "same", "better"][answer + 1])
+        made = {"candidate": candidate} | ({} if turn else {"reference": reference})
+        state = optimiser.tell(key, state, query._replace(**made), answer)
+
+
+def test_a_cold_fit_of_a_few_steps_is_refused():
+    with pytest.raises(cpbo.InputError, match="as method=cpbo_cold has"):
+        cpbo.optimiser(BOUNDS, settings={"model.fit": "cold"})
 
 
 def test_tell_checks_what_it_can_and_poisons_what_it_cannot():

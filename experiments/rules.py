@@ -1,0 +1,78 @@
+"""What each rule of `cpbo` is worth on the tuning split. It prints the table of docs/method.md.
+
+python -m experiments.rules
+"""
+
+import argparse
+import itertools
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import cpbo_jax as cpbo
+from experiments import common
+
+
+class Family(NamedTuple):
+    """Runs of one strategy. The first 30 iterations of a long run are the short one."""
+
+    settings: dict[str, Any]
+    dims: tuple[int, ...]
+    seeds: int
+
+
+FAMILIES = {
+    "chains": Family({"iterations": 100}, (2, 6), 200),
+    "pairs": Family({"strategy": "standard", "iterations": 60, "padding": "single"}, (4,), 200),
+    "16-D pairs": Family(
+        {"strategy": "standard", "iterations": 60, "padding": "single"}, (16,), 80
+    ),
+}
+NOISES = {"sharp": 0.0, "noisy": 0.05}
+RULES: dict[str, tuple[str, dict[str, Any]]] = {
+    "the weight": ("chains", {"acquisition.greed": 0.0}),
+    "plains": ("chains", {"acquisition.plain": 1.0}),
+    "gaps": ("chains", {"acquisition.scout": 1000.0}),
+    "the contest in long chains": ("chains", {"acquisition.contenders": 0}),
+    "the contest for fresh pairs": ("pairs", {"acquisition.contenders": 0}),
+    "MES past ten dimensions": ("16-D pairs", {"acquisition.contest_dims": 100}),
+}
+
+
+def regrets(family: Family, change: dict[str, Any], out: Path) -> dict[str, np.ndarray]:
+    """For each regime, as (dimensions, seeds)."""
+    settings = {"problem.split": "tuning"} | family.settings | change
+    grid = {"problem.dim": family.dims, "oracle.noise": list(NOISES.values())}
+    runs = cpbo.benchmark("synthetic", seeds=family.seeds, settings=settings, grid=grid, out=out)
+    lengths = {"short": 30, "long": settings["iterations"]}
+    return {
+        f"{length}, {judge}": runs[(runs.iteration == end) & (runs.noise == noise)]
+        .pivot(index="dim", columns="seed", values="inference_regret")
+        .to_numpy()
+        for (length, end), (judge, noise) in itertools.product(lengths.items(), NOISES.items())
+    }
+
+
+def compared(changed: dict[str, np.ndarray], base: dict[str, np.ndarray]) -> dict[str, str]:
+    pairs = {name: (changed[name], base[name]) for name in base}
+    pairs["all four"] = np.vstack([*changed.values()]), np.vstack([*base.values()])
+    return {
+        name: "" if np.array_equal(*both) else "{:.2f} ({:.2f}–{:.2f})".format(*common.ratio(*both))
+        for name, both in pairs.items()
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=Path("out/rules"), help="where runs are kept")
+    out, rows = parser.parse_args().out, []
+    for rule, (name, change) in RULES.items():
+        base, changed = (regrets(FAMILIES[name], given, out) for given in ({}, change))
+        rows.append({"Without": rule, "Runs": name} | compared(changed, base))
+    print(pd.DataFrame(rows).to_markdown(index=False))
+
+
+if __name__ == "__main__":
+    main()
