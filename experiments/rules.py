@@ -25,6 +25,7 @@ class Family(NamedTuple):
 
 FAMILIES = {
     "chains": Family({"iterations": 100}, (2, 6), 200),
+    "2-D chains": Family({"iterations": 300, "padding": "coarse"}, (2,), 120),
     "pairs": Family({"strategy": "standard", "iterations": 60, "padding": "single"}, (4,), 200),
     "16-D pairs": Family(
         {"strategy": "standard", "iterations": 60, "padding": "single"}, (16,), 80
@@ -37,6 +38,7 @@ RULES: dict[str, tuple[str, dict[str, Any]]] = {
     "gaps": ("chains", {"acquisition.scout": 1000.0}),
     "the contest in long chains": ("chains", {"acquisition.contenders": 0}),
     "the contest for fresh pairs": ("pairs", {"acquisition.contenders": 0}),
+    "the held-out blend": ("2-D chains", {"model.judge_fit": "elbo"}),
     "MES past ten dimensions": ("16-D pairs", {"acquisition.contest_dims": 100}),
 }
 

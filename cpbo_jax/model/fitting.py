@@ -25,7 +25,7 @@ class FitState(NamedTuple):
 
     parameters: Parameters
     optimiser: optax.OptState
-    room: Array  # for this many more candidates before the next regular fit
+    room: Array  # for this many more candidates before the next fit
 
 
 def _optimiser(settings: SiteSettings) -> optax.GradientTransformation:
@@ -56,7 +56,6 @@ def _ascend(
     evaluate: Callable[[Parameters], Evaluation],
     state: FitState,
     like: Posterior,
-    pace: Array,
 ) -> tuple[Posterior, FitState]:
     """Take `settings.steps` steps. Return the posterior of the best, or else of the last."""
     optimiser = _optimiser(settings)
@@ -71,7 +70,6 @@ def _ascend(
             posterior, highest = jax.tree.map(kept, (posterior, objective), (best, highest))
         best = posterior._replace(data=like.data, inducing=like.inducing, used=like.used)
         updates, moments = optimiser.update(jax.tree.map(jnp.negative, ascent), state.optimiser)
-        updates = updates._replace(logs=pace * updates.logs)
         logs, sites = optax.apply_updates(state.parameters, updates)
         parameters = Parameters(hyperparameters.project(settings, logs), sites)
         state = state._replace(parameters=parameters, optimiser=moments)
@@ -98,7 +96,7 @@ def _fit(
         inducing, count = sparse.choose(previous, data, size), jnp.minimum(data.size, size - room)
         like = like._replace(inducing=inducing, used=count)
         evaluate = functools.partial(sparse.evaluate, settings, data, inducing, count, rule)
-    return _ascend(settings, evaluate, state, like, turn.pace)
+    return _ascend(settings, evaluate, state, like)
 
 
 def update(

@@ -24,10 +24,6 @@ class Judge(NamedTuple):
         """The deviation of z when d itself has this variance."""
         return jnp.sqrt(jnp.maximum(2 * self.noise**2, self.rounding) + variance)
 
-    def is_sharp(self) -> Array:
-        """Whether the threshold limits this judge more than noise does."""
-        return self.threshold > self.spread()
-
     def noisiness(self) -> Array:
         """From 0 for a judge limited by the threshold alone, to 1 for one limited by noise."""
         return self.spread() / (self.spread() + self.threshold)

@@ -146,27 +146,19 @@ def test_a_long_run_finds_that_a_noiseless_judge_has_little_noise():
 
 
 @pytest.mark.parametrize("added", [1, 2])
-def test_a_sharp_judge_gets_further_fits_and_keeps_the_regular_ones(added):
+def test_fits_follow_every_answer_at_first_and_then_grow_rarer_up_to_a_bound(added):
     settings, data, sizes = ModelSettings(), chain(3), np.arange(2, 1000, added)
     blank = surrogates.blank(settings, data)
 
-    def fitted_at(noise):
-        def step(room, size):
-            previous = blank._replace(
-                data=data._replace(size=size - added), judge=blank.judge._replace(noise=noise)
-            )
-            turn = schedule.turn(settings, data._replace(size=size), previous, room)
-            return turn.room, turn
+    def step(room, size):
+        previous = blank._replace(data=data._replace(size=size - added))
+        turn = schedule.turn(settings, data._replace(size=size), previous, room)
+        return turn.room, turn.due
 
-        turns = jax.lax.scan(step, jnp.int32(0), sizes)[1]
-        np.testing.assert_allclose(turns.pace, np.minimum(1, 32 / sizes), rtol=1e-6)
-        return set(sizes[turns.due].tolist())
-
-    sharp, noisy = fitted_at(0.01), fitted_at(1.0)
-    assert set(range(2, 33, added)) < noisy < sharp
-    assert set(range(2, 128, added)) < sharp
-    assert np.diff(sorted(sharp)).max() >= settings.refit
-    assert np.diff(sorted(noisy)).max() == settings.refit + added
+    fitted = sizes[jax.lax.scan(step, jnp.int32(0), sizes)[1]]
+    assert set(range(2, 33, added)) < set(fitted.tolist())
+    assert np.all(np.diff(fitted) <= fitted[:-1] // 16 + added)
+    assert np.diff(fitted).max() == settings.refit + added
 
 
 def test_a_rare_branch_runs_only_where_it_is_due_and_is_skipped_if_nowhere():
