@@ -32,16 +32,14 @@ class Weights(NamedTuple):
     fresh: float
     fresh_late: float
     fresh_dear: float  # times production's share of the prices
-    fresh_cheap: float  # where making is cheap
     again: float  # for two kept candidates
     again_late: float
     again_dear: float
     repeats: float  # on how often the same two have been judged
 
 
-# Fitted by `python -m experiments.adaptive.fit`, except for `overhead` and `fresh_cheap`, which
-# were set by comparing runs on tuning problems. The fit's overhead of -2.88 leaves nearly free
-# judgments unmade.
+# Fitted by `python -m experiments.adaptive.fit`, except for `overhead`, which was set by comparing
+# runs on tuning problems. The fit's overhead of -2.88 leaves nearly free judgments unmade.
 WEIGHTS = Weights(
     price=-1.26,
     overhead=-8.0,
@@ -50,7 +48,6 @@ WEIGHTS = Weights(
     fresh=-0.96,
     fresh_late=2.08,
     fresh_dear=-0.49,
-    fresh_cheap=0.8,
     again=0.56,
     again_late=-1.09,
     again_dear=0.58,
@@ -65,7 +62,7 @@ def _judging_is_cheap(context: Context) -> Array:
 
 
 def _making_is_cheap(context: Context) -> Array:
-    """Then a fresh pair can do all that two kept candidates can."""
+    """Then a fresh pair can do all that any other move can, at about the same price."""
     costs = context.ledger.costs
     return jnp.asarray(2 * costs.production < _CHEAP * costs.evaluation)
 
@@ -129,7 +126,6 @@ def _scores(weights: Weights, context: Context, moves: Proposal, worth: mes.Appr
         + weights.price * jnp.log(price + jnp.exp(weights.overhead))
         + contenders * (weights.contenders + weights.contenders_late * late)
         + moves.fresh * (weights.fresh + weights.fresh_late * late + weights.fresh_dear * dear)
-        + moves.fresh * _making_is_cheap(context) * weights.fresh_cheap
         + ~moves.new * (weights.again + weights.again_late * late + weights.again_dear * dear)
         + weights.repeats * _repeats(context, moves)
     )
@@ -143,11 +139,11 @@ def _best(
     allowed: Array,
     first: Array,
 ) -> tuple[Proposal, Array]:
-    """The move and its score, or move 0 and −∞. Where judging is cheap, those marked go `first`."""
+    """The move and its score, or move 0 and −∞. Those marked go `first`, if any is allowed."""
     needs = jax.vmap(lambda move: move.usage(context.data.size))(moves)
     allowed &= (moves.references[:, 0] >= 0) & context.ledger.affords(needs)
     allowed &= ~context.domain.same(moves.candidate, moves.reference)
-    allowed &= first | ~(_judging_is_cheap(context) & jnp.any(allowed & first))
+    allowed &= first | ~jnp.any(allowed & first)
     scores = _scores(weights, context, moves, appraise(moves.candidate, moves.reference))
     scores = jnp.where(allowed, scores, -jnp.inf)
     index = jnp.argmax(scores)
@@ -169,7 +165,8 @@ def propose(key: Array, context: Context, weights: Weights = WEIGHTS) -> Proposa
         # A new candidate pushes the oldest out of the window, so those two meet now or never.
         oldest = jnp.maximum(context.data.size - context.settings.window, 0)
         moves = _new_moves(search_key, context)
-        return best(moves, moves.new, moves.references[:, 0] == oldest)
+        urgent = _judging_is_cheap(context) & (moves.references[:, 0] == oldest)
+        return best(moves, moves.new, urgent | _making_is_cheap(context) & moves.fresh)
 
     if context.settings.window == 1:
         return best_new()[0]
@@ -178,7 +175,7 @@ def propose(key: Array, context: Context, weights: Weights = WEIGHTS) -> Proposa
     # Two poor points say nothing of the maximum, but still teach the utility's shape.
     lesson = bald.acquisition(choice_key, context.posterior, plain)(*moves[:2])
     allowed = _may_judge_again(context) & (lesson > _NOTHING * 10**repeats)
-    kept, kept_score = best(moves, allowed, repeats == 0)
+    kept, kept_score = best(moves, allowed, _judging_is_cheap(context) & (repeats == 0))
 
     def either() -> Proposal:
         new, score = best_new()

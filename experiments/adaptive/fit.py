@@ -22,8 +22,8 @@ PROBLEMS = [("gp", variant) for variant in range(100, 112)]
 PROBLEMS += [(name, variant) for name in ("bukin6", "alpine1") for variant in range(101, 105)]
 PRICES = [(0, 1), (0.1, 1), (0.3, 1), (1, 1), (1, 1), (1, 0.3), (1, 0.1), (1, 0)]
 FIRST_SEED = 10_000
-START = np.array(Weights(-1.0, -3.0, 0.2, 0, 0, 0, 0, 0, 0, 0, 0, -0.5))
-SPREAD = np.array(Weights(0.3, 0.7, 0.15, 0.25, 0.5, 0.8, 0.8, 0.5, 0.7, 1.0, 1.0, 0.5))
+START = np.array(Weights(-1.0, -3.0, 0.2, 0, 0, 0, 0, 0, 0, 0, -0.5))
+SPREAD = np.array(Weights(0.3, 0.7, 0.15, 0.25, 0.5, 0.8, 0.8, 0.7, 1.0, 1.0, 0.5))
 FLOOR = 0.005  # regrets well below this count alike
 
 

@@ -26,7 +26,8 @@ def test_a_step_shows_the_truth_and_the_model_and_score_that_the_run_had(tmp_pat
         across, up = np.rint((point - low) / (high - low) * (replay.SIDE - 1)).astype(int)
         return surface[up, across]
 
-    assert truth[0, -1] == pytest.approx(problem.utility(np.array([high[0], low[1]])), abs=1e-5)
+    corner = float(problem.utility(np.array([high[0], low[1]])))
+    assert truth[0, -1] == pytest.approx(corner, abs=1e-5)
     assert at(mean, ninth.recommendation) > mean.max() - 0.02 * np.ptp(mean)
     assert at(score, tenth.candidate) > 0.9 * score.max()
 
