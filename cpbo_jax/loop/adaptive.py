@@ -73,8 +73,11 @@ def _stacked(candidates: Array, references: Array, indices: Array, kept: Array) 
 
 
 def _new_moves(key: Array, context: Context) -> Proposal:
-    """The fresh pair first. Candidates are searched for beside the latest kept one and the best."""
-    chain_key, pair_key = jax.random.split(key)
+    """The fresh pair first. Candidates are searched for beside the latest kept one and the best.
+
+    The pair has the key that `standard` would give it, so that a seed's two runs are comparable.
+    """
+    chain_key = jax.random.fold_in(key, 3)
     points, recent = context.data.points, context.recent
     means = jnp.where(recent >= 0, context.posterior.mean(points[recent]), -jnp.inf)
     anchors = jnp.stack([recent[0], recent[jnp.argmax(means)]])[: len(recent)]
@@ -83,7 +86,7 @@ def _new_moves(key: Array, context: Context) -> Proposal:
         return context.against(*both).candidate
 
     found = lax.map(search, (jax.random.split(chain_key, len(anchors)), anchors))
-    pair, indices = context.fresh_pair(pair_key), jnp.tile(recent, len(found))
+    pair, indices = context.fresh_pair(key), jnp.tile(recent, len(found))
     moves = _stacked(
         jnp.vstack([pair.candidate, jnp.repeat(found, len(recent), 0)]),
         jnp.vstack([pair.reference, points[indices]]),
@@ -156,7 +159,7 @@ def propose(key: Array, context: Context, weights: Weights = WEIGHTS) -> Proposa
     Plain MES measures the information for every method, since scores such as EUBO are none.
     """
     assert context.method is not None
-    search_key, choice_key = jax.random.split(key)
+    choice_key = jax.random.fold_in(key, 4)
     plain = dataclasses.replace(context.method, acquisition=AcquisitionSettings())
     appraise = mes.appraiser(choice_key, context.posterior, plain.acquisition)
     best = functools.partial(_best, weights, context, appraise)
@@ -164,7 +167,7 @@ def propose(key: Array, context: Context, weights: Weights = WEIGHTS) -> Proposa
     def best_new() -> tuple[Proposal, Array]:
         # A new candidate pushes the oldest out of the window, so those two meet now or never.
         oldest = jnp.maximum(context.data.size - context.settings.window, 0)
-        moves = _new_moves(search_key, context)
+        moves = _new_moves(key, context)
         urgent = _judging_is_cheap(context) & (moves.references[:, 0] == oldest)
         return best(moves, moves.new, urgent | _making_is_cheap(context) & moves.fresh)
 
