@@ -25,7 +25,7 @@ class Family(NamedTuple):
 
 FAMILIES = {
     "chains": Family({"iterations": 100}, (2, 6), 200),
-    "2-D chains": Family({"iterations": 300, "padding": "coarse"}, (2,), 120),
+    "2-D chains": Family({"iterations": 200}, (2,), 200),
     "pairs": Family({"strategy": "standard", "iterations": 60, "padding": "single"}, (4,), 200),
     "16-D pairs": Family(
         {"strategy": "standard", "iterations": 60, "padding": "single"}, (16,), 80
@@ -35,7 +35,7 @@ NOISES = {"sharp": 0.0, "noisy": 0.05}
 RULES: dict[str, tuple[str, dict[str, Any]]] = {
     "the weight": ("chains", {"acquisition.greed": 0.0}),
     "plains": ("chains", {"acquisition.plain": 1.0}),
-    "gaps": ("chains", {"acquisition.scout": 1000.0}),
+    "gaps": ("2-D chains", {"acquisition.scout": 1000.0}),
     "the contest in long chains": ("chains", {"acquisition.contenders": 0}),
     "the contest for fresh pairs": ("pairs", {"acquisition.contenders": 0}),
     "the held-out blend": ("2-D chains", {"model.judge_fit": "elbo"}),

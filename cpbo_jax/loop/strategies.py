@@ -78,7 +78,7 @@ STRATEGIES = Kind(
         "recall": Strategy(_recall, version=3, uses=(mes.MES,), needs=(VARIANCE,)),
         "adaptive": Strategy(
             adaptive.propose,
-            version=7,
+            version=8,
             uses=(mes.MES, bald.BALD),
             needs=(VARIANCE,),
             productions=(1, 2),

@@ -139,17 +139,16 @@ class Region:
         Their steps are set aside. None if that breaks a constraint or a range.
         """
         shares, sums = self.shares(setting), self.normals[self.equal]
-        loose = [
-            i not in held and place not in self.levels for place, i in enumerate(self.involved)
-        ]
-        weights = np.sqrt(np.maximum(shares, 1e-9)) * loose
-        gaps = self.offsets[self.equal] - sums @ shares
-        moves = weights * (np.linalg.pinv(sums * weights) @ gaps)
-        shares = np.where(loose, (shares + moves).clip(0, self.top), shares)
-        found = self._with(
-            setting,
-            {i: self.low[i] + self.span[i] * shares[i] for i in np.flatnonzero(moves).tolist()},
-        )
+        before, places = shares, enumerate(self.involved)
+        loose = np.array([i not in held and place not in self.levels for place, i in places])
+        while loose.any():  # a part that reaches an end of its range leaves the rest to the others
+            weights = np.sqrt(np.maximum(shares, 1e-9)) * loose
+            gaps = self.offsets[self.equal] - sums @ shares
+            moved = shares + weights * (np.linalg.pinv(sums * weights) @ gaps)
+            shares = np.where(loose, moved.clip(0, self.top), shares)
+            loose &= (shares == moved) & np.any(shares != moved)
+        changed = np.flatnonzero(shares != before).tolist()
+        found = self._with(setting, {i: self.low[i] + self.span[i] * shares[i] for i in changed})
         return None if self.broken(found) else found
 
     def leaves_free(self, indices: Sequence[int]) -> bool:

@@ -69,7 +69,11 @@ def test_a_baseline_on_our_model_changes_only_the_model(name):
 SWEPT = ["cpbo", "random", "eubo", "hallucination", "popbo", "cpbo_paper", "cpbo_released"]
 
 
-@pytest.mark.parametrize("name", [n for n in presets.names("method") if n not in TWINS + SWEPT])
+# The tests of studies run `cpbo_cold`.
+STEPPED = [n for n in presets.names("method") if n not in [*TWINS, *SWEPT, "cpbo_cold"]]
+
+
+@pytest.mark.parametrize("name", STEPPED)
 def test_a_method_learns_step_by_step(name):
     """A step gets only the settings that it reads, so that methods share its program."""
     bounds = np.array(cpbo.problem("branin").bounds)

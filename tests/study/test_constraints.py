@@ -183,3 +183,5 @@ def test_a_mixtures_maps_show_what_can_be_made(tmp_path):
         assert np.array_equal(np.isfinite(image.z), np.add.outer(image.y, image.x) <= 100)
     made = history.space.varied((40, 30, 20, 10), {0: 70, 1: 15})
     np.testing.assert_allclose(made, [70, 15, 10, 5])
+    emptied = history.space.varied((40, 30, 30, 0), {0: 100, 1: 0})
+    np.testing.assert_allclose(emptied, [100, 0, 0, 0], atol=1e-9)

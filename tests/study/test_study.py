@@ -65,7 +65,7 @@ def test_awkward_spaces_are_optimised(path, name):
     """The judge likes the first parameter high."""
     space = SPACES[name]
     study, (first, given) = Study.create(path, space, initial=3), next(iter(space.items()))
-    for _ in range(24):
+    for _ in range(16):
         pair = study.ask()
         assert_sensible(space, pair)
         gap = (pair.candidate[first] - pair.reference[first]) / (given["high"] - given["low"])

@@ -141,7 +141,7 @@ def test_the_wheel_runs_from_anywhere(tmp_path):
     where = python("-c", "from cpbo_jax.config.presets import CONF; print(CONF)", **site)
     assert where.stdout.startswith(site["PYTHONPATH"])
     assert process("sweep", "seeds=2", **site).returncode == 0
-    for data in ("report/page.html", "report/published.csv", "study/dashboard/assets/keys.js"):
+    for data in ("report/page.html", "report/published.csv", "study/dashboard/assets/study.js"):
         assert (tmp_path / "site" / "cpbo_jax" / data).exists()
 
 
