@@ -24,7 +24,7 @@ class Family(NamedTuple):
 
 
 FAMILIES = {
-    "chains": Family({"iterations": 100}, (2, 6), 200),
+    "chains": Family({"iterations": 100}, (2, 6), 160),
     "2-D chains": Family({"iterations": 200}, (2,), 200),
     "pairs": Family({"strategy": "standard", "iterations": 60, "padding": "single"}, (4,), 200),
     "16-D pairs": Family(
