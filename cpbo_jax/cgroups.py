@@ -19,7 +19,7 @@ def _folders(controller: str) -> Iterator[Path]:
 
 
 def _values(controller: str, *names: str) -> Iterator[list[int]]:
-    """Of each group that sets a limit in these files. Elsewhere they hold `max` or -1."""
+    """The values of each group that sets a limit in these files. Others hold `max` or -1."""
     for folder in _folders(controller):
         with contextlib.suppress(OSError, ValueError):
             values = [int(word) for name in names for word in (folder / name).read_text().split()]
@@ -28,7 +28,7 @@ def _values(controller: str, *names: str) -> Iterator[list[int]]:
 
 
 def memory() -> float:
-    """In bytes."""
+    """The limit on this process's memory, in bytes."""
     found = [*_values("memory", "memory.max"), *_values("memory", "memory.limit_in_bytes")]
     return min((limit for (limit,) in found), default=math.inf)
 

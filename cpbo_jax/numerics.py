@@ -17,7 +17,7 @@ _on_cpu = contextvars.ContextVar("on_cpu", default=False)
 
 @contextlib.contextmanager
 def pinned() -> Iterator[None]:
-    """For tracing any part of the core. A GPU's matrix products would default to TF32."""
+    """The settings under which the core is traced. A GPU's products would default to TF32."""
     with (
         jax.default_matmul_precision("default" if _on_cpu.get() else "highest"),
         jax.numpy_rank_promotion("allow"),
@@ -41,7 +41,7 @@ def traced_for(*, cpu: bool) -> Iterator[None]:
 
 @contextlib.contextmanager
 def isolated(precision: str) -> Iterator[None]:
-    """For whole runs and studies, whose results are stored."""
+    """The settings of whole runs and studies, whose results are stored."""
     for name, value in _ASSUMED.items():
         require(
             getattr(jax.config, name, value) == value,

@@ -75,7 +75,7 @@ class _SerialBlas:
             getattr(pool, "clear_controlling_thread", lambda: None)()
 
     def in_worker(self) -> None:
-        """For a thread that starts and ends while the limit is held."""
+        """Apply the limit in a thread that starts and ends while it is held."""
         with self.lock:
             self._set([1] * len(self.pools))
 
@@ -100,6 +100,6 @@ serial_blas = _SerialBlas()
 
 @contextlib.contextmanager
 def on_host(precision: str) -> Iterator[None]:
-    """For all that is not a sweep's runs: probes, calibration, figures and studies."""
+    """Compute on the CPU, as probes, calibration, figures and studies do."""
     with numerics.isolated(precision), jax.default_device(host_device()), serial_blas():
         yield

@@ -12,7 +12,7 @@ from cpbo_jax.model.posterior import Posterior
 
 
 def entropy(answers: Iterable[Array]) -> Array:
-    """In nats, over the first axis."""
+    """The entropy in nats of the probabilities along the first axis."""
     return -sum(p * jnp.log(jnp.maximum(p, 1e-30)) for p in answers)  # type: ignore[return-value]
 
 

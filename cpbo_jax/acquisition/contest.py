@@ -97,7 +97,7 @@ def _told(judge: likelihood.Judge, difference: Array, variance: Array) -> Array:
 
 
 def worth(judge: likelihood.Judge, mean: Array, covariance: Array, shares: Array) -> Array:
-    """Of every duel. Only differences count, so the level of f is taken out before any product."""
+    """The worth of every duel. Only differences count, so the level of f is taken out first."""
     covariance -= jnp.mean(covariance, 0)
     covariance -= jnp.mean(covariance, 1, keepdims=True)
     settled = _apart(covariance @ doubt_of(covariance, shares) @ covariance)
@@ -142,7 +142,7 @@ def for_fresh_pairs(
 def link_worth(
     posterior: Posterior, at: Projection, doubt: Array, candidates: Array, references: Array
 ) -> Array:
-    """Of any queries, weighted towards good candidates, which become the next references."""
+    """The worth of any queries, weighted towards good candidates: they are the next references."""
     first, second = posterior.project(candidates), posterior.project(references)
     shared = posterior.covariance(at, first) - posterior.covariance(at, second)
     shared -= jnp.mean(shared, 0)

@@ -105,7 +105,7 @@ def information(
 
 
 class Appraisal(NamedTuple):
-    """Of queries: their information, and how far each point is from reaching f*, in deviations."""
+    """Each query's information, and how far its points are from reaching f*, in deviations."""
 
     gain: Array
     candidate_gap: Array

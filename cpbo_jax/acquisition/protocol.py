@@ -33,7 +33,7 @@ class Method:
 
 
 class Score(Protocol):
-    """Of queries in the unit cube; higher is better. One reference may serve all candidates."""
+    """Rates queries in the unit cube; higher is better. One reference may serve all candidates."""
 
     def __call__(
         self, candidates: Float[Array, "m dim"], references: Float[Array, "#m dim"], /

@@ -111,7 +111,7 @@ def mes_error(
     values: np.ndarray,
     rejections: int = 400_000,
 ) -> float:
-    """For a (candidate, reference) pair with these moments and equally likely maxima."""
+    """The error of MES for a pair with these moments and equally likely maxima."""
     (own, shared), (_, reference) = covariance
     moments = [
         mean[0] - mean[1],

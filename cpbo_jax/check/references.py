@@ -5,7 +5,7 @@ from scipy import special, stats
 
 
 def log_probabilities(difference: np.ndarray, threshold: float, noise: float) -> np.ndarray:
-    """Of worse, same and better, on the first axis."""
+    """The log chances of worse, same and better, on the first axis."""
     spread = np.sqrt(2) * noise
     upper = special.log_ndtr((threshold - np.abs(difference)) / spread)
     lower = special.log_ndtr((-threshold - np.abs(difference)) / spread)

@@ -26,7 +26,7 @@ def at_home(folder: str) -> Iterator[None]:
 
 
 def planned(cells: list[Tree], outside: Iterable[str] = ()) -> tuple[Plan, list[str]]:
-    """With the keys that others interpolate, of which `outside` are those in Hydra's own node."""
+    """The plan, and the keys that others interpolate; `outside` adds those in Hydra's own node."""
     interpolating = [cell for cell in cells if "${" in json.dumps(cell, default=str)]
     used = sorted({*outside, *(key for cell in interpolating for key in grid.references(cell))})
     return plan.make(map(grid.resolved, cells) if interpolating else cells, used), used

@@ -41,7 +41,7 @@ class Arrays:
             yield f"{_lost(task, task.state)}. The rest of {self.how_to_cancel()}"
 
     def errors(self) -> Iterator[str]:
-        """Of all tasks, once each has ended."""
+        """The errors of all the tasks, once each has ended."""
         for task in self.tasks():
             task.wait()
             if _was_killed(task):
@@ -56,7 +56,7 @@ class Arrays:
 
 
 def _was_killed(task: Any) -> bool:
-    """Of one that has ended. A shared file system may be late to show a completed task's result."""
+    """Whether an ended task was killed. A shared file system may be late to show its result."""
     return not task.paths.result_pickle.exists() and task.state != "COMPLETED"
 
 

@@ -150,7 +150,7 @@ def assemble(splits: dict[str, Split], domain: Domain, precision: str, memo: Mem
 
 
 def with_values(chosen: Components, traced: dict[str, Any]) -> Components:
-    """With tracers in place of real settings, and of the arguments of users' parts."""
+    """The components, with tracers in place of real settings and of users' parts' arguments."""
     sections = dict(chosen.sections)
     for key, value in traced.items():
         prefix, _, name = key.partition(".")

@@ -30,7 +30,7 @@ _ALL_TIES = 0.95
 
 
 def rules(run: RunSettings, chosen: Components, domain: Domain) -> tuple[Rules, int]:
-    """With the most iterations that a run can have."""
+    """The rules of a run, and the most iterations that it can have."""
     before, budget = run.initial_per_dim * domain.width, run.budget or math.inf
     initial = max(run.initial, before) if max(run.initial, before) > 1 else None
     made = Rules(domain, chosen.sections["strategy"], chosen.sections["cost"], budget, initial)

@@ -23,7 +23,7 @@ _CHEAP = 0.25  # of the other price
 
 
 class Weights(NamedTuple):
-    """Of the terms that are added to the logarithm of a move's information."""
+    """The weights of the terms that are added to the logarithm of a move's information."""
 
     price: float  # on the logarithm of the price, in units of one production and one judgment
     overhead: float  # the logarithm of what is added to every price

@@ -224,7 +224,7 @@ class Optimiser:
 
 
 def _ask_keys(key: Key, state: State) -> Array:
-    """For the score's draws, and for the search."""
+    """Two keys: one for the score's draws, and one for the search."""
     return jax.random.split(derive(key, state.iteration - 1, Purpose.ASK))
 
 

@@ -133,7 +133,7 @@ class Rules:
         return Progress(jnp.int32(0), comparisons.empty(self.domain.dim, size, rows), usage(0, 0))
 
     def _shaped(self, proposal: Proposal) -> Proposal:
-        """In the shapes of the strategy's own proposals."""
+        """The proposal, padded to the shapes of the strategy's own."""
         kept = jnp.int32(-1) if self._part.rejudges else None
         return proposal.widened(self.slots)._replace(kept=kept)
 

@@ -83,7 +83,7 @@ class Model:
         return _sample(self, key, self._rows("points", points), count)
 
     def probabilities(self, candidates: Rows, references: Rows) -> Float[Array, "m 3"]:
-        """Of worse, same and better. One reference may serve all candidates."""
+        """The chances of worse, same and better. One reference may serve all candidates."""
         first, second = self._rows("candidates", candidates), self._rows("references", references)
         require(
             len(second) in (1, len(first)),

@@ -105,7 +105,7 @@ class Kernel:
 
     @property
     def variance(self) -> Array:
-        """At every point, if the trend is stationary."""
+        """The prior variance, which is the same at every point if the trend is stationary."""
         return self.scale if self.detail is None else self.scale * (1 + self.detail)
 
     def diagonal(self, points: Array) -> Array:

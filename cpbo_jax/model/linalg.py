@@ -135,5 +135,5 @@ def _solved(factor: Array, vector: Array) -> Array:
 
 
 def solve(matrix: Array, vector: Array) -> Array:
-    """For a positive definite matrix. It has no gradient."""
+    """The solution x of `matrix` x = `vector`, for a positive definite matrix, with no gradient."""
     return _by_platform(_solved, _solved, cholesky(matrix), vector)

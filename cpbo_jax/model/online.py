@@ -12,7 +12,7 @@ _SLACK = 2.0
 
 
 def seeded(previous: Posterior, data: Comparisons, sites: Array) -> Array:
-    """With a site for each answer that `previous` has not seen, by moment matching."""
+    """The sites, plus a moment-matched one for each answer that `previous` has not seen."""
     at = previous.project(data.points)
     prior, posterior = (data.differences(part.T) for part in (at.prior, at.posterior))
     apart = 2 * previous.kernel.apart(data.points[data.candidate], data.points[data.reference])

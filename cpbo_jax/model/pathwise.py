@@ -21,7 +21,7 @@ _TREND, _FINE = 192, 64  # features
 
 
 def cosine(x: Array) -> Array:
-    """As a polynomial, since a CPU would take `jnp.cos` one number at a time."""
+    """The cosine as a polynomial, since a CPU would take `jnp.cos` one number at a time."""
     turns = x * (1 / (2 * math.pi))
     angle = 2 * math.pi * (jnp.abs(turns - jnp.floor(turns) - 0.5) - 0.25)  # whose sine it is
     squared, total = angle * angle, jnp.zeros_like(angle)

@@ -94,7 +94,7 @@ class Posterior(NamedTuple):
         return Centre.of(at, weights, self.kernel(at.points, at.points))
 
     def centred_variance(self, centre: "Centre", at: Projection) -> Array:
-        """Of f(x) minus the centre."""
+        """The posterior variance of f(x) minus the centre."""
         prior, posterior = at.prior - centre.prior, at.posterior - centre.posterior
         shared = centre.weights @ self.kernel(centre.points, at.points)
         apart = self.kernel.diagonal(at.points) - 2 * shared + centre.variance

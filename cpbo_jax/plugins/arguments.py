@@ -53,7 +53,7 @@ def as_recorded(value: Any) -> Any:
 
 
 def recorded(prefix: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """As plain values, for a job's identity and its files."""
+    """The arguments as plain values, for a job's identity and its files."""
     plain = {name: as_recorded(value) for name, value in arguments.items()}
     for name, value in plain.items():
         try:

@@ -14,7 +14,7 @@ _BITS = 16
 
 
 def digest(outputs: Any) -> str:
-    """Of some arrays, to about five digits of their spread.
+    """A digest of some arrays, to about five digits of their spread.
 
     The last digits differ between machines. Rounding every value would put some of them on an
     edge, so only a few weighted sums are rounded. Should one fall on an edge, the job is new.

@@ -214,7 +214,7 @@ class _Walk:
 
 
 def fingerprint(root: Any) -> Fingerprint:
-    """Of a function or any other object.
+    """The fingerprint of a function or any other object.
 
     JAX remembers its traces of a function, whatever happens to the data that it closes over. So
     when a function is met again in another state, those traces are dropped.

@@ -43,7 +43,7 @@ def structure(tree: Any) -> str:
 
 
 def _constants(value: Any) -> Iterator[Any]:
-    """Of a jaxpr and all inside it. Newer JAX leaves the large ones out of the lowered text."""
+    """The constants of a jaxpr, nested ones too. Newer JAX leaves large ones out of the text."""
     if isinstance(value, list | tuple):
         for item in value:
             yield from _constants(item)
@@ -56,7 +56,7 @@ def _constants(value: Any) -> Iterator[Any]:
 
 
 def content(traced: Any, text: str) -> str:
-    """Of a program that holds users' code, which only its trace can vouch for."""
+    """A digest of a traced program, for one with users' code, which our source cannot identify."""
     digest = hashlib.sha256(text.encode())
     for value in _constants(traced.jaxpr):
         if jax.dtypes.issubdtype(getattr(value, "dtype", float), jax.dtypes.prng_key):

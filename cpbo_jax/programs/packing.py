@@ -31,7 +31,7 @@ class Packed:
 
 
 def packed(tree: Any) -> Packed:
-    """With NumPy's leaves, it is packed by NumPy."""
+    """The tree as a few flat arrays. NumPy packs it unless it holds tracers."""
     leaves, structure = jax.tree.flatten(tree)
     traced = any(isinstance(leaf, jax.core.Tracer) for leaf in leaves)
     members: dict[str, list[Any]] = {}

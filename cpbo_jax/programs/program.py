@@ -181,7 +181,7 @@ def _program(executable: Any, structure: Any, key: str, memory: int) -> Program:
 
 
 def arrays(tree: Any) -> Any:
-    """With leaves of the current precision's types, so that equal shapes share a program."""
+    """The tree with its leaves cast to the current precision, so equal shapes share a program."""
     real = np.float64 if is_x64() else np.float32
     types = {"f": real, "i": np.int32, "b": np.bool_, "u": np.uint32}
 
@@ -211,6 +211,6 @@ def request(
 
 
 def call(function: Callable[..., Any], *arguments: Any, static: tuple[Hashable, ...] = ()) -> Any:
-    """On the host's device, with NumPy results."""
+    """Compile and call a function on the host's device, and return NumPy arrays."""
     arguments = arrays(arguments)
     return jax.tree.map(np.asarray, request(function, *arguments, static=static).load()(*arguments))

@@ -43,7 +43,7 @@ class _Half(NamedTuple):
 
 
 def squeezed(text: object) -> str:
-    """As labels are matched: "Option 1" is option_1."""
+    """A label in the form in which it is matched: "Option 1" is option_1."""
     return re.sub(rf"(?<=\w){GAP}+(?=[^\W_])", "", folded(text))
 
 
@@ -102,7 +102,7 @@ def _pairing(titles: dict[int, str], sides: Sides, end: int) -> Pairing:
 
 
 def pairings(titles: dict[int, str]) -> Iterator[Pairing]:
-    """Of the titles by column. One that has two marks, as option1_x2, can be paired by either."""
+    """Every way to pair the titles. One with two marks, as option1_x2, can pair by either."""
     for sides in (*ORDERED, *DECIDED, *_OTHERS):
         first, last = (_pairing(titles, sides, end) for end in (0, -1))
         for found in [first] if first.pairs == last.pairs else [first, last]:

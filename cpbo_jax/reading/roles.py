@@ -63,7 +63,7 @@ class Roles:
 
 
 def plain(title: str) -> str:
-    """As it is matched with `NAMES`: "Is tie?" is tie."""
+    """A title in the form in which it is matched with `NAMES`: "Is tie?" is tie."""
     return re.sub(r"^(?:is|was)_|_flag$", "", re.sub(f"{GAP}+", "_", folded(title).rstrip("?")))
 
 

@@ -27,7 +27,7 @@ _AROUND = re.compile(r"^(?:option|sample|item|model|prefer)[\s_]*|[\s_]+(?:wins|
 
 @functools.lru_cache(maxsize=2**14, typed=True)
 def word(cell: Any) -> str:
-    """As it is matched: +1 and 1.0 are both 1."""
+    """A cell in the form in which it is matched: +1 and 1.0 are both 1."""
     if numerals.is_number(cell):
         values = numerals.readings(cell).values() if isinstance(cell, str) else [cell]
         return f"{min(values, key=abs) + 0.0:.15g}"

@@ -42,7 +42,7 @@ def _arms(jobs: pd.DataFrame, problems: list[str]) -> pd.Series:
 
 
 def _labelled(runs: pd.DataFrame, needed: tuple[str, ...]) -> pd.DataFrame:
-    """With an `arm`, and numbers for each `task` and for its `family`, which pools drawn ones."""
+    """The runs with an `arm`, a number for each `task`, and a `family` that pools drawn tasks."""
     require(isinstance(runs, pd.DataFrame) and len(runs), "runs must be a frame of results")
     for column in ("problem", "method", "seed", *needed):
         require_choice("column", column, map(str, runs.columns))

@@ -58,7 +58,7 @@ def is_entered(cells: list[Cell]) -> bool:
 
 
 def scores(cells: list[Cell]) -> pd.DataFrame:
-    """In the layout of `leaderboard.csv`. A failed run is infinitely bad; a missing one is NaN."""
+    """Scores as in `leaderboard.csv`. A failed run is infinitely bad; a missing one is NaN."""
     finals, times = {}, {}
     for suite in suites.TITLES:
         metric, worst = ("inference_regret", 1) if by_regret(suite) else ("recommended_utility", -1)
@@ -100,7 +100,7 @@ def counted(suite: str, entries: pd.DataFrame) -> pd.DataFrame:
 def table(
     suite: str, entries: pd.DataFrame, own: Sequence[str] = (), against: str | None = None
 ) -> Table:
-    """Of one suite's entries. The verdict is on the first of the folder's `own`."""
+    """The table of one suite's entries. Its verdict is on the first of the folder's `own`."""
     present = set(entries.index.unique("method"))
     twins = {k: v for k, v in _TWINS.items() if suite == "main" and {k, v} <= present}
     values = counted(suite, entries.drop(list(twins), level="method"))
@@ -139,7 +139,7 @@ def _of_another_length(suite: str, cells: list[Cell]) -> list[str]:
 def tables(
     cells: list[Cell], against: str | None = None, methods: Sequence[str] | None = None
 ) -> tuple[list[Table], list[str]]:
-    """With a sentence for each method that lacks seeds. A folder's method replaces its namesake."""
+    """The tables, and a note on each method that lacks seeds. A folder's method replaces ours."""
     made, notes, found = [], [], scores(cells)
     for suite in found.index.unique("suite"):
         theirs = shipped().loc[suite]

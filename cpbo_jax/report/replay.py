@@ -14,7 +14,7 @@ _NEXT = "#D55E00"
 
 
 def _mark(panel: Axes, points: np.ndarray, marker: str, label: str, **look: Any) -> None:
-    """On a line's panel, points sit along the foot."""
+    """Draw points on a panel. Where it shows a line and no map, they sit along its foot."""
     if points.shape[1] == 1:
         points = np.column_stack([points, np.full(len(points), 0.04)])
         look["transform"] = panel.get_xaxis_transform()

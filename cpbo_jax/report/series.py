@@ -20,7 +20,7 @@ _SYMBOLS |= {"model.sigma": "σ", "model.gamma": "γ"}
 
 
 def name(key: str, cells: Iterable[Cell] = ()) -> str:
-    """With its symbol. The model's σ and γ are either fixed, or only where learning starts."""
+    """A key's name in figures. The model's σ and γ are fixed, or only where learning starts."""
     if key in ("model.sigma", "model.gamma"):
         learned = {cell.settings[key.replace(".", ".learn_")] for cell in cells}
         how = (
@@ -167,7 +167,7 @@ def _heat_map(title: str, cells: list[Cell], metric: str) -> Figure:
 
 
 def heading(condition: str, cells: list[Cell]) -> str:
-    """With the problem and the arm, where all the cells share them."""
+    """The condition, with the problem and the arm where all the cells share them."""
     shared = [{getattr(cell, part) for cell in cells} for part in ("problem", "arm")]
     return ", ".join(filter(None, [*(only.pop() for only in shared if len(only) == 1), condition]))
 
@@ -177,7 +177,7 @@ def progress(condition: str, cells: list[Cell], metric: str) -> Figure:
 
 
 def figures(condition: str, cells: list[Cell], styles: Styles, whole: bool) -> Named:
-    """Of the first metric; if the series is all that shows these cells, of the others too."""
+    """Figures of the first metric, and of the others too if nothing else shows these cells."""
     words = [key.rpartition(".")[2] for key in cells[0].axes]
     for metric in tables.shown(cells)[: None if whole else 1]:
         having = [cell for cell in cells if len(cell.values(metric))]

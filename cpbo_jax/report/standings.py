@@ -82,7 +82,7 @@ def overall(cells: list[Cell], against: str | None = None) -> Table | None:
 
 
 def by_shape(cells: list[Cell]) -> Table | None:
-    """Of generated problems."""
+    """The regret on each shape of generated problem, if the cells have any."""
     found = {}
     for cell in (cell for cell in finished(cells) if "shape" in cell.stored.columns):
         by_seed = cell.values("inference_regret")

@@ -50,7 +50,7 @@ class Estimate(NamedTuple):
         return self.value + np.minimum(low, 0), self.value + np.maximum(high, 0)
 
     def p_value(self) -> float:
-        """Of the two-sided t-test against 0."""
+        """The p-value of the two-sided t-test against 0."""
         if self.error == 0:
             return float(self.value + self.bias == 0)
         size = abs(self.value + self.bias) / self.error
@@ -72,7 +72,7 @@ def jackknifed(left_out: np.ndarray) -> np.ndarray:
 
 
 def _of_mean(values: np.ndarray, floor: float | None) -> Estimate:
-    """With a floor, of the logarithm of the mean."""
+    """The estimate of the mean or, given a floor, of the mean's logarithm."""
     count, mean = len(values), values.mean()
     left_out = (count * mean - values) / max(count - 1, 1)
     if floor is None:
@@ -84,7 +84,7 @@ def _of_mean(values: np.ndarray, floor: float | None) -> Estimate:
 
 
 def estimates(arms: Sequence[Arm], regret: bool) -> list[Estimate]:
-    """Of each arm's mean over problems: of its log mean regret, or else of its mean.
+    """Each arm's average over problems: of its log mean regret, or else of its mean.
 
     A problem on which no arm has any regret tells none from another, and is left out.
     """
@@ -119,7 +119,7 @@ def holm(p_values: np.ndarray) -> np.ndarray:
 
 
 def exact_p_value(first: Arm, second: Arm, regret: bool) -> float:
-    """Of swapping the two arms' runs seed by seed. It is 0 where the t-test needs no such check."""
+    """The p-value of swapping two arms' runs seed by seed, or 0 where the t-test is enough."""
     pairs = list(zip(first, second, strict=True))
     if not all(one.index.equals(other.index) for one, other in pairs):
         return 0.0

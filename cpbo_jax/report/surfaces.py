@@ -27,7 +27,7 @@ class Maps(NamedTuple):
 
 
 def _maps(cell: Cell) -> Maps | None:
-    """Of the first run that has them."""
+    """The maps of the cell's first run that has any."""
     for source in sorted(cell.stored.sources, key=lambda source: source.seeds[0]):
         if len(found := source.rows(["maps"], final=True).drop_null()):
             images = found["maps"][0].values.to_numpy()
@@ -43,7 +43,7 @@ def _sides(maps: Maps) -> tuple[list[float], str]:
 
 
 def _show(axes: Axes, maps: Maps, image: np.ndarray, title: str) -> None:
-    """Of values from 0 to 1."""
+    """Draw an image whose values run from 0 to 1."""
     extent, unit = _sides(maps)
     axes.set_axis_on()
     axes.imshow(image, vmin=0, vmax=1, origin="lower", extent=extent, aspect="auto")  # type: ignore[arg-type]

@@ -61,7 +61,7 @@ def compared(scores: Mapping[str, Arm], regret: bool, against: str | None = None
 
 
 def mean_ranks(scores: Mapping[str, Arm], regret: bool) -> pd.DataFrame:
-    """Of an arm among the runs of the same problem and seed, with its 95% interval."""
+    """Each arm's mean rank among the runs of the same problem and seed, with its 95% interval."""
     problems = zip(*scores.values(), strict=True)
     shared = [pd.concat(values, axis=1, keys=list(scores), join="inner") for values in problems]
     if any(each.empty for each in shared):
@@ -80,7 +80,7 @@ def figure(value: float) -> str:
 
 
 def sentence(table: pd.DataFrame, subject: str | None = None) -> str:
-    """Of `subject`, or else of the best arm beside the rival."""
+    """The verdict in words on `subject`, or else on the best arm beside the rival."""
     rival, regret = table.attrs["rival"], table.attrs["regret"]
     others = table.index.drop(rival)
     row = table.loc[subject if subject in others else others[0]]

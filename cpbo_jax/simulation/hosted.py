@@ -36,7 +36,7 @@ class Agent(Protocol):
 
     @property
     def records(self) -> Record:
-        """Of all the iterations, stacked."""
+        """The records of all the iterations, stacked."""
 
     def ask(self) -> np.ndarray | Array | None:
         """The next candidate and its references, or None once the run is over."""

@@ -124,7 +124,7 @@ def answer(key: Array, judge: Bound, oracle: Oracle, duels: Duel) -> Array:
 
 
 def duels(points: Array, utilities: Array, differences: Array, iteration: Array) -> Duel:
-    """Of the first point against each of the others."""
+    """The duels of the first point against each of the others."""
     count = len(differences)
     first = jnp.broadcast_to(points[0], points[1:].shape)
     own, when = jnp.full(count, utilities[0]), jnp.full(count, iteration)

@@ -145,7 +145,7 @@ def _opened(size: int, seed: Array, setup: Setup, before: Carry | None) -> Walk:
 
 
 def _recorded(key: Array, setup: Setup, walk: Walk) -> Walk:
-    """With the pending query answered."""
+    """The walk, once its pending query is answered and recorded."""
     assert isinstance(setup.surface, Landscape)
     index = walk.carry.state.iteration - walk.first
     truth = setup.surface.at(shown(walk.carry.query))

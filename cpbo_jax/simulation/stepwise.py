@@ -76,7 +76,7 @@ def _score(size: int, given: Packed, carry: Packed, cube: Array, truth: Truth) -
 
 
 def _arguments(seed: int, setup: Setup) -> tuple[Packed, Packed]:
-    """Of the shared programs, and of the one that asks."""
+    """The arguments of the programs that methods share, and those of the one that asks."""
     seed, setup = program.arrays((seed, setup._replace(surface=None)))
     method = dataclasses.replace(setup.optimiser.method, acquisition=None)
     shared = setup._replace(optimiser=dataclasses.replace(setup.optimiser, method=method))

@@ -60,7 +60,7 @@ def _squared(offset: Array) -> Array:
 
 
 def _power(squared: Array, exponent: Array) -> Array:
-    """Of a distance. It is exactly 0 at 0, and has a finite gradient there."""
+    """A power of a distance. It is exactly 0 at 0, and has a finite gradient there."""
     return jnp.where(squared > 0, jnp.maximum(squared, 1e-30) ** (exponent / 2), 0.0)
 
 
@@ -140,7 +140,7 @@ def _rotation(mirrors: Array) -> Array:
 
 
 def _summit(problem: Synthetic, screen: Array) -> Array:
-    """Of the GP draw, by ascent from the best of these points."""
+    """The summit of the GP draw, found by ascent from the best of these points."""
     height = functools.partial(_waves, problem)
     rate = 0.25 / jnp.mean(problem.frequencies**2)
 

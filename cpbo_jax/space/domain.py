@@ -24,11 +24,11 @@ class Domain(Protocol):
 
     @property
     def dim(self) -> int:
-        """Of the cube."""
+        """The dimensions of the unit cube."""
 
     @property
     def width(self) -> int:
-        """Of a point in users' units."""
+        """The entries of a point in users' units."""
 
     @property
     def discrete(self) -> bool:

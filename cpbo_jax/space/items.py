@@ -38,7 +38,7 @@ class Items(NamedTuple):
         return ((points[..., None, :] - self.listed) ** 2).sum(-1)
 
     def index(self, points: Points) -> Points:  # type: ignore[override]
-        """Of the nearest item to each point of the cube."""
+        """The index of the nearest item to each point of the cube."""
         return self._distances(points).argmin(-1)
 
     def encode(self, points: Points) -> Points:

@@ -134,7 +134,7 @@ class Region:
         raise InputError("no setting was found that meets the constraints; loosen one")
 
     def balanced(self, setting: Sequence[Value], held: Sequence[int]) -> tuple[Value, ...] | None:
-        """With the parameters that are not `held` making up the sums, in proportion to their size.
+        """The setting, with parameters that are not `held` making up the sums in proportion.
 
         Their steps are set aside. None if that breaks a constraint or a range.
         """

@@ -127,7 +127,7 @@ class Space:
         return list(found.values())
 
     def varied(self, through: Setting, changes: Mapping[int, Value]) -> Setting | None:
-        """With these values by place, the rest making up any sums. None if it cannot be made."""
+        """The setting with these values changed and its sums made up, or None if it cannot be."""
         setting = tuple(changes.get(index, value) for index, value in enumerate(through))
         return self.region.balanced(setting, list(changes)) if self.region else setting
 

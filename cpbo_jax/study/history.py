@@ -86,7 +86,7 @@ class History:
         return max([0, *self.samples]) + 1
 
     def comparison(self, row: Row) -> Comparison:
-        """With the settings really used."""
+        """A row as a comparison of the settings that were really used."""
         candidate, reference = self.samples[row.candidate].used, self.samples[row.reference].used
         details = row.note, row.judge, row.time, row.aside, row.id
         return Comparison(candidate, reference, row.answer, row.times, bool(row.as_read), *details)
@@ -124,7 +124,7 @@ class History:
 
     @property
     def turn(self) -> int:
-        """Of the next candidate, where the first reference is 1 and imports do not count."""
+        """The next candidate's place, where the first reference is 1 and imports do not count."""
         return max(len(self.attempts), 1) + 1
 
     def is_made(self, number: int) -> bool:

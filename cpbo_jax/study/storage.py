@@ -122,7 +122,7 @@ def read(path: Path) -> History:
 
 
 def version(path: Path) -> int:
-    """Of the history, which this spares replaying."""
+    """A number that changes with the history, and is read without replaying that."""
     with _connect(path) as connection:
         return connection.execute("SELECT max(id) FROM events").fetchone()[0]
 

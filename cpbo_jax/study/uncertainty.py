@@ -55,7 +55,7 @@ def _evidence(key: Array, posterior: Posterior) -> Array:
 def _draws(
     count: int, seed: Array, posterior: Posterior, domain: Domain, named: Array, widening: Array
 ) -> tuple[Array, ...]:
-    """On points all over the space, and then with more where those draws peaked.
+    """Joint draws on points all over the space, and again with more where the first ones peaked.
 
     `named` holds the best and the baseline, which may lie outside the domain.
     """

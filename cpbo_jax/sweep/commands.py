@@ -44,7 +44,7 @@ def _importable(value: Any) -> bool:
 
 
 def _written(value: Any, missing: list[str]) -> str:
-    """In Hydra's grammar. An object goes by its import path, or else is `missing`."""
+    """A value in Hydra's grammar. An object goes by its import path, or else is `missing`."""
     if is_digested(value):
         missing.append(value := as_recorded(value))
     value = value.tolist() if hasattr(value, "tolist") and not callable(value) else value
@@ -64,7 +64,7 @@ def _written(value: Any, missing: list[str]) -> str:
 
 
 def record_python(out: str, axes: Mapping[str, list[Any]]) -> None:
-    """Of `benchmark`, given the values of each override."""
+    """Record the command that repeats a call of `benchmark`, given each override's values."""
     missing: list[str] = []
     arguments = [f"{key}={','.join(_written(v, missing) for v in axes[key])}" for key in axes]
     names = " ".join(", ".join(dict.fromkeys(missing)).split())

@@ -49,7 +49,7 @@ class Engine:
         raise NotImplementedError
 
     def _make_room(self, needed: int) -> None:
-        """For calls that take this many bytes each."""
+        """Fit the work into memory, given calls that take this many bytes each."""
         if needed > (memory := devices.memory(self.devices[0])):
             raise devices.too_large(needed)
         self.threads = int(min(self.threads, memory / needed))
@@ -126,7 +126,7 @@ class Compiled(Engine):
         self._make_room(max(loaded.memory for loaded in self.programs))
 
     def _setups(self, jobs: tuple[Job, ...], counts: tuple[int, ...]) -> run.Setup:
-        """On the devices: the settings of each job, repeated for its runs."""
+        """The settings of each job, repeated for its runs and placed on the devices."""
         setups = program.arrays([job.config.setup() for job in jobs])
         if self.batched:
             setups = [jax.tree.map(lambda *x: np.repeat(np.stack(x), counts, 0), *setups)]
@@ -210,7 +210,7 @@ class Hosted(Engine):
 
 
 def engine(job: Job) -> Engine:
-    """For the group to which this job belongs."""
+    """The engine for the group of jobs to which this one belongs."""
     config = job.config
     compiled = Compiled(job, devices.find(config.launch.device))
     in_python = config.external or config.problem.ground_truth.surface is None

@@ -48,7 +48,7 @@ def _job(stored: Stored) -> Job:
 
 
 def _proposal(domain: Domain, like: Proposal, size: int, row: dict[str, Any]) -> Proposal:
-    """Of a stored row, when `size` points have been made."""
+    """The proposal that a stored row records, when `size` points had been made."""
     references, kept = jnp.array(row["reference_indices"], jnp.int32), row.get("candidate_index")
     candidate, reference = domain.encode(np.array([row["candidate"], row["reference"]]))
     proposal = Proposal(

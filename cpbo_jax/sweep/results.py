@@ -105,7 +105,7 @@ class Stored:
         return self.table([n for n in self.columns if n not in left_out], True).combine_chunks()
 
     def only(self, wanted: np.ndarray) -> "Stored":
-        """As if just these seeds had been asked for."""
+        """The job as it would be if only these seeds had been asked for."""
         kept = [s._replace(seeds=s.seeds[seeds.among(s.seeds, wanted)]) for s in self.sources]
         return dataclasses.replace(self, sources=[s for s in kept if len(s.seeds)], planned=wanted)
 

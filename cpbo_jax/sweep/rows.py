@@ -97,14 +97,14 @@ def _rounded(costs: np.ndarray) -> np.ndarray:
 
 
 def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
-    """With the details of how it was made. A failed run keeps its rows, with NaN metrics."""
+    """The rows, and how they were made. A failed run keeps its rows, with NaN metrics."""
     job, ground_truth, end = runs.job, runs.job.config.problem.ground_truth, runs.segments[-1]
     lengths, records, utilities = _rows(runs)
     proposal, used, best = records.proposal, records.used, ground_truth.problem.best
     count, starts = lengths.sum(), np.cumsum(lengths) - lengths
 
     def anywhere(flags: np.ndarray) -> np.ndarray:
-        """In each run, of flags with a first axis of rows."""
+        """Whether each run has a true flag, given flags with a first axis of rows."""
         return np.logical_or.reduceat(flags.ravel(), starts * (flags.size // count))
 
     needed = [*utilities, proposal.candidate, proposal.reference, records.recommendation]

@@ -74,7 +74,7 @@ def _awaited(future: Future[list[Runs]]) -> list[Runs]:
 def outcomes(
     engine: Engine, group: list[Work], failed: dict[Job, InputError]
 ) -> Iterator[list[Runs]]:
-    """In order, a batch at a time, while the next ones compute.
+    """The finished runs in order, a batch at a time, while the next ones compute.
 
     The jobs of a batch that raises are noted and left out.
     """

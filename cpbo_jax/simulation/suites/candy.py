@@ -14,7 +14,7 @@ _SQUARE = [(0.0, 1.0)] * 2
 
 
 def _utility(inverses: Array, heights: Array, view: Array, x: Array) -> Array:
-    """In the triangle where the least barycentric weight is largest, which is the one around x."""
+    """Interpolate in the triangle around x, which has the largest least barycentric weight."""
     inverses, heights, (sign, shift) = window.like(x, inverses, heights, view)
     weights = inverses @ jnp.append(window.folded(sign * x + shift, 0.0, 1.0), 1.0)
     inside = jnp.argmax(jnp.min(weights, 1))
