@@ -33,7 +33,7 @@ FAMILIES = {
 }
 NOISES = {"sharp": 0.0, "noisy": 0.05}
 RULES: dict[str, tuple[str, dict[str, Any]]] = {
-    "the weight": ("chains", {"acquisition.greed": 0.0}),
+    "the weight on MES": ("chains", {"acquisition.greed": 0.0}),
     "plains": ("chains", {"acquisition.plain": 1.0}),
     "gaps": ("2-D chains", {"acquisition.scout": 1000.0}),
     "the contest in long chains": ("chains", {"acquisition.contenders": 0}),
