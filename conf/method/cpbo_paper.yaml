@@ -28,7 +28,6 @@ acquisition:
   maxima: 25000
   support: 256
   queried: 0
-  box_growth: 0
   joint_draws: 1000
   candidates: 256
   rounds: 3

@@ -20,8 +20,7 @@ from cpbo_jax.model.comparisons import BETTER, SAME, WORSE
 from cpbo_jax.model.draws import constant, shifted_sobol, sobol_normal
 from cpbo_jax.model.linalg import cholesky
 from cpbo_jax.model.posterior import Posterior, Projection
-from cpbo_jax.model.schedule import SHORT
-from cpbo_jax.parts.settings import Section, count, declared
+from cpbo_jax.parts.settings import count, declared
 from cpbo_jax.space.domain import Domain
 
 _SCREEN = 3  # points near the leaders for each contender, and as many all over the box
@@ -35,7 +34,7 @@ _OUTSIDERS = 0.02  # a share for all, so that a chain has a score when one conte
 
 
 @declared
-class ContestSettings(Section):
+class ContestSettings(scouting.ChainSettings):
     contenders: int = count(64, 0, 512)  # 0 leaves every query to MES
     # So do more dimensions than these, in which the contenders' screen has too few good points.
     contest_dims: int = count(10, 1, 1000)
@@ -158,7 +157,7 @@ def in_a_long_chain(
 ) -> Claim | None:
     """Late in a run, MES mostly learns how high the maximum is, and not where."""
     data, size = posterior.data, settings.contenders
-    if len(data.points) <= SHORT or not _is_held(settings, domain):
+    if len(data.points) <= settings.late or not _is_held(settings, domain):
         return None
 
     def score() -> PairScore:
@@ -166,4 +165,4 @@ def in_a_long_chain(
         shares += jnp.where(_repeats(domain, at.points), 0.0, _OUTSIDERS / size)
         return functools.partial(link_worth, posterior, at, doubt_of(covariance, shares))
 
-    return Claim(ChosenBy.CONTEST, scouting.is_long_chain(data), score, costly=True)
+    return Claim(ChosenBy.CONTEST, scouting.is_long_chain(data, settings), score, costly=True)

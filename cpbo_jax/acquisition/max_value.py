@@ -13,7 +13,7 @@ from cpbo_jax.model import normal
 from cpbo_jax.model.draws import shifted_sobol, sobol_normal
 from cpbo_jax.model.linalg import cholesky
 from cpbo_jax.model.posterior import Centre, Posterior
-from cpbo_jax.parts.settings import Section, choice, count, declared, real
+from cpbo_jax.parts.settings import Section, choice, count, declared
 
 _RANKS = (0.25, 0.5, 0.75)
 _RANK_MARGIN = 0.01
@@ -32,8 +32,6 @@ class MaximumSettings(SupportSettings):
     maxima: int = count(0, 0, 10**6)  # Gumbel draws to fill the bins; 0 takes their exact masses
     quartiles: str = choice("joint", ("joint", "marginal"))  # joint draws, or a product of CDFs
     joint_draws: int = count(128, 8, 4096)
-    # In the centre of f, a point that stands for the box weighs (dim / 2) to this power.
-    box_growth: float = real(1.0, zero=True, most=4.0)
 
 
 def check(settings: MaximumSettings) -> None:
@@ -104,10 +102,9 @@ def _joint_quartiles(
     posterior: Posterior, points: Array, mask: Array, settings: MaximumSettings
 ) -> tuple[Array, Centre]:
     # In the centre, the queried points that were chosen weigh as much as all of them would.
-    box = max(points.shape[1] / 2, 1.0) ** settings.box_growth
-    spread, queried = box * mask[: settings.support], mask[settings.support :]
+    spread, queried = mask[: settings.support], mask[settings.support :]
     weights = jnp.concatenate([spread, queried * (posterior.data.size / jnp.sum(queried))])
-    weights /= box * settings.support + posterior.data.size
+    weights /= settings.support + posterior.data.size
     at = posterior.project(points)
     covariance = jnp.where(mask[:, None] & mask[None], posterior.covariance(at, at), 0.0)
     ridge = 2e-5 * posterior.magnitude

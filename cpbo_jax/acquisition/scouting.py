@@ -9,25 +9,29 @@ from jax import Array
 from cpbo_jax.acquisition.policy import ChosenBy, Claim, PairScore
 from cpbo_jax.model.comparisons import SAME, Comparisons
 from cpbo_jax.model.posterior import Posterior
-from cpbo_jax.model.schedule import SHORT
-from cpbo_jax.parts.settings import Section, declared, real
+from cpbo_jax.parts.settings import Section, count, declared, real
 from cpbo_jax.space.domain import Domain
 
-_COVERABLE = 3  # dimensions, in which a few dozen points leave no wide gap
 _TRIES = 16  # uniform points, to find a gap; the very widest gaps are mostly on the faces
 _FEW = 4  # answers, from which the share of ties means something
 
 
 @declared
-class ScoutSettings(Section):
+class ChainSettings(Section):
+    late: int = count(32, 0, 10**4)  # a chain of more points than these is long
+
+
+@declared
+class ScoutSettings(ChainSettings):
     # In a long chain, one candidate in this many goes into a gap. 0 stops both policies.
     scout: float = real(8.0, zero=True)
+    scout_dims: int = count(3, 1, 1000)  # in more dimensions, a run cannot close the gaps
     plain: float = real(0.9, zero=True, most=1.0)  # a larger share of ties than this is a plain
 
 
-def is_long_chain(data: Comparisons) -> Array:
+def is_long_chain(data: Comparisons, settings: ChainSettings) -> Array:
     """Fresh pairs, and queries of several options, leave fewer answers than a chain does."""
-    return (data.size > SHORT) & (data.rows >= data.size - 1)
+    return (data.size > settings.late) & (data.rows >= data.size - 1)
 
 
 def _towards(target: Array) -> Callable[[], PairScore]:
@@ -58,10 +62,10 @@ def into_a_gap(
     box can be covered, a gap in the data is a better guess than that model's.
     """
     data = posterior.data
-    if len(data.points) <= SHORT or domain.dim > _COVERABLE:
+    if len(data.points) <= settings.late or domain.dim > settings.scout_dims:
         return None
     drawn = domain.spread(jax.random.uniform(key, (_TRIES, domain.dim)))
     squared = jnp.sum((drawn[:, None] - data.points) ** 2, 2)
     furthest = drawn[jnp.argmax(jnp.min(squared, 1, where=data.mask, initial=jnp.inf))]
-    due = is_long_chain(data) & (settings.scout > 0) & (data.size % settings.scout < 1)
+    due = is_long_chain(data, settings) & (settings.scout > 0) & (data.size % settings.scout < 1)
     return Claim(ChosenBy.GAP, due, _towards(furthest))

@@ -103,12 +103,9 @@ class Optimiser:
             by = finder.by(proposal.fresh)
             return proposal, jnp.where(proposal.new, by, jnp.int32(ChosenBy.STRATEGY))
 
-        later, uniform = (
-            self.rules.unless_designed(key, progress, chosen),
-            jnp.int32(ChosenBy.UNIFORM),
-        )
+        later = self.rules.unless_designed(key, progress, chosen)
         first = functools.partial(jnp.where, state.iteration == 0)
-        proposal, by = jax.tree.map(first, (state.start, uniform), later)
+        proposal, by = jax.tree.map(first, (state.start, jnp.int32(ChosenBy.UNIFORM)), later)
         lost = jnp.where(state.failed, jnp.nan, proposal.candidate)
         return self.query(state, proposal._replace(candidate=lost), by)
 
