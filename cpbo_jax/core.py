@@ -1,5 +1,6 @@
 """The functional core as users enter it: `optimiser`, `fit`, `problem` and `judge`."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,7 +16,7 @@ from cpbo_jax.errors import require, require_choice, require_count
 from cpbo_jax.loop.keys import Purpose, derive
 from cpbo_jax.loop.optimiser import Key, Optimiser, as_answers, known, valid
 from cpbo_jax.model import cold, comparisons, surrogates
-from cpbo_jax.model.fitted import Model, Rows, pure, rows
+from cpbo_jax.model.fitted import Model, Rows, mean_of, pure, rows
 from cpbo_jax.model.surrogate import VARIANCE
 from cpbo_jax.parts import settings as declarations
 from cpbo_jax.plugins.memo import Memo
@@ -54,6 +55,9 @@ def _assembled(
                 prefix not in schema.defaults(),
                 f"{key} is a setting of sweeps; here the keys begin with {', '.join(allowed)}",
             )
+    if isinstance(earlier := settings.get("model.prior"), Model) and not known(earlier):
+        # No stand-in is a sound model. Code that closes over a tracer is not run beforehand.
+        settings = {**settings, "model.prior": functools.partial(mean_of, earlier=earlier)}
     traced = {key.lstrip("+"): value for key, value in settings.items() if not known(value)}
     stand_ins = jax.tree.map(
         lambda leaf: np.full(np.shape(leaf), 0.5, jnp.result_type(leaf)), traced
@@ -80,21 +84,24 @@ def optimiser(
     *,
     strategy: Any = None,
     initial: int | None = None,
+    prior: Any = None,
     settings: Mapping[str, Any] | None = None,
     constraints: Sequence[str] = (),
 ) -> Optimiser:
     """A method as the pure functions `init`, `ask`, `tell`, `best` and `model`.
 
     `bounds` and `constraints` are as in `Problem`, and points are in their units. A state has room
-    for `iterations` answers. The first `initial` comparisons are uniform. `settings` takes the
+    for `iterations` answers. The first `initial` comparisons are uniform. `prior` is a guess at the
+    utility: a function of one point, or a `Model` of earlier answers. `settings` takes the
     `model.*`, `acquisition.*`, `strategy.*` and `cost.*` keys of a sweep; real ones may be traced.
     """
     named = {"method": method, "iterations": iterations, "strategy": strategy, "initial": initial}
+    named["model.prior"] = prior
     given = {key: value for key, value in named.items() if value is not None}
     domain = spaces.domain(bounds, constraints) if constraints else _domain(bounds)
     run, chosen = _assembled(given | dict(settings or {}), _OF_AN_OPTIMISER, domain)
     rules, most = parse.rules(run, chosen, domain)
-    parsed = parse.method(chosen, None, domain.dim)
+    parsed = parse.method(chosen, None, domain)
     size = rules.sizes(most, surrogates.most_inducing(parsed.model, domain.dim))[-1]
     return Optimiser(rules, parsed, size)
 
@@ -121,11 +128,13 @@ def fit(
     references: Rows,
     answers: Int[Array, " m"] | Any,
     *,
+    prior: Any = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Model:
     """The model of these comparisons, in which each candidate was +1, 0 or −1 to its reference.
 
-    `settings` takes the `model.*` keys of a sweep, and "method" for a preset's.
+    `prior` is as in `optimiser`. `settings` takes the `model.*` keys of a sweep, and "method" for
+    a preset's.
     """
     domain = _domain(bounds)
     first, second = (
@@ -155,8 +164,9 @@ def fit(
     preset = presets.compose({"method": (settings or {}).get("method", "cpbo")})["model"]
     longer = cold.DEFAULTS if preset["steps"] < cold.DEFAULTS["steps"] else {}
     defaults = {f"model.{name}": value for name, value in longer.items()}
+    defaults |= {} if prior is None else {"model.prior": prior}
     _, chosen = _assembled(defaults | dict(settings or {}), _OF_A_FIT, domain)
-    model = parse.method(chosen, None, domain.dim).model
+    model = parse.method(chosen, None, domain).model
     size, count = np.int32(len(points)), np.int32(len(given))
     pairs = _padded(index.reshape(2, -1).T.astype(np.int32)).T
     posterior = _fit(key, model, domain, _padded(points), pairs, size, _padded(given), count)

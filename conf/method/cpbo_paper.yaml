@@ -16,6 +16,7 @@ model:
   gamma_spread: null
   sigma: 0.04
   learn_sigma: false
+  lapse: null
   floor: 1.0e-5
 acquisition:
   form: literal

@@ -23,6 +23,7 @@ model:
   ties: false
   sigma: 1
   learn_sigma: false
+  lapse: null
   clip: 3
 acquisition:
   name: eubo

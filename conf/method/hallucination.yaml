@@ -20,6 +20,7 @@ model:
   ties: false
   sigma: 0.01
   learn_sigma: false
+  lapse: null
 acquisition:
   name: hallucination
   samples: 1000  # Gibbs sweeps

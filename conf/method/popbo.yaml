@@ -9,6 +9,7 @@ model:
   jitter: 1.0e-6
   detail: null
   ties: false
+  lapse: null
 acquisition:
   name: optimism
   candidates: 400

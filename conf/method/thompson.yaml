@@ -15,6 +15,7 @@ model:
   ties: false
   sigma: 0.70711
   learn_sigma: false
+  lapse: null
 acquisition:
   name: thompson
   candidates: 256

@@ -40,9 +40,11 @@ def perceived_differences(key: Array, posterior: Posterior, design: Array, sweep
     high = jnp.where(data.answer == BETTER, 1e6, jnp.where(data.answer == WORSE, -band, band))
     uniform = jax.random.uniform(key, (len(design), sweeps), minval=1e-6, maxval=1 - 1e-6)
 
+    expected = data.differences(posterior.kernel.mean(data.points))
+
     def update(count: Array, values: Array) -> Array:
         sweep, i = jnp.divmod(count, data.rows)
-        mean = values[i] - (precision[i] @ values) * deviation[i] ** 2
+        mean = values[i] - (precision[i] @ (values - expected)) * deviation[i] ** 2
         ends = (low[i] - mean) / deviation[i], (high[i] - mean) / deviation[i]
         return values.at[i].set(mean + deviation[i] * _truncated_normal(uniform[i, sweep], *ends))
 
@@ -57,7 +59,8 @@ def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
     design = data.differences(factor)
     perceived = perceived_differences(key, posterior, design, method.acquisition.samples)
     precision = data.weight / posterior.judge.spread() ** 2
-    q = sites.condition(design, jnp.stack([precision, precision * perceived]))
+    expected = data.differences(posterior.kernel.mean(data.points))
+    q = sites.condition(design, jnp.stack([precision, precision * perceived]), expected)
     believed = posterior._replace(
         inducing=data.points,
         used=data.size,

@@ -33,6 +33,7 @@ def _parser() -> Parser:
     sub.add_argument("--space", type=Path, required=True, help="a YAML file of parameters")
     sub.add_constraints()
     sub.add_assignments("--start", "the current recipe")
+    sub.add_argument("--prior", type=Path, nargs="+", help="earlier studies, of like people")
     sub.add_argument("--seed", type=int)
     sub.add_argument("--initial", type=int, help="how many spread-out candidates come first")
     sub.add_argument("--best-at", type=int, nargs="+", help="candidates to be the best guess")

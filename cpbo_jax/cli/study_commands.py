@@ -26,7 +26,7 @@ def new(options: Namespace) -> None:
         constraints=options.constraint,
         start=assignments(options.start) or None,
         costs=assignments(options.cost),  # type: ignore[arg-type]
-        **_given(options, "seed", "initial", "best_at", "strategy", "window"),
+        **_given(options, "seed", "initial", "best_at", "strategy", "window", "prior"),
     )
     print(f"Created {options.file}.")
 

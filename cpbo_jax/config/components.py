@@ -11,6 +11,7 @@ from cpbo_jax.acquisition.protocol import Method
 from cpbo_jax.config import schema
 from cpbo_jax.config.sections import Split
 from cpbo_jax.errors import require, require_choice
+from cpbo_jax.model import priors
 from cpbo_jax.model.fits import FITS
 from cpbo_jax.parts import settings
 from cpbo_jax.parts.part import Bound, Kind, Part
@@ -20,13 +21,14 @@ from cpbo_jax.plugins.binding import Plugin
 from cpbo_jax.plugins.fingerprint import fingerprint
 from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.plugins.smoke_tests import Case, heeds
+from cpbo_jax.simulation.oracle import Oracle
 from cpbo_jax.space.domain import Domain
 
 _OURS = ("model", "acquisition")  # the sections that an external optimiser does not use
 _ORACLE_FIELDS = {"gamma": "gamma", "tie_share": "gamma", "distribution": "gumbel"}
-_ORACLE_FIELDS |= dict.fromkeys(("noise", "error_rate", "suite_noise"), "noise") | {
-    "lapse": "lapse"
-}
+_ORACLE_FIELDS |= dict.fromkeys(("noise", "error_rate", "suite_noise"), "noise")
+_ORACLE_FIELDS |= {flaw: flaw for flaw in ("pull", "fading", "tiring", "weber", "drift")}
+_ORACLE_FIELDS |= dict.fromkeys(("order_bias", "order_bias_spread"), "order_bias")
 
 
 class Components(NamedTuple):
@@ -111,10 +113,11 @@ def _check_heeded(judge: Bound, section: Any, case: Case, precision: str, memo: 
                 heeded = memo.once(
                     ("heeds", judge.part, fingerprint(judge.arguments).digest, field), found
                 )
+            ignored = f"the {field} of its argument `oracle`"
             require(
                 heeded,
                 f"oracle.{key} would change nothing, since the judge {section.name} does not use "
-                f"the {field} of its argument `oracle`",
+                + (ignored if field in Oracle._fields else "the utilities of its argument `duel`"),
             )
 
 
@@ -131,7 +134,7 @@ def assemble(splits: dict[str, Split], domain: Domain, precision: str, memo: Mem
         prefix, _, key = kind.key.partition(".")
         name, code = _code(kind, splits)
         arguments = _arguments(kind, name, code, splits[prefix], memo)
-        method = Method(sections["model"], sections["acquisition"])
+        method = Method(priors.on(domain, sections["model"]), sections["acquisition"])
         case = Case(method, sections["strategy"], domain, () if external else None)
         plugins[kind.key] = binding.bind(
             kind, code, name, arguments, schema.defaults()[prefix], case, memo

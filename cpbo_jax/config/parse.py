@@ -18,9 +18,11 @@ from cpbo_jax.errors import require
 from cpbo_jax.loop.optimiser import Optimiser
 from cpbo_jax.loop.proposal import MAX_ITERATIONS
 from cpbo_jax.loop.rules import COARSE, Rules
+from cpbo_jax.model import priors
 from cpbo_jax.model.surrogates import SURROGATES, most_inducing
 from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.simulation import calibration
+from cpbo_jax.simulation.flaws import Flaws
 from cpbo_jax.simulation.oracle import JUDGES, Oracle, OracleSettings
 from cpbo_jax.simulation.run import Setup
 from cpbo_jax.simulation.suites.qeubo import GUMBEL_SCALES
@@ -40,11 +42,11 @@ def rules(run: RunSettings, chosen: Components, domain: Domain) -> tuple[Rules, 
     return made, int(most)
 
 
-def method(chosen: Components, problem: str | None, dim: int) -> Method:
+def method(chosen: Components, problem: str | None, domain: Domain) -> Method:
     """Raises NotApplicable if it is not defined on the problem."""
     model = chosen.sections["model"]
-    model = SURROGATES.chosen(model).part.completed(model, problem, dim)
-    return Method(model, chosen.sections["acquisition"])
+    model = SURROGATES.chosen(model).part.completed(model, problem, domain.dim)
+    return Method(priors.on(domain, model), chosen.sections["acquisition"])
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -75,7 +77,7 @@ class Config:
     def method(self) -> Method:
         given = self.problem.settings
         standard = "fingerprint" not in given and not given["variant"]
-        return method(self.chosen, given["name"] if standard else None, self.rules.domain.dim)
+        return method(self.chosen, given["name"] if standard else None, self.rules.domain)
 
     @functools.cached_property
     def oracle(self) -> Oracle:
@@ -88,7 +90,8 @@ class Config:
         if given.suite_noise:
             noise = GUMBEL_SCALES[self.problem.settings["name"]]
         coin = given.coin or not (self.external or self.method.model.ties)
-        return Oracle(gamma, noise, given.distribution == "gumbel", coin, given.lapse)
+        flaws = Flaws(*(getattr(given, name) for name in Flaws._fields))
+        return Oracle(gamma, noise, given.distribution == "gumbel", coin, given.lapse, flaws)
 
     def setup(self, oracle: Oracle | None = None) -> Setup:
         """Another `oracle` saves calibrating it, where only the shapes matter."""

@@ -9,6 +9,7 @@ import yaml
 
 from cpbo_jax.config import schema
 from cpbo_jax.errors import require, require_choice
+from cpbo_jax.model.fitted import Model, mean_of
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel holds the configs inside the package; a checkout keeps them beside it.
@@ -70,6 +71,8 @@ def compose(settings: Mapping[str, Any]) -> Tree:
     require(all(isinstance(key, str) for key in settings), "the keys of settings must be text")
     groups = {k: v for k, v in settings.items() if k in GROUPS and isinstance(v, str)}
     tree = _base(tuple(groups.items()))
+    if isinstance(earlier := settings.get("model.prior"), Model):
+        settings = {**settings, "model.prior": mean_of, "model.earlier": earlier}
     for key, value in settings.items():
         if key not in groups:
             # An array stays one only as an argument of users' code, which has no declared key.

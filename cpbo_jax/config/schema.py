@@ -10,6 +10,7 @@ from cpbo_jax.loop.costs import Costs
 from cpbo_jax.loop.proposal import MAX_ITERATIONS, StrategySettings
 from cpbo_jax.loop.strategies import STRATEGIES
 from cpbo_jax.model.kernels import KERNELS
+from cpbo_jax.model.priors import PRIORS
 from cpbo_jax.model.surrogates import SURROGATES, ModelSettings
 from cpbo_jax.parts import settings
 from cpbo_jax.parts.part import Kind
@@ -75,6 +76,7 @@ SECTIONS: dict[str, type] = {
     "optimiser": OptimiserSettings,
 }
 KINDS: tuple[Kind, ...] = (
+    PRIORS,
     KERNELS,
     SURROGATES,
     ACQUISITIONS,

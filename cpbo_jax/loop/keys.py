@@ -19,6 +19,8 @@ class Purpose(enum.IntEnum):
     RECOMMEND = 4
     METRICS = 5
     DESIGN = 6
+    PERSON = 7
+    MEMORY = 8
 
 
 def derive(key: Array, iteration: Array | int, purpose: Purpose) -> Array:

@@ -52,6 +52,16 @@ class Proposal(NamedTuple):
         judgments = jnp.sum(self.wanted) if self.others is None else 1
         return usage(self.productions, judgments, older)
 
+    def ages(self, size: Array) -> Array:
+        """For the candidate and each reference, how many samples will have been made after it.
+
+        Options that are shown at once all count as one sample old.
+        """
+        latest = size + self.productions - 1
+        own = 0 if self.kept is None else jnp.where(self.new, 0, latest - self.kept)
+        older = latest - self.references if self.others is None else jnp.ones_like(self.references)
+        return jnp.append(own, older)
+
     def widened(self, slots: int) -> "Proposal":
         more = (0, slots - len(self.references))
         return self._replace(

@@ -71,7 +71,8 @@ def unpack(settings: AdamSettings, data: Comparisons, free: Free) -> tuple[Poste
     else:
         design, residual = data.differences(factor), jnp.zeros(())
     variance = jnp.maximum(residual + jnp.sum((design @ root.T) ** 2, 1), MIN_VARIANCE)
-    return posterior, Whitened(free.mean, root, design @ free.mean, variance)
+    difference = data.differences(kernel.mean(data.points)) + design @ free.mean
+    return posterior, Whitened(free.mean, root, difference, variance)
 
 
 def elbo(key: Array, settings: AdamSettings, data: Comparisons, free: Free) -> Array:

@@ -66,6 +66,11 @@ class Model:
         """The judge's noise on each utility, in the units of `mean`."""
         return self.posterior.judge.noise
 
+    @property
+    def lapse(self) -> Float[Array, ""]:
+        """The chance that the judge answers at random."""
+        return self.posterior.judge.lapse()
+
     def mean(self, points: Rows) -> Float[Array, " m"]:
         return _mean(self, rows("points", points, self.domain.width))
 
@@ -94,6 +99,11 @@ class Model:
     def _rows(self, name: str, points: Rows) -> Array:
         require(self.gaussian, "this surrogate has a mean but no posterior variance")
         return rows(name, points, self.domain.width)
+
+
+def mean_of(point: Array, earlier: Model) -> Array:
+    """A model of earlier answers, as the `model.prior` of another."""
+    return earlier.mean(point[None])[0]
 
 
 @pure

@@ -1,6 +1,7 @@
 """Hyperparameters as one vector of logarithms, with their priors and bounds.
 
-The layout is: a lengthscale per dimension, the output scale, the detail, γ, σ.
+The layout is: a lengthscale per dimension, the output scale, the detail, γ, σ, and the odds of
+a lapse.
 """
 
 import jax.numpy as jnp
@@ -8,18 +9,20 @@ import numpy as np
 from jax import Array
 
 from cpbo_jax.errors import require
+from cpbo_jax.model import priors
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.kernels import KERNELS, Kernel
 from cpbo_jax.model.likelihood import Judge
-from cpbo_jax.parts.settings import Section, choice, declared, real
+from cpbo_jax.parts.settings import choice, declared, real
 
-LENGTHSCALES, SCALE, DETAIL, THRESHOLD, NOISE = slice(None, -4), -4, -3, -2, -1
+SCALE, DETAIL, THRESHOLD, NOISE, LAPSE = range(-5, 0)
+LENGTHSCALES, JUDGE = slice(None, SCALE), slice(THRESHOLD, None)
 _ROUNDINGS = 8  # at the default scale in float32, as much as σ = 0.002
 _SCALE_BOUNDS = (0.01, 100.0)  # BoTorch's, for a scale with no prior
 
 
 @declared
-class PriorSettings(Section):
+class PriorSettings(priors.GuessSettings):
     """Each learned quantity starts at its setting, which is also the median of its prior.
 
     A `*_spread` is the deviation of that prior on the log scale; None means no prior.
@@ -51,6 +54,9 @@ class PriorSettings(Section):
     sigma: float = real(0.08)
     learn_sigma: bool = True
     sigma_spread: float | None = real(1.4)
+    lapse: float | None = real(0.02, most=0.5)  # the chance of a random answer; None for never
+    learn_lapse: bool = True
+    lapse_spread: float | None = real(2.0)
     floor: float = real(0.0, zero=True)  # added to each answer's probability, as the paper does
 
 
@@ -69,7 +75,8 @@ def initial(settings: PriorSettings, dim: int) -> Array:
     lengthscale = settings.lengthscale * (dim / 2) ** settings.lengthscale_growth
     detail = 1.0 if settings.detail is None else settings.detail
     threshold = settings.gamma if settings.ties else 1.0
-    values = [lengthscale] * dim + [settings.scale, detail, threshold, settings.sigma]
+    odds = 1.0 if settings.lapse is None else settings.lapse / (1 - settings.lapse)
+    values = [lengthscale] * dim + [settings.scale, detail, threshold, settings.sigma, odds]
     return jnp.log(jnp.array(values))
 
 
@@ -79,17 +86,18 @@ def learned(settings: PriorSettings, dim: int) -> np.ndarray:
         settings.detail is not None,
         settings.ties and settings.learn_gamma,
         settings.learn_sigma,
+        settings.lapse is not None and settings.learn_lapse,
     ]
     return np.array([True] * dim + flags)
 
 
 def project(settings: PriorSettings, logs: Array) -> Array:
     """Clip the learned values to their bounds."""
-    dim = len(logs) - 4
+    dim = len(logs[LENGTHSCALES])
     least, most = _SCALE_BOUNDS if settings.scale_spread is None else (1e-8, 1e8)
     sharpest = jnp.maximum(jnp.sqrt(judge(settings, logs).rounding / 2), 1e-6)
-    low = [settings.lengthscale_min] * dim + [least, 1e-8, 1e-6, sharpest]
-    high = [settings.lengthscale_max] * dim + [most, 1e2, 1e6, 1e6]
+    low = [settings.lengthscale_min] * dim + [least, 1e-8, 1e-6, sharpest, 1e-8]
+    high = [settings.lengthscale_max] * dim + [most, 1e2, 1e6, 1e6, 1.0]
     clipped = jnp.clip(logs, jnp.log(jnp.array(low)), jnp.log(jnp.array(high)))
     return jnp.where(learned(settings, dim), clipped, logs)
 
@@ -116,6 +124,7 @@ def kernel(settings: PriorSettings, logs: Array, unit: Array) -> Kernel:
         values[SCALE],
         detail,
         settings.detail_length,
+        priors.guess(settings),
     )
 
 
@@ -136,14 +145,16 @@ def judge(settings: PriorSettings, logs: Array) -> Judge:
     values = jnp.exp(logs)
     rounding = _ROUNDINGS * jnp.finfo(values.dtype).eps * values[SCALE]
     threshold = values[THRESHOLD] if settings.ties else jnp.zeros(())
-    return Judge(threshold, values[NOISE], jnp.asarray(settings.floor), rounding)
+    floor = settings.floor + (0.0 if settings.lapse is None else values[LAPSE] / 3)
+    return Judge(threshold, values[NOISE], jnp.asarray(floor), rounding)
 
 
 def log_prior(settings: PriorSettings, logs: Array) -> Array:
     """Log-normal priors are densities of the logarithm; the Gamma prior is one of the value."""
     import numpyro.distributions as dist  # slow, and not needed to run a stored program
 
-    offsets = logs - initial(settings, len(logs) - 4)
+    dim = len(logs[LENGTHSCALES])
+    offsets = logs - initial(settings, dim)
     total = jnp.zeros(())
 
     def normal(value: Array, spread: float) -> Array:
@@ -158,7 +169,7 @@ def log_prior(settings: PriorSettings, logs: Array) -> Array:
             settings.lengthscale_shape, settings.lengthscale_rate, validate_args=False
         )
         total += jnp.sum(prior.log_prob(jnp.exp(logs[LENGTHSCALES])))
-    flags = learned(settings, len(logs) - 4)
+    flags = learned(settings, dim)
     # γ is expected to be some share of the utility's deviation, whatever that is.
     offsets = offsets.at[THRESHOLD].add(-0.5 * offsets[SCALE])
     for index, spread in (
@@ -166,6 +177,7 @@ def log_prior(settings: PriorSettings, logs: Array) -> Array:
         (DETAIL, settings.detail_spread),
         (THRESHOLD, settings.gamma_spread),
         (NOISE, settings.sigma_spread),
+        (LAPSE, settings.lapse_spread),
     ):
         if flags[index] and spread is not None:
             total += normal(offsets[index], spread)

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
+from cpbo_jax.model.priors import Guess
 from cpbo_jax.parts.guard import shaped
 from cpbo_jax.parts.part import Bound, Kind, Part, Trait
 from cpbo_jax.pytree import traced
@@ -91,10 +92,11 @@ KERNELS: Kind[Part] = Kind(
 @traced
 @dataclass(frozen=True)
 class Kernel:
-    """k = scale × (trend + detail × fine).
+    """The prior of f: k = scale × (trend + detail × fine), with mean 0.
 
     The fine term, if there is one, is Matérn 3/2 with `detail_length` times the lengthscales: it
-    takes up ripples that would otherwise bend the trend.
+    takes up ripples that would otherwise bend the trend. A guess g at the utility makes the mean
+    √scale × trust × g(x), and adds scale × trust_spread² × g(x) g(x') to k.
     """
 
     trend: Bound
@@ -102,19 +104,28 @@ class Kernel:
     scale: Array  # a variance
     detail: Array | None = None
     detail_length: Array | float = 1.0
+    guess: Guess | None = None
 
     @property
     def variance(self) -> Array:
-        """The prior variance, which is the same at every point if the trend is stationary."""
+        """The prior variance, if that is the same at every point."""
         return self.scale if self.detail is None else self.scale * (1 + self.detail)
 
+    @property
+    def _stationary(self) -> bool:
+        return STATIONARY in self.trend.part.offers and self.guess is None
+
+    def mean(self, points: Array) -> Array:
+        if self.guess is None:
+            return jnp.zeros(points.shape[:-1])
+        return jnp.sqrt(self.scale) * self.guess.trust * self.guess(points)
+
     def diagonal(self, points: Array) -> Array:
-        stationary = STATIONARY in self.trend.part.offers
-        return self.variance if stationary else self.paired(points, points)
+        return self.variance if self._stationary else self.paired(points, points)
 
     def apart(self, left: Array, right: Array) -> Array:
         """Half the prior variance of f(left) − f(right)."""
-        if STATIONARY in self.trend.part.offers:
+        if self._stationary:
             return self.variance - self.paired(left, right)
         return (self.diagonal(left) + self.diagonal(right)) / 2 - self.paired(left, right)
 
@@ -124,6 +135,8 @@ class Kernel:
         if self.detail is not None:
             squared = _squared(left, right, self.lengthscale)
             correlation += self.detail * _matern32(squared * (1 / self.detail_length**2))
+        if self.guess is not None:
+            correlation += self.guess.trust_spread**2 * self.guess(left) * self.guess(right)
         return self.scale * correlation
 
     def __call__(self, left: Array, right: Array) -> Array:

@@ -41,8 +41,9 @@ def rule(key: Array, settings: LaplaceSettings, data: Comparisons) -> Rule:
         )
         return SiteUpdate(
             jnp.stack([precision, slope + precision * q.difference]),
-            jnp.zeros(()),
-            jnp.zeros(()),
+            likelihood.by_logs(
+                judge, likelihood.terms(judge, data.answer, q.difference), data.weight
+            ),
             # The evidence's −log det(I + K W) / 2 moves with the mode.
             by_difference=-0.5 * q.variance * precision_slope,
         )

@@ -1,7 +1,9 @@
 """The three-outcome Thurstone likelihood with a just-noticeable difference (JND).
 
 The judge perceives z = d + e, where d is the candidate's utility minus the reference's and
-e ~ N(0, 2σ²). The answer is better if z > γ, worse if z < −γ, and the same otherwise.
+e ~ N(0, 2σ²). The answer is better if z > γ, worse if z < −γ, and the same otherwise. In a lapse,
+which has the chance λ, it is any of the three. That puts a floor of λ / (3 − 3λ) under each
+answer's probability before they are renormalised.
 """
 
 from typing import NamedTuple
@@ -24,6 +26,10 @@ class Judge(NamedTuple):
         """The deviation of z when d itself has this variance."""
         return jnp.sqrt(jnp.maximum(2 * self.noise**2, self.rounding) + variance)
 
+    def lapse(self) -> Array:
+        """λ."""
+        return 3 * self.floor / (1 + 3 * self.floor)
+
     def noisiness(self) -> Array:
         """From 0 for a judge limited by the threshold alone, to 1 for one limited by noise."""
         return self.spread() / (self.spread() + self.threshold)
@@ -37,6 +43,7 @@ class Terms(NamedTuple):
     curvature: Array  # by d, twice
     by_threshold: Array
     by_noise: Array
+    lapsed: Array  # the chance that the answer was a lapse; less λ, the derivative by log floor
 
 
 def terms(judge: Judge, answer: Array, difference: Array, variance: Array | float = 0.0) -> Terms:
@@ -78,12 +85,13 @@ def terms(judge: Judge, answer: Array, difference: Array, variance: Array | floa
         curvature=share * (curvature + (1 - share) * slope**2),
         by_threshold=share * jnp.where(tie, upper_rate + lower_rate, -upper_rate) / spread,
         by_noise=share * by_log_spread * 2 * judge.noise / spread**2,
+        lapsed=1 - share,
     )
 
 
 @jax.custom_jvp
 def log_likelihood(judge: Judge, answer: Array, difference: Array) -> Array:
-    """log P(answer | d). Differentiable in d, γ and σ; the floor is a constant."""
+    """log P(answer | d). Differentiable in d, γ, σ and a floor above 0."""
     return terms(judge, answer, difference).value
 
 
@@ -94,7 +102,15 @@ def _log_likelihood_jvp(
     at = terms(*primals)
     judge, _, difference = tangents
     change = at.slope * difference + at.by_threshold * judge.threshold + at.by_noise * judge.noise
-    return at.value, change
+    floor = primals[0].floor
+    by_floor = (at.lapsed - primals[0].lapse()) / jnp.where(floor > 0, floor, 1.0)
+    return at.value, change + by_floor * judge.floor
+
+
+def by_logs(judge: Judge, at: Terms, weight: Array) -> Array:
+    """The derivatives of the weighted sum of the terms by log γ, log σ and log floor."""
+    each = [at.by_threshold * judge.threshold, at.by_noise * judge.noise, at.lapsed - judge.lapse()]
+    return jnp.stack(each) @ weight
 
 
 def each_probability(judge: Judge, difference: Array, variance: Array | float = 0.0) -> list[Array]:

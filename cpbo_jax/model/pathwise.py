@@ -48,9 +48,16 @@ def _features(key: Array, kernel: Kernel, freedom: int | None) -> Callable[[Arra
         frequencies = jnp.hstack([frequencies, fine])
         shares = jnp.append(shares, jnp.full(_FINE, kernel.detail / _FINE))
     phases = jax.random.uniform(phase_key, shares.shape, maxval=2 * math.pi)
-    return lambda points: (
-        jnp.sqrt(2 * kernel.scale * shares) * cosine(points @ frequencies + phases)
-    )
+
+    def features(points: Array) -> Array:
+        waves = jnp.sqrt(2 * kernel.scale * shares) * cosine(points @ frequencies + phases)
+        if (guess := kernel.guess) is None:
+            return waves
+        return jnp.column_stack(
+            [waves, jnp.sqrt(kernel.scale) * guess.trust_spread * guess(points)]
+        )
+
+    return features
 
 
 def draws(key: Array, posterior: Posterior, count: int) -> Callable[[Array], Array]:

@@ -30,7 +30,7 @@ class Projection(NamedTuple):
 
 
 class Posterior(NamedTuple):
-    """f(Z) = L v at the inducing points Z, with L Lᵀ = K and q(v) = N(m, C Cᵀ).
+    """f(Z) = μ(Z) + L v at the inducing points Z, with L Lᵀ = K and q(v) = N(m, C Cᵀ).
 
     All points are rows in the unit cube.
     """
@@ -64,7 +64,8 @@ class Posterior(NamedTuple):
 
     def mean(self, points: Array) -> Array:
         """The posterior mean of the utility."""
-        return (self.whitened_mean @ self.whitener) @ self._cross(points)
+        learned = (self.whitened_mean @ self.whitener) @ self._cross(points)
+        return self.kernel.mean(points) + learned
 
     def pair(self, candidates: Array, references: Array) -> PairMoments:
         """Each candidate against its reference; one reference serves all."""
@@ -72,7 +73,8 @@ class Posterior(NamedTuple):
 
     def project(self, points: Array) -> Projection:
         prior = self.whitener @ self._cross(points)
-        return Projection(points, self.whitened_mean @ prior, prior, self.whitened_root @ prior)
+        mean = self.kernel.mean(points) + self.whitened_mean @ prior
+        return Projection(points, mean, prior, self.whitened_root @ prior)
 
     def compare(self, first: Projection, second: Projection) -> PairMoments:
         prior, posterior = first.prior - second.prior, first.posterior - second.posterior

@@ -19,7 +19,7 @@ def rule(key: Array, settings: SiteSettings, data: Comparisons) -> Rule:
         mean, variance = (q.difference - shift * q.variance) / kept, q.variance / kept
         tilted, weight = likelihood.terms(judge, data.answer, mean, variance), data.weight
         target = weight * matched(tilted, mean, variance)
-        return SiteUpdate(target, weight @ tilted.by_threshold, weight @ tilted.by_noise)
+        return SiteUpdate(target, likelihood.by_logs(judge, tilted, weight))
 
     return move
 

@@ -1,8 +1,8 @@
 """What natural-gradient VI, EP and Laplace share.
 
-Each comparison touches f through one difference dᵢ = aᵢᵀv. All three approximations are therefore
-the prior times a Gaussian site exp(ηᵢdᵢ − λᵢdᵢ²/2) per comparison, and differ only in the rule
-that moves the sites.
+Each comparison touches f through one difference dᵢ = μᵢ + aᵢᵀv. All three approximations are
+therefore the prior times a Gaussian site exp(ηᵢdᵢ − λᵢdᵢ²/2) per comparison, and differ only in the
+rule that moves the sites.
 """
 
 from collections.abc import Callable
@@ -68,8 +68,7 @@ class SiteUpdate(NamedTuple):
     """A rule's verdict on the current posterior."""
 
     sites: Array  # where a full step would put them
-    by_threshold: Array  # derivatives of the objective
-    by_noise: Array
+    by_judge: Array  # derivatives of the objective by log γ, log σ and log floor
     expected_log_likelihood: Array | None = None  # given when the objective is the ELBO
     by_difference: Array | None = None  # given when the objective is not stationary in the mean
 
@@ -104,13 +103,13 @@ def _root_and_spread(design: Array, precision: Array) -> tuple[Array, Array]:
     return where_due(swamps(told, 1.0), again, lambda: (root, spread))
 
 
-def condition(design: Array, sites: Array) -> Whitened:
-    """The prior N(0, I) times the sites; row i of `design` is aᵢ."""
+def condition(design: Array, sites: Array, expected: Array) -> Whitened:
+    """The prior N(0, I) times the sites; row i of `design` is aᵢ, and `expected` holds the μᵢ."""
     precision, shift = sites
     root, spread = _root_and_spread(design, precision)
-    half = shift @ spread
+    half = (shift - precision * expected) @ spread
     variance = jnp.maximum(jnp.sum(spread**2, 1), MIN_VARIANCE)
-    return Whitened(half @ root, root, spread @ half, variance)
+    return Whitened(half @ root, root, expected + spread @ half, variance)
 
 
 def matched(tilted: likelihood.Terms, mean: Array, variance: Array) -> Array:
@@ -125,9 +124,11 @@ def verdict(
     settings: SiteSettings, at: Parameters, move: SiteUpdate, by_logs: Array, penalty: Array
 ) -> tuple[Array | None, Parameters]:
     """The objective and its ascent, given its gradient through the prior and what it subtracts."""
-    judge, dim = hyperparameters.judge(settings, at.logs), len(at.logs) - 4
-    by_judge = jnp.stack([move.by_threshold * judge.threshold, move.by_noise * judge.noise])
-    by_logs += jnp.pad(by_judge, (len(at.logs) - 2, 0))
+    dim = len(at.logs[hyperparameters.LENGTHSCALES])
+    lapsing = 1 - settings.floor / jnp.maximum(
+        hyperparameters.judge(settings, at.logs).floor, 1e-30
+    )
+    by_logs = by_logs.at[hyperparameters.JUDGE].add(move.by_judge * jnp.array([1, 1, lapsing]))
     by_logs = jnp.where(hyperparameters.learned(settings, dim), by_logs, 0.0)
     fitted = move.expected_log_likelihood
     objective = None if fitted is None else fitted - penalty

@@ -1,8 +1,8 @@
 """One step of a fit on a bounded set of inducing points, and the choice of that set.
 
-A compared difference is dᵢ = aᵢᵀv + rᵢ. The residuals rᵢ ~ N(0, ρᵢ) keep its prior variance exact
-and are taken as independent (FITC), so a step is linear in the number of comparisons. The sites
-stay sites of dᵢ, whatever the set is. On v each acts shrunk by κᵢ = 1 / (1 + λᵢρᵢ).
+A compared difference is dᵢ = μᵢ + aᵢᵀv + rᵢ. The residuals rᵢ ~ N(0, ρᵢ) keep its prior variance
+exact and are taken as independent (FITC), so a step is linear in the number of comparisons. The
+sites stay sites of dᵢ, whatever the set is. On v each acts shrunk by κᵢ = 1 / (1 + λᵢρᵢ).
 """
 
 import jax
@@ -70,10 +70,11 @@ def evaluate(
             hyperparameters.gram(settings, kernel, inducing, mask),
             jnp.where(mask, _cross(kernel, data, inducing), 0.0),
             2 * kernel.apart(first, second),
+            kernel.mean(first) - kernel.mean(second),
             hyperparameters.log_prior(settings, logs),
         )
 
-    (gram, cross, apart, log_prior), pull_back = jax.vjp(prior, at.logs)
+    (gram, cross, apart, expected, log_prior), pull_back = jax.vjp(prior, at.logs)
     kernel = hyperparameters.kernel(settings, at.logs, unit)
     jitter = hyperparameters.jitter(settings, kernel)
     whitener = factors(gram, jitter).inverse
@@ -81,7 +82,7 @@ def evaluate(
     residual = jnp.maximum(apart - jnp.sum(design**2, 1), 0.0) + jitter
     shrink = 1 / (1 + at.sites[0] * residual)
     precision, shift = shrunk = shrink * at.sites
-    q, judge = condition(design, shrunk), hyperparameters.judge(settings, at.logs)
+    q, judge = condition(design, shrunk, expected), hyperparameters.judge(settings, at.logs)
     pull = shift - precision * q.difference  # β
     whole = q._replace(
         difference=q.difference + residual * pull,
@@ -95,15 +96,17 @@ def evaluate(
     stretch = pull**2 + precision**2 * q.variance
     diagonal = (stretch - precision) / 2
     along = (jnp.outer(pull, q.mean) - precision[:, None] * loaded) / 2  # G A
+    by_expected = pull
     if move.by_difference is not None:
         push = shrink * move.by_difference
         moved = push @ loaded
         push -= precision * (design @ moved)
         along += (jnp.outer(push, q.mean) + jnp.outer(pull, moved)) / 2
         diagonal += push * pull
+        by_expected += push
     along = (along - diagonal[:, None] * design) @ whitener
     by_gram = -whitener.T @ (design.T @ along)
-    (by_logs,) = pull_back((by_gram, 2 * along, diagonal, jnp.ones_like(log_prior)))
+    (by_logs,) = pull_back((by_gram, 2 * along, diagonal, by_expected, jnp.ones_like(log_prior)))
 
     kl = q.kl() + jnp.sum(shrink - 1 - jnp.log(shrink) + residual * stretch) / 2
     posterior = Posterior(data, kernel, judge, inducing, count, whitener, q.mean, q.root)

@@ -5,7 +5,7 @@ For E = E_q[log P(answer | d)], the natural gradient of the ELBO points from eac
 
 The ELBO is a poor guide to a sharp judge's σ. A Gaussian q always reaches across the boundary of an
 answer, which costs more the sharper the judge is, and so does a site that lags. So by default such
-a judge's γ and σ follow how well the other answers predict each one, as in EP:
+a judge's γ, σ and λ follow how well the other answers predict each one, as in EP:
 Σ log P(answer | q without its site). Under noise that finds too small a σ, and the ELBO takes over.
 """
 
@@ -24,17 +24,13 @@ from cpbo_jax.parts.settings import choice, declared
 
 @declared
 class VariationalSettings(SampleSettings, SiteSettings):
-    judge_fit: str = choice("held_out", ("held_out", "elbo"))  # for γ and σ
+    judge_fit: str = choice("held_out", ("held_out", "elbo"))  # for γ, σ and λ
 
 
 def _with_held_out(judge: Judge, elbo: SiteUpdate, held_out: SiteUpdate) -> SiteUpdate:
     """The ELBO's share is whole once the noise on a difference reaches γ."""
     share = jnp.minimum(2 * judge.noisiness(), 1.0) ** 2
-    return SiteUpdate(
-        elbo.sites,
-        share * elbo.by_threshold + (1 - share) * held_out.by_threshold,
-        share * elbo.by_noise + (1 - share) * held_out.by_noise,
-    )
+    return SiteUpdate(elbo.sites, share * elbo.by_judge + (1 - share) * held_out.by_judge)
 
 
 def rule(key: Array, settings: VariationalSettings, data: Comparisons) -> Rule:
@@ -44,9 +40,9 @@ def rule(key: Array, settings: VariationalSettings, data: Comparisons) -> Rule:
     def move(judge: Judge, q: Whitened, sites: Array) -> SiteUpdate:
         sampled = q.difference + jnp.sqrt(q.variance) * draws[:, None]
         at_draws = jnp.stack(likelihood.terms(judge, data.answer, sampled), 1)
-        expected = likelihood.Terms(*(jnp.tensordot(weights, at_draws, 1) * data.weight))
-        precision = jnp.maximum(-expected.curvature, 0.0)
-        target = jnp.stack([precision, expected.slope + precision * q.difference])
+        expected = likelihood.Terms(*jnp.tensordot(weights, at_draws, 1))
+        precision = jnp.maximum(-expected.curvature, 0.0) * data.weight
+        target = jnp.stack([precision, expected.slope * data.weight + precision * q.difference])
         # Under a sharp likelihood the target swings by orders of magnitude as the variance
         # moves. Shorter steps keep the fixed point: none more than doubles the marginal precision,
         # and they shrink where the site dominates its marginal or the target is that sensitive.
@@ -55,9 +51,8 @@ def rule(key: Array, settings: VariationalSettings, data: Comparisons) -> Rule:
         length = 1 / (jnp.maximum(1.0, (precision - sites[0]) * q.variance) + stiffness)
         elbo = SiteUpdate(
             sites + length * (target - sites),
-            jnp.sum(expected.by_threshold),
-            jnp.sum(expected.by_noise),
-            expected_log_likelihood=jnp.sum(expected.value),
+            likelihood.by_logs(judge, expected, data.weight),
+            expected_log_likelihood=expected.value @ data.weight,
         )
         if settings.judge_fit == "elbo":
             return elbo

@@ -40,6 +40,15 @@ def key(default: Any, check: Check | None = None, **notes: Any) -> Any:
     return dataclasses.field(default=default, metadata={"check": check, **notes})
 
 
+def context() -> Any:
+    """A field that is no key: the code that builds a method fills it in."""
+    return dataclasses.field(default=None, kw_only=True)
+
+
+def require_finite(name: str, value: float) -> None:
+    require(math.isfinite(value), f"{name} must be finite, not {value}")
+
+
 def count(default: int | None, low: int, high: int, **notes: Any) -> Any:
     return key(default, lambda name, value: errors.require_count(name, value, low, high), **notes)
 
@@ -60,7 +69,7 @@ def choice(default: str, options: Iterable[str], **notes: Any) -> Any:
 
 @functools.cache
 def keys(cls: type) -> dict[str, dataclasses.Field]:
-    return {field.name: field for field in dataclasses.fields(cls) if field.name != "own"}
+    return {field.name: field for field in dataclasses.fields(cls) if not field.kw_only}
 
 
 def view(section: Any) -> dict[str, Any]:

@@ -20,11 +20,12 @@ from cpbo_jax.loop.proposal import Context, StrategySettings
 from cpbo_jax.model import hyperparameters, sites, surrogates
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.fitted import Model
+from cpbo_jax.model.hyperparameters import LENGTHSCALES
 from cpbo_jax.model.linalg import factors
 from cpbo_jax.numerics import seeded
 from cpbo_jax.parts.part import Bound
 from cpbo_jax.programs import program
-from cpbo_jax.simulation import metrics, oracle
+from cpbo_jax.simulation import flaws, metrics, oracle
 from cpbo_jax.space.domain import Domain
 
 _SIZE, _PADDED, _PROBES = 12, 32, 64
@@ -68,9 +69,19 @@ def _posterior(case: Case) -> Any:
     return prior._replace(whitener=whitener, whitened_mean=mean, whitened_root=root)
 
 
+def _prior(part: Bound, case: Case) -> Any:
+    """Searches reach the corners, and padding lies at the first of them."""
+    corners = jnp.outer(jnp.arange(2.0), jnp.ones(case.domain.dim))
+    return part(case.domain, jnp.vstack([corners, _points(case, _PROBES, 0)]))
+
+
+def _check_prior(values: Any) -> str | None:
+    return None if np.isfinite(values).all() else "returns NaN or infinity within the bounds"
+
+
 def _kernel(part: Bound, case: Case) -> Any:
     points, settings = _points(case, _PADDED, 0), case.method.model
-    lengthscale = jnp.exp(hyperparameters.initial(settings, case.domain.dim)[:-4])
+    lengthscale = jnp.exp(hyperparameters.initial(settings, case.domain.dim)[LENGTHSCALES])
 
     def gram(lengthscale: Array) -> Array:
         return part(points[:, None], points[None], lengthscale)
@@ -119,23 +130,24 @@ def _check_strategy(proposal: Any) -> str | None:
     return "names a reference that was never produced" if lost else None
 
 
-_ORACLE = oracle.Oracle(0.04, 0.03, lapse=0.1)
+_ORACLE = oracle.Oracle(0.04, 0.03)
 
 
 def _judge(part: Bound, case: Case, given: oracle.Oracle = _ORACLE) -> Any:
     cube = _points(case, 8 * _PROBES + 1, 1)
     gaps = jnp.sinh(jnp.linspace(-9, 9, len(cube) - 1)) / 1e3
-    utilities = jnp.append(0.5, 0.5 - gaps)
-    duels = oracle.duels(case.domain.decode(cube), utilities, gaps, jnp.int32(0))
+    utilities, ages = jnp.append(0.5, 0.5 - gaps), jnp.arange(len(cube)) % 3
+    shown = flaws.Showing(cube, utilities, gaps, ages, jnp.int32(5), jnp.zeros(()))
+    duels, given = oracle.met(seeded(0), jax.tree.map(jnp.asarray, given), case.domain, shown)
     duels = duels._replace(iteration=jnp.arange(len(gaps), dtype=jnp.int32) % 60)
-    return part(seeded(0), duels, jax.tree.map(jnp.asarray, given))
+    return part(seeded(0), duels, given)
 
 
 def heeds(part: Bound, case: Case, field: str) -> bool:
-    """Whether any of a judge's answers follow this field of its `Oracle`."""
-    low = oracle.Oracle(0.1, 0.1, gumbel=False, lapse=0.1)
-    value: Any = True if field == "gumbel" else 0.7
-    high = low._replace(**{field: value})
+    """Whether any of a judge's answers follow this field of its `Oracle`, or of its flaws."""
+    low = oracle.Oracle(0.1, 0.1)
+    changed: Any = {field: True if field == "gumbel" else 0.7}
+    high = low._replace(**changed if field in low._fields else {"flaws": flaws.Flaws(**changed)})
     first, second = (program.call(_judge, part, case, given) for given in (low, high))
     return not np.array_equal(first, second)
 
@@ -170,6 +182,7 @@ class SmokeTest:
 
 
 SMOKE_TESTS = {
+    "prior": SmokeTest(_prior, _check_prior),
     "kernel": SmokeTest(_kernel, _check_kernel),
     "surrogate": SmokeTest(_surrogate, _check_numbers),
     "acquisition": SmokeTest(_acquisition, _check_numbers),

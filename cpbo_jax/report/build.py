@@ -20,6 +20,7 @@ from cpbo_jax.report import (
     leaderboard,
     plotting,
     profiles,
+    robustness,
     series,
     standings,
     statistics,
@@ -118,6 +119,7 @@ def _contents(
             title = f"Across {axes}: {series.heading(condition, members)}"
             yield title, made, series.figures(condition, done, styles, whole)
     looks = plotting.styles(dataset.arms(cells)) | styles
+    yield from robustness.chapters(cells, looks)
     yield "Across prices", [], curves.against_cost_ratio(dataset.finished(cells), looks)
     for condition, members in dataset.conditions(singly).items():
         if done := dataset.finished(members):
@@ -151,7 +153,7 @@ def _final_runs(cells: list[Cell]) -> Iterator[bytes]:
     """Each run's last row as CSV, a piece at a time. A job's settings are in its stored files."""
     columns = ["condition", "problem", "arm", "seed", "iteration", "cost", *tables.METRICS]
     columns += ["gamma_hat", "sigma_hat", "failed", "job", *tables.UTILITIES, "passed_best"]
-    columns += ["shape"] * any("shape" in cell.stored.columns for cell in cells)
+    columns += [n for n in ("lapse_hat", "shape") if any(n in c.stored.columns for c in cells)]
     columns += dict.fromkeys(name for cell in cells for name in cell.stored.metrics)
     yield formats.csv(pd.DataFrame(columns=columns)).encode()
     for cell in cells:

@@ -1,6 +1,6 @@
 """What a method meets: the judge, the prices and the length of a run."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 PREFIXES = ("oracle.", "judge_", "cost.", "budget", "iterations", "initial")
@@ -12,13 +12,28 @@ _ORACLE = (
     "error_rate",
     "suite_noise",
     "coin",
-    "lapse",
     "name",
 )
+FLAWS = {
+    "oracle.lapse": "lapse rate",
+    "oracle.order_bias": "order bias",
+    "oracle.pull": "pull",
+    "oracle.fading": "fading",
+    "oracle.tiring": "tiring",
+    "oracle.weber": "Weber fraction",
+    "oracle.drift": "drift",
+    "oracle.spread": "spread",
+    "oracle.lapse_spread": "lapse spread",
+    "oracle.order_bias_spread": "order bias spread",
+}
 
 
 def shown(value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def flaws(given: Mapping[str, Any]) -> list[str]:
+    return [f"{words} {shown(given[key])}" for key, words in FLAWS.items() if given.get(key)]
 
 
 def describe(condition: Iterable[tuple[str, Any]]) -> str:
@@ -34,14 +49,13 @@ def describe(condition: Iterable[tuple[str, Any]]) -> str:
         parts.append("the suite's Gumbel noise")
     if given.get("oracle.noise"):
         parts.append(f"{given['oracle.distribution']} noise {shown(given['oracle.noise'])}")
-    if given.get("oracle.lapse"):
-        parts.append(f"lapse rate {shown(given['oracle.lapse'])}")
+    parts += flaws(given)
     if given.get("oracle.coin"):
         parts.append("a coin for ties")
     if given.get("oracle.name", "thurstone") != "thurstone":
         parts.append(f"judge {given['oracle.name']}")
     added = [key for key in given if key.startswith("oracle.") and key[7:] not in _ORACLE]
-    parts += [f"{key[7:]} = {shown(given[key])}" for key in added]
+    parts += [f"{key[7:]} = {shown(given[key])}" for key in added if key not in FLAWS]
     prices = {f"c_{n[0]}": given.get(f"cost.{n}") for n in ("production", "evaluation")}
     retrieval = given.get("cost.retrieval")
     if given.get("budget") or retrieval or set(prices.values()) - {1, None}:

@@ -46,7 +46,7 @@ def table(
     return made
 
 
-def _by_problem(cells: list[Cell], metric: str) -> dict[str, pd.Series]:
+def by_problem(cells: list[Cell], metric: str) -> dict[str, pd.Series]:
     found = {}
     for name, same in group(cells, lambda cell: cell.family).items():
         variants = {cell.settings["problem.variant"]: cell.values(metric) for cell in same}
@@ -67,7 +67,7 @@ def overall(cells: list[Cell], against: str | None = None) -> Table | None:
     by_arm = complete(cells, metric)
     if sum(map(len, by_arm.values())) < 2:
         return None
-    scores = {arm: list(_by_problem(row, metric).values()) for arm, row in by_arm.items()}
+    scores = {arm: list(by_problem(row, metric).values()) for arm, row in by_arm.items()}
     made = table("Across", scores, regret, against)
     made.header.append("Ordinal accuracy (%)")
     for row in made.rows:

@@ -153,6 +153,7 @@ def summary_frame(cells: list[Cell], condition: str) -> pd.DataFrame:
             "gamma_hat",
             "gamma_share",
             "sigma_hat",
+            *["lapse_hat"] * ("lapse_hat" in cell.stored.columns),
             *UTILITIES,
             *cell.stored.metrics,
         ):

@@ -22,9 +22,9 @@ from cpbo_jax.parts.guard import blamed
 from cpbo_jax.parts.part import Kind, Part
 from cpbo_jax.parts.settings import Section, declared
 from cpbo_jax.programs import program
-from cpbo_jax.simulation import oracle
+from cpbo_jax.simulation import run
 from cpbo_jax.simulation.ground_truth import GroundTruth
-from cpbo_jax.simulation.metrics import METRICS, Evidence, MetricSettings, Truth
+from cpbo_jax.simulation.metrics import METRICS, Evidence, Truth
 from cpbo_jax.simulation.run import Record, Setup
 from cpbo_jax.space import bounds
 from cpbo_jax.space.domain import Domain
@@ -121,18 +121,16 @@ def _begin(size: int, seed: Array, given: Rules) -> tuple[Progress, Proposal]:
 
 
 def _judged(
-    seed: Array, setup: Setup, progress: Progress, proposal: Proposal, values: Array
-) -> tuple[Array, Progress]:
-    cube = jnp.vstack([proposal.candidate, compared(progress.data, proposal)])
-    points, count = setup.optimiser.rules.domain.decode(cube), progress.iteration
-    duels = oracle.duels(points, values, values[0] - values[1:], count)
-    key = derive(seeded(seed), count, Purpose.ORACLE)
-    answers = oracle.answer(key, setup.judge, setup.oracle, duels)
-    return answers, rules.answered(progress, proposal, answers.astype(jnp.int32))
+    seed: Array, setup: Setup, progress: Progress, proposal: Proposal, usual: Array, values: Array
+) -> tuple[Array, Array, Progress]:
+    truth = values, values[0] - values[1:]
+    answers, usual = run.judged(seeded(seed), setup, progress, proposal, usual, *truth)
+    return answers, usual, rules.answered(progress, proposal, answers.astype(jnp.int32))
 
 
-def _scored(seed: Array, settings: MetricSettings, evidence: Evidence) -> dict[str, Array]:
-    return METRICS.chosen(settings)(derive(seeded(seed), 0, Purpose.METRICS), evidence)
+def _scored(seed: Array, setup: Setup, evidence: Evidence) -> dict[str, Array]:
+    evidence = evidence._replace(gamma_true=run.true_gamma(seeded(seed), setup))
+    return METRICS.chosen(setup.metric)(derive(seeded(seed), 0, Purpose.METRICS), evidence)
 
 
 def _next(key: Array, given: Rules, progress: Progress, player: Player) -> Proposal:
@@ -156,6 +154,7 @@ class Match:
         self.setup = setup._replace(surface=None, oracle=judge)
         self.progress, self.proposal = program.call(_begin, seed, self.rules, static=(size,))
         self.told: list[Record] = []
+        self.usual = 0.0
 
     @property
     def data(self) -> Comparisons:
@@ -172,8 +171,8 @@ class Match:
 
     def tell(self, utilities: np.ndarray, differences: np.ndarray) -> None:
         player, proposal, (candidate, *references) = self.player, self.proposal, self.shown
-        given = self.seed, self.setup, self.progress, proposal, utilities
-        answers, self.progress = program.call(_judged, *given)
+        given = self.seed, self.setup, self.progress, proposal, self.usual, utilities
+        answers, self.usual, self.progress = program.call(_judged, *given)
         self.failed = not (valid(answers[proposal.wanted]).all() and np.isfinite(self.shown).all())
         for reference, answer, wanted in zip(references, answers, proposal.wanted, strict=True):
             if wanted and not self.failed:
@@ -181,7 +180,7 @@ class Match:
                 player.call("tell", *pair, int(answer))
         best = np.nan * candidate if self.failed else player.inward("best", player.call("best"))
         gamma = getattr(player.external, "gamma", np.nan if self.ties else 0)
-        learned: Any = best, player.array("gamma", gamma, ()), np.nan
+        learned: Any = best, player.array("gamma", gamma, ()), np.nan, np.nan
         designed = self.progress.iteration <= (self.rules.initial or 1)
         learned += (np.int32(ChosenBy.UNIFORM if designed else ChosenBy.ACQUISITION),)
         self.told.append(Record(proposal, answers.astype(np.int32), self.progress.used, *learned))
@@ -198,4 +197,4 @@ class Match:
         best, gammas = last.recommendation, (self.setup.oracle.gamma, last.gamma_hat)
         facts: Any = points, truth.utility, truth.gaps, mean, player.outward(best), truth.produced
         evidence = Evidence(*facts, *gammas, None)  # type: ignore[arg-type,call-arg]
-        return program.call(_scored, self.seed, self.setup.metric, evidence)
+        return program.call(_scored, self.seed, self.setup, evidence)

@@ -9,15 +9,18 @@ from jax.scipy.special import logit, ndtri
 from jaxtyping import Float, Int, PRNGKeyArray
 
 from cpbo_jax.errors import require
-from cpbo_jax.loop.keys import judgment_draws, tossed
+from cpbo_jax.loop.keys import Purpose, derive, judgment_draws, tossed
 from cpbo_jax.model.comparisons import BETTER, PICKS, SAME, WORSE
 from cpbo_jax.parts.guard import shaped
 from cpbo_jax.parts.part import Bound, Kind, Part
-from cpbo_jax.parts.settings import Section, choice, declared, real
+from cpbo_jax.parts.settings import choice, declared, real
+from cpbo_jax.simulation import flaws
+from cpbo_jax.simulation.flaws import Flaws, FlawSettings, Showing
+from cpbo_jax.space.domain import Domain
 
 
 @declared
-class OracleSettings(Section):
+class OracleSettings(FlawSettings):
     name: str = "thurstone"  # or the import path of your own function
     gamma: float = real(0.04, zero=True)
     tie_share: float | None = real(None, zero=True, most=0.999)  # sets gamma to tie this share
@@ -47,6 +50,7 @@ class Oracle(NamedTuple):
     gumbel: Array | bool = False
     coin: Array | bool = False  # toss a fair coin in place of a tie
     lapse: Array | float = 0.0  # the chance of a uniformly random answer
+    flaws: Flaws = Flaws()
 
 
 class Duel(NamedTuple):
@@ -69,13 +73,17 @@ def classify(difference: Array, threshold: Array | float) -> Array:
     return answer.astype(jnp.int32)
 
 
+def _with_lapses(key: Array, oracle: Oracle, answers: Array) -> Array:
+    attention = judgment_draws(key, len(answers))[2]
+    careless = jnp.floor(3 * attention / jnp.maximum(oracle.lapse, 1e-9)).astype(jnp.int32) - 1
+    return jnp.where(attention < oracle.lapse, jnp.minimum(careless, BETTER), answers)
+
+
 def thurstone(key: Array, oracle: Oracle, differences: Array) -> Array:
-    rank, _, attention = judgment_draws(key, len(differences))
+    rank = judgment_draws(key, len(differences))[0]
     # The difference of two Gumbel draws is logistic.
     error = oracle.noise * jnp.where(oracle.gumbel, logit(rank), 2**0.5 * ndtri(rank))
-    given = classify(differences + error, oracle.gamma)
-    careless = jnp.floor(3 * attention / jnp.maximum(oracle.lapse, 1e-9)).astype(jnp.int32) - 1
-    return jnp.where(attention < oracle.lapse, jnp.minimum(careless, BETTER), given)
+    return _with_lapses(key, oracle, classify(differences + error, oracle.gamma))
 
 
 def pick(key: Array, oracle: Oracle, differences: Array) -> Array:
@@ -96,14 +104,19 @@ def _thurstone(key: Array, duels: Duel, oracle: Oracle) -> Array:
 
 
 def _guard(call: Judgment, label: str, key: Array, duels: Duel, oracle: Oracle) -> Array:
-    """The built-in judge takes an iteration's duels together; a user's takes one."""
+    """The built-in judge takes an iteration's duels together; a user's takes one.
+
+    Lapses are added here, so the user's judge is told of none.
+    """
+    attentive = oracle._replace(lapse=0 * oracle.lapse)
 
     def one(key: Array, duel: Duel) -> Array:
-        answer = shaped(label, call(key, duel, oracle), (), "+1, 0 or -1")
+        answer = shaped(label, call(key, duel, attentive), (), "+1, 0 or -1")
         require(answer.dtype != bool, f"{label} must return +1, 0 or -1, not True or False")
         return answer.astype(float)
 
-    return jax.vmap(one)(jax.random.split(jax.random.fold_in(key, 1), len(duels.difference)), duels)
+    keys = jax.random.split(jax.random.fold_in(key, 1), len(duels.difference))
+    return _with_lapses(key, oracle, jax.vmap(one)(keys, duels))
 
 
 JUDGES = Kind(
@@ -119,13 +132,45 @@ def with_coin(key: Array, oracle: Oracle, answers: Array) -> Array:
     return jnp.where(oracle.coin, tossed(key, answers), answers)
 
 
-def answer(key: Array, judge: Bound, oracle: Oracle, duels: Duel) -> Array:
-    return with_coin(key, oracle, judge(key, duels, oracle))
+def person(key: Array, oracle: Oracle, dim: int) -> tuple[Oracle, Array]:
+    """The judge whom the run with this key meets, and the direction in which their taste drifts."""
+    given, draws = oracle.flaws, flaws.normal(derive(key, 0, Purpose.PERSON), 9 + dim)
+    gamma, noise, pull, fading, tiring, weber, drift = jnp.exp(given.spread * draws[:7])
+    odds = oracle.lapse * jnp.exp(given.lapse_spread * draws[7])
+    own = Flaws(
+        given.order_bias + given.order_bias_spread * draws[8],
+        jnp.minimum(given.pull * pull, 1.0),
+        given.fading * fading,
+        given.tiring * tiring,
+        given.weber * weber,
+        given.drift * drift,
+    )
+    lapse = odds / (1 + (odds - oracle.lapse))
+    found = Oracle(
+        oracle.gamma * gamma, oracle.noise * noise, oracle.gumbel, oracle.coin, lapse, own
+    )
+    return found, draws[9:] / jnp.linalg.norm(draws[9:])
 
 
-def duels(points: Array, utilities: Array, differences: Array, iteration: Array) -> Duel:
-    """The duels of the first point against each of the others."""
-    count = len(differences)
+def met(key: Array, oracle: Oracle, domain: Domain, shown: Showing) -> tuple[Duel, Oracle]:
+    """The duels as the run's person perceives them, and that person's settings."""
+    oracle, heading = person(key, oracle, domain.dim)
+    memory_key = derive(key, shown.iteration, Purpose.MEMORY)
+    utilities, differences = flaws.perceived(memory_key, oracle.flaws, heading, shown)
+    points, count = domain.decode(shown.cube), len(differences)
     first = jnp.broadcast_to(points[0], points[1:].shape)
-    own, when = jnp.full(count, utilities[0]), jnp.full(count, iteration)
-    return Duel(differences, own, utilities[1:], first, points[1:], when)
+    own, when = jnp.full(count, utilities[0]), jnp.full(count, shown.iteration)
+    # The noise shrinks with the differences, so that only the threshold has grown.
+    oracle = oracle._replace(noise=oracle.noise / flaws.dullness(oracle.flaws, shown))
+    return Duel(differences, own, utilities[1:], first, points[1:], when), oracle
+
+
+def answer(
+    key: Array, judge: Bound, oracle: Oracle, domain: Domain, shown: Showing, picks: bool = False
+) -> Array:
+    """An answer for each reference, in the run with this key."""
+    duels, oracle = met(key, oracle, domain, shown)
+    key = derive(key, shown.iteration, Purpose.ORACLE)
+    if picks:
+        return pick(key, oracle, duels.difference)
+    return with_coin(key, oracle, judge(key, duels, oracle))

@@ -11,10 +11,12 @@ from cpbo_jax.loop import rules
 from cpbo_jax.loop.costs import Usage
 from cpbo_jax.loop.keys import Purpose, derive
 from cpbo_jax.loop.optimiser import Optimiser, Query, State
-from cpbo_jax.loop.proposal import Proposal
+from cpbo_jax.loop.proposal import Proposal, compared
+from cpbo_jax.loop.rules import Progress
 from cpbo_jax.numerics import seeded
 from cpbo_jax.parts.part import Bound
-from cpbo_jax.simulation import metrics, oracle
+from cpbo_jax.simulation import flaws, metrics, oracle
+from cpbo_jax.simulation.flaws import Showing
 from cpbo_jax.simulation.metrics import METRICS, Evidence, MetricSettings, Truth
 from cpbo_jax.simulation.oracle import Oracle
 from cpbo_jax.simulation.problem import Landscape
@@ -44,6 +46,7 @@ class Record(NamedTuple):
     recommendation: Array
     gamma_hat: Array
     sigma_hat: Array
+    lapse_hat: Array
     chosen_by: Array
 
 
@@ -51,6 +54,7 @@ class Carry(NamedTuple):
     state: State
     query: Query  # pending
     recommendation: Array
+    usual: Array  # the level of utility that the judge has got used to
 
 
 class Walk(NamedTuple):
@@ -78,7 +82,7 @@ def begin(size: int, seed: Array, setup: Setup, carry: Carry | None) -> Carry:
     if carry is not None:
         return carry._replace(state=optimiser.grown(carry.state))
     state = optimiser.init(seeded(seed))
-    return Carry(state, optimiser.query(state, state.start), state.start.candidate)
+    return Carry(state, optimiser.query(state, state.start), state.start.candidate, jnp.zeros(()))
 
 
 def going(setup: Setup, carry: Carry) -> Array:
@@ -93,28 +97,40 @@ def shown(query: Query) -> Array:
     return jnp.vstack([query.candidate, query.references])
 
 
+def judged(
+    key: Array, setup: Setup, progress: Progress, proposal: Proposal, usual: Array, *truth: Array
+) -> tuple[Array, Array]:
+    """The answers and the next `usual`, given the true utilities and their differences."""
+    (utilities, differences), (iteration, data, _) = truth, progress
+    cube = jnp.vstack([proposal.candidate, compared(data, proposal)])
+    usual = flaws.usual_level(usual, utilities, iteration)
+    showing = Showing(cube, utilities, differences, proposal.ages(data.size), iteration, usual)
+    domain, picks = setup.optimiser.rules.domain, proposal.others is not None
+    return oracle.answer(key, setup.judge, setup.oracle, domain, showing, picks), usual
+
+
 def answered(
     key: Array, setup: Setup, carry: Carry, utilities: Array, differences: Array
 ) -> tuple[Carry, Record]:
     """Judge the pending query, fit and recommend. The acquisition has no part in this."""
-    optimiser, (state, query, _) = setup.optimiser, carry
-    duels = oracle.duels(shown(query), utilities, differences, state.iteration)
-    judge_key = derive(key, state.iteration, Purpose.ORACLE)
-    if query.proposal.others is None:
-        answers = oracle.answer(judge_key, setup.judge, setup.oracle, duels)
-    else:
-        answers = oracle.pick(judge_key, setup.oracle, differences)
+    optimiser, (state, query, _, usual) = setup.optimiser, carry
+    proposal = query.proposal
+    answers, usual = judged(key, setup, state.progress, proposal, usual, utilities, differences)
     state = optimiser.tell(key, state, query, answers)
-    best, (gamma, sigma, *_) = optimiser.recommendation(key, state), state.posterior.judge
-    answers = answers.astype(jnp.int32)
-    record = Record(
-        query.proposal, answers, state.progress.used, best, gamma, sigma, query.chosen_by
-    )
-    return Carry(state, query, best), record
+    best, judge = optimiser.recommendation(key, state), state.posterior.judge
+    learned = best, judge.threshold, judge.noise, judge.lapse()
+    used = state.progress.used
+    record = Record(proposal, answers.astype(jnp.int32), used, *learned, query.chosen_by)
+    return Carry(state, query, best, usual), record
 
 
 def asked(key: Array, setup: Setup, carry: Carry) -> Carry:
     return carry._replace(query=setup.optimiser.ask(key, carry.state))
+
+
+def true_gamma(key: Array, setup: Setup) -> Array:
+    """That of the person whom the run with this key meets."""
+    return jnp.asarray(oracle.person(key, setup.oracle, setup.optimiser.rules.domain.dim)[0].gamma)
 
 
 def scored(key: Array, setup: Setup, carry: Carry, cube: Array, truth: Truth) -> dict[str, Array]:
@@ -126,7 +142,7 @@ def scored(key: Array, setup: Setup, carry: Carry, cube: Array, truth: Truth) ->
         model.posterior.mean(cube),
         model.domain.decode(carry.recommendation),
         jnp.where(carry.state.progress.data.mask, produced, jnp.nan),
-        jnp.asarray(setup.oracle.gamma),
+        true_gamma(key, setup),
         model.gamma,
         model,
     )
@@ -139,7 +155,7 @@ def _opened(size: int, seed: Array, setup: Setup, before: Carry | None) -> Walk:
     if (rounds := setup.optimiser.rules.rounds) > 1:
         room = size * rounds
     proposal, used, by = carry.query.proposal, carry.state.progress.used, carry.query.chosen_by
-    blank = Record(proposal, proposal.references, used, proposal.candidate, zero, zero, by)
+    blank = Record(proposal, proposal.references, used, proposal.candidate, zero, zero, zero, by)
     records = jax.tree.map(lambda x: jnp.zeros((room, *x.shape), x.dtype), blank)
     return Walk(carry, records, carry.state.iteration)
 

@@ -18,8 +18,9 @@ from cpbo_jax import runtime
 from cpbo_jax.acquisition import choose
 from cpbo_jax.errors import require
 from cpbo_jax.loop.keys import Purpose, derive
-from cpbo_jax.model import cold, likelihood
+from cpbo_jax.model import cold, likelihood, priors
 from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.model.draws import stratified_normal
 from cpbo_jax.model.posterior import Centre, Posterior
 from cpbo_jax.model.surrogates import ModelSettings
 from cpbo_jax.numerics import seeded
@@ -63,6 +64,15 @@ def _predict(posterior: Posterior, points: Array, references: Array) -> tuple[Ar
     return mean, jnp.sqrt(variance), answers.T
 
 
+def _lapsed(posterior: Posterior, candidates: Array, references: Array, answers: Array) -> Array:
+    pair, (draws, weights) = (
+        posterior.pair(candidates, references),
+        stratified_normal(seeded(0), 64),
+    )
+    sampled = pair.difference + jnp.sqrt(pair.variance) * draws[:, None]
+    return weights @ likelihood.terms(posterior.judge, answers, sampled).lapsed
+
+
 def padded(values: Any, dtype: type) -> np.ndarray:
     """To one of a few lengths, each of which is compiled once."""
     array: np.ndarray = np.array(values, dtype)
@@ -97,13 +107,24 @@ class Fitted:
     """The model of those comparisons that count."""
 
     def __init__(
-        self, space: Space, comparisons: Sequence[Comparison], seed: int = 0, settings: Any = MODEL
+        self,
+        space: Space,
+        comparisons: Sequence[Comparison],
+        seed: int = 0,
+        settings: Any = MODEL,
+        guess: Sequence[tuple[Setting, float]] = (),
     ) -> None:
         self.space, self.comparisons, self.seed = space, evidence(comparisons), seed
         settings = dataclasses.replace(settings, **_UNRELATED) if space.roster else settings
+        if guess:
+            known, values = zip(*guess, strict=True)
+            surface = priors.through(np.array([*map(space.encode, known)]), np.array(values))
+            settings = dataclasses.replace(settings, own={"prior": surface}, domain=self.domain())
+        self.settings = settings
         self.posterior = call(_fit, seed, settings, _data(space, self.comparisons))
         require(np.isfinite(self.posterior.whitened_mean).all(), "the fit failed numerically")
         self.gamma, self.sigma = map(float, self.posterior.judge[:2])
+        self.lapse = float(self.posterior.judge.lapse())
 
     def domain(self, barred: Sequence[Setting] = (), shunned: Sequence[Setting] = ()) -> Domain:
         """Settings that failed are barred too."""
@@ -124,6 +145,13 @@ class Fitted:
     @functools.cached_property
     def best(self) -> Setting:
         return self.best_other_than(None)
+
+    def lapsed(self) -> np.ndarray:
+        """For each comparison, the chance that its answer was given at random."""
+        rows, encode = self.comparisons, self.space.encode
+        sides = (padded([encode(row[side]) for row in rows], float) for side in (0, 1))
+        answers = padded([ANSWERS[row.answer] for row in rows], np.int32)
+        return call(_lapsed, self.posterior, *sides, answers)[: len(rows)]
 
     def predict(self, settings: Sequence[Setting], references: Sequence[Setting]) -> Forecast:
         """One reference serves all settings."""

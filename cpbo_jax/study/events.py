@@ -88,6 +88,7 @@ def _space(history: History, event: Stored) -> None:
     space = Space.parse(event.body["space"], event.body.get("constraints", ()))
     history.space, earlier = space, tuple(event.body.get("earlier", ()))
     history.start = history.start and history.start + earlier
+    history.guess = [(setting + earlier, value) for setting, value in history.guess]
     for number, sample in history.samples.items():
         _change(history, number, issued=sample.issued + earlier, used=sample.used + earlier)
 
@@ -133,6 +134,7 @@ def begin(creation: Stored) -> History:
         body.get("rules", {}),
         tuple(body["start"]) if "start" in body else None,
         creation.id,
+        [(tuple(setting), value) for setting, value in body.get("guess", ())],
     )
 
 

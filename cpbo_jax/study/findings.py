@@ -1,6 +1,8 @@
 """What a fit says, in the parameters' own units."""
 
 import collections
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +11,8 @@ import numpy as np
 from cpbo_jax.space import comparison
 from cpbo_jax.space.parameter import Numeric, Parameter, Value
 from cpbo_jax.space.space import Setting, Space
+from cpbo_jax.study.events import said
+from cpbo_jax.study.history import Row
 
 if TYPE_CHECKING:
     from cpbo_jax.study.engine import Fitted
@@ -18,6 +22,7 @@ if TYPE_CHECKING:
 STOP = 0.05
 NOISY = 0.25  # the chance of noise, from which it is mentioned
 _CREDIBLE = 0.9
+_SUSPECT, _NAMED = 0.5, 3  # the chance of a lapse from which an answer is listed; the most in words
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,10 @@ class Best:
     baseline: dict[str, Value] | None
     chance_beats_baseline: float | None
     summary: str  # the chances in plain words
+    lapse: float  # the share of answers that the judge seems to give at random
+    suspects: list[
+        dict[str, Any]
+    ]  # each `comparison` that probably was, what it `said`, the `chance`
 
 
 def levels(parameter: Parameter, count: int) -> list[Value]:
@@ -64,13 +73,20 @@ def _indifferent(fitted: "Fitted", index: int) -> list[Value]:
     return [values[stretch[0]], values[stretch[-1]]]
 
 
+def narrowest(draws: np.ndarray, share: float) -> tuple[float, float]:
+    """The shortest range that holds this share of the draws."""
+    ordered, count = np.sort(draws), math.ceil(share * len(draws))
+    first = np.argmin(ordered[count - 1 :] - ordered[: len(draws) - count + 1])
+    return ordered[first], ordered[first + count - 1]
+
+
 def _plausible(space: Space, optima: np.ndarray, best: Setting) -> dict[str, list[Value]]:
-    """The middle 90% of the draws, or the fewest choices that hold as many; with the best."""
+    """The shortest range, or the fewest choices, that hold 90% of the draws and the best."""
     found: dict[str, list[Value]] = {}
     blocks = np.split(optima, np.cumsum(space.widths)[:-1], 1)
     for p, block, own in zip(space.parameters, blocks, best, strict=True):
         if isinstance(p, Numeric):
-            low, high = map(p.at, np.quantile(block, [(1 - _CREDIBLE) / 2, (1 + _CREDIBLE) / 2]))
+            low, high = map(p.at, narrowest(block[:, 0], _CREDIBLE))
             found[p.name] = [min(low, own), max(high, own)]
             continue
         ranks = np.round(block[:, 0] * (len(p.choices) - 1)) if space.roster else block.argmax(1)
@@ -106,11 +122,32 @@ def _summary(noise: float, left: float, beats: float | None, is_baseline: bool) 
     return " ".join(words)
 
 
-def best(fitted: "Fitted", baseline: Setting | None = None) -> Best:
+def _suspects(fitted: "Fitted", rows: Sequence[Row]) -> list[dict[str, Any]]:
+    """The likeliest first. A candidate that could not be made is a fact, and no answer."""
+    listed = {row.id: (number, said(*row[1:4])) for number, row in enumerate(rows, 1)}
+    found, chances = [], fitted.lapsed()
+    for place in np.argsort(-chances, kind="stable")[: np.sum(chances > _SUSPECT)].tolist():
+        if (row := fitted.comparisons[place]).answer != "failed":
+            number, words = listed.get(row.id, (place + 1, row.answer))
+            found.append(
+                {"comparison": number, "said": words, "chance": round(float(chances[place]), 3)}
+            )
+    return found
+
+
+def _slips(suspects: list[dict[str, Any]]) -> str:
+    listed = ", ".join("comparison {comparison} ({said})".format(**s) for s in suspects[:_NAMED])
+    more = f" and {len(suspects) - _NAMED} more" * (len(suspects) > _NAMED)
+    return f" At odds with the other answers, and perhaps a slip: {listed}{more}." if listed else ""
+
+
+def best(fitted: "Fitted", baseline: Setting | None = None, rows: Sequence[Row] = ()) -> Best:
+    """A study gives its `rows`, so that comparisons are named as in its history."""
     from cpbo_jax.study.uncertainty import of_optimum
 
     space, found = fitted.space, of_optimum(fitted, baseline)
     beats = None if baseline is None else round(found.beats, 3)
+    suspects = _suspects(fitted, rows)
     return Best(
         space.named(fitted.best),
         fitted.gamma,
@@ -122,7 +159,9 @@ def best(fitted: "Fitted", baseline: Setting | None = None) -> Best:
         round(found.noise, 3),
         None if baseline is None else space.named(baseline),
         beats,
-        _summary(found.noise, found.better_left, beats, baseline == fitted.best),
+        _summary(found.noise, found.better_left, beats, baseline == fitted.best) + _slips(suspects),
+        round(fitted.lapse, 3),
+        suspects,
     )
 
 

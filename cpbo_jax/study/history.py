@@ -70,6 +70,7 @@ class History:
     rules: dict[str, Any]  # the strategy, its window and the prices
     start: Setting | None  # the current recipe
     version: int = 0  # the latest event
+    guess: list[tuple[Setting, float]] = dataclasses.field(default_factory=list)  # at the utility
     samples: dict[int, Sample] = dataclasses.field(default_factory=dict)
     rows: list[Row] = dataclasses.field(default_factory=list)
     queue: list[Pending] = dataclasses.field(default_factory=list)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 def fit(history: History) -> "Fitted":
     from cpbo_jax.study.engine import Fitted  # JAX takes seconds to import
 
-    return Fitted(history.space, history.comparisons, history.seed)
+    return Fitted(history.space, history.comparisons, history.seed, guess=history.guess)
 
 
 def _from_design(history: History) -> Move:

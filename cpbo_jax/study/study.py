@@ -11,7 +11,17 @@ from cpbo_jax.space import limits
 from cpbo_jax.space.comparison import check_size
 from cpbo_jax.space.parameter import Value
 from cpbo_jax.space.space import Space
-from cpbo_jax.study import changes, export, findings, imports, media, proposals, records, storage
+from cpbo_jax.study import (
+    changes,
+    export,
+    findings,
+    guesses,
+    imports,
+    media,
+    proposals,
+    records,
+    storage,
+)
 from cpbo_jax.study.events import Event
 from cpbo_jax.study.findings import Best
 from cpbo_jax.study.history import History, Move
@@ -52,13 +62,15 @@ class Study:
         strategy: str = "consecutive",
         window: int = 5,
         costs: Mapping[str, float] | None = None,
+        prior: Any = None,
     ) -> "Study":
         """Start a study in a new file.
 
         The first `initial` candidates are spread over the space; the default is one more than
         there are parameters. Those numbered in `best_at` are the best guess at that time. `start`
         is the current recipe: the first reference, and the baseline of `best`. `strategy`,
-        `window` and `costs` are as in a sweep.
+        `window` and `costs` are as in a sweep. `prior` is what is known beforehand: a function that
+        guesses the utility of a named setting, or one or more earlier studies of like people.
         """
         parsed = Space.parse(space, constraints)
         body = changes.creation(parsed, seed, initial, best_at)
@@ -66,6 +78,8 @@ class Study:
         if start is not None:
             body["start"] = parsed.setting("start", start)
             records.mention_beyond(parsed, [body["start"]])
+        if prior is not None:
+            body["guess"] = guesses.table(parsed, prior)
         storage.create(Path(path), ("create", body))
         return cls(path)
 
@@ -271,7 +285,7 @@ class Study:
         """The predicted optimum, and how sure it is. The default baseline is the study's start."""
         history = self._answered()
         against = history.start if baseline is None else history.space.setting("baseline", baseline)
-        return findings.best(proposals.fit(history), against)
+        return findings.best(proposals.fit(history), against, history.rows)
 
     def predict(self, settings: Named | Iterable[Named], reference: Named | None = None) -> Any:
         """For a setting a dict, and for several a list of them.

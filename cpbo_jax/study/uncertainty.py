@@ -1,9 +1,8 @@
 """How sure a fit is of its optimum, from joint draws of the utility.
 
-A fit knows its hyperparameters too well, most of all with few answers for each parameter, so the
-draws are widened. And it finds some pattern even in coin flips, so it is weighed against a judge
-who answers at random. The constants for this were set on simulated studies;
-`experiments/studies.py` tests them on others.
+The draws are made under several kernels, since a few dozen answers hardly fix the lengthscales. A
+fit finds some pattern even in coin flips, so it is also weighed against a judge who answers at
+random. `experiments/studies.py` tests both on simulated studies.
 """
 
 from typing import NamedTuple
@@ -14,21 +13,20 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.special import xlogy
 
-from cpbo_jax.model import likelihood
+from cpbo_jax.model import kernel_draws, likelihood
 from cpbo_jax.model.comparisons import SAME
 from cpbo_jax.model.draws import shifted_sobol, stratified_normal
+from cpbo_jax.model.hyperparameters import PriorSettings
 from cpbo_jax.model.linalg import cholesky
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.numerics import seeded
-from cpbo_jax.space.comparison import candidates
 from cpbo_jax.space.domain import Domain
 from cpbo_jax.space.space import Setting
 from cpbo_jax.study import engine
 from cpbo_jax.study.engine import Fitted
 
-_WIDENING, _WIDEST = 4.0, 1.6  # the first is times the parameters or items, over the answers
 _NOISE_ODDS = 0.7  # that the answers are noise, before any is seen
-_DRAWS, _SPREAD, _LEADERS, _NEAR = 1000, 256, 62, 256
+_KERNELS, _DRAWS, _SPREAD, _LEADERS, _NEAR = 8, 1000, 256, 62, 256
 # The difference, in units of σ, that a judge without ties gets right so often.
 _THREE_IN_FOUR = 0.954
 
@@ -53,20 +51,24 @@ def _evidence(key: Array, posterior: Posterior) -> Array:
 
 
 def _draws(
-    count: int, seed: Array, posterior: Posterior, domain: Domain, named: Array, widening: Array
+    count: int,
+    seed: Array,
+    settings: PriorSettings,
+    posterior: Posterior,
+    domain: Domain,
+    named: Array,
 ) -> tuple[Array, ...]:
     """Joint draws on points all over the space, and again with more where the first ones peaked.
 
     `named` holds the best and the baseline, which may lie outside the domain.
     """
-    keys = jax.random.split(seeded(seed), 5)
+    keys = jax.random.split(seeded(seed), 6)
 
-    def peaks(key: Array, points: Array) -> tuple[Array, Array]:
-        at = posterior.project(jnp.vstack([named[1:], points]))
-        jitter = 1e-8 * posterior.magnitude * jnp.eye(len(at.mean))
-        root = cholesky(posterior.covariance(at, at) + jitter)
-        values = at.mean + widening * jax.random.normal(key, (_DRAWS, len(root))) @ root.T
-        return points[jnp.argmax(values[:, 1:], 1)], values
+    def drawn(key: Array, model: Posterior, points: Array, times: int) -> Array:
+        at = model.project(jnp.vstack([named[1:], points]))
+        jitter = 1e-8 * model.magnitude * jnp.eye(len(at.mean))
+        root = cholesky(model.covariance(at, at) + jitter)
+        return at.mean + jax.random.normal(key, (times, len(root))) @ root.T
 
     known, mask = posterior.landmarks
     means = jnp.where(mask, posterior.mean(known), -jnp.inf)
@@ -74,11 +76,16 @@ def _draws(
     leaders = domain.snap(jnp.clip(jnp.where(mask[order, None], known[order], named[0]), 0, 1))
     anywhere = domain.spread(shifted_sobol(keys[0], count, domain.dim))
     points = jnp.vstack([named[:1], leaders, anywhere])
-    rough = peaks(keys[1], points)[0][:_NEAR]
+    rough = points[jnp.argmax(drawn(keys[1], posterior, points, _NEAR)[:, 1:], 1)]
     steps = np.geomspace(0.01, 0.25, _NEAR)[:, None] * jax.random.normal(keys[2], rough.shape)
-    optima, values = peaks(
-        keys[3], jnp.vstack([points, domain.snap(jnp.clip(rough + steps, 0, 1))])
-    )
+    points = jnp.vstack([points, domain.snap(jnp.clip(rough + steps, 0, 1))])
+    models = kernel_draws.draws(keys[5], settings, posterior, _KERNELS)
+    each = jax.random.split(keys[3], _KERNELS), models
+    values = lax.map(lambda one: drawn(*one, points, _DRAWS // _KERNELS), each)
+    values = values.swapaxes(0, 1).reshape(
+        _DRAWS, -1
+    )  # so that any stretch of them has all kernels
+    optima = points[jnp.argmax(values[:, 1:], 1)]
     short, lead = jnp.max(values[:, 1:], 1) - values[:, 1], values[:, 1] - values[:, 0]
     return optima, anywhere, short, lead, _evidence(keys[4], posterior)
 
@@ -86,10 +93,7 @@ def _draws(
 def of_optimum(fitted: Fitted, baseline: Setting | None) -> Uncertainty:
     space, best = fitted.space, fitted.best
     named = np.array([space.encode(best), space.encode(baseline or best)])
-    answers = max(float(np.sum(fitted.posterior.data.weight)), 1.0)
-    unknowns = len(candidates(fitted.comparisons) if space.roster else space.parameters)
-    widening = min(1 + _WIDENING * unknowns / answers, _WIDEST)
-    arguments = fitted.seed, fitted.posterior, fitted.domain(), named, widening
+    arguments = fitted.seed, fitted.settings, fitted.posterior, fitted.domain(), named
     count = 1024 if space.roster else _SPREAD
     optima, anywhere, short, lead, evidence = engine.call(_draws, *arguments, static=(count,))
     noise = float(_NOISE_ODDS / (_NOISE_ODDS + np.exp(min(evidence, 50.0))))

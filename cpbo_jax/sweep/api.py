@@ -110,6 +110,7 @@ def benchmark(
     initial: int | None = None,
     acquisition: Any = None,
     kernel: Any = None,
+    prior: Any = None,
     surrogate: Any = None,
     judge: Any = None,
     metric: Any = None,
@@ -138,7 +139,7 @@ def benchmark(
     `dry_run`, the one row counts what would be done.
     """
     parts = {"acquisition": acquisition, "kernel": kernel, "surrogate": surrogate}
-    parts |= {"judge": judge, "metric": metric, "optimiser": optimiser}
+    parts |= {"judge": judge, "prior": prior, "metric": metric, "optimiser": optimiser}
     listed = (
         isinstance(seeds, Iterable)
         and not isinstance(seeds, str)

@@ -8,13 +8,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-_NOUNS = "fit search kernel surrogate acquisition strategy judge metric optimiser"
-_OMITTED = {f"{noun}_version": 1 for noun in _NOUNS.split()} | {
+_FLAWS = "order_bias pull fading tiring weber drift spread lapse_spread order_bias_spread"
+_NOUNS = "prior fit search kernel surrogate acquisition strategy judge metric optimiser"
+_OMITTED: dict[str, Any] = {f"{noun}_version": 1 for noun in _NOUNS.split()}
+_OMITTED |= {f"oracle.{flaw}": 0.0 for flaw in _FLAWS.split()}
+_OMITTED |= {
     "initial": 1,
     "initial_per_dim": 0,
     "padding": "growing",
     "oracle.name": "thurstone",
     "oracle.suite_noise": False,
+    "model.prior": "none",
+    "model.trust": 1.0,
+    "model.trust_spread": 1.0,
+    "model.lapse": None,
+    "model.learn_lapse": True,
+    "model.lapse_spread": 2.0,
     "model.fit": "warm",
     "model.refit": 0,
     "model.inducing": 0,

@@ -140,6 +140,7 @@ def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
         "inference_regret": regrets[1],
         "gamma_hat": metric(records.gamma_hat),
         "sigma_hat": metric(records.sigma_hat),
+        "lapse_hat": metric(records.lapse_hat),
         **{name: final(name) for name in _ACCURACIES},
         "failed": failed,
         "best_utility": produced,

@@ -15,14 +15,14 @@ from cpbo_jax.model.surrogates import ModelSettings
 from cpbo_jax.programs import program
 from experiments import botorch_agreement
 
-PLAIN = ModelSettings(kernel="rbf", detail=None, sigma=0.5, gamma=0.4, lengthscale_prior="none")
+PLAIN = ModelSettings(detail=None, sigma=0.5, gamma=0.4, lengthscale_prior="none", lapse=None)
 FROZEN = dataclasses.replace(PLAIN, learning_rate=1e-12, steps=150)
 NO_PRIORS = {"gamma_spread": None, "sigma_spread": None}
 
 
 def quadrature_elbo(data, logs, mean, covariance):
     """Of q(v) = N(mean, covariance) under PLAIN, in NumPy."""
-    *lengthscale, scale, _, threshold, noise = np.exp(logs)
+    *lengthscale, scale, _, threshold, noise, _ = np.exp(logs)
     points = np.asarray(data.points)
     gram = references.rbf(points, points, np.array(lengthscale), scale)
     design = np.diff(np.linalg.cholesky(gram + 1e-4 * np.eye(len(points))), axis=0)
@@ -63,6 +63,7 @@ def test_its_gradient_agrees_with_finite_differences(float64, learn_inducing):
         learn_inducing=learn_inducing,
         learn_scale=True,
         detail=0.1,
+        lapse=0.05,
         lengthscale_prior="gamma",
     )
     data = chain(5)
@@ -91,7 +92,7 @@ def test_natural_gradients_reach_the_optimum_that_scipy_finds(float64):
     )(state.parameters)
     assert elbo == pytest.approx(-found.fun, abs=2e-3)
     np.testing.assert_allclose(posterior.whitened_mean, found.x[:5], atol=2e-3)
-    slopes = [loss(found.x, logs - h) - loss(found.x, logs + h) for h in 1e-5 * np.eye(6)]
+    slopes = [loss(found.x, logs - h) - loss(found.x, logs + h) for h in 1e-5 * np.eye(7)]
     learned = hyperparameters.learned(settings, 2)
     np.testing.assert_allclose(ascent.logs[learned], np.array(slopes)[learned] / 2e-5, atol=5e-3)
 
@@ -99,7 +100,7 @@ def test_natural_gradients_reach_the_optimum_that_scipy_finds(float64):
 @jax.jit
 def by_judge(settings, data, at):
     return exact.evaluate(settings, data, variational.rule(KEY, settings, data), at).ascent.logs[
-        -2:
+        -3:-1
     ]
 
 
@@ -120,7 +121,7 @@ def test_a_sharp_judge_follows_each_answers_chance_given_the_others(float64, spr
             total += np.log(answer_table(covariance[row] @ shift, threshold, spread)[answer + 1])
         return total
 
-    judge = at.logs[-2:]
+    judge = at.logs[-3:-1]
     slopes = [held_out(*np.exp(judge + h)) - held_out(*np.exp(judge - h)) for h in 1e-5 * np.eye(2)]
     elbo = by_judge(dataclasses.replace(settings, judge_fit="elbo"), data, at)
     expected = of_the_elbo * elbo + (1 - of_the_elbo) * np.array(slopes) / 2e-5
@@ -185,6 +186,6 @@ def test_a_noisy_judge_is_learned_to_be_noisy():
 
 def test_the_papers_gamma_prior():
     settings = dataclasses.replace(PLAIN, lengthscale_prior="gamma", **NO_PRIORS)
-    logs = jnp.log(jnp.array([0.5, 3.0, 10, 1, 0.3, 0.04]))
+    logs = jnp.log(jnp.array([0.5, 3.0, 10, 1, 0.3, 0.04, 1]))
     expected = stats.gamma(1, scale=1 / 0.05).logpdf([0.5, 3.0]).sum()
     assert hyperparameters.log_prior(settings, logs) == pytest.approx(expected, 1e-5)

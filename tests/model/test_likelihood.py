@@ -51,6 +51,7 @@ def test_derivatives_are_finite_differences_of_scipy(float64, floor):
         (reference(d=h) - 2 * reference() + reference(d=-h)) / h**2,
         (reference(threshold=h) - reference(threshold=-h)) / (2 * h),
         (reference(noise=h) - reference(noise=-h)) / (2 * h),
+        floor / (1 + 3 * floor) / np.exp(reference()),
     )
     np.testing.assert_allclose(ours, expected, rtol=1e-4, atol=1e-4)
 

@@ -25,7 +25,7 @@ from cpbo_jax.model.branching import where_due
 from cpbo_jax.model.likelihood import probabilities
 from cpbo_jax.model.surrogates import ModelSettings
 
-SMOOTH = ModelSettings(sigma=0.5, samples=512, learn_scale=True, judge_fit="elbo")
+SMOOTH = ModelSettings(sigma=0.5, samples=512, learn_scale=True, judge_fit="elbo", lapse=None)
 
 
 def first(data, size):
@@ -43,7 +43,7 @@ def test_the_sparse_gradient_agrees_with_finite_differences(float64):
         at = at._replace(sites=at.sites + 0.8 * evaluate(at).ascent.sites)
     slopes = [
         np.subtract(*(evaluate(at._replace(logs=at.logs + s)).objective for s in (h, -h))) / 2e-5
-        for h in 1e-5 * np.eye(6)
+        for h in 1e-5 * np.eye(7)
     ]
     np.testing.assert_allclose(evaluate(at).ascent.logs, slopes, atol=5e-3)
     assert np.max(np.abs(slopes)) > 0.3

@@ -28,13 +28,12 @@ def test_the_defaults_of_a_users_part_are_recorded():
     assert make_job("branin", {"oracle.name": tiring}).identity.flat["oracle.fatigue"] == 0.05
 
 
-@pytest.mark.parametrize("key", ["lapse", "noise"])
-def test_a_setting_that_a_users_judge_ignores_is_refused(key):
+def test_a_setting_that_a_users_judge_ignores_is_refused():
     assert (
         make_job("branin", {"oracle.name": tiring, "oracle.gamma": 0.1}).config.oracle.gamma == 0.1
     )
-    with pytest.raises(cpbo.InputError, match=f"oracle.{key} would change nothing"):
-        make_job("branin", {"oracle.name": tiring, f"oracle.{key}": 1})
+    with pytest.raises(cpbo.InputError, match="oracle.noise would change nothing"):
+        make_job("branin", {"oracle.name": tiring, "oracle.noise": 1})
 
 
 def test_a_folder_from_python_has_the_command_that_makes_it(tmp_path):

@@ -78,7 +78,8 @@ def _findings(path: Path, kind: str, given: dict[str, int | None]) -> dict[str, 
     require({*axes} <= {*range(len(history.space.names))}, "there is no such parameter")
     sample = given["sample"] if given["sample"] in moments else moments[-1]
     figures = dict(zip(("utility", "tie"), charts.slices(history, sample, axes), strict=True))
-    best = findings.best(charts.fit(charts.until(history, moments[-1])), history.start)
+    fitted = charts.fit(charts.until(history, moments[-1]))
+    best = findings.best(fitted, history.start, history.rows)
     card = _part("best", history.space, best, findings.span)
     return {"moments": moments, "figures": figures, "best": card}
 

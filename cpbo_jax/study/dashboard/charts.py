@@ -37,6 +37,7 @@ class Moment(NamedTuple):
     space: Space
     evidence: tuple[Comparison, ...]
     seed: int
+    guess: tuple[tuple[Setting, float], ...]
 
 
 def moments(history: History) -> list[int]:
@@ -46,12 +47,12 @@ def moments(history: History) -> list[int]:
 
 def until(history: History, sample: int) -> Moment:
     rows = (history.comparison(row) for row in history.rows if max(row[1:3]) <= sample)
-    return Moment(history.space, tuple(evidence(rows)), history.seed)
+    return Moment(history.space, tuple(evidence(rows)), history.seed, tuple(history.guess))
 
 
 @functools.lru_cache(maxsize=128)
 def fit(moment: Moment) -> Fitted:
-    return Fitted(*moment)
+    return Fitted(*moment[:3], guess=moment.guess)
 
 
 @functools.lru_cache(maxsize=128)

@@ -1,0 +1,2 @@
+defaults: [sound, _self_]
+order_bias: 0.007

@@ -1,0 +1,2 @@
+defaults: [sound, _self_]
+drift: 0.005

@@ -1,0 +1,2 @@
+defaults: [sound, _self_]
+fading: 0.04

@@ -1,0 +1,2 @@
+defaults: [sound, _self_]
+lapse: 0.1

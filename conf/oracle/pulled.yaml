@@ -1,0 +1,2 @@
+defaults: [sound, _self_]
+pull: 0.2

@@ -1,0 +1,2 @@
+defaults: [sound, _self_]
+tiring: 0.005

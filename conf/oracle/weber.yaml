@@ -1,0 +1,2 @@
+defaults: [sound, _self_]
+weber: 1
