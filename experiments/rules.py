@@ -26,6 +26,8 @@ class Family(NamedTuple):
 FAMILIES = {
     "chains": Family({"iterations": 100}, (2, 6), 160),
     "2-D chains": Family({"iterations": 200}, (2,), 200),
+    "6-D chains": Family({"iterations": 100}, (6,), 160),
+    "short chains": Family({"iterations": 30}, (2, 6), 600),
     "pairs": Family({"strategy": "standard", "iterations": 60, "padding": "single"}, (4,), 200),
     "16-D pairs": Family(
         {"strategy": "standard", "iterations": 60, "padding": "single"}, (16,), 80
@@ -36,10 +38,13 @@ RULES: dict[str, tuple[str, dict[str, Any]]] = {
     "the weight on MES": ("chains", {"acquisition.greed": 0.0}),
     "plains": ("chains", {"acquisition.plain": 1.0}),
     "gaps": ("2-D chains", {"acquisition.scout": 1000.0}),
+    "the gaps' limit of three dimensions": ("6-D chains", {"acquisition.scout_dims": 1000}),
+    "the wait for 32 points": ("short chains", {"acquisition.late": 0}),
     "the contest in long chains": ("chains", {"acquisition.contenders": 0}),
     "the contest for fresh pairs": ("pairs", {"acquisition.contenders": 0}),
     "the held-out blend": ("2-D chains", {"model.judge_fit": "elbo"}),
     "MES past ten dimensions": ("16-D pairs", {"acquisition.contest_dims": 100}),
+    "the weight on both points of a pair": ("16-D pairs", {"acquisition.pair_greed": 0.0}),
 }
 
 
@@ -48,7 +53,9 @@ def regrets(family: Family, change: dict[str, Any], out: Path) -> dict[str, np.n
     settings = {"problem.split": "tuning"} | family.settings | change
     grid = {"problem.dim": family.dims, "oracle.noise": list(NOISES.values())}
     runs = cpbo.benchmark("synthetic", seeds=family.seeds, settings=settings, grid=grid, out=out)
-    lengths = {"short": 30, "long": settings["iterations"]}
+    lengths = {"short": 30} | (
+        {"long": settings["iterations"]} if settings["iterations"] > 30 else {}
+    )
     return {
         f"{length}, {judge}": runs[(runs.iteration == end) & (runs.noise == noise)]
         .pivot(index="dim", columns="seed", values="inference_regret")
@@ -59,7 +66,7 @@ def regrets(family: Family, change: dict[str, Any], out: Path) -> dict[str, np.n
 
 def compared(changed: dict[str, np.ndarray], base: dict[str, np.ndarray]) -> dict[str, str]:
     pairs = {name: (changed[name], base[name]) for name in base}
-    pairs["all four"] = np.vstack([*changed.values()]), np.vstack([*base.values()])
+    pairs["all"] = np.vstack([*changed.values()]), np.vstack([*base.values()])
     return {
         name: "" if np.array_equal(*both) else "{:.2f} ({:.2f}–{:.2f})".format(*common.ratio(*both))
         for name, both in pairs.items()
@@ -73,7 +80,7 @@ def main() -> None:
     for rule, (name, change) in RULES.items():
         base, changed = (regrets(FAMILIES[name], given, out) for given in ({}, change))
         rows.append({"Without": rule, "Runs": name} | compared(changed, base))
-    print(pd.DataFrame(rows).to_markdown(index=False))
+    print(pd.DataFrame(rows).fillna("not run").to_markdown(index=False))
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
 """What is known of the utility beforehand: the values of `model.prior`.
 
-The utility is the GP plus β × a guess at it. The guess is scaled to vary over the box as much as
-the GP does, and β ~ N(trust, trust_spread²) is integrated out with the rest of f. So the answers
-decide how far the guess is believed, and a wrong one is soon set aside.
+The utility is the GP plus β × a guess at it. The guess is scaled to have, over the box, the GP's
+prior variance, and β ~ N(trust, trust_spread²) is integrated out with the rest of f. So the
+answers decide how far the guess is believed, and a wrong one is soon set aside.
 """
 
 import dataclasses
@@ -29,8 +29,8 @@ _BUMP, _RIDGE = 0.1, 1e-3  # of a surface through a table: squared width for eac
 @declared
 class GuessSettings(Section):
     prior: str = "none"  # or the import path of your own function
-    trust: float = real(1.0, zero=True)
-    trust_spread: float = real(1.0, zero=True)
+    trust: float = real(0.2, zero=True)
+    trust_spread: float = real(0.3, zero=True)
     domain: Domain | None = context()  # in whose units the guess takes its points
 
 

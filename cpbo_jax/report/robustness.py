@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from cpbo_jax.report import dataset, plotting, standings, verdicts
 from cpbo_jax.report.conditions import FLAWS, describe, flaws
+from cpbo_jax.report.curves import Named
 from cpbo_jax.report.dataset import Cell, group
 from cpbo_jax.report.plotting import Styles
 from cpbo_jax.report.tables import Entry, Table
@@ -67,7 +68,7 @@ def _entry(profile: pd.DataFrame, judge: str) -> Entry:
     return standings.ranged(*profile.loc[judge].iloc[slice(3) if judge == _NONE else slice(3, 6)])
 
 
-def chapters(cells: list[Cell], styles: Styles) -> Iterator[tuple[str, list[Table], list]]:
+def chapters(cells: list[Cell], styles: Styles) -> Iterator[tuple[str, list[Table], Named]]:
     """Wherever runs met a flawless judge, and the same judge with at least two sets of flaws."""
     known = [cell for cell in dataset.finished(cells) if len(cell.values("inference_regret"))]
     for condition, members in group(known, _but_flaws).items():
@@ -86,5 +87,5 @@ def chapters(cells: list[Cell], styles: Styles) -> Iterator[tuple[str, list[Tabl
             yield (
                 heading,
                 [Table(title, ["Judge", *profiles], rows)],
-                [(f"flaws {condition}", figure)],
+                iter([(f"flaws {condition}", figure)]),
             )

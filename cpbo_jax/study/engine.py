@@ -149,9 +149,9 @@ class Fitted:
     def lapsed(self) -> np.ndarray:
         """For each comparison, the chance that its answer was given at random."""
         rows, encode = self.comparisons, self.space.encode
-        sides = (padded([encode(row[side]) for row in rows], float) for side in (0, 1))
+        pairs = padded([(encode(row.candidate), encode(row.reference)) for row in rows], float)
         answers = padded([ANSWERS[row.answer] for row in rows], np.int32)
-        return call(_lapsed, self.posterior, *sides, answers)[: len(rows)]
+        return call(_lapsed, self.posterior, pairs[:, 0], pairs[:, 1], answers)[: len(rows)]
 
     def predict(self, settings: Sequence[Setting], references: Sequence[Setting]) -> Forecast:
         """One reference serves all settings."""

@@ -81,7 +81,7 @@ def _draws(
     points = jnp.vstack([points, domain.snap(jnp.clip(rough + steps, 0, 1))])
     models = kernel_draws.draws(keys[5], settings, posterior, _KERNELS)
     each = jax.random.split(keys[3], _KERNELS), models
-    values = lax.map(lambda one: drawn(*one, points, _DRAWS // _KERNELS), each)
+    values = lax.map(lambda one: drawn(one[0], one[1], points, _DRAWS // _KERNELS), each)
     values = values.swapaxes(0, 1).reshape(
         _DRAWS, -1
     )  # so that any stretch of them has all kernels

@@ -195,7 +195,7 @@ def test_hundreds_of_sharp_answers_do_not_round_the_prior_away(sharpest):
         weighted = np.sqrt(np.float64(given[0]))[:, None] * design
         factor = np.linalg.qr(np.vstack([weighted, np.eye(64)]), "r")
         half = np.linalg.solve(factor.T, np.float64(design).T @ given[1])
-        q = jax.tree.map(np.asarray, conditioned(design, given))
+        q = jax.tree.map(np.asarray, conditioned(design, given, 0.0))
         assert np.linalg.norm(factor @ q.mean - half) < 0.3  # in posterior deviations
         stretches = np.linalg.svd(factor @ q.root.T, compute_uv=False)
         np.testing.assert_allclose(stretches, 1, atol=0.05)

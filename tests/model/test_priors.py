@@ -127,23 +127,19 @@ def test_the_gradient_holds_with_a_guess_and_lapses(float64, bounded):
     np.testing.assert_allclose(evaluate(at).ascent.logs, slopes, atol=5e-3)
 
 
-def test_a_guess_takes_the_units_of_the_bounds_and_is_overruled_by_answers():
-    heats = np.linspace(100, 200, 21)[:, None]
-    order = heats[np.random.default_rng(0).permutation(21)]
-    answers = np.sign(np.diff(-abs(order[:, 0] - 180)))
-
-    def best(count):
-        given = order[1 : count + 1], order[:count], answers[:count]
-        model = cpbo.fit(KEY, [(100, 200)], *given, prior=near_130)
-        return heats[np.argmax(model.mean(heats)), 0]
-
-    order[:2], answers[0] = [[100], [135]], 1
-    answers[1] = np.sign(abs(135 - 180) - abs(order[2, 0] - 180))
-    assert (best(1), best(20)) == pytest.approx((135, 180), abs=6)
-
-
 def near_130(heat):
     return -abs(heat[0] - 130)
+
+
+def test_a_guess_takes_the_units_of_the_bounds_and_is_overruled_by_answers():
+    heats = np.linspace(100, 200, 21)[:, None]
+
+    def best(candidates, references, answers):
+        model = cpbo.fit(KEY, [(100, 200)], candidates, references, answers, prior=near_130)
+        return heats[np.argmax(model.mean(heats)), 0]
+
+    assert best([[120]], [[140]], [0]) == 130
+    assert best(heats[1:], heats[:-1], np.where(heats[1:, 0] <= 180, 1, -1)) == 180
 
 
 def test_a_model_of_earlier_answers_is_a_prior_for_a_benchmark():

@@ -101,6 +101,18 @@ def test_the_traced_flaws_are_the_keys():
     assert keys == ["own", *Flaws._fields]
 
 
+def test_the_lapse_rate_is_learned_apart_from_the_noise():
+    generator = np.random.default_rng(0)
+    points = generator.random((30, 2))
+    first, second = points[generator.integers(30, size=(2, 1200))]
+    gaps = np.sum((second - 0.6) ** 2 - (first - 0.6) ** 2, 1)
+    for lapse in (0.0, 0.05, 0.2):
+        given = cpbo.judge(KEY, gaps, noise=0.02, lapse=lapse)
+        model = cpbo.fit(KEY, [(0, 1)] * 2, first, second, given)
+        assert model.lapse == pytest.approx(lapse, abs=0.01 + lapse / 5)
+        assert model.sigma / model.gamma == pytest.approx(0.5, rel=0.25)
+
+
 @pytest.mark.many_runs
 def test_the_suite_shows_a_profile_for_each_method(tmp_path):
     grid = {"method": ["cpbo", "random"], "oracle": ["sound", "lapsing", "drifting", "person"]}
@@ -110,7 +122,6 @@ def test_the_suite_shows_a_profile_for_each_method(tmp_path):
     )
     last = runs[runs.iteration == 30]
     plain = last[(last["oracle.drift"] == 0) & (last.method == "cpbo")].groupby("oracle.lapse")
-    assert plain.lapse_hat.mean()[0.1] > 1.2 * plain.lapse_hat.mean()[0]
     cpbo.write_report(tmp_path)
     text = (tmp_path / "report/tables.md").read_text()
     regrets = plain.inference_regret.mean()

@@ -32,7 +32,7 @@ def test_a_setting_that_a_users_judge_ignores_is_refused():
     assert (
         make_job("branin", {"oracle.name": tiring, "oracle.gamma": 0.1}).config.oracle.gamma == 0.1
     )
-    with pytest.raises(cpbo.InputError, match="oracle.noise would change nothing"):
+    with pytest.raises(cpbo.InputError, match=r"oracle.noise would change nothing"):
         make_job("branin", {"oracle.name": tiring, "oracle.noise": 1})
 
 
