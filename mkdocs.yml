@@ -20,6 +20,7 @@ nav:
   - docs/sweeps.md
   - docs/verdicts.md
   - docs/benchmarks.md
+  - docs/people.md
   - docs/studies.md
   - docs/data.md
   - docs/extending.md

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -40,9 +41,8 @@ def _short(judge: str) -> str:
 def _figure(title: str, profiles: dict[str, pd.DataFrame], judges: list, styles: Styles) -> Figure:
     made, (left, right) = plotting.panels(title, 2, height=0.7 + 0.26 * len(judges))
     for rank, (arm, profile) in enumerate(profiles.items()):
-        places = [
-            judges.index(judge) + 0.5 * (rank + 0.5) / len(profiles) for judge in profile.index
-        ]
+        profile = profile.reindex(judges)
+        places = np.arange(len(judges)) + 0.5 * (rank + 0.5) / len(profiles)
         for axes, columns in (
             (left, slice("score", "high")),
             (right, slice("ratio", "ratio_high")),

@@ -10,6 +10,7 @@ from support import KEY, SQUARE, answer_table
 
 import cpbo_jax as cpbo
 from cpbo_jax.loop.proposal import Proposal
+from cpbo_jax.report import verdicts
 from cpbo_jax.simulation import flaws, oracle
 from cpbo_jax.simulation.flaws import Flaws, Showing
 from cpbo_jax.sweep.api import make_job
@@ -125,5 +126,5 @@ def test_the_suite_shows_a_profile_for_each_method(tmp_path):
     cpbo.write_report(tmp_path)
     text = (tmp_path / "report/tables.md").read_text()
     regrets = plain.inference_regret.mean()
-    assert f"| lapse rate 0.1 | {regrets[0.1] / regrets[0]:.2f} " in text
+    assert f"| lapse rate 0.1 | {verdicts.figure(regrets[0.1] / regrets[0])} " in text
     assert len(list((tmp_path / "report/figures").glob("flaws*.png"))) == 1

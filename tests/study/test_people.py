@@ -50,8 +50,8 @@ def first_guesses(tmp_path, name, **given):
 
 def test_earlier_people_or_a_function_guide_a_study(earlier, tmp_path):
     alone = first_guesses(tmp_path, "alone")
-    assert first_guesses(tmp_path, "told", prior=liking) > alone / 2
-    assert first_guesses(tmp_path, "after", prior=[earlier]) > alone / 2
+    assert first_guesses(tmp_path, "told", prior=liking) > 0.7 * alone
+    assert first_guesses(tmp_path, "after", prior=[earlier]) > 0.7 * alone
 
 
 def test_a_prior_outlives_its_files_and_changes_of_the_space(earlier, tmp_path):
