@@ -20,8 +20,9 @@ from cpbo_jax.plugins import binding, loading
 from cpbo_jax.plugins.binding import Plugin
 from cpbo_jax.plugins.fingerprint import fingerprint
 from cpbo_jax.plugins.memo import Memo
+from cpbo_jax.plugins.slow_judges import SlowJudge
 from cpbo_jax.plugins.smoke_tests import Case, heeds
-from cpbo_jax.simulation.oracle import Oracle
+from cpbo_jax.simulation.oracle import JUDGES, Duel, Oracle
 from cpbo_jax.space.domain import Domain
 
 _OURS = ("model", "acquisition")  # the sections that an external optimiser does not use
@@ -104,15 +105,21 @@ def _check(splits: dict[str, Split], precision: str, external: bool) -> None:
         )
 
 
+def _heeds(judge: Bound, case: Case, field: str, memo: Memo) -> bool:
+    """A slow judge is not called to find out, so its code must name the field."""
+    if isinstance(judge.part, SlowJudge):
+        names = {field} if field in Oracle._fields else set(Duel._fields[:3])
+        return bool(names & fingerprint(judge.part.function.function, untraced=True).words)
+    key = "heeds", judge.part, fingerprint(judge.arguments).digest, field
+    return memo.once(key, functools.partial(heeds, judge, case, field))
+
+
 def _check_heeded(judge: Bound, section: Any, case: Case, precision: str, memo: Memo) -> None:
     """A setting that a user's judge ignores would label results without acting on them."""
     for key, field in _ORACLE_FIELDS.items():
         if getattr(section, key) != schema.fields()[f"oracle.{key}"].default:
             with runtime.on_host(precision):
-                found = functools.partial(heeds, judge, case, field)
-                heeded = memo.once(
-                    ("heeds", judge.part, fingerprint(judge.arguments).digest, field), found
-                )
+                heeded = _heeds(judge, case, field, memo)
             ignored = f"the {field} of its argument `oracle`"
             require(
                 heeded,
@@ -136,12 +143,11 @@ def assemble(splits: dict[str, Split], domain: Domain, precision: str, memo: Mem
         arguments = _arguments(kind, name, code, splits[prefix], memo)
         method = Method(priors.on(domain, sections["model"]), sections["acquisition"])
         case = Case(method, sections["strategy"], domain, () if external else None)
-        plugins[kind.key] = binding.bind(
-            kind, code, name, arguments, schema.defaults()[prefix], case, memo
-        )
+        bind = binding.bind_judge if kind is JUDGES else binding.bind
+        plugins[kind.key] = bind(kind, code, name, arguments, schema.defaults()[prefix], case, memo)
         own = sections[prefix].own | {key: plugins[kind.key].bound}
         sections[prefix] = dataclasses.replace(sections[prefix], own=own)
-        if kind.noun == "judge":
+        if kind is JUDGES:
             _check_heeded(own[key], sections[prefix], case, precision, memo)
     parts = {
         kind.noun: kind.chosen(sections[prefix]).part

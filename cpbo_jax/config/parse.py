@@ -20,10 +20,12 @@ from cpbo_jax.loop.proposal import MAX_ITERATIONS
 from cpbo_jax.loop.rules import COARSE, Rules
 from cpbo_jax.model import priors
 from cpbo_jax.model.surrogates import SURROGATES, most_inducing
+from cpbo_jax.parts.part import Bound
 from cpbo_jax.plugins.memo import Memo
+from cpbo_jax.plugins.slow_judges import SlowJudge
 from cpbo_jax.simulation import calibration
 from cpbo_jax.simulation.flaws import Flaws
-from cpbo_jax.simulation.oracle import JUDGES, Oracle, OracleSettings
+from cpbo_jax.simulation.oracle import JUDGES, TOLD, Oracle, OracleSettings
 from cpbo_jax.simulation.run import Setup
 from cpbo_jax.simulation.suites.qeubo import GUMBEL_SCALES
 from cpbo_jax.space.domain import Domain
@@ -93,11 +95,21 @@ class Config:
         flaws = Flaws(*(getattr(given, name) for name in Flaws._fields))
         return Oracle(gamma, noise, given.distribution == "gumbel", coin, given.lapse, flaws)
 
+    @property
+    def slow_judge(self) -> SlowJudge | None:
+        part = self.chosen.parts["judge"]
+        return part if isinstance(part, SlowJudge) else None
+
+    @property
+    def in_python(self) -> bool:
+        """Whether a run calls users' Python, and so cannot be one compiled program."""
+        return self.external or bool(self.slow_judge) or self.problem.ground_truth.surface is None
+
     def setup(self, oracle: Oracle | None = None) -> Setup:
         """Another `oracle` saves calibrating it, where only the shapes matter."""
         return Setup(
             self.problem.ground_truth.surface,
-            JUDGES.chosen(self.chosen.sections["oracle"]),
+            Bound(TOLD) if self.slow_judge else JUDGES.chosen(self.chosen.sections["oracle"]),
             oracle or self.oracle,
             Optimiser(self.rules, self.method, 0),
             self.chosen.sections["metric"],

@@ -12,10 +12,12 @@ from cpbo_jax.errors import Broken, InputError, require
 from cpbo_jax.parts.guard import Own
 from cpbo_jax.parts.part import Bound, Kind
 from cpbo_jax.plugins import arguments as keywords
-from cpbo_jax.plugins import behaviour
+from cpbo_jax.plugins import behaviour, slow_judges
+from cpbo_jax.plugins.fingerprint import fingerprint
 from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.plugins.smoke_tests import SMOKE_TESTS, Case
 from cpbo_jax.programs import program
+from cpbo_jax.simulation.oracle import Untraced
 
 _PRECISIONS = ("float64", "float32")
 
@@ -93,6 +95,8 @@ def bind(
                 outputs, content = _shapes(kind, _bound(kind, own, traced), case), memo.token
             else:
                 outputs, content = _tried(kind, _bound(kind, own, traced), case, precision, memo)
+        except Untraced:
+            raise
         except Broken as error:
             failures.append(error)
             continue
@@ -102,3 +106,29 @@ def bind(
         plain = keywords.recorded(prefix, arguments | traced)
         return Plugin(_bound(kind, own, traced, **sized), plain, source.digest, does, unset)
     raise failures[-1]
+
+
+def bind_judge(
+    kind: Kind,
+    code: Any,
+    name: str,
+    arguments: dict[str, Any],
+    built_in: Container[str],
+    case: Case,
+    memo: Memo,
+) -> Plugin:
+    """As any other part if it is in JAX, and else without calling it."""
+    label = f"the {kind.noun} {name}"
+    require(callable(code), f"{label} must be a function, not a {type(code).__name__}")
+    read, _ = memo.once(("judge", id(code)), lambda: (fingerprint(code, untraced=True), code))
+    if slow_judges.may_be_traced(read):
+        try:
+            with slow_judges.same_afterwards(code):
+                return bind(kind, code, name, arguments, built_in, case, memo)
+        except Broken as error:
+            if not slow_judges.refuses_tracers(error):
+                raise
+    source, plain = slow_judges.identity(code), keywords.recorded("oracle", arguments)
+    own = Own(slow_judges.guard, code, label, f"{source}{plain}", arguments)
+    unset = keywords.defaults(code, len(kind.protocol), built_in)
+    return Plugin(Bound(slow_judges.SlowJudge(own)), plain, source, None, unset)

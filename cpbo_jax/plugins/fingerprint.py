@@ -12,6 +12,7 @@ import importlib
 import importlib.util
 import io
 import pkgutil
+import random
 import sys
 import threading
 import uuid
@@ -27,6 +28,7 @@ from cpbo_jax.plugins import origin
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(Ellipsis))
 _INERT = (io.TextIOWrapper, type(threading.Lock()), type(threading.RLock()))
+_GENERATORS = (random.Random, np.random.Generator, np.random.RandomState)
 _WRAPPERS = (type(jax.jit(abs)), type(functools.cache(abs)), staticmethod, classmethod)
 _DYNAMIC = {"globals", "eval", "exec"}
 _BOOKKEEPING = {"_abc_impl", "_is_protocol", "_is_runtime_protocol"}
@@ -38,6 +40,8 @@ class Fingerprint(NamedTuple):
     digest: str
     opaque: str | None  # the type of an object that could not be read; the digest is then random
     traced: bool  # whether it holds a tracer, as code written under its author's `jit` may
+    libraries: set[str]  # the modules of what it reaches in libraries
+    words: set[str]  # the globals and attributes that its own code names
 
 
 def _dunder(name: str) -> bool:
@@ -66,16 +70,18 @@ def _imports(code: CodeType, package: str | None) -> Iterator[str]:
 
 
 class _Walk:
-    def __init__(self, root: Any) -> None:
+    def __init__(self, root: Any, untraced: bool) -> None:
         # The package that holds the part is read in depth even when it is installed.
         self.home = str(getattr(root, "__module__", "")).partition(".")[0]
         self.seen: dict[int, tuple[Any, str]] = {}
         self.opaque: str | None = None
         self.changed = self.traced = False
+        self.untraced, self.libraries, self.words = untraced, set[str](), set[str]()
 
     def library(self, module: Any) -> str | None:
         """What stands for a module that is not read object by object."""
         package = str(module).partition(".")[0]
+        self.libraries.add(str(module))
         if origin.is_platform(package):
             return package
         return None if package == self.home else origin.installed(package)
@@ -87,7 +93,7 @@ class _Walk:
             self.seen[id(value)] = value, f"cycle {len(self.seen)}"
             digest = hashlib.sha256(repr(self.contents(value)).encode()).hexdigest()
             self.seen[id(value)] = value, digest
-            if isinstance(value, FunctionType):
+            if isinstance(value, FunctionType) and not self.untraced:
                 self.changed |= _known.get(value, digest) != digest
                 _known[value] = digest
         return self.seen[id(value)][1]
@@ -126,7 +132,8 @@ class _Walk:
             return self(value.func)
         if isinstance(value, type):
             return self.kind(value)
-        return "inert" if isinstance(value, _INERT) else self.instance(value)
+        inert = isinstance(value, _INERT) or (self.untraced and isinstance(value, _GENERATORS))
+        return "inert" if inert else self.instance(value)
 
     def array(self, value: Any) -> Any:
         if isinstance(value, jax.core.Tracer):
@@ -172,6 +179,7 @@ class _Walk:
             with contextlib.suppress(Exception):
                 reached[f"import {name}"] = importlib.import_module(name)
         words = {word for inner in codes for word in inner.co_names}
+        self.words |= words
         modules = [v for v in [*reached.values(), *cells.values()] if isinstance(v, ModuleType)]
         for module in modules:  # the list grows by the submodules that the code names
             for word in [] if self.library(module.__name__) else sorted(words):
@@ -210,20 +218,24 @@ class _Walk:
 
     def unreadable(self, value: Any) -> str:
         self.opaque = type(value).__name__
-        return uuid.uuid4().hex
+        return self.opaque if self.untraced else uuid.uuid4().hex
 
 
-def fingerprint(root: Any) -> Fingerprint:
+def fingerprint(root: Any, untraced: bool = False) -> Fingerprint:
     """The fingerprint of a function or any other object.
 
     JAX remembers its traces of a function, whatever happens to the data that it closes over. So
     when a function is met again in another state, those traces are dropped.
+
+    For code that is `untraced`, random generators count for nothing, and an object that cannot be
+    read, such as an open connection, by its type.
     """
-    walk = _Walk(root)
+    walk = _Walk(root, untraced)
     try:
         digest = walk(root)
     except RecursionError:
         digest = walk.unreadable(root)
     if walk.changed:
         jax.clear_caches()
-    return Fingerprint(hashlib.sha256(digest.encode()).hexdigest()[:16], walk.opaque, walk.traced)
+    digest = hashlib.sha256(digest.encode()).hexdigest()[:16]
+    return Fingerprint(digest, walk.opaque, walk.traced, walk.libraries, walk.words)

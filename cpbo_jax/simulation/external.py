@@ -25,6 +25,7 @@ from cpbo_jax.programs import program
 from cpbo_jax.simulation import run
 from cpbo_jax.simulation.ground_truth import GroundTruth
 from cpbo_jax.simulation.metrics import METRICS, Evidence, Truth
+from cpbo_jax.simulation.oracle import Hearing
 from cpbo_jax.simulation.run import Record, Setup
 from cpbo_jax.space import bounds
 from cpbo_jax.space.domain import Domain
@@ -120,6 +121,10 @@ def _begin(size: int, seed: Array, given: Rules) -> tuple[Progress, Proposal]:
     return given.begin(size), given.start(seeded(seed))
 
 
+def _hearing(seed: Array, *given: Any) -> Hearing:
+    return run.hearing(seeded(seed), *given)
+
+
 def _judged(
     seed: Array, setup: Setup, progress: Progress, proposal: Proposal, usual: Array, values: Array
 ) -> tuple[Array, Array, Progress]:
@@ -169,9 +174,13 @@ class Match:
         self.shown = np.vstack([self.proposal.candidate, compared(self.data, self.proposal)])
         return self.shown if self.rules.affords(self.progress, self.proposal) else None
 
-    def tell(self, utilities: np.ndarray, differences: np.ndarray) -> None:
+    def hearing(self, *truth: np.ndarray) -> Hearing:
+        given = self.seed, self.setup, self.progress, self.proposal, self.usual
+        return program.call(_hearing, *given, *truth)
+
+    def tell(self, utilities: np.ndarray, differences: np.ndarray, answers: Any) -> None:
         player, proposal, (candidate, *references) = self.player, self.proposal, self.shown
-        given = self.seed, self.setup, self.progress, proposal, self.usual, utilities
+        given = self.seed, self.setup.told(answers), self.progress, proposal, self.usual, utilities
         answers, self.usual, self.progress = program.call(_judged, *given)
         self.failed = not (valid(answers[proposal.wanted]).all() and np.isfinite(self.shown).all())
         for reference, answer, wanted in zip(references, answers, proposal.wanted, strict=True):

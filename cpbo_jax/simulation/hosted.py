@@ -1,7 +1,7 @@
 """The host loop: a run that Python drives, one comparison at a time.
 
-It serves all that cannot go into one compiled program: a utility in plain Python, an optimiser
-that is not ours, and `stepwise=true`.
+It serves all that cannot go into one compiled program: a utility or a judge in plain Python, an
+optimiser that is not ours, and `stepwise=true`.
 """
 
 import functools
@@ -19,6 +19,7 @@ from cpbo_jax.programs import program
 from cpbo_jax.programs.packing import Packed, packed
 from cpbo_jax.simulation import metrics
 from cpbo_jax.simulation.ground_truth import GroundTruth
+from cpbo_jax.simulation.oracle import Hearing
 from cpbo_jax.simulation.run import Record, Segment
 from cpbo_jax.space.domain import Domain
 
@@ -41,8 +42,11 @@ class Agent(Protocol):
     def ask(self) -> np.ndarray | Array | None:
         """The next candidate and its references, or None once the run is over."""
 
-    def tell(self, utilities: Any, differences: Any) -> None:
-        """Have those points judged, and learn from the answers."""
+    def hearing(self, utilities: Any, differences: Any) -> Hearing:
+        """What a judge on the host is asked about those points."""
+
+    def tell(self, utilities: Any, differences: Any, answers: np.ndarray | None) -> None:
+        """Have those points judged, unless the host has the `answers`, and learn from them."""
 
     def scored(self, cube: np.ndarray, truth: metrics.Truth) -> dict[str, Any]:
         """The final metrics, taken at these points."""
@@ -89,12 +93,17 @@ def _scoring_points(seed: Array, settings: metrics.MetricSettings, domain: Domai
 
 
 def simulate(
-    seed: int, agent: Agent, ground_truth: GroundTruth, settings: metrics.MetricSettings
+    seed: int,
+    agent: Agent,
+    ground_truth: GroundTruth,
+    settings: metrics.MetricSettings,
+    judge: Callable[[Hearing], np.ndarray] | None,
 ) -> Segment:
     """The whole run as one segment, with as many records as it had iterations."""
     utility = Utility(ground_truth)
     while (shown := agent.ask()) is not None:
-        agent.tell(*utility.judged(shown))
+        truth = utility.judged(shown)
+        agent.tell(*truth, judge(agent.hearing(*truth)) if judge else None)
 
     records = agent.records
     proposal, data = records.proposal, agent.data

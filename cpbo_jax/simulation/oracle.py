@@ -1,6 +1,6 @@
 """The simulated judges: the values of `oracle.name`."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -8,7 +8,7 @@ from jax import Array
 from jax.scipy.special import logit, ndtri
 from jaxtyping import Float, Int, PRNGKeyArray
 
-from cpbo_jax.errors import require
+from cpbo_jax.errors import Broken, require
 from cpbo_jax.loop.keys import Purpose, derive, judgment_draws, tossed
 from cpbo_jax.model.comparisons import BETTER, PICKS, SAME, WORSE
 from cpbo_jax.parts.guard import shaped
@@ -64,6 +64,19 @@ class Duel(NamedTuple):
     iteration: Int[Array, ""]  # from 0
 
 
+class Hearing(NamedTuple):
+    """What a judge on the host is asked in one iteration: an entry for each reference."""
+
+    keys: Any  # as their data
+    duels: Duel
+    oracle: Oracle
+    wanted: Any
+
+
+class Untraced(Broken):
+    """Under a trace a judge gave a plain number, which would then answer every duel."""
+
+
 class Judgment(Protocol):
     def __call__(self, key: PRNGKeyArray, duel: Duel, oracle: Oracle, /) -> Int[Array, ""]: ...
 
@@ -103,20 +116,29 @@ def _thurstone(key: Array, duels: Duel, oracle: Oracle) -> Array:
     return thurstone(key, oracle, duels.difference)
 
 
+def _separately(key: Array, duels: Duel, oracle: Oracle) -> tuple[Array, Duel, Oracle]:
+    """A user's judge takes one duel, with a key of its own. Lapses are added afterwards."""
+    keys = jax.random.split(jax.random.fold_in(key, 1), len(duels.difference))
+    return keys, duels, oracle._replace(lapse=0 * oracle.lapse)
+
+
 def _guard(call: Judgment, label: str, key: Array, duels: Duel, oracle: Oracle) -> Array:
-    """The built-in judge takes an iteration's duels together; a user's takes one.
-
-    Lapses are added here, so the user's judge is told of none.
-    """
-    attentive = oracle._replace(lapse=0 * oracle.lapse)
-
-    def one(key: Array, duel: Duel) -> Array:
-        answer = shaped(label, call(key, duel, attentive), (), "+1, 0 or -1")
+    def one(key: Array, duel: Duel, oracle: Oracle) -> Array:
+        if not isinstance(given := call(key, duel, oracle), jax.core.Tracer):
+            raise Untraced(f"{label} must return +1, 0 or -1 as an array")
+        answer = shaped(label, given, (), "+1, 0 or -1")
         require(answer.dtype != bool, f"{label} must return +1, 0 or -1, not True or False")
         return answer.astype(float)
 
-    keys = jax.random.split(jax.random.fold_in(key, 1), len(duels.difference))
-    return _with_lapses(key, oracle, jax.vmap(one)(keys, duels))
+    return _with_lapses(key, oracle, jax.vmap(one, (0, 0, None))(*_separately(key, duels, oracle)))
+
+
+def _told(key: Array, duels: Duel, oracle: Oracle, answers: Array) -> Array:
+    return _with_lapses(key, oracle, answers)
+
+
+TOLD = Part(_told)
+"""Stands in a program for a judge on the host, whose answers arrive as its argument."""
 
 
 JUDGES = Kind(
@@ -163,6 +185,12 @@ def met(key: Array, oracle: Oracle, domain: Domain, shown: Showing) -> tuple[Due
     # The noise shrinks with the differences, so that only the threshold has grown.
     oracle = oracle._replace(noise=oracle.noise / flaws.dullness(oracle.flaws, shown))
     return Duel(differences, own, utilities[1:], first, points[1:], when), oracle
+
+
+def hearing(key: Array, oracle: Oracle, domain: Domain, shown: Showing, wanted: Array) -> Hearing:
+    judge_key = derive(key, shown.iteration, Purpose.ORACLE)
+    keys, duels, oracle = _separately(judge_key, *met(key, oracle, domain, shown))
+    return Hearing(jax.random.key_data(keys), duels, oracle, wanted)
 
 
 def answer(

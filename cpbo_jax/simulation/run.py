@@ -33,6 +33,12 @@ class Setup(NamedTuple):
     metric: MetricSettings
     iterations: Array | int
 
+    def told(self, answers: Any) -> "Setup":
+        """With the answers of a judge on the host, if there is one."""
+        if answers is None:
+            return self
+        return self._replace(judge=Bound(oracle.TOLD, {"answers": answers}))
+
     def sized(self, size: int) -> "Setup":
         return self._replace(optimiser=dataclasses.replace(self.optimiser, size=size))
 
@@ -97,16 +103,28 @@ def shown(query: Query) -> Array:
     return jnp.vstack([query.candidate, query.references])
 
 
+def _showing(progress: Progress, proposal: Proposal, usual: Array, *truth: Array) -> Showing:
+    (utilities, differences), (iteration, data, _) = truth, progress
+    cube = jnp.vstack([proposal.candidate, compared(data, proposal)])
+    usual = flaws.usual_level(usual, utilities, iteration)
+    return Showing(cube, utilities, differences, proposal.ages(data.size), iteration, usual)
+
+
 def judged(
     key: Array, setup: Setup, progress: Progress, proposal: Proposal, usual: Array, *truth: Array
 ) -> tuple[Array, Array]:
     """The answers and the next `usual`, given the true utilities and their differences."""
-    (utilities, differences), (iteration, data, _) = truth, progress
-    cube = jnp.vstack([proposal.candidate, compared(data, proposal)])
-    usual = flaws.usual_level(usual, utilities, iteration)
-    showing = Showing(cube, utilities, differences, proposal.ages(data.size), iteration, usual)
+    showing = _showing(progress, proposal, usual, *truth)
     domain, picks = setup.optimiser.rules.domain, proposal.others is not None
-    return oracle.answer(key, setup.judge, setup.oracle, domain, showing, picks), usual
+    return oracle.answer(key, setup.judge, setup.oracle, domain, showing, picks), showing.usual
+
+
+def hearing(
+    key: Array, setup: Setup, progress: Progress, proposal: Proposal, usual: Array, *truth: Array
+) -> oracle.Hearing:
+    """What `judged` would ask of a user's judge."""
+    showing, domain = _showing(progress, proposal, usual, *truth), setup.optimiser.rules.domain
+    return oracle.hearing(key, setup.oracle, domain, showing, proposal.wanted)
 
 
 def answered(

@@ -25,6 +25,7 @@ from cpbo_jax.programs.packing import Packed, packed
 from cpbo_jax.programs.program import Program, Request
 from cpbo_jax.simulation import run
 from cpbo_jax.simulation.metrics import Truth
+from cpbo_jax.simulation.oracle import TOLD, Hearing
 from cpbo_jax.simulation.run import Carry, Record, Setup
 
 
@@ -57,11 +58,16 @@ def _open(
     return packed(carry), _pending(setup, carry)
 
 
+def _hearing(size: int, given: Packed, carry: Packed, query: Packed, *truth: Array) -> Hearing:
+    (seed, setup), (state, asked, _, usual) = _given(size, given), _joined(carry, query)
+    return run.hearing(seeded(seed), setup, state.progress, asked.proposal, usual, *truth)
+
+
 def _tell(
-    size: int, given: Packed, carry: Packed, query: Packed, utilities: Array, differences: Array
+    size: int, given: Packed, carry: Packed, query: Packed, answers: Array | None, *truth: Array
 ) -> tuple[Packed, Packed]:
     seed, setup = _given(size, given)
-    told, record = run.answered(seeded(seed), setup, _joined(carry, query), utilities, differences)
+    told, record = run.answered(seeded(seed), setup.told(answers), _joined(carry, query), *truth)
     return packed(told), packed(record)
 
 
@@ -101,7 +107,8 @@ def steps(sizes: Sequence[int], setup: Setup, load: Callable[[Request], Program]
         opening = loaded(_open, size, shared, before)
         carry, (query, shown, _) = opening.result
         utilities = np.zeros(len(shown), shown.dtype)
-        tell = loaded(_tell, size, shared, carry, query, utilities, utilities[1:])
+        answers = utilities[1:] if setup.judge.part is TOLD else None
+        tell = loaded(_tell, size, shared, carry, query, answers, utilities, utilities[1:])
         found.append(Steps(size, opening, tell, loaded(_ask, size, whole, carry)))
         before = carry, query
     return found
@@ -126,9 +133,16 @@ class Stepper:
         self.seconds += time.perf_counter() - started
         return self.pending.shown if going else None
 
-    def tell(self, *truth: Any) -> None:
+    def hearing(self, *truth: Any) -> Hearing:
+        given = self.shared, self.carry, self.pending.query, *truth
+        return program.call(_hearing, *given, static=(self.steps.size,))
+
+    def tell(self, utilities: Any, differences: Any, answers: np.ndarray | None) -> None:
         started, real = time.perf_counter(), self.pending.shown.dtype
-        given = (part if part.dtype == real else part.astype(real) for part in truth)
+        parts = answers, utilities, differences
+        given = (
+            part if part is None or part.dtype == real else part.astype(real) for part in parts
+        )
         self.carry, record = self.steps.tell(self.shared, self.carry, self.pending.query, *given)
         self.pending = self.steps.ask(self.whole, self.carry)
         self._records.append(record)

@@ -1,6 +1,7 @@
 """What an engine is given and what it returns: whole arrays of runs, a job at a time."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
@@ -17,6 +18,7 @@ class Share(NamedTuple):
     job: Job
     seeds: np.ndarray
     keep_posterior: bool = False  # of the first of these runs
+    folder: Path | None = None  # of the job, if it is stored
 
 
 Batch = list[Share]

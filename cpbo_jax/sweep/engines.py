@@ -1,5 +1,6 @@
 """The two ways to compute the runs of one group: the compiled loop and the host loop."""
 
+import contextlib
 import functools
 import time
 from collections.abc import Callable, Iterator
@@ -15,6 +16,7 @@ from cpbo_jax.simulation import external, hosted, run, stepwise
 from cpbo_jax.sweep import devices
 from cpbo_jax.sweep.batch import Batch, Runs, taken
 from cpbo_jax.sweep.job import Job
+from cpbo_jax.sweep.journal import Journal
 from cpbo_jax.sweep.plan import SHAPE_ONLY
 
 WIDTHS = (4096, 1024, 256, 64, 16, 4, 1)
@@ -160,7 +162,7 @@ class Hosted(Engine):
 
     def __init__(self, job: Job) -> None:
         super().__init__(job, [runtime.host_device()])
-        if self.config.external or self.config.problem.ground_truth.surface is None:
+        if self.config.in_python:
             self.threads = 0
         self.steps: list[stepwise.Steps] = []
 
@@ -175,30 +177,28 @@ class Hosted(Engine):
             self._make_room(max(loaded.memory for step in self.steps for loaded in step[1:]))
 
     def compute(self, batch: Batch) -> list[Runs]:
-        ((job, seeds, keep_posterior),) = batch
-        config, seed, posterior = job.config, seeds.item(), None
-        ground_truth, setup = (
+        ((job, seeds, keep_posterior, folder),) = batch
+        config, seed, judge = job.config, seeds.item(), job.config.slow_judge
+        truth, setup = (
             config.problem.ground_truth.of_seed(seed, config.run.precision),
             config.setup(),
         )
-        if config.external:
-            player = external.OPTIMISERS.chosen(config.chosen.sections["optimiser"])(
-                ground_truth, seed
-            )
-            with runtime.on_host("float64"):
-                match = external.Match(seed, setup, config.sizes[-1], player)
-                segment, seconds = (
-                    hosted.simulate(seed, match, ground_truth, setup.metric),
-                    player.seconds,
+        journal = Journal(judge.function, folder, seed) if judge else None
+        with judge.in_use() if judge else contextlib.nullcontext():
+            if config.external:
+                player = external.OPTIMISERS.chosen(config.chosen.sections["optimiser"])(
+                    truth, seed
                 )
-        else:
-            with runtime.on_host(config.run.precision):
-                stepper = stepwise.Stepper(seed, setup, self.steps)
-                segment, seconds = (
-                    hosted.simulate(seed, stepper, ground_truth, setup.metric),
-                    stepper.seconds,
-                )
-            posterior = stepper.final.posterior if keep_posterior else None
+                with runtime.on_host("float64"):
+                    match = external.Match(seed, setup, config.sizes[-1], player)
+                    segment = hosted.simulate(seed, match, truth, setup.metric, journal)
+                seconds, posterior = player.seconds, None
+            else:
+                with runtime.on_host(config.run.precision):
+                    stepper = stepwise.Stepper(seed, setup, self.steps)
+                    segment = hosted.simulate(seed, stepper, truth, setup.metric, journal)
+                seconds = stepper.seconds
+                posterior = stepper.final.posterior if keep_posterior else None
 
         def padded(leaf: np.ndarray) -> np.ndarray:
             """To one length for the job, since a budget may end some of its runs early."""
@@ -213,6 +213,5 @@ def engine(job: Job) -> Engine:
     """The engine for the group of jobs to which this one belongs."""
     config = job.config
     compiled = Compiled(job, devices.find(config.launch.device))
-    in_python = config.external or config.problem.ground_truth.surface is None
     stepped = config.launch.stepwise and not compiled.batched
-    return Hosted(job) if in_python or stepped else compiled
+    return Hosted(job) if config.in_python or stepped else compiled

@@ -55,7 +55,7 @@ def batches(width: int, group: list[Work], failed: dict[Job, InputError]) -> Ite
             if len(seeds := store.missing(seeds) if store else seeds):
                 # Only a report draws maps, and it reads them from a store.
                 drawn = bool(store) and seeds[0] == job.config.seeds[0] and rows.has_maps(job)
-                batch.append(Share(job, seeds, drawn))
+                batch.append(Share(job, seeds, drawn, store.folder if store else None))
                 room -= len(seeds)
             if not room:
                 yield batch
