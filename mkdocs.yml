@@ -24,6 +24,7 @@ nav:
   - docs/studies.md
   - docs/data.md
   - docs/extending.md
+  - docs/learning.md
   - docs/clusters.md
   - docs/method.md
   - docs/api.md

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from cpbo_jax.errors import InputError
 
 if TYPE_CHECKING:
-    from cpbo_jax.core import fit, judge, optimiser, problem
+    from cpbo_jax.core import environment, fit, judge, optimiser, problem
     from cpbo_jax.report.build import write_report
     from cpbo_jax.report.contests import plot_profile, standings, to_targets
     from cpbo_jax.report.frames import plot_regret
@@ -26,6 +26,7 @@ __all__ = [
     "Study",
     "benchmark",
     "draw_problem",
+    "environment",
     "fit",
     "judge",
     "load_results",
@@ -43,6 +44,7 @@ _HOMES = {
     "Study": "study.study",
     "benchmark": "sweep.api",
     "draw_problem": "simulation.synthetic",
+    "environment": "core",
     "fit": "core",
     "judge": "core",
     "load_results": "sweep.frames",

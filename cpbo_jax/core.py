@@ -1,4 +1,4 @@
-"""The functional core as users enter it: `optimiser`, `fit`, `problem` and `judge`."""
+"""The functional core as users enter it: `optimiser`, `fit`, `environment` and the like."""
 
 import functools
 from collections.abc import Mapping, Sequence
@@ -15,12 +15,14 @@ from cpbo_jax.config import components, parse, presets, problems, schema, sectio
 from cpbo_jax.errors import require, require_choice, require_count
 from cpbo_jax.loop.keys import Purpose, derive
 from cpbo_jax.loop.optimiser import Key, Optimiser, as_answers, known, valid
+from cpbo_jax.loop.proposal import MAX_ITERATIONS
 from cpbo_jax.model import cold, comparisons, surrogates
 from cpbo_jax.model.fitted import Model, Rows, mean_of, pure, rows
 from cpbo_jax.model.surrogate import VARIANCE
 from cpbo_jax.parts import settings as declarations
 from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.simulation import catalogue, oracle, synthetic
+from cpbo_jax.simulation.environment import Environment
 from cpbo_jax.simulation.problem import Problem
 from cpbo_jax.space import bounds as spaces
 from cpbo_jax.space import limits
@@ -103,7 +105,7 @@ def optimiser(
     rules, most = parse.rules(run, chosen, domain)
     parsed = parse.method(chosen, None, domain)
     size = rules.sizes(most, surrogates.most_inducing(parsed.model, domain.dim))[-1]
-    return Optimiser(rules, parsed, size)
+    return Optimiser(rules, parsed, size, most)
 
 
 @pure
@@ -171,6 +173,33 @@ def fit(
     pairs = _padded(index.reshape(2, -1).T.astype(np.int32)).T
     posterior = _fit(key, model, domain, _padded(points), pairs, size, _padded(given), count)
     return Model(domain, posterior, VARIANCE in chosen.parts["surrogate"].offers)
+
+
+def environment(
+    dim: int,
+    iterations: int = 30,
+    split: str = "tuning",
+    *,
+    strategy: str = "consecutive",
+    judge: Any = None,
+    settings: Mapping[str, Any] | None = None,
+) -> Environment:
+    """Runs on generated problems, as the pure functions `reset` and `step` of gymnax.
+
+    `judge` is one of your own in JAX. `settings` takes the `oracle`, `method` and `model` keys of
+    a sweep. Make it outside any trace; it is a pytree, and may then be passed into one.
+    """
+    require_choice("strategy", strategy, ("consecutive", "winner", "multiple", "standard"))
+    require_count("iterations", iterations, 2, MAX_ITERATIONS)
+    for key in settings or {}:
+        known_key = str(key).lstrip("+").partition(".")[0] in (*_OF_A_FIT, "oracle")
+        require(known_key, f"{key} is no setting of an environment's judge or model")
+    given = {"problem": synthetic.NAME, "problem.dim": dim, "problem.split": split}
+    given |= {"iterations": iterations, "strategy": strategy, **(settings or {})}
+    given |= {"precision": "float64" if numerics.is_x64() else "float32"}
+    config = parse.parse(presets.compose(given | ({"oracle.name": judge} if judge else {})), Memo())
+    require(not config.slow_judge, "an environment needs a judge that computes with jax.numpy")
+    return Environment(config.setup().sized(config.sizes[-1]))
 
 
 def problem(name: str, **arguments: Any) -> Problem:

@@ -59,7 +59,8 @@ def test_examples_run(page, folder, capsys):
         elif kind == "python":
             (folder / "example.py").write_text(code)
             runpy.run_path("example.py")
-            assert re.search(r"\d", capsys.readouterr().out)
+            printed = capsys.readouterr().out
+            assert re.search(r"\d", printed)
         else:
             for line in (line for line in code.splitlines() if line.startswith("cpbo ")):
                 result = command(*shlex.split(line, comments=True)[1:], cwd=folder)
@@ -68,6 +69,9 @@ def test_examples_run(page, folder, capsys):
         assert re.search(
             r"hopeful.ucb.*this folder", (folder / "board/report/tables.md").read_text()
         )
+    if page.name == "learning.md":
+        untrained, trained = map(float, printed.split())
+        assert trained < 0.6 * untrained
     if page.name == "extending.md":
         own_parts_learn(cpbo.load_results("mine"))
 

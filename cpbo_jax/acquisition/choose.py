@@ -93,6 +93,9 @@ class Chooser(NamedTuple):
         pair = self.pairs.by if self.pairs else ChosenBy.ACQUISITION
         return jnp.where(fresh, jnp.int32(pair), policy.chosen_by(self.claims))
 
+    def memory(self, reference: Array) -> None:
+        """A score is made anew at every step."""
+
     def with_score(self, use: Callable[[PairScore], Array], like: Array) -> Array:
         """`use` of this turn's score against an earlier point. It returns an array `like` this."""
         return policy.first_due(self.claims, lambda: self.scores().score, use, like)

@@ -16,6 +16,7 @@ from cpbo_jax.acquisition import (
     knowledge_gradient,
     optimism,
 )
+from cpbo_jax.acquisition.actor import ActorSettings
 from cpbo_jax.acquisition.baselines import (
     bivariate_ei,
     dts,
@@ -87,7 +88,9 @@ ACQUISITIONS = Kind(
 
 
 @declared
-class AcquisitionSettings(choose.SearchSettings, explore.ExploreSettings, cpbo.CpboSettings):
+class AcquisitionSettings(
+    ActorSettings, choose.SearchSettings, explore.ExploreSettings, cpbo.CpboSettings
+):
     """The `acquisition.*` keys: those of every acquisition. The defaults are those of `cpbo`."""
 
     name: str = "mes"  # a built-in name, or the import path of your own function

@@ -111,9 +111,8 @@ class Config:
             self.problem.ground_truth.surface,
             Bound(TOLD) if self.slow_judge else JUDGES.chosen(self.chosen.sections["oracle"]),
             oracle or self.oracle,
-            Optimiser(self.rules, self.method, 0),
+            Optimiser(self.rules, self.method, 0, self.most_iterations),
             self.chosen.sections["metric"],
-            self.most_iterations,
         )
 
 

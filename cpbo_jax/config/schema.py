@@ -5,6 +5,7 @@ import functools
 from typing import Any
 
 from cpbo_jax import errors
+from cpbo_jax.acquisition.actor import POLICIES
 from cpbo_jax.acquisition.registry import ACQUISITIONS, AcquisitionSettings
 from cpbo_jax.loop.costs import Costs
 from cpbo_jax.loop.proposal import MAX_ITERATIONS, StrategySettings
@@ -80,6 +81,7 @@ KINDS: tuple[Kind, ...] = (
     KERNELS,
     SURROGATES,
     ACQUISITIONS,
+    POLICIES,
     STRATEGIES,
     JUDGES,
     METRICS,

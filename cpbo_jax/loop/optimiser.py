@@ -11,6 +11,7 @@ from jax import Array
 from jaxtyping import Bool, Float, Int, PRNGKeyArray
 
 from cpbo_jax.acquisition import choose, registry
+from cpbo_jax.acquisition.actor import Actor, Observation
 from cpbo_jax.acquisition.policy import ChosenBy
 from cpbo_jax.acquisition.protocol import Method
 from cpbo_jax.errors import InputError, require
@@ -25,7 +26,7 @@ from cpbo_jax.model.fitting import FitState
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.model.surrogate import VARIANCE
 from cpbo_jax.pytree import traced
-from cpbo_jax.space.domain import require_near
+from cpbo_jax.space.domain import Box, require_near
 
 Key = PRNGKeyArray | Array
 
@@ -40,6 +41,7 @@ class Query(NamedTuple):
     proposal: Proposal  # internal: the same in the unit cube
     asked: Float[Array, "2 width"]  # internal: the candidate and reference as they were issued
     chosen_by: Int[Array, ""]  # internal: a `ChosenBy`
+    memory: Array | None  # internal: a policy's, once it has asked this
 
 
 class State(NamedTuple):
@@ -50,6 +52,7 @@ class State(NamedTuple):
     posterior: Posterior
     warm: FitState
     failed: Bool[Array, ""]  # public: an input was invalid under a trace, and all is NaN since
+    memory: Array | None  # a policy's
 
     @property
     def iteration(self) -> Array:
@@ -82,13 +85,16 @@ class Optimiser:
     rules: Rules
     method: Method
     size: int  # the room in a state, in points
+    iterations: Array | int = 0  # the most that a run has, which a policy is told
 
     @pure
     def init(self, key: Key) -> State:
         progress = self.rules.begin(self.size)
         posterior = surrogates.blank(self.method.model, progress.data)
         warm = fitting.start(self.method.model, progress.data)
-        state = State(progress, self.rules.start(key), posterior, warm, jnp.bool_(False))
+        length = self.method.acquisition and self.method.acquisition.memory
+        memory = jnp.zeros(length) if length else None
+        state = State(progress, self.rules.start(key), posterior, warm, jnp.bool_(False), memory)
         return _firm(state)
 
     @pure
@@ -96,18 +102,19 @@ class Optimiser:
         """The next comparison. The first is the uniform pair that `init` drew."""
         progress = state.progress
 
-        def chosen() -> tuple[Proposal, Array]:
-            finder = self.chooser(key, state)
+        def chosen() -> tuple[Proposal, Array, Any]:
+            finder = self._finder(key, state)
             context = self.rules.context(progress, finder, self.method, state.posterior)
             proposal = self.rules.chosen(_ask_keys(key, state)[1], context)
-            by = finder.by(proposal.fresh)
-            return proposal, jnp.where(proposal.new, by, jnp.int32(ChosenBy.STRATEGY))
+            by = jnp.where(proposal.new, finder.by(proposal.fresh), jnp.int32(ChosenBy.STRATEGY))
+            return proposal, by, finder.memory(proposal.reference)
 
-        later = self.rules.unless_designed(key, progress, chosen)
+        uniform = jnp.int32(ChosenBy.UNIFORM), state.memory
+        later = self.rules.unless_designed(key, progress, chosen, uniform)
         first = functools.partial(jnp.where, state.iteration == 0)
-        proposal, by = jax.tree.map(first, (state.start, jnp.int32(ChosenBy.UNIFORM)), later)
+        proposal, by, memory = jax.tree.map(first, (state.start, *uniform), later)
         lost = jnp.where(state.failed, jnp.nan, proposal.candidate)
-        return self.query(state, proposal._replace(candidate=lost), by)
+        return self.query(state, proposal._replace(candidate=lost), by)._replace(memory=memory)
 
     def tell(self, key: Key, state: State, query: Query, answer: Any) -> State:
         """Learn that the candidate was better (+1), the same (0) or worse (−1).
@@ -152,12 +159,26 @@ class Optimiser:
         score_key = _ask_keys(key, state)[0]
         return registry.chooser(score_key, self.method, self.rules.domain, state.posterior)
 
+    def _finder(self, key: Key, state: State) -> choose.Chooser | Actor:
+        if (policy := self.method.acquisition.own.get("policy")) is None:
+            return self.chooser(key, state)
+        best, own_key = self.recommendation(key, state), _ask_keys(key, state)[0]
+
+        def act(reference: Array) -> tuple[Array, Array]:
+            return policy(own_key, self.observed(state, reference, best), state.memory)
+
+        return Actor(act, self.rules.domain, best)
+
+    def observed(self, state: State, reference: Array, best: Array) -> Observation:
+        cube = Box(jnp.zeros_like(best), jnp.ones_like(best))
+        model = dataclasses.replace(self.model(state), domain=cube)
+        return Observation(model, reference, best, self.iterations - state.iteration)
+
     def query(self, state: State, proposal: Proposal, by: Array | int = ChosenBy.UNIFORM) -> Query:
         cube = jnp.vstack([proposal.candidate, compared(state.progress.data, proposal)])
         points = self.rules.domain.decode(cube)
-        return Query(
-            points[0], points[1], points[1:], proposal.wanted, proposal, points[:2], jnp.int32(by)
-        )
+        internal = proposal, points[:2], jnp.int32(by), state.memory
+        return Query(points[0], points[1], points[1:], proposal.wanted, *internal)
 
     @pure
     def recommendation(self, key: Key, state: State, avoid: Array | None = None) -> Array:
@@ -187,7 +208,7 @@ class Optimiser:
         data = progress.data._replace(points=jnp.where(failed, jnp.nan, progress.data.points))
         model, fit_key = self.method.model, derive(key, count, Purpose.FIT)
         posterior, warm = FITS.chosen(model)(fit_key, model, data, state.warm, state.posterior)
-        return _firm(State(progress, state.start, posterior, warm, failed))
+        return _firm(State(progress, state.start, posterior, warm, failed, query.memory))
 
     def _made(self, state: State, query: Query) -> Proposal:
         """The proposal, with any point that the caller replaced. Another reference is a new one."""

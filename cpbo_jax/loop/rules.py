@@ -8,7 +8,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from cpbo_jax.acquisition.policy import ChosenBy
 from cpbo_jax.errors import require
 from cpbo_jax.loop.costs import Costs, Ledger, Usage, usage
 from cpbo_jax.loop.keys import Purpose, derive
@@ -159,16 +158,13 @@ class Rules:
         return STRATEGIES.chosen(self.strategy)(key, context).widened(self.slots)
 
     def unless_designed(
-        self, key: Array, progress: Progress, choose: Callable[[], tuple[Proposal, Array]]
-    ) -> tuple[Proposal, Array]:
-        """The initial design's proposal while that lasts, and then `choose()`; with who chose."""
+        self, key: Array, progress: Progress, choose: Callable[[], tuple], rest: tuple
+    ) -> tuple:
+        """The initial design's proposal and the `rest` while that lasts, and then `choose()`."""
         if self.initial is None:
             return choose()
-
-        def designed() -> tuple[Proposal, Array]:
-            return self.designed(key, progress), jnp.int32(ChosenBy.UNIFORM)
-
-        return lax.cond(progress.iteration < self.initial, designed, choose)
+        designing = progress.iteration < self.initial
+        return lax.cond(designing, lambda: (self.designed(key, progress), *rest), choose)
 
     def affords(self, progress: Progress, proposal: Proposal) -> Array:
         ledger = Ledger(self.costs, jnp.asarray(self.budget), progress.used)

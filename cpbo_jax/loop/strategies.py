@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from cpbo_jax.acquisition import bald, mes
+from cpbo_jax.acquisition.actor import SCORES
 from cpbo_jax.acquisition.registry import AcquisitionSettings
 from cpbo_jax.errors import require
 from cpbo_jax.loop import adaptive
@@ -72,7 +73,7 @@ STRATEGIES = Kind(
     {
         "consecutive": Strategy(_consecutive, version=1, offers=(CHAIN,)),
         "standard": Strategy(_standard, version=1, productions=(2, 2)),
-        "best_of": Strategy(_best_of, version=1, needs=(VARIANCE, PICKS), picks=True),
+        "best_of": Strategy(_best_of, version=1, needs=(VARIANCE, PICKS, SCORES), picks=True),
         "multiple": Strategy(_multiple, version=1, offers=(CHAIN,), slots=None),
         "winner": Strategy(_winner, version=1),
         "recall": Strategy(_recall, version=3, uses=(mes.MES,), needs=(VARIANCE,)),
@@ -80,7 +81,7 @@ STRATEGIES = Kind(
             adaptive.propose,
             version=8,
             uses=(mes.MES, bald.BALD),
-            needs=(VARIANCE,),
+            needs=(VARIANCE, SCORES),
             productions=(1, 2),
             rejudges=True,
         ),

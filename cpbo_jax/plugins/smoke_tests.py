@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from cpbo_jax.acquisition.actor import Observation
 from cpbo_jax.acquisition.protocol import Method, as_scores
 from cpbo_jax.errors import Broken
 from cpbo_jax.loop import rules
@@ -26,7 +27,7 @@ from cpbo_jax.numerics import seeded
 from cpbo_jax.parts.part import Bound
 from cpbo_jax.programs import program
 from cpbo_jax.simulation import flaws, metrics, oracle
-from cpbo_jax.space.domain import Domain
+from cpbo_jax.space.domain import Box, Domain
 
 _SIZE, _PADDED, _PROBES = 12, 32, 64
 
@@ -117,6 +118,13 @@ def _acquisition(part: Bound, case: Case) -> Any:
     return score(probes, latest[1:]), *more, pair and pair(probes, probes[::-1])
 
 
+def _policy(part: Bound, case: Case) -> Any:
+    (reference, best), length = _points(case, 2, 1), case.method.acquisition.memory
+    model = Model(Box(jnp.zeros_like(best), jnp.ones_like(best)), _posterior(case))
+    seen = Observation(model, reference, best, jnp.int32(10))
+    return part(seeded(0), seen, jnp.zeros(length) if length else None)
+
+
 def _strategy(part: Bound, case: Case) -> Any:
     ledger = Ledger(Costs(), jnp.asarray(jnp.inf), usage(_SIZE, _SIZE - 1))
     context = Context(case.strategy, case.domain, _data(case), ledger, rules.Uniform(case.domain))
@@ -186,6 +194,7 @@ SMOKE_TESTS = {
     "kernel": SmokeTest(_kernel, _check_kernel),
     "surrogate": SmokeTest(_surrogate, _check_numbers),
     "acquisition": SmokeTest(_acquisition, _check_numbers),
+    "policy": SmokeTest(_policy, _check_numbers),
     "strategy": SmokeTest(_strategy, _check_strategy),
     "judge": SmokeTest(_judge, _check_judge),
     "metric": SmokeTest(_metric),

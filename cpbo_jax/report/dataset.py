@@ -22,7 +22,8 @@ from cpbo_jax.sweep.results import Stored
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")
 _PROBLEM = ("problem.name", "problem.dim", "problem.variant", "problem.fingerprint")
-_MODEL_PARTS = {"kernel": "model.kernel", "surrogate": "model.inference", "prior": "model.prior"}
+_PART_KEYS = {"kernel": "model.kernel", "surrogate": "model.inference", "prior": "model.prior"}
+_PART_KEYS["policy"] = "acquisition.policy"
 _NAMED = ("problem.", "method", "strategy.name")
 
 
@@ -149,7 +150,7 @@ def arm_keys(family: list[Stored]) -> list[str]:
     flats = [job.identity.flat for job in family]
     for source in {key for key in keys if key.endswith("_source")}:
         noun = source.removesuffix("_source")
-        name = _MODEL_PARTS.get(noun, f"{noun}.name")
+        name = _PART_KEYS.get(noun, f"{noun}.name")
         sources = {(flat.get(name), flat.get(source)) for flat in flats}
         if len(sources) == len(dict(sources)):  # none was edited, so its name is enough
             keys = [key for key in keys if key != source]

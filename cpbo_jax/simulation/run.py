@@ -31,7 +31,10 @@ class Setup(NamedTuple):
     oracle: Oracle
     optimiser: Optimiser
     metric: MetricSettings
-    iterations: Array | int
+
+    @property
+    def iterations(self) -> Array | int:
+        return self.optimiser.iterations
 
     def told(self, answers: Any) -> "Setup":
         """With the answers of a judge on the host, if there is one."""
@@ -82,13 +85,17 @@ class Segment(NamedTuple):
     shape: Any = None  # of a generated problem
 
 
+def started(optimiser: Optimiser, key: Array) -> Carry:
+    state = optimiser.init(key)
+    return Carry(state, optimiser.query(state, state.start), state.start.candidate, jnp.zeros(()))
+
+
 def begin(size: int, seed: Array, setup: Setup, carry: Carry | None) -> Carry:
     """The start of a run, or the end of the previous segment with more padding."""
     optimiser = setup.sized(size).optimiser
     if carry is not None:
         return carry._replace(state=optimiser.grown(carry.state))
-    state = optimiser.init(seeded(seed))
-    return Carry(state, optimiser.query(state, state.start), state.start.candidate, jnp.zeros(()))
+    return started(optimiser, seeded(seed))
 
 
 def going(setup: Setup, carry: Carry) -> Array:

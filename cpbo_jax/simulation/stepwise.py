@@ -84,7 +84,9 @@ def _score(size: int, given: Packed, carry: Packed, cube: Array, truth: Truth) -
 def _arguments(seed: int, setup: Setup) -> tuple[Packed, Packed]:
     """The arguments of the programs that methods share, and those of the one that asks."""
     seed, setup = program.arrays((seed, setup._replace(surface=None)))
-    method = dataclasses.replace(setup.optimiser.method, acquisition=None)
+    own = setup.optimiser.method.acquisition
+    # A policy's memory is part of the state, so its programs are its own.
+    method = dataclasses.replace(setup.optimiser.method, acquisition=own if own.memory else None)
     shared = setup._replace(optimiser=dataclasses.replace(setup.optimiser, method=method))
     return packed((seed, shared)), packed((seed, setup))
 

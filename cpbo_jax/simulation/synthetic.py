@@ -194,5 +194,8 @@ class Generator(NamedTuple):
     domain: Domain
 
     def of_seed(self, seed: Array) -> Landscape:
-        problem = _drawn(seeded(seed), self.domain.dim, self.split)
+        return self.of_key(seeded(seed))
+
+    def of_key(self, key: Array) -> Landscape:
+        problem = _drawn(key, self.domain.dim, self.split)
         return Landscape(Partial(_utility, problem), self.domain, problem.shape)

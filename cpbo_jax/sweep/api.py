@@ -60,7 +60,8 @@ def _of_experiment(name: str, given: dict[str, list[Any]]) -> dict[str, list[Any
     """What is given replaces an axis. A part or a label of one's own makes one method of `cpbo`."""
     require_choice("experiment", name, presets.names("experiment"))
     axes = {key: [value] for key, value in suites.settings(name).items()} | presets.axes(name)
-    if given.keys() & {"label", "acquisition.name", "optimiser.name", "model.inference"}:
+    own = (_PART_KEYS[noun] for noun in ("acquisition", "policy", "optimiser", "surrogate"))
+    if given.keys() & {"label", *own}:
         axes.pop("method", None)
     return axes | given
 
@@ -109,6 +110,7 @@ def benchmark(
     budget: float | None = None,
     initial: int | None = None,
     acquisition: Any = None,
+    policy: Any = None,
     kernel: Any = None,
     prior: Any = None,
     surrogate: Any = None,
@@ -138,7 +140,7 @@ def benchmark(
     of each run. The progress bar shows by default in a terminal or a notebook. With the setting
     `dry_run`, the one row counts what would be done.
     """
-    parts = {"acquisition": acquisition, "kernel": kernel, "surrogate": surrogate}
+    parts = {"acquisition": acquisition, "policy": policy, "kernel": kernel, "surrogate": surrogate}
     parts |= {"judge": judge, "prior": prior, "metric": metric, "optimiser": optimiser}
     listed = (
         isinstance(seeds, Iterable)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 _FLAWS = "order_bias pull fading tiring weber drift spread lapse_spread order_bias_spread"
-_NOUNS = "prior fit search kernel surrogate acquisition strategy judge metric optimiser"
+_NOUNS = "policy prior fit search kernel surrogate acquisition strategy judge metric optimiser"
 _OMITTED: dict[str, Any] = {f"{noun}_version": 1 for noun in _NOUNS.split()}
 _OMITTED |= {f"oracle.{flaw}": 0.0 for flaw in _FLAWS.split()}
 _OMITTED |= {
@@ -28,6 +28,8 @@ _OMITTED |= {
     "model.refit": 0,
     "model.inducing": 0,
     "model.judge_fit": "elbo",
+    "acquisition.policy": "none",
+    "acquisition.memory": 0,
     "acquisition.queried": 0,
     "acquisition.pair_greed": 0.0,
     "acquisition.scout": 0,

@@ -77,9 +77,13 @@ def _state(optimiser: Optimiser, key: Array, rows: list[dict[str, Any]]) -> Stat
 @pure
 def _believed(
     optimiser: Optimiser, key: Array, state: State, points: Array, reference: Array
-) -> tuple[Array, Array]:
-    mean, chooser = state.posterior.mean(points), optimiser.chooser(key, state)
-    return mean, chooser.with_score(lambda score: score(points, reference[None]), mean)
+) -> dict[str, Array]:
+    """A policy has no score to show."""
+    mean = state.posterior.mean(points)
+    if "policy" in optimiser.method.acquisition.own:
+        return {"The model's mean": mean}
+    score = optimiser.chooser(key, state).with_score(lambda of: of(points, reference[None]), mean)
+    return {"The model's mean": mean, "The next candidate's score": score}
 
 
 def _slice(through: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
@@ -111,7 +115,6 @@ def moment(stored: Stored, seed: int, step: int | None, axes: tuple[int, ...]) -
             optimiser = Optimiser(config.rules, config.method, config.sizes[-1])
             key, reference = seeded(seed), made[step, 1] if step < len(rows) else made[-1, 0]
             state = _state(optimiser, key, rows[:step])
-            mean, score = _believed(optimiser, key, state, points, reference)
-            found |= {"The model's mean": mean, "The next candidate's score": score}
+            found |= _believed(optimiser, key, state, points, reference)
     surfaces = {title: np.reshape(values, [SIDE] * len(axes)) for title, values in found.items()}
     return Moment(step, axes, rows, made, best, surfaces)

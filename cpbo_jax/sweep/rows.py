@@ -47,8 +47,9 @@ def _constants(job: Job) -> dict[str, Any]:
 def _choosers(job: Job) -> list[str]:
     """The name of each `ChosenBy`."""
     flat = job.identity.flat
+    own = "acquisition.name" if flat["acquisition.policy"] == "none" else "acquisition.policy"
     parts = {
-        ChosenBy.ACQUISITION: flat["optimiser.name"] or flat["acquisition.name"],
+        ChosenBy.ACQUISITION: flat["optimiser.name"] or flat[own],
         ChosenBy.STRATEGY: flat["strategy.name"],
     }
     return [parts.get(by, by.name.lower()) for by in ChosenBy]

@@ -1,0 +1,104 @@
+"""A run on a generated problem as an environment, in the manner of gymnax."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jaxtyping import Float
+
+from cpbo_jax.acquisition.actor import Actor, Observation
+from cpbo_jax.errors import require
+from cpbo_jax.loop.optimiser import Key
+from cpbo_jax.loop.proposal import Proposal
+from cpbo_jax.model.fitted import pure
+from cpbo_jax.pytree import traced
+from cpbo_jax.simulation import run
+from cpbo_jax.simulation.oracle import Oracle
+from cpbo_jax.simulation.problem import Landscape
+from cpbo_jax.simulation.run import Carry, Setup
+from cpbo_jax.simulation.synthetic import Generator
+
+
+class Episode(NamedTuple):
+    """The state. It holds the true utility, so a policy must not see it. `regret` is public."""
+
+    key: Array  # of the reset, from which every draw of the episode derives
+    surface: Landscape
+    carry: Carry
+    regret: Float[Array, ""]  # of the recommendation
+
+
+Step = tuple[Observation, Episode, Array, Array, dict[str, Array]]
+
+
+@traced
+@dataclasses.dataclass(frozen=True, eq=False)
+class Environment:
+    """Its methods are pure. `params` is the judge; by default, the one that it was made with."""
+
+    setup: Setup
+
+    @property
+    def default_params(self) -> Oracle:
+        return self.setup.oracle
+
+    @pure
+    def reset(self, key: Key, params: Oracle | None = None) -> tuple[Observation, Episode]:
+        """A new problem and a new person, who has judged the uniform first pair."""
+        assert isinstance(self.setup.surface, Generator)
+        carry = run.started(self.setup.optimiser, key)
+        blank = Episode(key, self.setup.surface.of_key(key), carry, jnp.zeros(()))
+        episode = self._answered(blank, params)[0]
+        return self._observed(episode), episode
+
+    def step_env(self, key: Key, state: Episode, action: Any, params: Oracle | None = None) -> Step:
+        """The observation, the state, the reward, whether that was the last step, and `info`.
+
+        The action is the next candidate, and the reward the fall in the regret. `info` has the
+        `regret` and the `answers`. Past the last step, all is NaN.
+        """
+        point, shape = jnp.asarray(action, float), state.carry.recommendation.shape
+        require(point.shape == shape, f"an action must have shape {shape}, not {point.shape}")
+        return self._step(state, point, params)
+
+    def step(self, key: Key, state: Episode, action: Any, params: Oracle | None = None) -> Step:
+        """As `step_env`, but after the last step it returns the start of `reset(key)`."""
+        observation, state, reward, done, info = self.step_env(key, state, action, params)
+        observation, state = self._unless_done(key, done, (observation, state), params)
+        return observation, state, reward, done, info
+
+    @pure
+    def _unless_done(self, key: Key, done: Array, going: Any, params: Oracle | None) -> Any:
+        return lax.cond(done, lambda: self.reset(key, params), lambda: going)
+
+    def _proposal(self, episode: Episode, action: Array) -> Proposal:
+        rules, (state, _, best, _) = self.setup.optimiser.rules, episode.carry
+        actor = Actor(lambda reference: (action, None), rules.domain, best)
+        return rules.chosen(episode.key, rules.context(state.progress, actor))
+
+    def _observed(self, episode: Episode) -> Observation:
+        state, _, best, _ = episode.carry
+        return self.setup.optimiser.observed(state, self._proposal(episode, best).reference, best)
+
+    def _answered(self, episode: Episode, params: Oracle | None) -> tuple[Episode, Array]:
+        setup = self.setup if params is None else self.setup._replace(oracle=params)
+        key, surface, carry, _ = episode
+        truth = surface.at(run.shown(carry.query))
+        carry, record = run.answered(key, setup, carry, truth, truth[0] - truth[1:])
+        regret = 1 - surface(carry.recommendation[None])[0]
+        return Episode(key, surface, carry, regret), record.answers
+
+    @pure
+    def _step(self, before: Episode, action: Array, params: Oracle | None) -> Step:
+        state, last = before.carry.state, self.setup.iterations
+        action = jnp.where(state.iteration < last, action, jnp.nan)
+        query = self.setup.optimiser.query(state, self._proposal(before, action))
+        asked = before._replace(carry=before.carry._replace(query=query))
+        after, answers = jax.lax.stop_gradient(self._answered(asked, params))
+        done, info = (
+            after.carry.state.iteration >= last,
+            {"regret": after.regret, "answers": answers},
+        )
+        return self._observed(after), after, before.regret - after.regret, done, info
