@@ -10,11 +10,12 @@ from typing import Any, NamedTuple, Protocol
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jaxtyping import Float, Int, PRNGKeyArray
+from jaxtyping import Float, PRNGKeyArray
 
+from cpbo_jax.acquisition.baselines.evolution import EVOLUTION
 from cpbo_jax.acquisition.policy import ChosenBy
+from cpbo_jax.acquisition.protocol import Observation
 from cpbo_jax.errors import require
-from cpbo_jax.model.fitted import Model
 from cpbo_jax.parts.guard import shaped
 from cpbo_jax.parts.part import Kind, Part, Trait
 from cpbo_jax.parts.settings import Section, count, declared
@@ -25,17 +26,8 @@ SCORES = Trait("acquisition.policy", "score of every query")
 
 @declared
 class ActorSettings(Section):
-    policy: str = "none"  # or the import path of your own function
+    policy: str = "none"  # a built-in name, or the import path of your own function
     memory: int = count(0, 0, 2**16)  # the numbers that it carries from step to step
-
-
-class Observation(NamedTuple):
-    """All points lie in the unit cube, and so do those of the model's methods."""
-
-    model: Model
-    reference: Float[Array, " dim"]  # with which the candidate will be compared
-    best: Float[Array, " dim"]  # the maximiser of the model's mean
-    left: Int[Array, ""]  # iterations, this one included
 
 
 class Act(Protocol):
@@ -72,7 +64,7 @@ def _check_none(settings: ActorSettings) -> None:
 POLICIES = Kind(
     "policy",
     "acquisition.policy",
-    {"none": Part(_repeat, offers=(SCORES,), checks=(_check_none,))},
+    {"none": Part(_repeat, offers=(SCORES,), checks=(_check_none,)), "evolution": EVOLUTION},
     ("key", "observation", "memory"),
     Part(_guard),
 )

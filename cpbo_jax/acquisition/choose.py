@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from cpbo_jax.acquisition import inner_bo, policy, search
+from cpbo_jax.acquisition import inner_bo, policy, search, trust_region
 from cpbo_jax.acquisition.policy import ChosenBy, Claim, PairClaim, PairScore
 from cpbo_jax.acquisition.protocol import Scores
 from cpbo_jax.acquisition.search import Objective, Snap
@@ -22,7 +22,7 @@ _RECOMMEND_CANDIDATES, _RECOMMEND_ROUNDS = 256, 4
 
 @declared
 class SearchSettings(Section):
-    search: str = "refine"  # or the released code's inner_bo
+    search: str = "refine"  # or trust_region, or the released code's inner_bo
     candidates: int = count(128, 2, 4096)  # the quasi-random screen
     rounds: int = count(2, 1, 100)  # of local refinement, for every two dimensions
 
@@ -33,6 +33,7 @@ class SearchSpace(NamedTuple):
     anchors: Array  # points worth trying
     snap: Snap
     allowed: Callable[[Array], Array]  # one uniform point of the cube, as a uniform allowed one
+    posterior: Posterior
 
 
 def _refine(
@@ -43,6 +44,21 @@ def _refine(
             key, objective, region.anchors, settings.candidates, settings.rounds, region.snap
         )
     )
+
+
+def _within_trust(
+    key: Array, settings: SearchSettings, objective: Objective, region: SearchSpace
+) -> Array:
+    """The usual search, on the trust region as its cube. Both points of a pair lie in that."""
+    corners, dim = trust_region.box(region.posterior), region.anchors.shape[1]
+    low, high = (jnp.resize(corner, (dim,)) for corner in corners)
+    width = jnp.maximum(high - low, 1e-6)
+
+    def outward(points: Array) -> Array:
+        return region.snap(low + points * width)
+
+    inside = region._replace(anchors=(region.anchors - low) / width, snap=search.continuous)
+    return outward(_refine(key, settings, lambda x: objective(outward(x)), inside)[None])[0]
 
 
 def _inner_bo(
@@ -68,7 +84,11 @@ UNIFORM = Part(_uniform, version=1)
 SEARCHES = Kind(
     "search",
     "acquisition.search",
-    {"refine": Part(_refine, version=1), "inner_bo": Part(_inner_bo, version=1)},
+    {
+        "refine": Part(_refine, version=1),
+        "trust_region": Part(_within_trust, version=1),
+        "inner_bo": Part(_inner_bo, version=1),
+    },
 )
 
 
@@ -106,6 +126,7 @@ class Chooser(NamedTuple):
             jnp.vstack([search.near_leaders(near_key, self.posterior, _NEAR), self.domain.listed]),
             lambda points: self.domain.snap(points, chosen[:1]),
             lambda drawn: other_than(search_key, self.domain, drawn, chosen),
+            self.posterior,
         )
         return self.search.function(search_key, self.settings, objective, region)
 
@@ -142,7 +163,10 @@ class Chooser(NamedTuple):
             return self.candidate(candidate_key, reference), reference
         domain = self.domain
         region = SearchSpace(
-            _queried(self.posterior, domain), domain.snap, lambda u: domain.spread(u[None])[0]
+            _queried(self.posterior, domain),
+            domain.snap,
+            lambda u: domain.spread(u[None])[0],
+            self.posterior,
         )
         first = self.search.function(reference_key, self.settings, reference, region)
         return self.candidate(candidate_key, first), first
@@ -163,7 +187,8 @@ class Chooser(NamedTuple):
             reference = domain.spread(drawn[None, dim:])[0]
             return jnp.hstack([other_than(search_key, domain, drawn[:dim], reference), reference])
 
-        region = SearchSpace(jnp.hstack([jnp.vstack([near[::-1], far]), good]), snap, allowed)
+        anchors = jnp.hstack([jnp.vstack([near[::-1], far]), good])
+        region = SearchSpace(anchors, snap, allowed, self.posterior)
         both = self.search.function(
             search_key, self.settings, lambda x: score(x[:, :dim], x[:, dim:]), region
         )

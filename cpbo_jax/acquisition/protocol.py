@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from jax import Array
-from jaxtyping import Float, PRNGKeyArray
+from jaxtyping import Float, Int, PRNGKeyArray
 
 from cpbo_jax.acquisition.policy import PairPolicy, Policy
+from cpbo_jax.model.fitted import Model
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.model.surrogate import VARIANCE
 from cpbo_jax.model.surrogates import ModelSettings
@@ -30,6 +31,15 @@ class Method:
 
     model: ModelSettings
     acquisition: "AcquisitionSettings"
+
+
+class Observation(NamedTuple):
+    """What a policy sees. All points lie in the unit cube, the model's too."""
+
+    model: Model
+    reference: Float[Array, " dim"]  # with which the candidate will be compared
+    best: Float[Array, " dim"]  # the maximiser of the model's mean
+    left: Int[Array, ""]  # iterations, this one included
 
 
 class Score(Protocol):

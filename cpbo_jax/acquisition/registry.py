@@ -21,6 +21,7 @@ from cpbo_jax.acquisition.baselines import (
     bivariate_ei,
     dts,
     duel_ucb,
+    max_min_lcb,
     mpes,
     muc,
     qei,
@@ -78,6 +79,7 @@ ACQUISITIONS = Kind(
         "bivariate_ei": bivariate_ei.BIVARIATE_EI,
         "qei": qei.QEI,
         "mpes": mpes.MPES,
+        "max_min_lcb": max_min_lcb.MAX_MIN_LCB,
         "random": Acquisition(
             _indifferent, needs=(), uses=(choose.UNIFORM,), search=choose.UNIFORM
         ),

@@ -38,8 +38,9 @@ def rules(run: RunSettings, chosen: Components, domain: Domain) -> tuple[Rules, 
     before, budget = run.initial_per_dim * domain.width, run.budget or math.inf
     initial = max(run.initial, before) if max(run.initial, before) > 1 else None
     made = Rules(domain, chosen.sections["strategy"], chosen.sections["cost"], budget, initial)
-    most = min(made.affordable() if run.budget else math.inf, before + (run.iterations or math.inf))
-    cause = f"budget={budget:g} buys" if run.budget else "initial_per_dim and iterations make"
+    length = run.iterations or run.iterations_per_dim * domain.width or math.inf
+    most = min(made.affordable() if run.budget else math.inf, before + length)
+    cause = f"budget={budget:g} buys" if run.budget else "the settings for each dimension make"
     require(most <= MAX_ITERATIONS, f"{cause} more than {MAX_ITERATIONS:,} iterations")
     return made, int(most)
 

@@ -37,6 +37,7 @@ class RunSettings(Section):
     method: str = "cpbo"  # what results call it
     budget: float | None = real(None)
     iterations: int | None = count(None, 1, MAX_ITERATIONS)  # 30, or as many as the budget buys
+    iterations_per_dim: int = count(0, 0, MAX_ITERATIONS)  # in their place, for each dimension
     initial: int = count(1, 1, MAX_ITERATIONS)  # uniform comparisons
     # That many uniform comparisons for each dimension, which come before `iterations` more.
     initial_per_dim: int = count(0, 0, 100)

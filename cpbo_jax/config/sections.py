@@ -83,7 +83,13 @@ def _top(given: Mapping[str, Any]) -> Top:
     if launch.label is not None:
         require(launch.label.strip(), "a label cannot be empty")
         run = dataclasses.replace(run, method=launch.label)
-    if run.iterations is None and run.budget is None:
+    require(
+        not (run.iterations and run.iterations_per_dim),
+        "give iterations or iterations_per_dim, not both: set the other to null or 0",
+    )
+    if launch.size == "quick" and run.iterations_per_dim:
+        run = dataclasses.replace(run, iterations=DEFAULT_ITERATIONS, iterations_per_dim=0)
+    if not (run.iterations or run.iterations_per_dim or run.budget):
         run = dataclasses.replace(run, iterations=DEFAULT_ITERATIONS)
     require(
         run.initial <= (run.iterations or run.initial),

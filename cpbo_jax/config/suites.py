@@ -48,7 +48,7 @@ def _problems(name: str) -> list[str]:
 def _protocol(name: str) -> dict[str, Any]:
     tree = presets.compose({"iterations": DEFAULT_ITERATIONS} | suite(name).settings)
     wanted = {f"{s}.{key}": value for s in ("oracle", "cost") for key, value in tree[s].items()}
-    wanted |= {key: tree[key] for key in ("budget", "iterations", "initial", "initial_per_dim")}
+    wanted |= {key: tree[key] for key in tree if key.startswith(("budget", "iter", "initial"))}
     named = {"strategy.name": tree["strategy"]["name"], "problem.fingerprint": None}
     return wanted | named | {"problem.variant": tree["problem"]["variant"]}
 

@@ -11,9 +11,9 @@ from jax import Array
 from jaxtyping import Bool, Float, Int, PRNGKeyArray
 
 from cpbo_jax.acquisition import choose, registry
-from cpbo_jax.acquisition.actor import Actor, Observation
+from cpbo_jax.acquisition.actor import POLICIES, SCORES, Actor
 from cpbo_jax.acquisition.policy import ChosenBy
-from cpbo_jax.acquisition.protocol import Method
+from cpbo_jax.acquisition.protocol import Method, Observation
 from cpbo_jax.errors import InputError, require
 from cpbo_jax.loop import rules
 from cpbo_jax.loop.keys import Purpose, derive, tossed
@@ -160,7 +160,7 @@ class Optimiser:
         return registry.chooser(score_key, self.method, self.rules.domain, state.posterior)
 
     def _finder(self, key: Key, state: State) -> choose.Chooser | Actor:
-        if (policy := self.method.acquisition.own.get("policy")) is None:
+        if SCORES in (policy := POLICIES.chosen(self.method.acquisition)).part.offers:
             return self.chooser(key, state)
         best, own_key = self.recommendation(key, state), _ask_keys(key, state)[0]
 

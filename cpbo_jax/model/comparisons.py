@@ -33,6 +33,13 @@ class Comparisons(NamedTuple):
     def rows(self) -> Array:
         return jnp.sum(self.weight > 0, dtype=jnp.int32)
 
+    @property
+    def winner(self) -> Array:
+        """The point that held its own in the latest comparison. A tie goes to the candidate."""
+        last = self.rows - 1
+        lost = self.answer[last] == WORSE
+        return self.points[jnp.where(lost, self.reference[last], self.candidate[last])]
+
     def differences(self, values: Array) -> Array:
         """Candidate minus reference along the first axis of per-point values."""
         return values.at[self.candidate].get(mode="clip") - values.at[self.reference].get(

@@ -4,7 +4,16 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from cpbo_jax.model import adam, fitting, foreign, laplace, popbo, propagation, variational
+from cpbo_jax.model import (
+    adam,
+    fitting,
+    foreign,
+    laplace,
+    last_winner,
+    popbo,
+    propagation,
+    variational,
+)
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.fitting import FitState
 from cpbo_jax.model.posterior import Posterior
@@ -21,6 +30,7 @@ SURROGATES = Kind(
         "ep": propagation.EP,
         "laplace": laplace.LAPLACE,
         "popbo": popbo.POPBO,
+        "last_winner": last_winner.LAST_WINNER,
     },
     ("key", "data", "settings"),
     Surrogate(foreign.guard, offers=(VARIANCE,)),

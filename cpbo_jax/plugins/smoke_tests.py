@@ -12,8 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from cpbo_jax.acquisition.actor import Observation
-from cpbo_jax.acquisition.protocol import Method, as_scores
+from cpbo_jax.acquisition.protocol import Method, Observation, as_scores
 from cpbo_jax.errors import Broken
 from cpbo_jax.loop import rules
 from cpbo_jax.loop.costs import Costs, Ledger, usage

@@ -66,6 +66,8 @@ def describe(condition: Iterable[tuple[str, Any]]) -> str:
         parts.append(f"budget {shown(given['budget'])}")
     if given.get("iterations"):
         parts.append(f"{given['iterations']} iterations")
+    if given.get("iterations_per_dim"):
+        parts.append(f"{given['iterations_per_dim']} × dim iterations")
     if given.get("initial", 1) > 1:
         parts.append(f"the first {given['initial']} uniform")
     if given.get("initial_per_dim"):

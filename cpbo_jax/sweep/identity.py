@@ -15,6 +15,7 @@ _OMITTED |= {f"oracle.{flaw}": 0.0 for flaw in _FLAWS.split()}
 _OMITTED |= {
     "initial": 1,
     "initial_per_dim": 0,
+    "iterations_per_dim": 0,
     "padding": "growing",
     "oracle.name": "thurstone",
     "oracle.suite_noise": False,

@@ -80,7 +80,7 @@ def _believed(
 ) -> dict[str, Array]:
     """A policy has no score to show."""
     mean = state.posterior.mean(points)
-    if "policy" in optimiser.method.acquisition.own:
+    if optimiser.method.acquisition.policy != "none":
         return {"The model's mean": mean}
     score = optimiser.chooser(key, state).with_score(lambda of: of(points, reference[None]), mean)
     return {"The model's mean": mean, "The next candidate's score": score}

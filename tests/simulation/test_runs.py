@@ -69,8 +69,10 @@ def test_a_baseline_on_our_model_changes_only_the_model(name):
 SWEPT = ["cpbo", "random", "eubo", "hallucination", "popbo", "cpbo_paper", "cpbo_released"]
 
 
-# The tests of studies run `cpbo_cold`.
-STEPPED = [n for n in presets.names("method") if n not in [*TWINS, *SWEPT, "cpbo_cold"]]
+# The tests of studies run `cpbo_cold`, and `evolution` has no model to learn.
+STEPPED = [
+    n for n in presets.names("method") if n not in [*TWINS, *SWEPT, "cpbo_cold", "evolution"]
+]
 
 
 @pytest.mark.parametrize("name", STEPPED)
