@@ -26,11 +26,11 @@ class Family(NamedTuple):
 FAMILIES = {
     "chains": Family({"iterations": 100}, (2, 6), 160),
     "2-D chains": Family({"iterations": 200}, (2,), 200),
-    "6-D chains": Family({"iterations": 100}, (6,), 160),
+    "6-D chains": Family({"iterations": 100}, (6,), 400),
     "short chains": Family({"iterations": 30}, (2, 6), 600),
     "pairs": Family({"strategy": "standard", "iterations": 60, "padding": "single"}, (4,), 200),
     "16-D pairs": Family(
-        {"strategy": "standard", "iterations": 60, "padding": "single"}, (16,), 80
+        {"strategy": "standard", "iterations": 60, "padding": "single"}, (16,), 160
     ),
 }
 NOISES = {"sharp": 0.0, "noisy": 0.05}
