@@ -18,6 +18,7 @@ from cpbo_jax.parts.settings import choice, declared, real
 SCALE, DETAIL, THRESHOLD, NOISE, LAPSE = range(-5, 0)
 LENGTHSCALES, JUDGE = slice(None, SCALE), slice(THRESHOLD, None)
 _ROUNDINGS = 8  # at the default scale in float32, as much as σ = 0.002
+_RAREST = 1e-8  # lapse rate, which stands for 0
 _SCALE_BOUNDS = (0.01, 100.0)  # BoTorch's, for a scale with no prior
 
 
@@ -54,7 +55,8 @@ class PriorSettings(priors.GuessSettings):
     sigma: float = real(0.08)
     learn_sigma: bool = True
     sigma_spread: float | None = real(1.4)
-    lapse: float | None = real(0.02, most=0.5)  # the chance of a random answer; None for never
+    # The chance of a random answer. None leaves lapses out of the model.
+    lapse: float | None = real(0.02, zero=True, most=0.5)
     learn_lapse: bool = True
     lapse_spread: float | None = real(2.0)
     floor: float = real(0.0, zero=True)  # added to each answer's probability, as the paper does
@@ -75,7 +77,8 @@ def initial(settings: PriorSettings, dim: int) -> Array:
     lengthscale = settings.lengthscale * (dim / 2) ** settings.lengthscale_growth
     detail = 1.0 if settings.detail is None else settings.detail
     threshold = settings.gamma if settings.ties else 1.0
-    odds = 1.0 if settings.lapse is None else settings.lapse / (1 - settings.lapse)
+    lapse = 0.5 if settings.lapse is None else jnp.maximum(settings.lapse, _RAREST)
+    odds = lapse / (1 - lapse)
     values = [lengthscale] * dim + [settings.scale, detail, threshold, settings.sigma, odds]
     return jnp.log(jnp.array(values))
 
@@ -96,7 +99,7 @@ def project(settings: PriorSettings, logs: Array) -> Array:
     dim = len(logs[LENGTHSCALES])
     least, most = _SCALE_BOUNDS if settings.scale_spread is None else (1e-8, 1e8)
     sharpest = jnp.maximum(jnp.sqrt(judge(settings, logs).rounding / 2), 1e-6)
-    low = [settings.lengthscale_min] * dim + [least, 1e-8, 1e-6, sharpest, 1e-8]
+    low = [settings.lengthscale_min] * dim + [least, 1e-8, 1e-6, sharpest, _RAREST]
     high = [settings.lengthscale_max] * dim + [most, 1e2, 1e6, 1e6, 1.0]
     clipped = jnp.clip(logs, jnp.log(jnp.array(low)), jnp.log(jnp.array(high)))
     return jnp.where(learned(settings, dim), clipped, logs)

@@ -1,9 +1,9 @@
 """Posteriors under other kernels than the fitted one, drawn by how well each explains the answers.
 
-A fit keeps the likeliest lengthscales and scale, and so is too sure of what lies between and beyond
-the data. Here the answers are the Gaussian factor that the fit made of them: on the whitened values
-v it is exp(hᵀv − vᵀPv / 2), with P = S⁻¹ − I and h = S⁻¹m. Under it any kernel has a posterior and
-an evidence in closed form, and a Metropolis chain walks from the fitted kernel by that evidence.
+A fit keeps the likeliest lengthscales and variances, and so is too sure of what lies between and
+beyond the data. Here the answers are the Gaussian factor that the fit made of them: on the whitened
+values v it is exp(hᵀv − vᵀPv / 2), with P = S⁻¹ − I and h = S⁻¹m. Under it any kernel has a posterior
+and an evidence in closed form, and a Metropolis chain walks from the fitted kernel by that.
 """
 
 import dataclasses
@@ -14,13 +14,14 @@ from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 
 from cpbo_jax.model import hyperparameters
-from cpbo_jax.model.hyperparameters import LENGTHSCALES, SCALE, PriorSettings
+from cpbo_jax.model.hyperparameters import DETAIL, LENGTHSCALES, SCALE, PriorSettings
 from cpbo_jax.model.kernels import Kernel
 from cpbo_jax.model.linalg import factors
 from cpbo_jax.model.posterior import Posterior
 
 _THINNING = 8  # steps of the chain between two draws
 _STEP = 0.8  # the most, in the logarithms; shorter ones are tried too, for data that pins them
+_DETAIL_STEP = 3.0  # times that, for the variance of the fine term, whose prior is far wider
 _SCALE_SPREAD = 1.0  # of the prior on the log scale, around the fitted one
 
 
@@ -50,20 +51,21 @@ def draws(key: Array, settings: PriorSettings, posterior: Posterior, count: int)
         settings, learn_scale=True, scale_spread=_SCALE_SPREAD, learn_gamma=False
     )
     start = hyperparameters.initial(free, dim).at[LENGTHSCALES].set(jnp.log(fitted.lengthscale))
+    if fitted.detail is not None:
+        start = start.at[DETAIL].set(jnp.log(fitted.detail))
 
     def at(logs: Array) -> tuple[Posterior, Array]:
-        values = jnp.exp(logs)
-        kernel = dataclasses.replace(fitted, lengthscale=values[LENGTHSCALES], scale=values[SCALE])
+        kernel = hyperparameters.kernel(settings, logs, jnp.ones(dim))
         found, evidence = under(settings, posterior, kernel)
         return found, evidence + hyperparameters.log_prior(free, logs)
 
     def step(state: tuple[Array, Array], key: Array) -> tuple[tuple[Array, Array], Array]:
         (logs, height), (normal_key, uniform_key) = state, jax.random.split(key)
-        normal = jax.random.normal(normal_key, (dim + 2,))
+        normal = jax.random.normal(normal_key, (dim + 3,))
         length, luck = jax.random.uniform(uniform_key, (2,))
         move = _STEP * length * normal
         tried = logs.at[LENGTHSCALES].add((move[:dim] / dim**0.5 + move[dim]) / 2)
-        tried = tried.at[SCALE].add(move[-1])
+        tried = tried.at[SCALE].add(move[-1]).at[DETAIL].add(_DETAIL_STEP * move[-2])
         taken = jnp.log(luck) < (reached := at(tried)[1]) - height
         logs = jnp.where(taken, tried, logs)
         return (logs, jnp.where(taken, reached, height)), logs

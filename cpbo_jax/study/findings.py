@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 # The chance of something better, below which a study may stop. It is strict because people look
 # again and again, and stop at the first dip.
-STOP = 0.05
+STOP = 0.02
 NOISY = 0.25  # the chance of noise, from which it is mentioned
 _CREDIBLE = 0.9
 _SUSPECT, _NAMED = 0.5, 3  # the chance of a lapse from which an answer is listed; the most in words
