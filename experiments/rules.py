@@ -26,25 +26,18 @@ class Family(NamedTuple):
 FAMILIES = {
     "chains": Family({"iterations": 100}, (2, 6), 160),
     "2-D chains": Family({"iterations": 200}, (2,), 200),
-    "6-D chains": Family({"iterations": 100}, (6,), 400),
     "short chains": Family({"iterations": 30}, (2, 6), 600),
     "pairs": Family({"strategy": "standard", "iterations": 60, "padding": "single"}, (4,), 200),
-    "16-D pairs": Family(
-        {"strategy": "standard", "iterations": 60, "padding": "single"}, (16,), 160
-    ),
 }
 NOISES = {"sharp": 0.0, "noisy": 0.05}
 RULES: dict[str, tuple[str, dict[str, Any]]] = {
     "the weight on MES": ("chains", {"acquisition.greed": 0.0}),
     "plains": ("chains", {"acquisition.plain": 1.0}),
     "gaps": ("2-D chains", {"acquisition.scout": 1000.0}),
-    "the gaps' limit of three dimensions": ("6-D chains", {"acquisition.scout_dims": 1000}),
     "the wait for 32 points": ("short chains", {"acquisition.late": 0}),
     "the contest in long chains": ("chains", {"acquisition.contenders": 0}),
     "the contest for fresh pairs": ("pairs", {"acquisition.contenders": 0}),
     "the held-out blend": ("2-D chains", {"model.judge_fit": "elbo"}),
-    "MES past ten dimensions": ("16-D pairs", {"acquisition.contest_dims": 100}),
-    "the weight on both points of a pair": ("16-D pairs", {"acquisition.pair_greed": 0.0}),
 }
 
 

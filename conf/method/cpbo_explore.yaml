@@ -5,5 +5,4 @@ acquisition:
   name: explore_ranking
   exploration: 0.75
   greed: 0
-  pair_greed: 0
   scout: 0

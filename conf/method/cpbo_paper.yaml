@@ -21,7 +21,6 @@ model:
 acquisition:
   form: literal
   greed: 0
-  pair_greed: 0
   contenders: 0
   scout: 0
   samples: 1000

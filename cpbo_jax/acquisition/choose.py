@@ -140,7 +140,7 @@ class Chooser(NamedTuple):
 
     def further(self, key: Array, chosen: Array) -> Array:
         """The best option to show beside these."""
-        score, _, further, _ = self.scores()
+        score, _, further = self.scores()
 
         def objective(points: Array) -> Array:
             if further:
@@ -155,9 +155,9 @@ class Chooser(NamedTuple):
         """The best candidate and reference."""
         if self.pairs:
             return self.pairs.pair(key)
-        score, reference, _, joint = self.scores()
+        score, reference, _ = self.scores()
         if reference is None:
-            return self._jointly(key, joint or score)
+            return self._jointly(key, score)
         reference_key, candidate_key = jax.random.split(key)
         if not callable(reference):
             return self.candidate(candidate_key, reference), reference

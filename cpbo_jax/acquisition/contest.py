@@ -36,8 +36,6 @@ _OUTSIDERS = 0.02  # a share for all, so that a chain has a score when one conte
 @declared
 class ContestSettings(scouting.ChainSettings):
     contenders: int = count(64, 0, 512)  # 0 leaves every query to MES
-    # So do more dimensions than these, in which the contenders' screen has too few good points.
-    contest_dims: int = count(10, 1, 1000)
 
 
 def check(settings: ContestSettings) -> None:
@@ -103,10 +101,6 @@ def worth(judge: likelihood.Judge, mean: Array, covariance: Array, shares: Array
     return _told(judge, mean[:, None] - mean, _apart(covariance)) * settled
 
 
-def _is_held(settings: ContestSettings, domain: Domain) -> bool:
-    return settings.contenders > 0 and domain.dim <= settings.contest_dims
-
-
 def _field(
     key: Array, posterior: Posterior, domain: Domain, size: int
 ) -> tuple[Projection, Array, Array]:
@@ -135,7 +129,7 @@ def for_fresh_pairs(
     posterior: Posterior, settings: ContestSettings, domain: Domain
 ) -> PairClaim | None:
     duel = functools.partial(best_duel, posterior, domain, settings.contenders)
-    return PairClaim(ChosenBy.CONTEST, duel) if _is_held(settings, domain) else None
+    return PairClaim(ChosenBy.CONTEST, duel) if settings.contenders else None
 
 
 def link_worth(
@@ -157,7 +151,7 @@ def in_a_long_chain(
 ) -> Claim | None:
     """Late in a run, MES mostly learns how high the maximum is, and not where."""
     data, size = posterior.data, settings.contenders
-    if len(data.points) <= settings.late or not _is_held(settings, domain):
+    if len(data.points) <= settings.late or not size:
         return None
 
     def score() -> PairScore:

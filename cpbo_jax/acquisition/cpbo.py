@@ -15,7 +15,7 @@ _SCOUTING = Part(scouting.into_a_gap, CpboSettings, version=1, active=lambda s: 
 _CONTEST = Part(contest.worth, CpboSettings, version=1, active=lambda s: s.contenders > 0)
 
 CPBO = Acquisition(
-    mes.scores,
+    mes.acquisition,
     CpboSettings,
     policies=(scouting.across_a_plain, scouting.into_a_gap, contest.in_a_long_chain),
     pairs=contest.for_fresh_pairs,

@@ -5,7 +5,6 @@ given d is Gaussian. So one set of draws of d, weighted by the chance that the m
 below f*ⱼ, is a truncated sample for every bin j at once.
 """
 
-import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -15,7 +14,7 @@ from jax import Array, lax
 
 from cpbo_jax.acquisition.bald import entropy
 from cpbo_jax.acquisition.max_value import Bins, MaximumSettings, check, maximum_bins
-from cpbo_jax.acquisition.protocol import Acquisition, DrawSettings, Method, Score, Scores
+from cpbo_jax.acquisition.protocol import Acquisition, DrawSettings, Method, Score
 from cpbo_jax.model import normal
 from cpbo_jax.model.draws import stratified_normal
 from cpbo_jax.model.likelihood import Judge, each_probability
@@ -32,7 +31,6 @@ class MesSettings(MaximumSettings, DrawSettings):
     form: str = choice("mixture", FORMS)
     # How much it favours candidates that may be the maximum.
     greed: float = real(0.25, zero=True)
-    pair_greed: float = real(1.0, zero=True, most=1.5)  # and fresh pairs of two such
 
 
 class CentredPair(NamedTuple):
@@ -149,25 +147,15 @@ def _promise(gap: Array, settings: MesSettings) -> Array:
     return reach(gap, -6.0) ** settings.greed
 
 
-def scores(key: Array, posterior: Posterior, method: Method) -> Scores:
-    settings = method.acquisition
-    appraise = appraiser(key, posterior, settings)
-
-    def score(candidates: Array, references: Array, fresh: bool = False) -> Array:
-        gain, candidate_gap, reference_gap = appraise(candidates, references)
-        gain *= _promise(candidate_gap, settings)
-        if fresh:
-            # Under noise a pair is best spent on two contenders. Under a threshold those tie.
-            both = reach(candidate_gap) * reach(reference_gap)
-            return gain * both ** (settings.pair_greed * posterior.judge.noisiness())
-        return gain
-
-    return Scores(score, pair=functools.partial(score, fresh=True))
-
-
 def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
-    return scores(key, posterior, method).score
+    appraise = appraiser(key, posterior, method.acquisition)
+
+    def score(candidates: Array, references: Array) -> Array:
+        gain, candidate_gap, _ = appraise(candidates, references)
+        return gain * _promise(candidate_gap, method.acquisition)
+
+    return score
 
 
 _GREED = Part(_promise, MesSettings, version=2, active=lambda settings: settings.greed > 0)
-MES = Acquisition(scores, MesSettings, version=1, uses=(_GREED,), checks=(check,))
+MES = Acquisition(acquisition, MesSettings, version=1, uses=(_GREED,), checks=(check,))

@@ -58,7 +58,6 @@ class Scores(NamedTuple):
     reference: Callable[[Float[Array, "m dim"]], Float[Array, " m"]] | Array | None = None
     # Of candidates as one more option beside all the chosen ones. Without it, their lowest score.
     further: Callable[[Float[Array, "m dim"], Float[Array, "k dim"]], Array] | None = None
-    pair: Score | None = None  # replaces `score` in the joint search for a fresh pair
 
 
 class Scorer(Protocol):

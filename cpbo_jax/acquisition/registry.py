@@ -43,7 +43,7 @@ def _indifferent(key: Array, posterior: Posterior, method: Method) -> Score:
 
 def _guard(call: Scorer, label: str, key: Array, posterior: Posterior, method: Method) -> Scores:
     given: Any = call(key, posterior, method)
-    score, *more = given if isinstance(given, tuple) and 1 < len(given) <= 4 else [given]
+    score, *more = given if isinstance(given, tuple) and 1 < len(given) <= 3 else [given]
     found = f"an array of shape {given.shape}" if hasattr(given, "shape") else repr(given)[:40]
     require(
         callable(score) and all(function is None or callable(function) for function in more),

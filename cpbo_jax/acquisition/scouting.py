@@ -25,7 +25,6 @@ class ChainSettings(Section):
 class ScoutSettings(ChainSettings):
     # In a long chain, one candidate in this many goes into a gap. 0 stops both policies.
     scout: float = real(8.0, zero=True)
-    scout_dims: int = count(3, 1, 1000)  # in more dimensions, a run cannot close the gaps
     plain: float = real(0.9, zero=True, most=1.0)  # a larger share of ties than this is a plain
 
 
@@ -58,11 +57,11 @@ def into_a_gap(
 ) -> Claim | None:
     """Of a few uniform points, the furthest from every queried one.
 
-    A model that has settled on a lower peak is sure that the rest of the box is poor. Where the
-    box can be covered, a gap in the data is a better guess than that model's.
+    A model that has settled on a lower peak is sure that the rest of the box is poor. A gap in
+    the data is then a better guess than that model's.
     """
     data = posterior.data
-    if len(data.points) <= settings.late or domain.dim > settings.scout_dims:
+    if len(data.points) <= settings.late:
         return None
     drawn = domain.spread(jax.random.uniform(key, (_TRIES, domain.dim)))
     squared = jnp.sum((drawn[:, None] - data.points) ** 2, 2)

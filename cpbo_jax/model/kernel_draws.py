@@ -2,8 +2,8 @@
 
 A fit keeps the likeliest lengthscales and variances, and so is too sure of what lies between and
 beyond the data. Here the answers are the Gaussian factor that the fit made of them: on the whitened
-values v it is exp(hᵀv − vᵀPv / 2), with P = S⁻¹ − I and h = S⁻¹m. Under it any kernel has a posterior
-and an evidence in closed form, and a Metropolis chain walks from the fitted kernel by that.
+values v it is exp(hᵀv − vᵀPv / 2), with P = S⁻¹ − I and h = S⁻¹m. Under it any kernel has a
+posterior and an evidence in closed form. A Metropolis chain walks from the fitted kernel by that.
 """
 
 import dataclasses

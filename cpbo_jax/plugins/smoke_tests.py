@@ -110,11 +110,11 @@ def _surrogate(part: Bound, case: Case) -> Any:
 
 def _acquisition(part: Bound, case: Case) -> Any:
     posterior = _posterior(case)
-    score, reference, further, pair = as_scores(part(seeded(0), posterior, case.method))
+    score, reference, further = as_scores(part(seeded(0), posterior, case.method))
     probes, latest = _points(case, _PROBES, 1), posterior.data.points[_SIZE - 2 : _SIZE]
     first = reference(probes) if callable(reference) else reference
     more = first, further and further(probes, latest)
-    return score(probes, latest[1:]), *more, pair and pair(probes, probes[::-1])
+    return score(probes, latest[1:]), *more
 
 
 def _policy(part: Bound, case: Case) -> Any:

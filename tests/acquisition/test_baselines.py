@@ -152,7 +152,7 @@ def test_a_draws_maximiser_falls_where_the_maximum_may_be(name, options):
     sites, model = probes(6), posterior()
 
     def winners(key):
-        score, reference, further, _ = chooser(name, model, key=key).scores()
+        score, reference, further = chooser(name, model, key=key).scores()
         drawn = [reference(sites) if name == "dts" else score(sites, sites[:1])]
         drawn += [reference(sites), further(sites, sites[:2])] if options > 1 else []
         return jnp.argmax(jnp.stack(drawn), 1)

@@ -29,11 +29,10 @@ def test_past_32_points_the_contest_takes_every_turn_that_no_scout_does():
     turns = {size: by(chain(size, 64 - size)) for size in (32, 33, 39, 40, 48)}
     assert turns == {32: "acquisition", 33: "contest", 39: "contest", 40: "gap", 48: "gap"}
     forty = chain(40, 24)
-    assert by(forty, Box(np.zeros(4), np.ones(4))) == "contest"
+    assert by(forty, Box(np.zeros(4), np.ones(4))) == "gap"
     assert by(chain(41, 23, threshold=9.0)) == "plain"
     # Fresh pairs and options leave fewer answers than points.
     assert by(forty._replace(weight=forty.weight.at[20:].set(0.0))) == "acquisition"
-    assert by(forty, Box(np.zeros(11), np.ones(11))) == "acquisition"
     assert by(forty, name="cpbo_released") == "acquisition"
 
 
