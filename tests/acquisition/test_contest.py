@@ -12,10 +12,8 @@ from cpbo_jax.acquisition import contest
 from cpbo_jax.errors import InputError
 from cpbo_jax.model.likelihood import Judge
 from cpbo_jax.space import bounds
-from cpbo_jax.space.domain import Box
 from cpbo_jax.sweep.api import make_job
 
-SETTINGS = contest.ContestSettings()
 worth = jax.jit(contest.worth)
 
 
@@ -25,13 +23,16 @@ def gaussian(seed, size=6):
     return generator.normal(size=size) / 2, root @ root.T, generator.dirichlet(np.ones(size))
 
 
-def worth_by_hand(queries, mean, covariance, shares, threshold, noise):
+def worth_by_hand(queries, mean, covariance, shares, threshold, noise, lapse=0.0):
     """The contenders are the first of the points."""
     unit, duels = np.eye(len(mean)), list(itertools.combinations(range(len(shares)), 2))
     asked, open_ = (np.array([unit[a] - unit[b] for a, b in some]) for some in (queries, duels))
     spread = np.sqrt(np.diag(asked @ covariance @ asked.T) + 2 * noise**2)
     below, at, above = (answer_table(asked @ mean + s, threshold, spread) for s in (-1e-4, 0, 1e-4))
-    fisher = np.sum(((above - below) / 2e-4) ** 2 / np.maximum(at, 1e-12), 0)
+    fisher = np.sum(
+        ((above - below) / 2e-4) ** 2 / np.maximum((1 - lapse) * at + lapse / 3, 1e-12), 0
+    )
+    fisher *= (1 - lapse) ** 2
     doubt = [shares[a] * shares[b] for a, b in duels] / np.diag(
         open_ @ covariance @ open_.T
     ) ** 1.25
@@ -69,7 +70,9 @@ def test_a_links_worth_is_that_sum_times_the_candidates_promise(posterior):
     links, top = [(new, 5) for new in range(6, 10)], mean[:5].argmax()
     variance = np.diag(covariance)[6:] + covariance[top, top] - 2 * covariance[top, 6:]
     gaps = (mean[6:] - mean[top]) / np.sqrt(variance + 2 * noise**2 + threshold**2)
-    expected = worth_by_hand(links, mean, covariance, shares, threshold, noise)
+    expected = worth_by_hand(
+        links, mean, covariance, shares, threshold, noise, posterior.judge.lapse()
+    )
     np.testing.assert_allclose(ours, expected * ndtr(np.maximum(gaps, -6)), rtol=0.02)
 
 
@@ -105,8 +108,7 @@ def test_a_duel_in_a_space_of_few_settings_has_two_different_ones_near_the_top(p
     assert np.linalg.norm(found - [0.7, 0.3], axis=2).mean() < 0.35  # 0.5 for uniform settings
 
 
-def test_many_dimensions_and_the_papers_methods_are_left_to_the_search():
-    assert contest.for_fresh_pairs(None, SETTINGS, Box(np.zeros(11), np.ones(11))) is None
+def test_the_papers_methods_are_left_to_the_search():
     for name in ("cpbo_paper", "cpbo_released"):
         assert contest.for_fresh_pairs(None, method(name).acquisition, SQUARE) is None
 

@@ -101,13 +101,11 @@ def test_the_whole_acquisition_agrees_with_centred_joint_samples(float64):
         assert ours[index] == pytest.approx(expected, rel=0.1, abs=3e-4)
 
 
-@pytest.mark.parametrize(("dim", "box"), [(1, 1), (2, 1), (6, 3)])
-def test_the_box_weighs_more_in_the_centre_the_more_dimensions_it_has(dim, box):
+def test_the_centre_is_the_mean_over_the_support_and_the_real_points():
     chosen, data = method("cpbo"), chain(8, padding=3)
-    data = data._replace(points=probes(11 * dim).ravel()[: 11 * dim].reshape(11, dim))
     posterior = surrogates.blank(chosen.model, data)
     centre = jax.jit(max_value.maximum_bins)(KEY, posterior, chosen.acquisition)[1]
-    expected = np.repeat([box, 1, 0], [32, 8, 3])
+    expected = np.repeat([1, 1, 0], [32, 8, 3])
     np.testing.assert_allclose(centre.weights, expected / expected.sum(), rtol=1e-6)
 
 

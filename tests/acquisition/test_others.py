@@ -50,9 +50,9 @@ def joint_draws(posterior, points, count=200_000):
 
 
 def answers(posterior, differences):
-    return answer_table(
-        differences, float(posterior.judge.threshold), float(posterior.judge.spread())
-    )
+    judge = posterior.judge
+    attentive = answer_table(differences, float(judge.threshold), float(judge.spread()))
+    return (1 - float(judge.lapse())) * attentive + float(judge.lapse()) / 3
 
 
 @pytest.mark.parametrize("name", ["eubo", "qeubo"])

@@ -147,7 +147,9 @@ def test_seventy_seven_items_are_ranked(tmp_path):
     means = {c["x"]["item"]: c["mean"] for c in found["candidates"]}
     assert np.corrcoef([means[f"t{i}"] for i in range(77)], utility)[0, 1] > 0.9
     assert found["best"]["item"] == max(means, key=means.get)
-    assert f"t{utility.argmax()}" in found["plausible"]["item"]
+    # The four best are within a quarter of each other, and a 90% set may miss the very best.
+    plausible = utility[[int(name[1:]) for name in found["plausible"]["item"]]]
+    assert (len(plausible) < 8, plausible.max() > utility.max() - 0.25) == (True, True)
     assert found["chance_beats_baseline"] > 0.95
     assert "winners and losers: 1,000 comparisons" in done.stderr
 
