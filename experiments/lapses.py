@@ -16,8 +16,7 @@ PROBLEMS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "generated": ({"problem.dim": [2, 4]}, {"problem": "synthetic", "seeds": 1000}),
     "the paper's": ({"problem": PAPER}, {"problem.variant": 101, "seeds": 150}),
 }
-# As good as `model.lapse=null`, but in the program of the default.
-NEVER = {"model.lapse": 1e-8, "model.lapse_spread": 0.01}
+NEVER = {"model.lapse": None}
 RANGED = "{:.2f} ({:.2f} to {:.2f})".format
 
 

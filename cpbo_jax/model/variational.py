@@ -33,13 +33,23 @@ def _with_held_out(judge: Judge, elbo: SiteUpdate, held_out: SiteUpdate) -> Site
     return SiteUpdate(elbo.sites, share * elbo.by_judge + (1 - share) * held_out.by_judge)
 
 
+def _blur(samples: int) -> float:
+    """The share of a difference's variance that each draw stands for, in closed form.
+
+    With lapses the log likelihood is flat on both sides of an answer's boundary. Under a sharp
+    judge all its slope would lie between two draws, unless each is as wide as their spacing.
+    """
+    return min((4 / samples) ** 2, 0.25)
+
+
 def rule(key: Array, settings: VariationalSettings, data: Comparisons) -> Rule:
     """The draws stay fixed during a fit, so that its steps' ELBOs can be compared."""
     draws, weights = stratified_normal(key, settings.samples)
+    blur = 0.0 if settings.lapse is None else _blur(settings.samples)
 
     def move(judge: Judge, q: Whitened, sites: Array) -> SiteUpdate:
-        sampled = q.difference + jnp.sqrt(q.variance) * draws[:, None]
-        at_draws = jnp.stack(likelihood.terms(judge, data.answer, sampled), 1)
+        sampled = q.difference + jnp.sqrt((1 - blur) * q.variance) * draws[:, None]
+        at_draws = jnp.stack(likelihood.terms(judge, data.answer, sampled, blur * q.variance), 1)
         expected = likelihood.Terms(*jnp.tensordot(weights, at_draws, 1))
         precision = jnp.maximum(-expected.curvature, 0.0) * data.weight
         target = jnp.stack([precision, expected.slope * data.weight + precision * q.difference])
@@ -64,4 +74,5 @@ def rule(key: Array, settings: VariationalSettings, data: Comparisons) -> Rule:
 _HELD_OUT = Part(
     _with_held_out, VariationalSettings, version=2, active=lambda s: s.judge_fit == "held_out"
 )
-VARIATIONAL = surrogate(rule, VariationalSettings, version=1, uses=(_HELD_OUT,))
+_LAPSES = Part(_blur, VariationalSettings, version=2, active=lambda s: s.lapse is not None)
+VARIATIONAL = surrogate(rule, VariationalSettings, version=1, uses=(_HELD_OUT, _LAPSES))

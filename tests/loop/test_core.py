@@ -109,7 +109,9 @@ def test_probabilities_are_the_papers_likelihood_averaged_over_draws(model):
     draws = np.asarray(model.sample(KEY, POINTS, 200_000), float)
     table = answer_table(draws[:, 1:] - draws[:, :1], float(model.gamma), 2**0.5 * model.sigma)
     ours = model.probabilities(POINTS[1:], POINTS[:1])
-    np.testing.assert_allclose(ours, table.mean(1).T, atol=0.005)
+    np.testing.assert_allclose(
+        ours, (1 - model.lapse) * table.mean(1).T + model.lapse / 3, atol=0.005
+    )
 
 
 @pytest.mark.parametrize("name", ["mean", "variance"])

@@ -37,7 +37,7 @@ class Stray:
         ({"strategy": lambda k, context: 3}, "strategy .*context.against"),
         ({"strategy": lambda k, context: context.against(k, 500)}, "strategy .*never produced"),
         ({"judge": lambda k, duel, o: duel.difference}, r"judge .*\+1, 0 or -1"),
-        ({"judge": lambda k, duel, o: duel.difference > 0}, "judge .*True or False"),
+        ({"judge": lambda k, duel, o: jnp.greater(duel.difference, 0)}, "judge .*True or False"),
         ({"metric": lambda k, evidence: evidence.mean}, "metric .*shape"),
         ({"optimiser": Stray}, "Stray returned .* outside the bounds"),
         ({"optimiser": lambda bounds, seed: 1}, "optimiser .*no method ask"),

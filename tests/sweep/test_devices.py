@@ -146,7 +146,7 @@ def test_a_batch_is_stored_while_the_next_one_runs(tmp_path, monkeypatch):
             self.load = self.one.load
 
         def compute(self, shares):
-            deadline, (job, seeds, _) = time.monotonic() + 20, *shares
+            deadline, (job, seeds, *_) = time.monotonic() + 20, *shares
             while (
                 len(list(tmp_path.rglob("*.parquet"))) < len(seen) and time.monotonic() < deadline
             ):
