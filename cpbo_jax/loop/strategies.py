@@ -13,7 +13,7 @@ from cpbo_jax.acquisition.registry import AcquisitionSettings
 from cpbo_jax.errors import require
 from cpbo_jax.loop import adaptive
 from cpbo_jax.loop.proposal import Context, OptionFinder, Proposal, Propose, Strategy, options
-from cpbo_jax.model.comparisons import CHAIN, PICKS, WORSE
+from cpbo_jax.model.comparisons import CHAIN, PICKS
 from cpbo_jax.model.surrogate import VARIANCE
 from cpbo_jax.parts.part import Kind
 
@@ -36,10 +36,7 @@ def _multiple(key: Array, context: Context) -> Proposal:
 
 
 def _winner(key: Array, context: Context) -> Proposal:
-    data = context.data
-    last = data.rows - 1
-    lost = data.answer[last] == WORSE
-    return context.against(key, jnp.where(lost, data.reference[last], data.candidate[last]))
+    return context.against(key, context.data.winner)
 
 
 def _recall(key: Array, context: Context) -> Proposal:

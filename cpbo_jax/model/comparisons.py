@@ -35,10 +35,10 @@ class Comparisons(NamedTuple):
 
     @property
     def winner(self) -> Array:
-        """The point that held its own in the latest comparison. A tie goes to the candidate."""
+        """The index of the latest comparison's winner. A tie goes to the candidate."""
         last = self.rows - 1
         lost = self.answer[last] == WORSE
-        return self.points[jnp.where(lost, self.reference[last], self.candidate[last])]
+        return jnp.where(lost, self.reference[last], self.candidate[last])
 
     def differences(self, values: Array) -> Array:
         """Candidate minus reference along the first axis of per-point values."""

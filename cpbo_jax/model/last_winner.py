@@ -20,7 +20,8 @@ class Nearness(NamedTuple):
 
 
 def fit(key: Array, settings: PriorSettings, data: Comparisons, state: Any, previous: Any) -> Any:
-    return Foreign("last_winner", data, Judge(*jnp.zeros(3)), Nearness(data.winner)), state
+    nearness = Nearness(data.points[data.winner])
+    return Foreign("last_winner", data, Judge(*jnp.zeros(3)), nearness), state
 
 
 LAST_WINNER = Surrogate(fit, version=1, offers=())

@@ -98,8 +98,6 @@ class Environment:
         query = self.setup.optimiser.query(state, self._proposal(before, action))
         asked = before._replace(carry=before.carry._replace(query=query))
         after, answers = jax.lax.stop_gradient(self._answered(asked, params))
-        done, info = (
-            after.carry.state.iteration >= last,
-            {"regret": after.regret, "answers": answers},
-        )
+        done = after.carry.state.iteration >= last
+        info = {"regret": after.regret, "answers": answers}
         return self._observed(after), after, before.regret - after.regret, done, info

@@ -65,10 +65,8 @@ def _predict(posterior: Posterior, points: Array, references: Array) -> tuple[Ar
 
 
 def _lapsed(posterior: Posterior, candidates: Array, references: Array, answers: Array) -> Array:
-    pair, (draws, weights) = (
-        posterior.pair(candidates, references),
-        stratified_normal(seeded(0), 64),
-    )
+    pair = posterior.pair(candidates, references)
+    draws, weights = stratified_normal(seeded(0), 64)
     sampled = pair.difference + jnp.sqrt(pair.variance) * draws[:, None]
     return weights @ likelihood.terms(posterior.judge, answers, sampled).lapsed
 

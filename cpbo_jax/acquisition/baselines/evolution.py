@@ -21,7 +21,8 @@ def evolve(key: Array, seen: Observation, memory: Array) -> tuple[Array, Array]:
     data, dim = seen.model.posterior.data, len(seen.best)
     won = data.answer[data.rows - 1] != WORSE
     memory = jnp.minimum(memory + (won - 0.2) / (0.8 * (dim + 1) ** 0.5), 0.0)
-    return data.winner + _FIRST * jnp.exp(memory) * jax.random.normal(key, (dim,)), memory
+    step = _FIRST * jnp.exp(memory) * jax.random.normal(key, (dim,))
+    return data.points[data.winner] + step, memory
 
 
 EVOLUTION = Part(
