@@ -143,8 +143,8 @@ def assemble(splits: dict[str, Split], domain: Domain, precision: str, memo: Mem
         arguments = _arguments(kind, name, code, splits[prefix], memo)
         method = Method(priors.on(domain, sections["model"]), sections["acquisition"])
         case = Case(method, sections["strategy"], domain, () if external else None)
-        bind = binding.bind_judge if kind is JUDGES else binding.bind
-        plugins[kind.key] = bind(kind, code, name, arguments, schema.defaults()[prefix], case, memo)
+        built_in = schema.defaults()[prefix]
+        plugins[kind.key] = binding.bind(kind, code, name, arguments, built_in, case, memo)
         own = sections[prefix].own | {key: plugins[kind.key].bound}
         sections[prefix] = dataclasses.replace(sections[prefix], own=own)
         if kind is JUDGES:

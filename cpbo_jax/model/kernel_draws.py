@@ -11,12 +11,11 @@ import dataclasses
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.scipy.linalg import solve_triangular
 
 from cpbo_jax.model import hyperparameters
 from cpbo_jax.model.hyperparameters import DETAIL, LENGTHSCALES, SCALE, PriorSettings
 from cpbo_jax.model.kernels import Kernel
-from cpbo_jax.model.linalg import factors
+from cpbo_jax.model.linalg import factors, invert_lower
 from cpbo_jax.model.posterior import Posterior
 
 _THINNING = 8  # steps of the chain between two draws
@@ -28,7 +27,7 @@ _SCALE_SPREAD = 1.0  # of the prior on the log scale, around the fitted one
 def under(settings: PriorSettings, posterior: Posterior, kernel: Kernel) -> tuple[Posterior, Array]:
     """The posterior under another kernel, and that kernel's log evidence up to a constant."""
     points, mask, identity = posterior.inducing, posterior.mask, jnp.eye(len(posterior.inducing))
-    inverse = solve_triangular(posterior.whitened_root, identity, lower=True)
+    inverse = invert_lower(posterior.whitened_root)
     precision = inverse @ inverse.T - identity
     shift = inverse @ (inverse.T @ posterior.whitened_mean)
     factor, whitener = factors(hyperparameters.gram(settings, kernel, points, mask))

@@ -14,6 +14,7 @@ from jax import Array
 
 from cpbo_jax.model import normal
 from cpbo_jax.model.comparisons import SAME
+from cpbo_jax.model.draws import stratified_normal
 
 
 class Judge(NamedTuple):
@@ -105,6 +106,15 @@ def _log_likelihood_jvp(
     floor = primals[0].floor
     by_floor = (at.lapsed - primals[0].lapse()) / jnp.where(floor > 0, floor, 1.0)
     return at.value, change + by_floor * judge.floor
+
+
+def expected_terms(
+    key: Array, count: int, judge: Judge, answer: Array, difference: Array, variance: Array
+) -> Terms:
+    """The mean of each term over `count` draws of d ~ N(difference, variance)."""
+    draws, weights = stratified_normal(key, count)
+    sampled = difference + jnp.sqrt(variance) * draws[:, None]
+    return Terms(*(weights @ term for term in terms(judge, answer, sampled)))
 
 
 def by_logs(judge: Judge, at: Terms, weight: Array) -> Array:

@@ -17,7 +17,7 @@ from cpbo_jax.plugins.fingerprint import fingerprint
 from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.plugins.smoke_tests import SMOKE_TESTS, Case
 from cpbo_jax.programs import program
-from cpbo_jax.simulation.oracle import Untraced
+from cpbo_jax.simulation.oracle import JUDGES, Untraced
 
 _PRECISIONS = ("float64", "float32")
 
@@ -63,24 +63,20 @@ def _checked(kind: Kind, label: str, outputs: Any) -> str:
     return behaviour.digest(outputs)
 
 
-def bind(
-    kind: Kind,
-    code: Any,
-    name: str,
-    arguments: dict[str, Any],
-    built_in: Container[str],
-    case: Case,
-    memo: Memo,
-) -> Plugin:
-    """It is tried in float64 if it can be, since those results differ least between machines.
+class _Given(NamedTuple):
+    kind: Kind
+    code: Any
+    label: str
+    arguments: dict[str, Any]
+    unset: dict[str, Any]
 
-    `built_in` holds the keys that its section has of its own.
-    """
-    label, prefix = f"the {kind.noun} {name}", kind.key.partition(".")[0]
-    require(callable(code), f"{label} must be a function, not a {type(code).__name__}")
+
+def _in_jax(given: _Given, case: Case, memo: Memo) -> Plugin:
+    """It is tried in float64 if it can be, since those results differ least between machines."""
+    kind, code, label, arguments, unset = given
     assert kind.template is not None
     source, guard = memo.source(label, code), kind.template.function
-    unset = keywords.defaults(code, len(kind.protocol), built_in)
+    prefix = kind.key.partition(".")[0]
     if kind.noun not in SMOKE_TESTS:
         plain = keywords.recorded(prefix, arguments)
         own = Own(guard, code, label, f"{source.digest}{plain}", arguments)
@@ -108,7 +104,23 @@ def bind(
     raise failures[-1]
 
 
-def bind_judge(
+def _judge(given: _Given, case: Case, memo: Memo) -> Plugin:
+    """As any other part if it is in JAX, and else without calling it."""
+    _, code, label, arguments, unset = given
+    read, _ = memo.once(("judge", id(code)), lambda: (fingerprint(code, untraced=True), code))
+    if slow_judges.may_be_traced(read):
+        try:
+            with slow_judges.same_afterwards(code):
+                return _in_jax(given, case, memo)
+        except Broken as error:
+            if not slow_judges.refuses_tracers(error):
+                raise
+    source, plain = slow_judges.identity(code), keywords.recorded("oracle", arguments)
+    own = Own(slow_judges.guard, code, label, f"{source}{plain}", arguments)
+    return Plugin(Bound(slow_judges.SlowJudge(own)), plain, source, None, unset)
+
+
+def bind(
     kind: Kind,
     code: Any,
     name: str,
@@ -117,18 +129,9 @@ def bind_judge(
     case: Case,
     memo: Memo,
 ) -> Plugin:
-    """As any other part if it is in JAX, and else without calling it."""
+    """`built_in` holds the keys that its section has of its own."""
     label = f"the {kind.noun} {name}"
     require(callable(code), f"{label} must be a function, not a {type(code).__name__}")
-    read, _ = memo.once(("judge", id(code)), lambda: (fingerprint(code, untraced=True), code))
-    if slow_judges.may_be_traced(read):
-        try:
-            with slow_judges.same_afterwards(code):
-                return bind(kind, code, name, arguments, built_in, case, memo)
-        except Broken as error:
-            if not slow_judges.refuses_tracers(error):
-                raise
-    source, plain = slow_judges.identity(code), keywords.recorded("oracle", arguments)
-    own = Own(slow_judges.guard, code, label, f"{source}{plain}", arguments)
     unset = keywords.defaults(code, len(kind.protocol), built_in)
-    return Plugin(Bound(slow_judges.SlowJudge(own)), plain, source, None, unset)
+    binder = _judge if kind is JUDGES else _in_jax
+    return binder(_Given(kind, code, label, arguments, unset), case, memo)

@@ -20,7 +20,6 @@ from cpbo_jax.errors import require
 from cpbo_jax.loop.keys import Purpose, derive
 from cpbo_jax.model import cold, likelihood, priors
 from cpbo_jax.model.comparisons import Comparisons
-from cpbo_jax.model.draws import stratified_normal
 from cpbo_jax.model.posterior import Centre, Posterior
 from cpbo_jax.model.surrogates import ModelSettings
 from cpbo_jax.numerics import seeded
@@ -66,9 +65,7 @@ def _predict(posterior: Posterior, points: Array, references: Array) -> tuple[Ar
 
 def _lapsed(posterior: Posterior, candidates: Array, references: Array, answers: Array) -> Array:
     pair = posterior.pair(candidates, references)
-    draws, weights = stratified_normal(seeded(0), 64)
-    sampled = pair.difference + jnp.sqrt(pair.variance) * draws[:, None]
-    return weights @ likelihood.terms(posterior.judge, answers, sampled).lapsed
+    return likelihood.expected_terms(seeded(0), 64, posterior.judge, answers, *pair[:2]).lapsed
 
 
 def padded(values: Any, dtype: type) -> np.ndarray:

@@ -15,7 +15,7 @@ from jax.scipy.special import xlogy
 
 from cpbo_jax.model import kernel_draws, likelihood
 from cpbo_jax.model.comparisons import SAME
-from cpbo_jax.model.draws import shifted_sobol, stratified_normal
+from cpbo_jax.model.draws import shifted_sobol
 from cpbo_jax.model.hyperparameters import PriorSettings
 from cpbo_jax.model.linalg import cholesky
 from cpbo_jax.model.posterior import Posterior
@@ -40,10 +40,10 @@ class Uncertainty(NamedTuple):
 
 def _evidence(key: Array, posterior: Posterior) -> Array:
     """The ELBO, less the log likelihood of a judge who ties as often and else tosses a coin."""
-    data, (draws, weights) = posterior.data, stratified_normal(key, 32)
+    data = posterior.data
     pair = posterior.pair(data.points[data.candidate], data.points[data.reference])
-    sampled = pair.difference + jnp.sqrt(pair.variance) * draws[:, None]
-    fitted = weights @ likelihood.terms(posterior.judge, data.answer, sampled).value @ data.weight
+    terms = likelihood.expected_terms(key, 32, posterior.judge, data.answer, *pair[:2])
+    fitted = terms.value @ data.weight
     mean, root = posterior.whitened_mean, posterior.whitened_root
     kl = (jnp.sum(root**2) + mean @ mean - len(mean)) / 2 - jnp.linalg.slogdet(root)[1]
     total, ties = jnp.sum(data.weight), data.weight @ (data.answer == SAME)
@@ -82,9 +82,7 @@ def _draws(
     models = kernel_draws.draws(keys[5], settings, posterior, _KERNELS)
     each = jax.random.split(keys[3], _KERNELS), models
     values = lax.map(lambda one: drawn(one[0], one[1], points, _DRAWS // _KERNELS), each)
-    values = values.swapaxes(0, 1).reshape(
-        _DRAWS, -1
-    )  # so that any stretch of them has all kernels
+    values = values.swapaxes(0, 1).reshape(_DRAWS, -1)  # so that any stretch has all kernels
     optima = points[jnp.argmax(values[:, 1:], 1)]
     short, lead = jnp.max(values[:, 1:], 1) - values[:, 1], values[:, 1] - values[:, 0]
     return optima, anywhere, short, lead, _evidence(keys[4], posterior)
