@@ -24,7 +24,7 @@ _RECOMMEND_CANDIDATES, _RECOMMEND_ROUNDS = 256, 4
 class SearchSettings(Section):
     search: str = "refine"  # or trust_region, or the released code's inner_bo
     candidates: int = count(128, 2, 4096)  # the quasi-random screen
-    rounds: int = count(2, 1, 100)  # of local refinement, for every two dimensions
+    rounds: int = count(2, 1, 100)  # of local refinement; see `search.maximise`
 
 
 class SearchSpace(NamedTuple):

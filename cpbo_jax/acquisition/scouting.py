@@ -58,13 +58,14 @@ def into_a_gap(
     """Of a few uniform points, the furthest from every queried one.
 
     A model that has settled on a lower peak is sure that the rest of the box is poor. A gap in
-    the data is then a better guess than that model's.
+    the data is then a better guess than that model's. Until there are more points than the box has
+    corners, nearly all of it is a gap, and such a guess is wasted.
     """
-    data = posterior.data
-    if len(data.points) <= settings.late:
+    data, corners = posterior.data, 2**domain.dim
+    if len(data.points) <= max(settings.late, corners):
         return None
     drawn = domain.spread(jax.random.uniform(key, (_TRIES, domain.dim)))
     squared = jnp.sum((drawn[:, None] - data.points) ** 2, 2)
     furthest = drawn[jnp.argmax(jnp.min(squared, 1, where=data.mask, initial=jnp.inf))]
     due = is_long_chain(data, settings) & (settings.scout > 0) & (data.size % settings.scout < 1)
-    return Claim(ChosenBy.GAP, due, _towards(furthest))
+    return Claim(ChosenBy.GAP, due & (data.size > corners), _towards(furthest))

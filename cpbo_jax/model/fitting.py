@@ -1,7 +1,6 @@
 """The fitting loop of the surrogates with sites."""
 
 import functools
-import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -44,7 +43,7 @@ def start(settings: SiteSettings, data: Comparisons) -> FitState:
 
 
 def most_inducing(settings: SiteSettings, dim: int) -> int | None:
-    return settings.inducing * math.ceil(dim / 2) or None
+    return settings.inducing * (1 if dim <= 2 else 2) or None
 
 
 def blank(settings: SiteSettings, data: Comparisons) -> Posterior:

@@ -14,6 +14,7 @@ from cpbo_jax.parts.part import Bound, Kind, Part, Trait
 from cpbo_jax.pytree import traced
 
 STATIONARY = Trait("model.kernel", "known spectrum")
+MANY_DIMENSIONS = 16  # from which distances and searches take another way
 
 
 class Correlation(Protocol):
@@ -28,9 +29,28 @@ class Correlation(Protocol):
     ) -> Float[Array, ""]: ...
 
 
+def _between_all(left: Array, right: Array, inverse: Array) -> Array:
+    """The squared distances between two sets of rows, as one product of matrices.
+
+    Measured from one of the points, the terms that cancel are no larger than the distances within
+    its set. The lengths are a part of the product, or XLA would sum them anew for every pair.
+    """
+    left, right = (left - left[0]) * inverse, (right - left[0]) * inverse
+    own, other = (jnp.sum(side**2, 1, keepdims=True) for side in (left, right))
+    left = jnp.hstack([-2 * left, own, jnp.ones_like(own)])
+    return jnp.maximum(left @ jnp.hstack([right, jnp.ones_like(other), other]).T, 0.0)
+
+
 def _squared(left: Array, right: Array, lengthscale: Array) -> Array:
-    """An unrolled sum of exact differences: it vectorises over points and never cancels."""
+    """The squared distance in lengthscales, between points on the last axis.
+
+    In few dimensions it is an unrolled sum of exact differences, which vectorises over points.
+    """
     inverse = 1 / lengthscale
+    if len(inverse) >= MANY_DIMENSIONS:
+        if left.ndim == right.ndim == 3 and left.shape[1] == right.shape[0] == 1:
+            return _between_all(left[:, 0], right[0], inverse)
+        return jnp.sum(((left - right) * inverse) ** 2, -1)
     gaps = [(left[..., i] - right[..., i]) * inverse[i] for i in range(left.shape[-1])]
     return sum((gap * gap for gap in gaps[1:]), gaps[0] * gaps[0])
 

@@ -35,7 +35,7 @@ class SiteSettings(StepSettings):
     damping: float = real(0.8, most=1.0)  # the natural-gradient, EP or Newton step
     # The most candidates between two fits of a long run; their answers enter by rank-one updates.
     refit: int = count(8, 0, 1000)
-    # The most inducing points, for every two dimensions; with 0, every candidate is one.
+    # The most inducing points, doubled above two dimensions; with 0, every candidate is one.
     inducing: int = count(64, 0, 4096)
 
 

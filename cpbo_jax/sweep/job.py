@@ -14,7 +14,7 @@ from cpbo_jax.plugins import arguments, loading
 from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.sweep.identity import Identity
 
-CORE_VERSION = 1
+CORE_VERSION = 2
 """Raise it when code that all runs share alters their results. Each part has its own version."""
 
 

@@ -122,7 +122,7 @@ def test_hallucinated_differences_follow_the_truncated_prior(float64):
     np.testing.assert_allclose(ours.std(0), kept.std(0), rtol=0.08)
 
 
-@pytest.mark.parametrize("dim", [1, 2, 6, 12])
+@pytest.mark.parametrize("dim", [1, 2, 6, 12, 16, 96])
 def test_the_search_finds_a_peak_and_one_on_a_face(dim):
     def miss(key):
         peak = jax.random.uniform(jax.random.fold_in(key, 1), (dim,)).at[0].set(1.0)
@@ -132,6 +132,21 @@ def test_the_search_finds_a_peak_and_one_on_a_face(dim):
         return jnp.sqrt(jnp.mean((point - peak) ** 2))
 
     assert np.median(jax.jit(jax.vmap(miss))(jax.random.split(KEY, 20))) < 0.03
+
+
+def test_in_many_dimensions_the_search_climbs_a_grid_past_scores_that_are_not_finite():
+    peak = np.random.default_rng(0).integers(0, 9, 24) / 10
+
+    def height(points):
+        return jnp.where(
+            points[:, 0] > peak[0] + 0.005, -jnp.inf, -jnp.sum((points - peak) ** 2, 1)
+        )
+
+    def climbed(key):
+        start = jnp.zeros((1, 24))
+        return search.maximise(key, height, start, 16, 8, lambda x: jnp.round(10 * x) / 10)[0]
+
+    np.testing.assert_allclose(jax.jit(climbed)(KEY), peak, atol=1e-6)
 
 
 def test_the_released_maximiser_beats_its_budget_of_random_points():

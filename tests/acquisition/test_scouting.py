@@ -36,6 +36,13 @@ def test_past_32_points_the_contest_takes_every_turn_that_no_scout_does():
     assert by(forty, name="cpbo_released") == "acquisition"
 
 
+@pytest.mark.parametrize(
+    ("dim", "size", "turn"), [(6, 64, "contest"), (6, 72, "gap"), (100, 120, "contest")]
+)
+def test_gaps_wait_for_more_points_than_the_box_has_corners(dim, size, turn):
+    assert by(chain(size, 128 - size), Box(np.zeros(dim), np.ones(dim))) == turn
+
+
 def targets(scout, data):
     def one(key):
         claim = scout(key, posterior, scouting.ScoutSettings(), UNIT)

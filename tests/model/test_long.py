@@ -199,3 +199,17 @@ def test_hundreds_of_sharp_answers_do_not_round_the_prior_away(sharpest):
         assert np.linalg.norm(factor @ q.mean - half) < 0.3  # in posterior deviations
         stretches = np.linalg.svd(factor @ q.root.T, compute_uv=False)
         np.testing.assert_allclose(stretches, 1, atol=0.05)
+
+
+@pytest.mark.parametrize(("spread", "shortest"), [(1.0, 1.0), (1e-3, 1e-3), (1e-3, 1.0)])
+def test_the_kernel_in_many_dimensions_against_exact_differences(spread, shortest):
+    """Also for data that crowds in a corner, with lengthscales of its own size."""
+    generator = np.random.default_rng(0)
+    points = np.float32(1 - spread * generator.random((40, 32)))
+    lengthscale = np.float32(shortest * generator.uniform(1, 3, 32))
+    kernel = kernels.Kernel(kernels.KERNELS.named("rbf"), lengthscale, 1.0)
+    scaled = np.float64(points) / lengthscale
+    exact = np.exp(-np.sum((scaled[:25, None] - scaled) ** 2, 2) / 2)
+    found = jax.jit(lambda k, x: (k(x[:25], x), k.paired(x, x[3])))(kernel, points)
+    np.testing.assert_allclose(found[0], exact, atol=1e-6)
+    np.testing.assert_allclose(found[1], exact[3], atol=1e-6)
