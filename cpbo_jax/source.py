@@ -4,6 +4,5 @@ import hashlib
 from pathlib import Path
 
 # Read on import: an edit made later is not the code that runs.
-SOURCE = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-).hexdigest()
+_FILES = sorted(file for kind in ("*.py", "*.json") for file in Path(__file__).parent.rglob(kind))
+SOURCE = hashlib.sha256(b"".join(file.read_bytes() for file in _FILES)).hexdigest()

@@ -13,6 +13,7 @@ from jax import Array
 from jaxtyping import Float, PRNGKeyArray
 
 from cpbo_jax.acquisition.baselines.evolution import EVOLUTION
+from cpbo_jax.acquisition.learned.network import LEARNED
 from cpbo_jax.acquisition.policy import ChosenBy
 from cpbo_jax.acquisition.protocol import Observation
 from cpbo_jax.errors import require
@@ -64,7 +65,11 @@ def _check_none(settings: ActorSettings) -> None:
 POLICIES = Kind(
     "policy",
     "acquisition.policy",
-    {"none": Part(_repeat, offers=(SCORES,), checks=(_check_none,)), "evolution": EVOLUTION},
+    {
+        "none": Part(_repeat, offers=(SCORES,), checks=(_check_none,)),
+        "evolution": EVOLUTION,
+        "learned": LEARNED,
+    },
     ("key", "observation", "memory"),
     Part(_guard),
 )

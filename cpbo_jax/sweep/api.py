@@ -66,6 +66,15 @@ def _of_experiment(name: str, given: dict[str, list[Any]]) -> dict[str, list[Any
     return axes | given
 
 
+def planned(
+    settings: Mapping[str, Any], grid: Mapping[str, Iterable[Any]], experiment: str | None
+) -> tuple[dict[str, list[Any]], plan.Plan]:
+    """The values of every key, and the plan of their cells. Nothing is run."""
+    axes = {key: [value] for key, value in settings.items()} | _axes(grid)
+    axes = axes if experiment is None else _of_experiment(experiment, axes)
+    return axes, plan.make(_tree("branin", cell) for cell in _cells(axes))
+
+
 def _overrides(axes: dict[str, list[Any]]) -> dict[str, list[Any]]:
     """Under the keys by which `cpbo sweep` takes these values."""
 
@@ -165,9 +174,7 @@ def benchmark(
     twice = sorted({key for key in keys if keys.count(key) > 1})
     require(not twice, f"{', '.join(twice)} is given both as an argument and in settings or grid")
     given = ({} if problem is None else {"problem": problem}) | given | dict(settings or {})
-    axes = {key: [value] for key, value in given.items()} | _axes(grid or {})
-    axes = axes if experiment is None else _of_experiment(experiment, axes)
-    whole = plan.make(_tree("branin", cell) for cell in _cells(axes))
+    axes, whole = planned(given, grid or {}, experiment)
     if whole.errors:
         raise whole.errors[0]
     jobs, stored = [job for job in whole.jobs if job.seeds and not job.skipped], "out" in keys

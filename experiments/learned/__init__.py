@@ -1,0 +1,1 @@
+"""`cpbo_learned`: its training, and its comparison with `cpbo`."""
