@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install run test oldest lint site
+.PHONY: install run results test oldest lint site
 
 install: $(VENV)/installed
 
@@ -14,6 +14,10 @@ $(VENV)/installed: pyproject.toml
 run: install
 	$(BIN)/cpbo sweep -m problem=branin,levy13,ackley method=cpbo,eubo,random out=out/demo
 	$(BIN)/cpbo report out/demo
+
+# results/README.md says what BOTORCH and SPRINGALL are. PAGES=--check only lists what is stale.
+results: install
+	$(BIN)/python -m experiments.renew --botorch "$(BOTORCH)" --springall "$(SPRINGALL)" $(PAGES)
 
 # Compiling is half of the tests' time, and a sixth quicker with mimalloc, where that is installed.
 ALLOCATOR := LD_PRELOAD=$(firstword $(wildcard /usr/lib/*/libmimalloc.so.2)) \

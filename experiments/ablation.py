@@ -60,7 +60,7 @@ def main() -> None:
         "a 95% interval."
     )
     sections = {"Method": method, "One change at a time": pd.DataFrame(rows)}
-    common.publish("ablation", sections, folder=common.ROOT / "docs")
+    common.publish("ablation", sections)
 
 
 if __name__ == "__main__":

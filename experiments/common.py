@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import shutil
 import subprocess
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -20,27 +21,23 @@ from cpbo_jax.sweep import engines
 from cpbo_jax.sweep.api import make_job
 from cpbo_jax.sweep.batch import Share
 from cpbo_jax.sweep.job import Job
+from experiments import records
+from experiments.records import RESULTS, ROOT
 
-ROOT = Path(__file__).resolve().parents[1]
-RESULTS = ROOT / "results"
-RAW = ROOT / "out" / "paper"
+RAW, SCRIPTS = ROOT / "out" / "paper", ROOT / "out" / "scripts"
+RANGED = "{:.2f} ({:.2f} to {:.2f})".format
 PAPER_EXPERIMENTS = [name for name in presets.names("experiment") if not name.startswith("suite_")]
 
 
-def commit() -> str:
-    def git(*arguments: str) -> str:
-        return subprocess.check_output(["git", *arguments], cwd=ROOT, text=True).strip()
-
-    changed = " with local changes" if git("status", "--porcelain", "cpbo_jax", "conf") else ""
-    return git("rev-parse", "--short", "HEAD") + changed
+def hardware() -> str:
+    cores = f"{runtime.usable_cores()} cores of an {runtime.cpu_details()['model name']} processor"
+    cards = [device.device_kind for device in jax.devices() if device.platform != "cpu"]
+    return f"{cores} and " + (f"{len(cards)} × {cards[0]}" if cards else "no GPU")
 
 
 def provenance(command: str) -> str:
-    return (
-        f"Made by `{command}` at commit {commit()}, with JAX "
-        f"{jax.__version__} on {runtime.usable_cores()} cores of an "
-        f"{runtime.cpu_details()['model name']} processor and no GPU."
-    )
+    made = f"Made by `{command}` at commit {records.commit()}"
+    return f"{made}, with JAX {jax.__version__} on {hardware()}."
 
 
 def rendered(sections: dict[str, pd.DataFrame | str]) -> str:
@@ -51,13 +48,12 @@ def rendered(sections: dict[str, pd.DataFrame | str]) -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def publish(
-    name: str, sections: dict[str, pd.DataFrame | str], arguments: str = "", folder: Path = RESULTS
-) -> None:
-    """Print the sections and write them to `<name>.md`."""
+def publish(name: str, sections: dict[str, pd.DataFrame | str], arguments: str = "") -> None:
+    """Print the sections, write them to `results/<name>.md`, and record the jobs behind them."""
     made = provenance(f"python -m experiments.{name} {arguments}".strip())
     page = f"# {name.replace('_', ' ').capitalize()}\n\n{made}\n\n{rendered(sections)}"
-    (folder / f"{name}.md").write_text(page, encoding="utf-8")
+    (RESULTS / f"{name}.md").write_text(page, encoding="utf-8")
+    records.write(name)
     print(page)
 
 
@@ -70,14 +66,25 @@ def botorch(script: str, *arguments: str) -> dict[str, Any]:
     return json.loads(printed.splitlines()[-1])
 
 
-def finals(grid: Mapping[str, Iterable[Any]], settings: dict[str, Any]) -> pd.DataFrame:
+def finals(
+    grid: Mapping[str, Iterable[Any]], settings: dict[str, Any], experiment: str | None = None
+) -> pd.DataFrame:
     """Each run's last row. Runs are kept under `out/`, and none may have failed."""
+    records.note(settings, grid, experiment)
     runs = cpbo_jax.benchmark(
-        settings=settings, grid=grid, out=RAW.with_name("scripts"), final=True
+        experiment=experiment, settings=settings, grid=grid, out=SCRIPTS, final=True
     )
     if runs.failed.any():
         raise RuntimeError(f"runs failed on {grid} with {settings}")
     return runs
+
+
+def prune(out: Path, jobs: Iterable[Job]) -> None:
+    """Delete the runs of other jobs, which a report of the folder would set beside these."""
+    wanted = {job.identity.folder for job in jobs}
+    for folder in out.glob("runs/*"):
+        if folder.name not in wanted:
+            shutil.rmtree(folder)
 
 
 def shifted_finals(
@@ -102,6 +109,7 @@ def final(problem: str, settings: dict[str, Any]) -> pd.DataFrame:
 
 def posteriors(problem: str, settings: dict[str, Any]) -> tuple[Job, list[Posterior]]:
     """The final posterior of each of a job's runs."""
+    records.note(settings | {"problem": problem})
     job = make_job(problem, settings | {"device": "cpu"})
     engine = engines.engine(job)
     engine.load()

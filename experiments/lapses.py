@@ -10,6 +10,7 @@ import pandas as pd
 
 from cpbo_jax.simulation.paper import PAPER
 from experiments import common
+from experiments.common import RANGED
 
 JUDGES: dict[str, dict[str, Any]] = {"sharp": {}, "noisy": {"oracle": "sound"}}
 PROBLEMS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
@@ -17,7 +18,12 @@ PROBLEMS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "the paper's": ({"problem": PAPER}, {"problem.variant": 101, "seeds": 150}),
 }
 NEVER = {"model.lapse": None}
-RANGED = "{:.2f} ({:.2f} to {:.2f})".format
+_METHOD = """The test split in 2-D and 4-D has 1,000 seeds each, and the paper's seven problems are
+shifted and have 150. Runs have 30 iterations. The sharp judge is the paper's, and the noisy one is
+`oracle=sound`. Every ratio is paired by seed, and has its 95% interval."""
+_COLUMNS = """The middle columns are the regret of `cpbo` over that with `model.lapse=null`. The
+last is roughly what a perfect defence would reach: for the model without lapses, the regret under
+a judge who never lapses over that under one who does."""
 
 
 def regrets(problems: str, settings: dict[str, Any]) -> np.ndarray:
@@ -39,14 +45,17 @@ def main() -> None:
                 row[title] = RANGED(*common.ratio(*both))
             sound = regrets(problems, given | NEVER)
             rows.append(row | {"If none had lapsed": RANGED(*common.ratio(sound, both[1]))})
-    print(pd.DataFrame(rows).to_markdown(index=False))
     noisy = JUDGES["noisy"] | {"problem.split": "tuning"}
+    unbiased, biases = regrets("generated", noisy), []
     for bias in (0.007, -0.007):
-        both = (
-            regrets("generated", noisy | {"oracle.order_bias": bias}),
-            regrets("generated", noisy),
-        )
-        print(f"An order bias of {bias} multiplies the regret by {RANGED(*common.ratio(*both))}.")
+        ratio = common.ratio(regrets("generated", noisy | {"oracle.order_bias": bias}), unbiased)
+        biases.append({"Order bias": bias, "Regret over that with none": RANGED(*ratio)})
+    sections: dict[str, pd.DataFrame | str] = {
+        "Method": f"{_METHOD}\n\n{_COLUMNS}",
+        "What learning a lapse rate is worth": pd.DataFrame(rows),
+        "What an order bias costs, on the tuning split under the noisy judge": pd.DataFrame(biases),
+    }
+    common.publish("lapses", sections)
 
 
 if __name__ == "__main__":

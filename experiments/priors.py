@@ -23,6 +23,10 @@ from experiments import common
 DIMS, PEOPLE, ANSWERS, JUDGE = (2, 4), 5, 30, {"gamma": 0.02, "noise": 0.04}
 APART = 0.07  # the deviation of each coordinate of a like person's optimum from the new person's
 ARMS = ("no prior", "five like people", "five people with another taste")
+_METHOD = f"""The test split in 2-D and 4-D, with {{}} seeds each, under `oracle=sound`. The prior
+is a model of five earlier people, who gave {ANSWERS} answers each. A like person's utility is the
+new person's, moved by a normal step of {APART} of each side. Another taste is that of another seed.
+[Verdicts](../docs/verdicts.md) explains the targets. Intervals are 95%."""
 
 
 def _run(key: Array, problem: Synthetic, shift: Array, prior: Any, settings: dict) -> tuple:
@@ -94,7 +98,7 @@ def table(found: np.ndarray) -> pd.DataFrame:
     seeds = found.shape[1]
     again = [_needs(found[:, d]) for d in np.random.default_rng(0).integers(0, seeds, (400, seeds))]
     needs = np.column_stack([_needs(found), *np.quantile(again, [0.025, 0.975], 0)])
-    ranged, rows = "{:.2f} ({:.2f} to {:.2f})".format, []
+    ranged, rows = common.RANGED, []
     for arm, name in list(enumerate(ARMS))[1:]:
         row = {"Prior": name, "Comparisons to the targets": ranged(*needs[arm])}
         for count in (10, ANSWERS):
@@ -110,7 +114,7 @@ def main() -> None:
     seeds = parser.parse_args().seeds
     with runtime.serial_blas():
         found = np.stack([regrets(dim, "test", seeds, {}) for dim in DIMS])
-    print(table(found).to_markdown(index=False))
+    common.publish("priors", {"Method": _METHOD.format(seeds), "Over no prior": table(found)})
 
 
 if __name__ == "__main__":

@@ -1,18 +1,16 @@
-"""What each rule of `cpbo` is worth on the tuning split. It prints the table of docs/method.md.
+"""What each rule of `cpbo` is worth on the tuning split.
 
 python -m experiments.rules
 """
 
-import argparse
 import itertools
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import cpbo_jax as cpbo
-from experiments import common
+from experiments import common, records
 
 
 class Family(NamedTuple):
@@ -39,13 +37,24 @@ RULES: dict[str, tuple[str, dict[str, Any]]] = {
     "the contest for fresh pairs": ("pairs", {"acquisition.contenders": 0}),
     "the held-out blend": ("2-D chains", {"model.judge_fit": "elbo"}),
 }
+_METHOD = """Both sides of a ratio meet the same problems of the tuning split of `synthetic`, and it
+has a 95% interval. An empty cell means that the runs are the same. Short runs have 30 iterations.
+The judge's JND is 0.04, and a noisy one has noise 0.05. Long runs under a sharp judge have wide
+intervals, as one or two that stay on a lower peak make up most of the mean.
+
+Chains run in 2-D and 6-D, for 100 iterations (160 seeds) or 30 (600 seeds), and 2-D chains for 200
+(200 seeds). Fresh pairs run in 4-D for 60 (200 seeds). In turn, the rows set `acquisition.greed=0`,
+`acquisition.plain=1`, `acquisition.scout=1000`, `acquisition.late=0`, `acquisition.contenders=0`
+(twice) and `model.judge_fit=elbo`."""
 
 
-def regrets(family: Family, change: dict[str, Any], out: Path) -> dict[str, np.ndarray]:
+def regrets(family: Family, change: dict[str, Any]) -> dict[str, np.ndarray]:
     """For each regime, as (dimensions, seeds)."""
     settings = {"problem.split": "tuning"} | family.settings | change
     grid = {"problem.dim": family.dims, "oracle.noise": list(NOISES.values())}
-    runs = cpbo.benchmark("synthetic", seeds=family.seeds, settings=settings, grid=grid, out=out)
+    settings |= {"problem": "synthetic", "seeds": family.seeds}
+    records.note(settings, grid)
+    runs = cpbo.benchmark(settings=settings, grid=grid, out=common.SCRIPTS)
     lengths = {"short": 30} | (
         {"long": settings["iterations"]} if settings["iterations"] > 30 else {}
     )
@@ -67,13 +76,12 @@ def compared(changed: dict[str, np.ndarray], base: dict[str, np.ndarray]) -> dic
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=Path("out/rules"), help="where runs are kept")
-    out, rows = parser.parse_args().out, []
+    rows = []
     for rule, (name, change) in RULES.items():
-        base, changed = (regrets(FAMILIES[name], given, out) for given in ({}, change))
+        base, changed = (regrets(FAMILIES[name], given) for given in ({}, change))
         rows.append({"Without": rule, "Runs": name} | compared(changed, base))
-    print(pd.DataFrame(rows).fillna("not run").to_markdown(index=False))
+    table = pd.DataFrame(rows).fillna("not run")
+    common.publish("rules", {"Method": _METHOD, "Regret without a rule over that with it": table})
 
 
 if __name__ == "__main__":

@@ -14,12 +14,12 @@ import cpbo_jax as cpbo
 from cpbo_jax import runtime
 from cpbo_jax.simulation.synthetic import SHAPES, Synthetic
 from cpbo_jax.study import findings, proposals, storage
-from experiments import common
+from experiments import common, records
 
 GAMMA, NOISE, ANSWERS, EVERY = 0.04, 0.02, 40, 5
 STUDIES, COINS, FLIPS, SHOWN, DIMS = 180, 30, 20, 30, (2, 3, 4)
 SINGLE_PEAKED = ["bowl", "cone", "ridge", "plateau"]
-OUT = common.RAW.with_name("studies")
+OUT = common.RAW.with_name("studies") / records.commit()  # a study has no id to tell its method by
 Task = tuple[int, int, bool]  # the dimension, the seed, and whether coins answer
 
 
@@ -118,6 +118,7 @@ def main() -> None:
         f"said to look like noise, and {coins.cue.sum()} gave the cue to stop.",
         "Beside a sweep": _beside_sweeps(shown),
     }
+    records.note({"method": "cpbo_cold"})
     common.publish("studies", sections)
 
 

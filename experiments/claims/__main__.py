@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator
 
-from experiments import common
+from experiments import common, records
 from experiments.claims import misses
 from experiments.claims.ratios import ALIKE, Arm, Row, table
 
@@ -110,6 +110,10 @@ def main() -> None:
         "Where `cpbo` loses in inference regret, over all experiments": misses.in_regret(),
         "Where `cpbo` loses in ordinal accuracy, in `main`": misses.in_ranking(),
     }
+    for name in common.PAPER_EXPERIMENTS:
+        if reason := records.outdated(name):
+            raise SystemExit(f"Renew {name} first: {reason}.")
+        records.note({}, experiment=name)
     common.publish("claims", sections)
 
 

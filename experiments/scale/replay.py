@@ -1,18 +1,17 @@
 """The `cpbo` command with a device that takes no time: the first batch stands for all.
 
-Its last line of output is JSON: the seconds between two batches, and the peak memory.
+Its last line of output is JSON, with the peak memory.
 """
 
 import json
 import re
-import time
 from pathlib import Path
 from typing import Any
 
 from cpbo_jax.cli.main import main
 from cpbo_jax.programs.program import Program
 
-compute, results, calls = Program.__call__, dict[int, Any](), list[float]()
+compute, results = Program.__call__, dict[int, Any]()
 
 
 def replayed(self: Program, *arguments: Any) -> Any:
@@ -20,14 +19,11 @@ def replayed(self: Program, *arguments: Any) -> Any:
         return compute(self, *arguments)
     if id(self) not in results:
         results[id(self)] = compute(self, *arguments)
-    calls.append(time.perf_counter())
     return results[id(self)]
 
 
 if __name__ == "__main__":
     Program.__call__ = replayed  # type: ignore[method-assign]
     main()
-    steady = calls[len(calls) // 2 :]  # the first few are asked for before anything is stored
-    between = (steady[-1] - steady[0]) / (len(steady) - 1) if steady[1:] else None
     peak = int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
-    print(json.dumps({"between": between, "peak_mb": peak}))
+    print(json.dumps({"peak_mb": peak}))

@@ -1,8 +1,7 @@
-"""Times us beside BoTorch and beside the first release. The sides of each ratio take turns."""
+"""Times us beside BoTorch. The sides of each ratio take turns."""
 
 import argparse
 import contextlib
-from pathlib import Path
 
 from experiments import common
 from experiments.speed import figure, long, short
@@ -12,7 +11,6 @@ from experiments.speed.side import Side
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--botorch", required=True, help="a Python with BoTorch and this package")
-    parser.add_argument("--before", required=True, type=Path, help="a checkout of commit 89d5937")
     parser.add_argument("--turns", type=int, default=3)
     parser.add_argument("--every", type=int, default=10, help="1 times every long BoTorch step")
     options = parser.parse_args()
@@ -22,12 +20,11 @@ def main() -> None:
         sections.update(found)
         print(common.rendered(found), flush=True)
 
-    with contextlib.closing(Side()) as now, contextlib.closing(Side(options.before)) as before:
-        add(short.beside_botorch(now, turns))
-        add(short.beside_the_release(before, now))
-        add(long.proposals(before, now, turns))
+    with contextlib.closing(Side()) as side:
+        add(short.beside_botorch(side, turns))
+        add(long.proposals(side, turns))
     add(long.long_runs(turns, options.every))
-    given = f"--botorch PYTHON --before DIR --turns {turns} --every {options.every}"
+    given = f"--botorch PYTHON --turns {turns} --every {options.every}"
     common.publish("speed", sections, given)
     figure.main()
 

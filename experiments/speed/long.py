@@ -80,11 +80,10 @@ def long_runs(turns: int, every: int) -> dict[str, pd.DataFrame | str]:
     return sections
 
 
-def proposals(before: Side, now: Side, turns: int) -> dict[str, pd.DataFrame]:
-    rows = []
-    for comparisons in (30, 300):
+def proposals(side: Side, turns: int) -> dict[str, pd.DataFrame]:
+    def seconds(comparisons: int) -> float:
         request = "proposal", {"comparisons": comparisons}
-        times = [[side.ask(*request)["seconds"] for side in (before, now)] for _ in range(turns)]
-        old, new = map(statistics.median, zip(*times, strict=True))
-        rows.append({"comparisons": comparisons, "first release, s": old, "now, s": new})
+        return statistics.median(side.ask(*request)["seconds"] for _ in range(turns))
+
+    rows = [{"comparisons": count, "seconds": seconds(count)} for count in (30, 300)]
     return {"A study's proposal in three dimensions, from Python": pd.DataFrame(rows)}

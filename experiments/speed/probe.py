@@ -1,4 +1,4 @@
-"""Answers requests for timings, a line of JSON each. Any release of the package can run it."""
+"""Answers requests for timings, a line of JSON each."""
 
 import json
 import re

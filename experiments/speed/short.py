@@ -1,4 +1,4 @@
-"""Runs of 30 iterations: beside BoTorch, and beside the first release."""
+"""Runs of 30 iterations, beside BoTorch."""
 
 import json
 
@@ -7,13 +7,10 @@ import pandas as pd
 from scipy import stats
 
 from cpbo_jax import runtime
-from cpbo_jax.simulation.paper import PAPER
 from experiments import common
 from experiments.speed.side import Side
-from experiments.targets import paper_figure
 
 _SEEDS = {"cpbo": 200, "eubo": 200, "cpbo_ep": 100, "cpbo_kg": 100, "random": 100, "cpbo_paper": 2}
-_MAIN_SEEDS = 800  # fewer cannot tell two regrets apart to a few percent
 
 
 def _row(name: str, rates: list[float], peer: list[float], regrets: list[float]) -> dict:
@@ -43,22 +40,3 @@ def beside_botorch(now: Side, turns: int) -> dict[str, pd.DataFrame]:
             regrets[name] += ours["regrets"]
     table = pd.DataFrame([_row(name, rates[name], rates[peer], regrets[name]) for name in rates])
     return {f"Whole 30-iteration runs on Branin, beside BoTorch {theirs['version']}": table}
-
-
-def beside_the_release(before: Side, now: Side) -> dict[str, pd.DataFrame]:
-    """The sides take turns, a problem at a time."""
-    sides = {"first release": before, "now": now}
-    for side in sides.values():
-        side.runs({}, 1)
-    found = [{n: s.runs({"problem": p}, _MAIN_SEEDS) for n, s in sides.items()} for p in PAPER]
-    published, rows = [paper_figure(problem, "cpbo").mean for problem in PAPER], []
-    for name in sides:
-        regrets = np.array([both[name]["regrets"] for both in found])
-        ratio = stats.gmean(regrets.mean(1) / published)
-        error = ratio * np.linalg.norm(stats.sem(regrets, 1) / regrets.mean(1)) / len(PAPER)
-        rows.append(
-            {"code": name, "runs/s": regrets.size / sum(both[name]["seconds"] for both in found)}
-            | {"regret over the paper's": round(ratio, 3), "standard error": round(error, 3)}
-        )
-    title = f"`cpbo` on the main table's seven problems, {_MAIN_SEEDS} seeds each"
-    return {title: pd.DataFrame(rows)}

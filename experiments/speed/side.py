@@ -11,10 +11,10 @@ from experiments import common
 
 
 class Side:
-    """`checkout` holds the package to time. With a `cache`, compiled programs go there."""
+    """With a `cache`, compiled programs go there. It runs on the CPU, as BoTorch does."""
 
-    def __init__(self, checkout: Path = common.ROOT, cache: str | None = None) -> None:
-        environment = os.environ | {"PYTHONPATH": str(checkout)}
+    def __init__(self, cache: str | None = None) -> None:
+        environment = os.environ | {"PYTHONPATH": str(common.ROOT), "JAX_PLATFORMS": "cpu"}
         self.process = subprocess.Popen(
             [sys.executable, Path(__file__).with_name("probe.py")],
             stdin=subprocess.PIPE,

@@ -1,1 +1,0 @@
-"""Long runs beside those of the first release: python -m experiments.long_runs"""

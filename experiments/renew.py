@@ -1,0 +1,60 @@
+"""Say which pages of `results/` are out of date, and make those again. This is `make results`.
+
+Pages that are up to date are left alone, and raw runs are kept under `out/`, so it resumes.
+"""
+
+import argparse
+import subprocess
+import sys
+import time
+
+from experiments import common, records
+
+# Each page's script and its arguments, in the order of their making.
+PAGES: dict[str, list[str]] = {name: ["paper", name] for name in common.PAPER_EXPERIMENTS}
+_PLAIN = "claims targets leaderboard many_dimensions learned adaptive ablation rules lapses priors"
+_PLAIN += " calibration posteriors studies kills scale commands"
+PAGES |= {name: [name] for name in _PLAIN.split()}
+PAGES |= {name: [name, "--botorch", "{botorch}"] for name in ("botorch_agreement", "speed")}
+PAGES["springall"] = ["springall", "{springall}"]
+
+
+def stale(pages: list[str]) -> list[str]:
+    reasons = {page: records.outdated(page) for page in pages}
+    for page, reason in reasons.items():
+        print(f"{page}: {reason or 'up to date'}", flush=True)
+    return [page for page, reason in reasons.items() if reason]
+
+
+def renewed(page: str, inputs: dict[str, str]) -> bool:
+    script, *arguments = (word.format_map(inputs) for word in PAGES[page])
+    if not all(arguments):
+        print(f"{page}: skipped, for lack of {PAGES[page][-1].strip('{}').upper()}", flush=True)
+        return False
+    started, command = time.monotonic(), [sys.executable, "-m", f"experiments.{script}", *arguments]
+    failed = subprocess.run(command, cwd=common.ROOT, check=False).returncode
+    minutes = (time.monotonic() - started) / 60
+    print(f"{page}: {'failed after' if failed else 'made in'} {minutes:.1f} minutes", flush=True)
+    return not failed
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("pages", nargs="*", help="only these")
+    parser.add_argument("--check", action="store_true", help="only say which are out of date")
+    parser.add_argument("--botorch", default="", help="a Python with BoTorch and this package")
+    parser.add_argument("--springall", default="", help="see experiments/springall.py")
+    options = parser.parse_args()
+    if unknown := [page for page in options.pages if page not in PAGES]:
+        parser.error(f"no page is called {unknown[0]}; there are {', '.join(PAGES)}")
+    left = stale([page for page in PAGES if page in (options.pages or PAGES)])
+    if not options.check:
+        if "local changes" in records.commit():
+            sys.exit("Commit your changes to the code first, so that the pages can name a commit.")
+        left = [page for page in left if not renewed(page, vars(options))]
+    if left:
+        sys.exit(f"Out of date: {', '.join(left)}")
+
+
+if __name__ == "__main__":
+    main()
