@@ -28,6 +28,7 @@ def refit(run: Posterior, inference: str) -> Posterior:
     settings = dataclasses.replace(settings, inference=inference)
     data = jax.tree.map(lambda x: jnp.asarray(x, float if x.dtype.kind == "f" else None), run.data)
     values = [*run.kernel.lengthscale, run.kernel.scale, run.kernel.detail, *run.judge[:2]]
+    values.append(3 * run.judge.floor)  # the odds of a lapse
     state = fitting.start(settings, data)
     state = state._replace(
         parameters=state.parameters._replace(logs=jnp.log(np.array(values, float)))

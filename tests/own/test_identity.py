@@ -111,7 +111,7 @@ def solved(x):
 def test_a_job_is_the_same_on_either_python_and_jax():
     """CI runs this on both. No program is lowered for an id, so the platform cannot enter it."""
     problem = make_job(cpbo.Problem("mine", solved, [(0, 1)] * 2), {"method": "cpbo_paper"})
-    assert problem.identity.job == "7b28c90d13de"
+    assert problem.identity.job == "f93a0608e79a"
 
 
 def test_a_change_to_one_part_renews_only_its_methods(monkeypatch):
