@@ -1,4 +1,4 @@
-"""`cpbo` and `cpbo_explore` over 100 seeds, beside the paper's CPBO column.
+"""`cpbo` and `cpbo_explore` beside the paper's CPBO column.
 
 python -m experiments.targets
 """
@@ -12,7 +12,7 @@ from cpbo_jax.simulation.paper import PAPER
 from experiments import common
 
 MAIN = "γ_true = 0.04, 30 iterations"
-_LEAST_RATIO = 0.25
+_SEEDS = 200
 
 
 def paper_figure(problem: str, method: str, metric: str = "inference_regret") -> published.Figure:
@@ -22,7 +22,7 @@ def paper_figure(problem: str, method: str, metric: str = "inference_regret") ->
 def against_the_paper(method: str) -> dict[str, pd.DataFrame | str]:
     rows = []
     for problem in PAPER:
-        final = common.final(problem, {"method": method, "seeds": 100})
+        final = common.final(problem, {"method": method, "seeds": _SEEDS})
         theirs = paper_figure(problem, "cpbo").mean
         regret = final.inference_regret
         rows.append(
@@ -32,13 +32,13 @@ def against_the_paper(method: str) -> dict[str, pd.DataFrame | str]:
             | {"published ordinal %": 100 * paper_figure(problem, "cpbo", "ordinal_accuracy").mean}
         )
     table = pd.DataFrame(rows)
+    error = np.linalg.norm(table["standard error"] / table.regret) / len(table)
     above = table.problem[table.regret > table.published + 2 * table["standard error"]]
     return {
         f"{method}, per problem": table,
         f"{method}, overall": (
-            f"Geometric mean of the ratios: {stats.gmean(table.ratio):.2f}, or "
-            f"{stats.gmean(np.maximum(table.ratio, _LEAST_RATIO)):.2f} counting any below "
-            f"{_LEAST_RATIO} as {_LEAST_RATIO}. Mean ordinal accuracy: "
+            f"Geometric mean of the ratios: {stats.gmean(table.ratio):.2f}, with a standard error "
+            f"of {stats.gmean(table.ratio) * error:.2f}. Mean ordinal accuracy: "
             f"{table['ordinal %'].mean():.2f}% "
             f"(published {table['published ordinal %'].mean():.2f}%). "
             f"Regret over two standard errors above the published: {', '.join(above) or 'none'}."
@@ -70,7 +70,12 @@ def beyond_the_paper() -> pd.DataFrame:
 
 
 def main() -> None:
-    sections = against_the_paper("cpbo") | against_the_paper("cpbo_explore")
+    method = (
+        f"The paper's main table: 30 consecutive comparisons, a JND of 0.04 and no noise. We run "
+        f"{_SEEDS} seeds, and 100 for the last table. The published figures are its CPBO column."
+    )
+    sections: dict[str, pd.DataFrame | str] = {"Method": method}
+    sections |= against_the_paper("cpbo") | against_the_paper("cpbo_explore")
     sections["Geometric mean of the mean inference regret elsewhere"] = beyond_the_paper()
     common.publish("targets", sections)
 

@@ -85,11 +85,9 @@ def test_links_lead_somewhere(page):
 # Where each of the README's figures stands on its source page, in their order.
 CELLS = [
     r"\| cpbo +\|[^|]+\|[^|]+\| +(\d+) \|",
-    r"That is (\d+) times",
+    r"## cpbo, overall\s+Geometric mean of the ratios: ([\d.]+\d)",
+    r"\| The test split[^|]+\|[^|]+\|[^|]+\| ([\d.]+)",
     r"\| `cpbo sweep` +\| +([\d.]+)",
-    r"\| now +\|[^|]+\| +([\d.]+)",
-    r"Duels: 26 problems and 40 seeds.*?\| cpbo \| ([\d.]+)",
-    r"cpbo_explore, overall.*?ordinal accuracy: ([\d.]+)",
 ]
 
 

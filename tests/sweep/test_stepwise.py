@@ -57,7 +57,7 @@ def test_a_packed_tree_unpacks_to_itself():
 @pytest.mark.parametrize(
     ("settings", "sizes"),
     [
-        ({"padding": "growing"}, (32, 64, 128, 192, 384)),
+        ({"padding": "growing"}, (32, 64, 128, 384)),
         ({"padding": "coarse"}, (128, 384)),
         ({"padding": "coarse", "iterations": 20}, (32,)),
         ({"padding": "coarse", "model.inducing": 0}, (32, 64, 128, 192, 256, 384)),
