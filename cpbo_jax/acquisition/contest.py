@@ -63,7 +63,7 @@ def _contenders(key: Array, posterior: Posterior, domain: Domain, size: int) -> 
     screen_key, draw_key = jax.random.split(key)
     near, far = jnp.split(shifted_sobol(screen_key, 2 * _SCREEN * size, domain.dim), 2)
     radii = constant(np.geomspace(*_RADII, len(near)))[:, None]
-    centres = search.leaders(posterior, len(near))
+    centres = search.centres(posterior, len(near))
     screen = jnp.vstack([centres + radii * (2 * near - 1), search.overhanging(far)])
     at = posterior.project(domain.snap(jnp.clip(screen, 0.0, 1.0)))
     gap, variance, _ = posterior.compare(

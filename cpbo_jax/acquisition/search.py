@@ -21,6 +21,7 @@ _BATCH = 32
 _RADIUS = 0.1
 _OVERHANG = 0.03
 _PROBE = 0.01
+_ASCENT = 3  # rounds, from the best queried point towards the top of the mean
 _STRIDES = 0.01, 2.0, 15  # the shortest, the longest and their number, along the steepest axis
 
 
@@ -108,6 +109,18 @@ def leaders(posterior: Posterior, count: int) -> Array:
     return best[jnp.arange(count) % jnp.minimum(_LEADERS, posterior.data.size)]
 
 
+def centres(posterior: Posterior, count: int) -> Array:
+    """Where to look for good points: around the leaders.
+
+    In many dimensions every queried point lies far below the top of the mean, so that is taken.
+    """
+    found = leaders(posterior, count)
+    if found.shape[1] < MANY_DIMENSIONS:
+        return found
+    top, _ = _climbed(posterior.mean, continuous, found[0], posterior.mean(found[:1])[0], _ASCENT)
+    return jnp.broadcast_to(top, found.shape)
+
+
 def near_leaders(key: Array, posterior: Posterior, count: int) -> Array:
-    centres = leaders(posterior, count)
-    return centres + _RADIUS * jax.random.uniform(key, centres.shape, minval=-1.0)
+    around = centres(posterior, count)
+    return around + _RADIUS * jax.random.uniform(key, around.shape, minval=-1.0)

@@ -1,4 +1,5 @@
 import dataclasses
+import types
 
 import jax
 import jax.numpy as jnp
@@ -147,6 +148,16 @@ def test_in_many_dimensions_the_search_climbs_a_grid_past_scores_that_are_not_fi
         return search.maximise(key, height, start, 16, 8, lambda x: jnp.round(10 * x) / 10)[0]
 
     np.testing.assert_allclose(jax.jit(climbed)(KEY), peak, atol=1e-6)
+
+
+@pytest.mark.parametrize(("dim", "expected"), [(15, 0.5), (16, 0.8)])
+def test_in_many_dimensions_good_points_are_sought_around_the_top_of_the_mean(dim, expected):
+    bowl = types.SimpleNamespace(
+        landmarks=(jnp.full((4, dim), 0.5), jnp.ones(4, bool)),
+        data=types.SimpleNamespace(size=4),
+        mean=lambda points: -jnp.sum((points - 0.8) ** 2, 1),
+    )
+    np.testing.assert_allclose(jax.jit(lambda: search.centres(bowl, 3))(), expected, atol=0.02)
 
 
 def test_the_released_maximiser_beats_its_budget_of_random_points():
