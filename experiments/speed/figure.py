@@ -10,7 +10,8 @@ from cpbo_jax.report import plotting
 from experiments import common
 
 _COLOURS = {"BoTorch EUBO": "#D55E00", "cpbo": "#0072B2"}
-_LABELLED_LEFT = ("cpbo", "cpbo_kg", "cpbo_paper")  # clear of their neighbours
+_LABELLED_LEFT = ("cpbo_paper",)  # clear of its neighbour
+_LEFT_OUT = ("cpbo_ep", "cpbo_kg")  # they would hide `cpbo`
 
 
 def main() -> None:
@@ -19,7 +20,8 @@ def main() -> None:
     text = re.sub(r" *\| *", "|", re.findall(r"(?:\|.*\n)+", page)[0])
     figure = Figure(figsize=(7, 3.6), layout="constrained")
     axes = figure.add_subplot(xscale="log", yscale="log")
-    for row in pd.read_csv(io.StringIO(text), sep="|", skiprows=[1]).to_dict("records"):
+    table = pd.read_csv(io.StringIO(text), sep="|", skiprows=[1])
+    for row in table[~table.method.isin(_LEFT_OUT)].to_dict("records"):
         name, point = row["method"], (cores / row["runs/s"], row["regret"])
         colour = _COLOURS.get(name, "#777777")
         offset, side = ((-8, -3), "right") if name in _LABELLED_LEFT else ((8, -3), "left")
