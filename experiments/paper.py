@@ -50,7 +50,7 @@ def main() -> None:
         common.prune(out, api.planned({}, {}, name)[1].jobs)
         command = [sys.executable, "-m", "cpbo_jax", "sweep", f"+experiment={name}", f"out={out}"]
         subprocess.run(command, check=True)
-        write_report(out, out / "report")
+        print(*write_report(out, out / "report"), sep="\n")
         publish(name, out / "report")
         records.note({}, experiment=name)
         records.write(name)

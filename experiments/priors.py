@@ -98,12 +98,12 @@ def table(found: np.ndarray) -> pd.DataFrame:
     seeds = found.shape[1]
     again = [_needs(found[:, d]) for d in np.random.default_rng(0).integers(0, seeds, (400, seeds))]
     needs = np.column_stack([_needs(found), *np.quantile(again, [0.025, 0.975], 0)])
-    ranged, rows = common.RANGED, []
+    rows = []
     for arm, name in list(enumerate(ARMS))[1:]:
-        row = {"Prior": name, "Comparisons to the targets": ranged(*needs[arm])}
+        row = {"Prior": name, "Comparisons to the targets": common.RANGED(*needs[arm])}
         for count in (10, ANSWERS):
             ratio = common.ratio(found[:, :, arm, count - 1], found[:, :, 0, count - 1])
-            row[f"Regret after {count}"] = ranged(*ratio)
+            row[f"Regret after {count}"] = common.RANGED(*ratio)
         rows.append(row)
     return pd.DataFrame(rows)
 

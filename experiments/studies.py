@@ -88,7 +88,7 @@ def _beside_sweeps(shown: pd.DataFrame) -> str:
     ratio = common.ratio([paired.regret], [paired.inference_regret])
     return (
         f"After {SHOWN} answers the studies' mean regret is {shown.regret.mean():.3f}. Over that "
-        "of a sweep on the same problems, it is {:.2f} ({:.2f} to {:.2f}).".format(*ratio)
+        f"of a sweep on the same problems, it is {common.RANGED(*ratio)}."
     )
 
 

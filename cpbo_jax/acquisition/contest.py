@@ -16,7 +16,6 @@ from cpbo_jax.acquisition import mes, scouting, search
 from cpbo_jax.acquisition.policy import ChosenBy, Claim, PairClaim, PairScore
 from cpbo_jax.errors import require
 from cpbo_jax.model import likelihood
-from cpbo_jax.model.comparisons import BETTER, SAME, WORSE
 from cpbo_jax.model.draws import constant, shifted_sobol, sobol_normal
 from cpbo_jax.model.linalg import cholesky
 from cpbo_jax.model.posterior import Posterior, Projection
@@ -88,9 +87,7 @@ def doubt_of(covariance: Array, shares: Array) -> Array:
 
 
 def _told(judge: likelihood.Judge, difference: Array, variance: Array) -> Array:
-    answers = jnp.array([WORSE, SAME, BETTER]).reshape(3, *[1] * difference.ndim)
-    terms = likelihood.terms(judge, answers, difference, variance)
-    return jnp.sum(jnp.exp(terms.value) * terms.slope**2, 0) ** _BOLDNESS
+    return likelihood.information(judge, difference, variance)[1] ** _BOLDNESS
 
 
 def worth(judge: likelihood.Judge, mean: Array, covariance: Array, shares: Array) -> Array:

@@ -29,8 +29,8 @@ class Correlation(Protocol):
     ) -> Float[Array, ""]: ...
 
 
-def _between_all(left: Array, right: Array, inverse: Array) -> Array:
-    """The squared distances between two sets of rows, as one product of matrices.
+def squared_distances(left: Array, right: Array, inverse: Array | float = 1.0) -> Array:
+    """The squared distances between two sets of rows, in units of 1 / `inverse`, as one product.
 
     Measured from one of the points, the terms that cancel are no larger than the distances within
     its set. The lengths are a part of the product, or XLA would sum them anew for every pair.
@@ -49,7 +49,7 @@ def _squared(left: Array, right: Array, lengthscale: Array) -> Array:
     inverse = 1 / lengthscale
     if len(inverse) >= MANY_DIMENSIONS:
         if left.ndim == right.ndim == 3 and left.shape[1] == right.shape[0] == 1:
-            return _between_all(left[:, 0], right[0], inverse)
+            return squared_distances(left[:, 0], right[0], inverse)
         return jnp.sum(((left - right) * inverse) ** 2, -1)
     gaps = [(left[..., i] - right[..., i]) * inverse[i] for i in range(left.shape[-1])]
     return sum((gap * gap for gap in gaps[1:]), gaps[0] * gaps[0])

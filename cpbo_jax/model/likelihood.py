@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from cpbo_jax.model import normal
-from cpbo_jax.model.comparisons import SAME
+from cpbo_jax.model.comparisons import BETTER, SAME, WORSE
 from cpbo_jax.model.draws import stratified_normal
 
 
@@ -115,6 +115,14 @@ def expected_terms(
     draws, weights = stratified_normal(key, count)
     sampled = difference + jnp.sqrt(variance) * draws[:, None]
     return Terms(*(weights @ term for term in terms(judge, answer, sampled)))
+
+
+def information(judge: Judge, difference: Array, variance: Array) -> tuple[Array, Array]:
+    """Each answer's chance, on a new first axis, and the Fisher information about the mean of d."""
+    answers = jnp.array([WORSE, SAME, BETTER]).reshape(3, *[1] * difference.ndim)
+    at = terms(judge, answers, difference, variance)
+    chances = jnp.exp(at.value)
+    return chances, jnp.sum(chances * at.slope**2, 0)
 
 
 def by_logs(judge: Judge, at: Terms, weight: Array) -> Array:

@@ -34,7 +34,7 @@ def _ratios(table: pd.DataFrame) -> np.ndarray:
 
 
 def _shown(ratios: np.ndarray) -> str:
-    return "{:.2f} ({:.2f} to {:.2f})".format(ratios[0], *np.quantile(ratios[1:], [0.025, 0.975]))
+    return common.RANGED(ratios[0], *np.quantile(ratios[1:], [0.025, 0.975]))
 
 
 def _row(table: pd.DataFrame) -> dict[str, Any]:

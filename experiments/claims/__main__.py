@@ -67,6 +67,10 @@ def _indifference_rows() -> Iterator[Row]:
 
 
 def main() -> None:
+    for name in common.PAPER_EXPERIMENTS:
+        if reason := records.outdated(name):
+            raise SystemExit(f"Renew {name} first: {reason}.")
+        records.note({}, experiment=name)
     fixed = "cpbo (model.learn_sigma=False, model.sigma={})".format
     gumbel = f"{_MAIN}, Gumbel noise at error rate 0.2"
     rivals = [_pair(*at, "cpbo", rival) for at in _TIED for rival in ("eubo", "popbo")]
@@ -110,10 +114,6 @@ def main() -> None:
         "Where `cpbo` loses in inference regret, over all experiments": misses.in_regret(),
         "Where `cpbo` loses in ordinal accuracy, in `main`": misses.in_ranking(),
     }
-    for name in common.PAPER_EXPERIMENTS:
-        if reason := records.outdated(name):
-            raise SystemExit(f"Renew {name} first: {reason}.")
-        records.note({}, experiment=name)
     common.publish("claims", sections)
 
 

@@ -121,8 +121,9 @@ def train(rounds: int, pool: ThreadPoolExecutor) -> None:
     pupil = player(3, 30, "consecutive", taught=True)
     for _ in range(_LESSONS):
         steps, _ = played({pupil: 12})[0]
+        steps = _pooled([steps])
         for _ in range(8):
-            actor.epoch(_imitation, 0.02, _pooled([steps]))
+            actor.epoch(_imitation, 0.02, steps)
 
     actor.moments = _ADAM.init(actor.layers)
     players = {player(*kind): count for kind, count in COURSE.items()}

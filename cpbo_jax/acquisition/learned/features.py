@@ -13,8 +13,8 @@ from jaxtyping import Float
 
 from cpbo_jax.acquisition import search
 from cpbo_jax.acquisition.protocol import Observation
-from cpbo_jax.model import likelihood, normal
-from cpbo_jax.model.comparisons import BETTER, SAME, WORSE
+from cpbo_jax.model import kernels, likelihood, normal
+from cpbo_jax.model.comparisons import SAME
 from cpbo_jax.model.draws import constant, shifted_sobol
 from cpbo_jax.model.posterior import Posterior, Projection
 
@@ -37,14 +37,6 @@ def _candidates(key: Array, posterior: Posterior, best: Array) -> Array:
     return jnp.clip(jnp.vstack([best, near, search.overhanging(far)]), 0.0, 1.0)
 
 
-def _resolved(judge: likelihood.Judge, difference: Array, variance: Array) -> tuple[Array, Array]:
-    """Each answer's chance, and the share of the difference's variance that the answer removes."""
-    answers = jnp.array([WORSE, SAME, BETTER])[:, None]
-    terms = likelihood.terms(judge, answers, difference, variance)
-    chances = jnp.exp(terms.value)
-    return chances, variance * jnp.sum(chances * terms.slope**2, 0)
-
-
 def _settled(
     posterior: Posterior, at: Projection, reference: Projection, weights: Array
 ) -> Float[Array, "kinds count"]:
@@ -55,8 +47,7 @@ def _settled(
 
 def _spacing(points: Array, others: Array) -> Array:
     """Squared distances, over that between two uniform points."""
-    both = jnp.sum(points**2, 1)[:, None] + jnp.sum(others**2, 1) - 2 * points @ others.T
-    return 6 * jnp.maximum(both, 0.0) / points.shape[1]
+    return 6 * kernels.squared_distances(points, others) / points.shape[1]
 
 
 def _of_the_run(seen: Observation, behind: Array) -> Array:
@@ -87,7 +78,8 @@ def offer(key: Array, seen: Observation) -> Offer:
     lead, doubt, _ = posterior.compare(at, posterior.project(seen.best[None]))
     difference, variance, _ = posterior.compare(at, reference)
     doubt, variance = doubt + _TINY, variance + _TINY
-    chances, resolved = _resolved(judge, difference, variance)
+    chances, information = likelihood.information(judge, difference, variance)
+    resolved = variance * information  # the share of that variance which the answer removes
     score = lead / jnp.sqrt(doubt)
     # Close rivals of the best point weigh most in the first sum, and large hopes in the second.
     weights = normal.cdf(jnp.maximum(score, -4.0)) / jnp.stack([doubt, jnp.sqrt(doubt)])
