@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from cpbo_jax.core import environment, fit, judge, optimiser, problem
     from cpbo_jax.report.build import write_report
     from cpbo_jax.report.contests import plot_profile, standings, to_targets
+    from cpbo_jax.report.entries import load_leaderboard
     from cpbo_jax.report.frames import plot_regret
     from cpbo_jax.simulation.problem import Problem
     from cpbo_jax.simulation.synthetic import draw_problem
@@ -29,6 +30,7 @@ __all__ = [
     "environment",
     "fit",
     "judge",
+    "load_leaderboard",
     "load_results",
     "optimiser",
     "plot_profile",
@@ -47,6 +49,7 @@ _HOMES = {
     "environment": "core",
     "fit": "core",
     "judge": "core",
+    "load_leaderboard": "report.entries",
     "load_results": "sweep.frames",
     "optimiser": "core",
     "plot_profile": "report.contests",

@@ -8,9 +8,11 @@ import pandas as pd
 import cpbo_jax as cpbo
 from cpbo_jax.config import presets, suites
 from experiments import common
+from experiments.leaderboard.runs import PLANS, planned
 from experiments.speed.side import Side
 
-SUITE, SEEDS = "suite_high", 8
+SUITE = "suite_high"
+SEEDS = PLANS[SUITE].seeds
 _METHOD = f"""`{SUITE}` with {SEEDS} seeds: generated problems of the test split, 10 comparisons for
 each dimension, each against the last winner, under `oracle=sound`. Every seed is another problem,
 and the same one for every method. The last column is the geometric mean over the dimensions of a
@@ -18,13 +20,14 @@ method's mean regret over that of `cpbo`, with its 95% interval."""
 
 
 def regrets() -> pd.DataFrame:
-    methods = [*presets.axes(SUITE)["method"], "cpbo_learned"]
-    runs = common.finals({"method": methods}, {"seeds": SEEDS}, SUITE)
+    runs = planned(SUITE).drop_duplicates(["job", "seed"], keep="last")
     means = runs.pivot_table("inference_regret", "method", "dim").round(3)
     found = cpbo.standings(runs, against="cpbo")
     ratios = found.filter(like="ratio").apply(lambda row: common.RANGED(*row), axis=1)
     table = means.rename(columns="{}-D".format).loc[found.index]
-    return table.assign(**{"Over cpbo's": ratios.drop("cpbo")}).fillna("").reset_index(names="")
+    return (
+        table.assign(**{"Over cpbo's": ratios.drop("cpbo")}).fillna("").reset_index(names="Method")
+    )
 
 
 def longest_run() -> str:

@@ -15,7 +15,7 @@ from experiments import common, records
 
 # `results/` keeps each experiment's tables and final metrics, but only these of its figures.
 _KEPT = {
-    "main": ("*.png",),
+    "main": ("*_regret*.png", "indifference*.png", "JND*.png", "surfaces*.png", "targets*.png"),
     "gamma_wide": ("indifference*.png", "JND*.png", "surfaces*.png"),
     "gamma_curve": ("regret-against*.png",),
     "sigma_gamma": ("sigma-by-gamma-regret*.png",),

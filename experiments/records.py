@@ -19,7 +19,7 @@ from cpbo_jax.sweep import api
 ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "results"
 FILE = RESULTS / "records.json"
-_CODE = ("cpbo_jax", "conf", "experiments", ":!cpbo_jax/report/leaderboard.csv")
+_CODE = ("cpbo_jax", "conf", "experiments", ":!cpbo_jax/report/leaderboard.parquet")
 _SAMPLING = ("seeds", "first_seed", "problem.variant")  # which runs of a kind were made
 # Every page rests on the default method, whatever else it runs.
 _noted: list[Any] = [[{}, {}, None]]

@@ -6,4 +6,4 @@ hydra:
     params:
       oracle.gamma: 0,0.01,0.02,0.04,0.1,0.2,0.4
       problem: branin,levy13
-      method: cpbo,cpbo_no_jnd,cpbo_released,eubo,popbo,random
+      method: cpbo,cpbo_no_jnd,eubo,popbo,random

@@ -1,27 +1,29 @@
-"""The suites of the leaderboard, read from the experiments that run them."""
+"""The suites of the leaderboard, read from the experiments that run them.
+
+A task is one cell of a suite, whatever the method: a problem, with its dimension and its judge.
+"""
 
 import functools
-from typing import Any, NamedTuple
+import itertools
+from typing import Any
 
 from cpbo_jax.config import presets
 from cpbo_jax.config.sections import DEFAULT_ITERATIONS
 
 TITLES = {
     "main": "The paper's suite",
+    "suite_synthetic": "Generated problems",
+    "suite_people": "Judges like people",
+    "suite_high": "Many dimensions",
     "suite_duels": "Duels",
     "suite_duels_shifted": "Duels, shifted",
     "suite_qeubo": "qEUBO",
 }
 
 
-class Suite(NamedTuple):
-    problems: list[str]
-    settings: dict[str, Any]  # as `benchmark` takes them
-
-
 @functools.cache
 def settings(experiment: str) -> dict[str, Any]:
-    """What it sets beside its axes."""
+    """What it sets beside its axes, as `benchmark` takes it."""
     given, found = presets.read("experiment", experiment), dict[str, Any]()
     for entry in given.pop("defaults", []):
         if isinstance(entry, dict):
@@ -35,29 +37,51 @@ def settings(experiment: str) -> dict[str, Any]:
     return found
 
 
-def suite(name: str) -> Suite:
-    return Suite(_problems(name), settings(name))
+@functools.cache
+def tasks(suite: str) -> dict[str, dict[str, Any]]:
+    """Each task's settings, under a name such as "branin" or "synthetic 4-D lapsing"."""
+    axes = {key: values for key, values in presets.axes(suite).items() if key != "method"}
+    found = {}
+    for values in itertools.product(*axes.values()):
+        cell = dict(zip(axes, values, strict=True))
+        name = " ".join(f"{v}-D" if key == "problem.dim" else v for key, v in cell.items())
+        found[name] = settings(suite) | cell
+    return found
 
 
 @functools.cache
-def _problems(name: str) -> list[str]:
-    return presets.axes(name)["problem"]
-
-
-@functools.cache
-def _protocol(name: str) -> dict[str, Any]:
-    tree = presets.compose({"iterations": DEFAULT_ITERATIONS} | suite(name).settings)
-    wanted = {f"{s}.{key}": value for s in ("oracle", "cost") for key, value in tree[s].items()}
+def _rules(suite: str, task: str) -> dict[str, Any]:
+    """The flat settings that a job must have to count as a run of this task."""
+    tree = presets.compose(tasks(suite)[task])
+    sections = ("problem", "oracle", "cost")
+    wanted = {f"{name}.{key}": value for name in sections for key, value in tree[name].items()}
     wanted |= {key: tree[key] for key in tree if key.startswith(("budget", "iter", "initial"))}
-    named = {"strategy.name": tree["strategy"]["name"], "problem.fingerprint": None}
-    return wanted | named | {"problem.variant": tree["problem"]["variant"]}
+    if not tree["iterations_per_dim"]:
+        wanted["iterations"] = tree["iterations"] or DEFAULT_ITERATIONS
+    if not wanted["problem.dim"]:  # the problem has only one
+        del wanted["problem.dim"]
+    return wanted | {"strategy.name": tree["strategy"]["name"], "problem.fingerprint": None}
 
 
-def departures(name: str, given: dict[str, Any]) -> dict[str, Any]:
-    """The suite's own value for each rule that a job with these flat settings breaks."""
-    return {key: value for key, value in _protocol(name).items() if given.get(key) != value}
+def departures(suite: str, given: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """For each task on a job's problem, the suite's value of each rule that the job breaks."""
+    same = (task for task, cell in tasks(suite).items() if cell["problem"] == given["problem.name"])
+    return {
+        task: {key: value for key, value in _rules(suite, task).items() if given.get(key) != value}
+        for task in same
+    }
 
 
-def follows(name: str, given: dict[str, Any]) -> bool:
-    """Whether such a job is on one of the suite's problems, by its rules."""
-    return given["problem.name"] in _problems(name) and not departures(name, given)
+def task_of(suite: str, given: dict[str, Any]) -> str | None:
+    """The task that a job with these flat settings runs, if any."""
+    return next((task for task, broken in departures(suite, given).items() if not broken), None)
+
+
+def varying(suite: str) -> dict[str, dict[str, Any]]:
+    """For each task, the judge's settings that differ within the suite, and a problem's variant."""
+    rules = {task: _rules(suite, task) for task in tasks(suite)}
+    first = next(iter(rules.values()))
+    keys = [k for k in first if any(each[k] != first[k] for each in rules.values())]
+    keys = [key for key in keys if key.startswith("oracle.")]
+    keys += ["problem.variant"] * bool(first["problem.variant"])
+    return {task: {key: each[key] for key in keys} for task, each in rules.items()}

@@ -90,11 +90,7 @@ def _to_targets(
     found = profiles.profiles(arms, across)
     rival = profiles.rival(found, against)
     needs = profiles.needs(found, rival)
-    rows = [
-        [Entry(str(arm)), Entry(f"{100 * row.reached:.1f}"), standings.ranged(*row.iloc[1:])]
-        for arm, row in needs.iterrows()
-    ]
-    rows[needs.index.get_loc(rival)][-1] = Entry("")
+    rows = [[Entry(arm), *standings.to_targets(needs, arm, rival)] for arm in needs.index]
     header = ["Method", "Targets reached (%)", f"Needs, of {rival}'s {across}"]
     table = tables.Table(
         f"{across.capitalize()} to reach a target, with 95% intervals", header, rows
@@ -196,7 +192,7 @@ def _documents(
 
 def _chosen(cells: list[Cell], methods: Sequence[str] | None, against: str | None) -> list[Cell]:
     """A name is that of a method, of an arm, or of a row of the shipped leaderboard."""
-    shipped = list(leaderboard.shipped().index.unique("method")) * leaderboard.is_entered(cells)
+    shipped = leaderboard.rivals(cells)
     for name in methods or ():
         require_choice("method", name, [*shipped, *(n for cell in cells for n in cell.names)])
     if methods is not None:
@@ -232,9 +228,10 @@ def write_report(
     folder.mkdir(parents=True, exist_ok=True)
 
     taken: set[str] = set()
-    boards, absent = leaderboard.tables(cells, against, methods and [*methods, against or ""])
+    boards, absent = leaderboard.boards(cells, against, methods and [*methods, against or ""])
     notes += absent
-    sections = [Chapter("Leaderboard", boards, {})]
+    drawn: Iterable = ((f"leaderboard {board.suite}", board.figure) for board in boards)
+    sections = [Chapter("Leaderboard", [b.table for b in boards], _save(folder, drawn, taken))]
     for title, made, drawn in _contents(cells, against):
         sections.append(Chapter(title, made, _save(folder, drawn, taken)))
     sections = [section for section in sections if section.tables or section.images]

@@ -117,9 +117,14 @@ def _tables(rows: pd.DataFrame, columns: list[str]) -> list[pa.Table]:
 
 def _profiles(runs: pd.DataFrame, across: str, against: str | None) -> dict[str, pd.DataFrame]:
     require_choice("across", across, ("comparisons", "cost", "iteration"))
-    runs = _labelled(runs, ("iteration", "simple_regret", "inference_regret", across))
+    runs = _labelled(runs, ("iteration", "inference_regret", across))
+    rows = runs.groupby(["arm", "task", "seed"]).iteration
+    require(
+        (rows.nunique() == rows.max()).all(),
+        "targets need every row of a run, not the last or the leaderboard's few",
+    )
+    require_choice("column", "simple_regret", runs.columns)
     starts = runs[runs.iteration == 1].groupby("task").simple_regret.count()
-    require(len(starts) == runs.task.nunique(), "targets need every row of a run, not the last")
     require(starts.all(), "targets need a regret, so every problem must state its `best`")
     arms = {
         str(arm): [

@@ -1,80 +1,74 @@
-"""The published methods on each suite, joined by those of a folder that ran the whole suite.
+"""The leaderboard's table and figure, joined by the methods of a folder that ran a whole suite."""
 
-`leaderboard.csv` has a row per suite, method and problem: a column of final scores for each seed,
-and the seconds of a run, as the median over the suite's problems.
-`python -m experiments.leaderboard` writes it.
-"""
-
-import functools
 from collections.abc import Sequence
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from cpbo_jax.config import suites
-from cpbo_jax.report import dataset, published, standings
-from cpbo_jax.report.dataset import Cell, group
+from cpbo_jax.report import dataset, entries, frames, profiles, published, standings
+from cpbo_jax.report.dataset import Cell
+from cpbo_jax.report.statistics import Arm
 from cpbo_jax.report.tables import Entry, Table
 
-FILE = Path(__file__).with_name("leaderboard.csv")
-INDEX = ["suite", "method", "problem"]
-# In a chain the reference is given, so these differ from their twins in nothing that is run.
-_TWINS = {"dts": "muc", "thompson_challenge": "thompson"}
-_TWINS |= {f"{name}_ours": f"{twin}_ours" for name, twin in _TWINS.items()}
-_LENGTHS = {"iterations", "initial", "initial_per_dim", "budget"}
 CREDIT = "Authors' figures are from Fauvel and Chalk's stored runs (TristanFauvel/BO_toolbox, MIT)."
+# In a chain the reference is given, so these differ from their twins in nothing that is run.
+TWINS = {"dts": "muc", "thompson_challenge": "thompson"}
+TWINS |= {f"{name}_ours": f"{twin}_ours" for name, twin in TWINS.items()}
+_NEEDED = np.arange(8)  # the seeds with which a method joins
+_LEADERS = 2  # that a figure shows
+_LENGTHS = {"iterations", "iterations_per_dim", "initial", "initial_per_dim", "budget"}
 
 
-@functools.cache
-def shipped() -> pd.DataFrame:
-    return pd.read_csv(FILE, index_col=INDEX)
+class Board(NamedTuple):
+    suite: str
+    table: Table
+    figure: Figure
 
 
 def by_regret(suite: str) -> bool:
-    """Some of the duels' utilities have no maximum."""
-    return not suite.startswith("suite_duels")
+    return entries.metric(suite) == "inference_regret"
 
 
-def _entrants(suite: str, cells: list[Cell]) -> dict[str, list[Cell]]:
-    """By name, which leaves out the settings that the suite itself makes."""
-    problems, given = suites.suite(suite)
-    found: dict[str, list[Cell]] = {}
-    members = [cell for cell in dataset.finished(cells) if suites.follows(suite, cell.settings)]
-    for method, family in group(members, lambda cell: cell.settings["method"]).items():
-        keys = dataset.arm_keys([cell.stored for cell in family])
-        for cell in family:
-            own = [key for key in keys if key not in given or given[key] != cell.settings.get(key)]
-            found.setdefault(dataset.detailed(method, cell.settings, own), []).append(cell)
+def rivals(cells: list[Cell]) -> list[str]:
+    """The shipped methods on the suites that the folder has entered."""
+    entered = [suite for suite in suites.TITLES if entries.entrants(suite, cells)]
+    return [name for suite in entered for name in entries.shipped(suite).method.unique()]
+
+
+def _final(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.drop_duplicates(["method", "task", "seed"], keep="last").reset_index(drop=True)
+
+
+def twins(suite: str, rows: pd.DataFrame) -> dict[str, str]:
+    """The methods that share another's row."""
+    present = set(rows.method) if suite == "main" else set()
+    return {name: kept for name, kept in TWINS.items() if {name, kept} <= present}
+
+
+def scores(suite: str, rows: pd.DataFrame) -> dict[str, Arm]:
+    """Each method's, with the tasks by name. A failed run scores the worst seen on its task."""
+    final = _final(rows[~rows.method.isin(twins(suite, rows))])
+    sound = final[entries.metric(suite)].astype(float).mask(final.failed)
+    worst = sound.groupby(final.task).transform("max" if by_regret(suite) else "min")
+    final = final.assign(value=sound.fillna(worst)).set_index("seed").sort_index()
     return {
-        name: row
-        for name, row in found.items()
-        if sorted(cell.settings["problem.name"] for cell in row) == sorted(problems)
+        str(name): [values for _, values in own.groupby("task").value]
+        for name, own in final.groupby("method")
     }
 
 
-def is_entered(cells: list[Cell]) -> bool:
-    return any(_entrants(suite, cells) for suite in suites.TITLES)
-
-
-def scores(cells: list[Cell]) -> pd.DataFrame:
-    """Scores as in `leaderboard.csv`. A failed run is infinitely bad; a missing one is NaN."""
-    finals, times = {}, {}
-    for suite in suites.TITLES:
-        metric, worst = ("inference_regret", 1) if by_regret(suite) else ("recommended_utility", -1)
-        for name, row in _entrants(suite, cells).items():
-            seconds = np.median([c.seconds_per_iteration * c.final.iteration.mean() for c in row])
-            for cell in row:
-                final = cell.final[metric].mask(cell.final.failed, worst * np.inf)
-                key = suite, name, cell.settings["problem.name"]
-                finals[key], times[key] = final, seconds
-    if not finals:
-        return pd.DataFrame(index=pd.MultiIndex.from_tuples([], names=INDEX))
-    by_seed = pd.concat(finals, axis=1, names=INDEX).sort_index()
-    by_seed = by_seed.set_axis(by_seed.index.astype(str).rename(None))
-    return pd.concat(
-        [pd.DataFrame({"seconds": times.values()}, by_seed.columns), by_seed.T], axis=1
-    )
+def _needs(final: pd.DataFrame, rival: str) -> pd.DataFrame:
+    seeds, found = np.unique(final.seed), {}
+    for name, own in final.groupby("method"):
+        each = [
+            profiles.of_hits(runs.set_index("seed")[entries.HITS], runs.comparisons.max(), seeds)
+            for _, runs in own.groupby("task")
+        ]
+        found[str(name)] = profiles.averaged(each)
+    return profiles.needs(found, rival)
 
 
 def _authors(blanks: int) -> list[list[Entry]]:
@@ -89,73 +83,81 @@ def _authors(blanks: int) -> list[list[Entry]]:
     return [row for _, row in sorted(rows, key=lambda pair: pair[0])]
 
 
-def counted(suite: str, entries: pd.DataFrame) -> pd.DataFrame:
-    """The scores on the seeds that all have. A failed run scores the worst seen on its problem."""
-    values = entries.drop(columns="seconds").dropna(axis=1).sort_index()
-    failed, end = np.isinf(values), "max" if by_regret(suite) else "min"
-    sound = values.mask(failed)
-    return sound.mask(failed, sound.agg(end, axis=1).groupby("problem").transform(end), axis=0)
-
-
 def table(
-    suite: str, entries: pd.DataFrame, own: Sequence[str] = (), against: str | None = None
+    suite: str, rows: pd.DataFrame, own: Sequence[str] = (), against: str | None = None
 ) -> Table:
     """The table of one suite's entries. Its verdict is on the first of the folder's `own`."""
-    present = set(entries.index.unique("method"))
-    twins = {k: v for k, v in _TWINS.items() if suite == "main" and {k, v} <= present}
-    values = counted(suite, entries.drop(list(twins), level="method"))
-    failed = np.isinf(entries[values.columns])
-    by_method = {
-        str(name): [pd.Series(row) for row in rows.to_numpy()]
-        for name, rows in values.groupby("method")
-    }
-    subject = next((twins.get(name, name) for name in own if name != against), None)
-    rival = twins.get(against or "", against)
-    made = standings.table(f"{suites.TITLES[suite]}:", by_method, by_regret(suite), rival, subject)
-    made.verdict = made.verdict and f"{suites.TITLES[suite]}: {made.verdict}"
+    final, merged, by_method = _final(rows), twins(suite, rows), scores(suite, rows)
+    subject = next((merged.get(name, name) for name in own if name != against), None)
+    rival, title = merged.get(against or "", against), suites.TITLES[suite]
+    made = standings.table(f"{title}:", by_method, by_regret(suite), rival, subject)
+    made.verdict = made.verdict and f"{title}: {made.verdict}"
+    if by_regret(suite):
+        rival = rival if rival in by_method else made.rows[0][0].text
+        needs = _needs(final, rival)
+        made.header += ["Targets reached (%)", f"Needs, of {rival}'s comparisons"]
+        for row in made.rows:
+            row += standings.to_targets(needs, row[0].text, rival)
     made.header.append("Seconds per run")
     for row in made.rows:
-        name, count = row[0].text, int(failed.loc[row[0].text].sum().sum())
-        same = [twin for twin, kept in twins.items() if kept == name]
-        notes = [f"also {twin}" for twin in same] + ["this folder"] * bool({name, *same} & {*own})
-        row[0].note = ", ".join(notes + [f"{count} failed"] * (count > 0))
-        row.append(Entry(f"{entries.seconds[name].iloc[0]:.2g}"))
+        runs = final[final.method == row[0].text]
+        same = [twin for twin, kept in merged.items() if kept == row[0].text]
+        notes = [f"also {twin}" for twin in same]
+        notes += ["this folder"] * bool({row[0].text, *same} & {*own})
+        row[0].note = ", ".join(notes + [f"{runs.failed.sum()} failed"] * bool(runs.failed.any()))
+        row.append(Entry(f"{runs.seconds.iloc[0]:.2g}"))
     made.rows += _authors(len(made.header) - 2) if suite == "suite_duels" else []
     return made
 
 
+def figure(suite: str, rows: pd.DataFrame, methods: Sequence[str]) -> Figure:
+    """The curves of these methods, with a panel for each task."""
+    shown, metric = rows[rows.method.isin(methods)], entries.metric(suite)
+    lines = shown[["method", "seed", "iteration", "failed", metric]]
+    return frames.plot_regret(
+        lines.assign(problem=shown.task, job=shown.task + shown.method), metric
+    )
+
+
 def _of_another_length(suite: str, cells: list[Cell]) -> list[str]:
-    """A sentence if the folder ran the suite's problems by its rules, but for the runs' length."""
-    problems, ran, needs = set(suites.suite(suite).problems), set(), dict[str, str]()
+    """A sentence if the folder ran the suite's tasks by its rules, but for the runs' length."""
+    ran, needs = set(), dict[str, str]()
     for cell in dataset.finished(cells):
-        broken = suites.departures(suite, cell.settings)
-        if cell.settings["problem.name"] in problems and broken and broken.keys() <= _LENGTHS:
-            ran.add(cell.settings["problem.name"])
-            needs |= {key: f"{key}={broken[key]}, not {cell.settings[key]}" for key in broken}
+        for task, broken in suites.departures(suite, cell.settings).items():
+            if broken and broken.keys() <= _LENGTHS:
+                ran.add(task)
+                needs |= {k: f"{k}={broken[k]}, not {cell.settings.get(k)}" for k in broken}
     reason = f"There is no leaderboard ({suites.TITLES[suite]}), which needs "
-    return [f"{reason}{' and '.join(needs.values())}."] * (ran == problems)
+    return [f"{reason}{' and '.join(needs.values())}."] * (ran == set(suites.tasks(suite)))
 
 
-def tables(
+def _board(
+    suite: str, own: dict[str, entries.Entrant], against: str | None, methods: Sequence[str] | None
+) -> Board:
+    """On the seeds that both sides have. A folder's method replaces a shipped one of its name."""
+    theirs = entries.shipped(suite)
+    seeds, starts = np.unique(theirs.seed), entries.starts(theirs)
+    ours = pd.concat([entries.of_entrant(suite, *each, seeds, starts) for each in own.items()])
+    theirs = theirs[theirs.seed.isin(ours.seed) & ~theirs.method.isin(own)]
+    rows = pd.concat([theirs if methods is None else theirs[theirs.method.isin(methods)], ours])
+    made = table(suite, rows, list(own), against)
+    leaders = [row[0].text for row in made.rows[:_LEADERS]]
+    return Board(suite, made, figure(suite, rows, [*own, *leaders, against or "cpbo"]))
+
+
+def boards(
     cells: list[Cell], against: str | None = None, methods: Sequence[str] | None = None
-) -> tuple[list[Table], list[str]]:
-    """The tables, and a note on each method that lacks seeds. A folder's method replaces ours."""
-    made, notes, found = [], [], scores(cells)
-    for suite in found.index.unique("suite"):
-        theirs = shipped().loc[suite]
-        own = found.loc[suite].reindex(columns=theirs.columns)
-        short = own.index[own.isna().any(axis=1)].unique("method")
-        notes += [
-            f"{name} is not on the leaderboard ({suites.TITLES[suite]}), which needs seeds 0 to "
-            f"{theirs.columns[-1]}."
-            for name in short
-        ]
-        if len(own := own.drop(short, level="method")):
-            names = own.index.unique("method")
-            others = theirs[~theirs.index.get_level_values("method").isin(names)]
-            if methods is not None:
-                others = others[others.index.get_level_values("method").isin(methods)]
-            made.append(table(suite, pd.concat([others, own]), list(names), against))
-    for suite in (suite for suite in suites.TITLES if suite not in found.index.unique("suite")):
-        notes += _of_another_length(suite, cells)
+) -> tuple[list[Board], list[str]]:
+    """One for each suite that the folder has entered, and a note on each method that cannot."""
+    made, notes = [], []
+    for suite, title in suites.TITLES.items():
+        found, own = entries.entrants(suite, cells), {}
+        for name, entrant in found.items():
+            if all(np.isin(_NEEDED, cell.stored.seeds).all() for cell in entrant.values()):
+                own[name] = entrant
+            else:
+                reason = f"which needs seeds 0 to {_NEEDED[-1]}"
+                notes.append(f"{name} is not on the leaderboard ({title}), {reason}.")
+        made += [_board(suite, own, against, methods)] if own else []
+        notes += [] if found else _of_another_length(suite, cells)
     return made, notes

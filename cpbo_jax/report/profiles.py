@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from cpbo_jax.report import plotting, statistics
 
@@ -31,34 +32,60 @@ def _start(runs: Runs) -> float:
     return table.simple_regret[table.iteration == 1].mean()
 
 
-def _reached(runs: Runs, targets: np.ndarray, across: str, seeds: np.ndarray) -> pd.DataFrame:
-    """The share of targets reached by each place, without each block of seeds and then with all."""
-    blocks, parts = min(_BLOCKS, len(seeds)), []
+def _blocks(own: ArrayLike, seeds: np.ndarray) -> np.ndarray:
+    """The block of each of an arm's seeds, among the seeds of all arms."""
+    return np.searchsorted(seeds, own) % _BLOCKS
+
+
+def _shares(counts: pd.DataFrame, own: ArrayLike, seeds: np.ndarray) -> pd.DataFrame:
+    """The share of targets reached by each place, without each block of seeds and then with all.
+
+    `counts` has the targets that are newly reached, with a row per place and a column per block.
+    """
+    columns = min(_BLOCKS, len(seeds)) + 1
+    counts = counts.reindex(columns=range(columns), fill_value=0).cumsum()
+    sizes = np.bincount(_blocks(own, seeds), minlength=columns)
+    others = len(TARGETS) * np.maximum(sizes.sum() - sizes, 1)
+    return counts.rsub(counts.sum(axis=1), axis=0) / others
+
+
+def _of_runs(runs: Runs, targets: np.ndarray, across: str, seeds: np.ndarray) -> pd.DataFrame:
+    parts = []
     for table in runs.tables([across, "inference_regret"]):
         rows = table.to_pandas()
         met = len(targets) - np.searchsorted(np.sort(targets), rows.inference_regret)  # 0 for NaN
         most = pd.Series(met).groupby(rows.seed).cummax()
         new = most - most.shift(fill_value=0).where(rows.seed.diff() == 0, 0)
-        parts.append(new.groupby([rows[across], np.searchsorted(seeds, rows.seed) % blocks]).sum())
+        parts.append(new.groupby([rows[across], _blocks(rows.seed, seeds)]).sum())
     counts = pd.concat(parts).groupby(level=[0, 1]).sum().unstack(fill_value=0)
-    counts = counts.reindex(columns=range(blocks + 1), fill_value=0).cumsum()
-    sizes = np.bincount(np.searchsorted(seeds, runs.seeds) % blocks, minlength=blocks + 1)
-    others = len(targets) * np.maximum(sizes.sum() - sizes, 1)
-    return counts.rsub(counts.sum(axis=1), axis=0) / others
+    return _shares(counts, runs.seeds, seeds)
+
+
+def of_hits(hits: pd.DataFrame, length: int, seeds: np.ndarray) -> pd.DataFrame:
+    """One problem's profile, from the comparison at which each seed first reached each target."""
+    places, counts = (
+        np.nan_to_num(hits.to_numpy(float)).astype(int),
+        np.zeros((length + 1, _BLOCKS)),
+    )
+    np.add.at(counts, (places, _blocks(hits.index, seeds)[:, None]), 1)
+    return _shares(pd.DataFrame(counts).iloc[1:], hits.index, seeds)  # place 0 stands for never
+
+
+def averaged(each: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Problems count alike. The last column is the profile, and the others are its jackknife."""
+    places = np.unique(np.concatenate([part.index for part in each]))
+    return sum(part.reindex(places, method="ffill").fillna(0) for part in each) / len(each)
 
 
 def profiles(arms: Mapping[str, Sequence[Runs]], across: str) -> dict[str, pd.DataFrame]:
-    """Problems count alike. The last column is the profile, and the others are its jackknife."""
     seeds = np.unique(np.concatenate([runs.seeds for arm in arms.values() for runs in arm]))
     starts = [pd.Series(map(_start, same)).mean() for same in zip(*arms.values(), strict=True)]
-    found = {}
-    for name, arm in arms.items():
-        each = [_reached(r, s * TARGETS, across, seeds) for r, s in zip(arm, starts, strict=True)]
-        places = np.unique(np.concatenate([part.index for part in each]))
-        found[name] = sum(part.reindex(places, method="ffill").fillna(0) for part in each) / len(
-            arm
+    return {
+        name: averaged(
+            [_of_runs(r, s * TARGETS, across, seeds) for r, s in zip(arm, starts, strict=True)]
         )
-    return found
+        for name, arm in arms.items()
+    }
 
 
 def _spent(profile: pd.Series, share: float) -> float:

@@ -69,7 +69,7 @@ def of_duels(cell: Cell, metric: str) -> float | None:
     """The mean of the authors' stored runs of the same method on the same problem."""
     from cpbo_jax.config import suites  # it imports JAX, which a sweep's summary does without
 
-    if metric != "recommended_utility" or not suites.follows("suite_duels", cell.settings):
+    if metric != "recommended_utility" or not suites.task_of("suite_duels", cell.settings):
         return None
     method = cell.settings["method"].removesuffix("_ours")
     return duels().mean_at_80.get((cell.settings["problem.name"], method))

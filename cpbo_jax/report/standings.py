@@ -18,6 +18,12 @@ def ranged(value: float, low: float, high: float) -> Entry:
     return Entry(figure(value), "" if np.isnan(low) else f"{figure(low)} to {figure(high)}")
 
 
+def to_targets(needs: pd.DataFrame, arm: str, rival: str) -> list[Entry]:
+    """The share of targets that an arm reached, and what it needs beside the rival."""
+    reached, *ratio = needs.loc[arm]
+    return [Entry(f"{100 * reached:.1f}"), Entry("") if arm == rival else ranged(*ratio)]
+
+
 def table(
     title: str,
     scores: Mapping[str, Arm],

@@ -13,8 +13,8 @@ _VERSIONS = """| Method | Is | Picks by | Fits |
 | `cpbo_released` | Our version of the authors' code, which made the paper's tables | A score close to BALD | The same, with learned inducing points |
 | `cpbo` | Our default, and not the paper's method | A mutual information about the maximum | Warm, with priors and a learned σ |
 
-[The method](../docs/method.md) lists every difference. The first two are slow: both ran in `main`,
-`cpbo_released` also in `gamma_curve`, and neither anywhere else."""  # noqa: E501
+[The method](../docs/method.md) lists every difference. The first two are slow: they ran in `main`
+alone, so every other claim is tested with `cpbo`."""  # noqa: E501
 _METHOD = f"""Each row is the ratio of two mean regrets, as a geometric mean over the problems that
 both ran on, with a 95% interval over the 30 paired seeds. Below 1, the first is better.
 
@@ -34,7 +34,6 @@ def _pair(experiment: str, where: str, first: str, second: str) -> Row:
 
 
 _MAIN = "γ_true = 0.04"
-_ON_THE_CURVE = ("cpbo", "cpbo_released")
 _TIED = [
     ("gamma_curve", "γ_true = 0.02"),
     ("tie_shares", "15% ties"),
@@ -59,11 +58,10 @@ def _cost_rows(adaptive: bool) -> Iterator[Row]:
 
 
 def _indifference_rows() -> Iterator[Row]:
-    for method in _ON_THE_CURVE:
-        _, none, _ = _pair("gamma_curve", "γ_true = 0", method, method)
-        for gamma in (0.01, 0.02, 0.04, 0.1):
-            where, some, _ = _pair("gamma_curve", f"γ_true = {gamma}", method, method)
-            yield f"{where} / γ_true = 0", some, none
+    _, none, _ = _pair("gamma_curve", "γ_true = 0", "cpbo", "cpbo")
+    for gamma in (0.01, 0.02, 0.04, 0.1):
+        where, some, _ = _pair("gamma_curve", f"γ_true = {gamma}", "cpbo", "cpbo")
+        yield f"{where} / γ_true = 0", some, none
 
 
 def main() -> None:
@@ -79,11 +77,6 @@ def main() -> None:
         for m in ("cpbo_released", "cpbo_paper")
         for r in ("eubo", "popbo")
     ]
-    rivals += [
-        _pair("gamma_curve", f"γ_true = {gamma}", "cpbo_released", rival)
-        for gamma in (0.02, 0.1)
-        for rival in ("eubo", "popbo")
-    ]
     holding = [_pair("gumbel", gumbel, "cpbo", "qeubo")]
     holding += [
         ("6-D", *_pair("six_dimensions", _MAIN, "cpbo", r)[1:]) for r in ("eubo", "cpbo_no_jnd")
@@ -95,9 +88,7 @@ def main() -> None:
             [_pair(*at, "cpbo", "cpbo_no_jnd") for at in _TIED]
         ),
         "CPBO beats EUBO and POP-BO from about 10% ties (γ_true = 0.02)": table(rivals),
-        "EUBO wins with no ties": table(
-            [_pair("gamma_curve", "γ_true = 0", "eubo", method) for method in _ON_THE_CURVE]
-        ),
+        "EUBO wins with no ties": table([_pair("gamma_curve", "γ_true = 0", "eubo", "cpbo")]),
         "Some indifference helps": table(list(_indifference_rows())),
         "Each strategy wins its own cost regime, in simple regret": table(
             list(_cost_rows(adaptive=False)), metric="simple_regret"

@@ -1,148 +1,120 @@
-"""Run every method on every suite, and write the leaderboard and the table that reports join."""
-
-import argparse
-import json
-import resource
-import sys
-import time
+"""Run the methods on the suites, and write the leaderboard's page and the package's copy of it."""
 
 import pandas as pd
 
 from cpbo_jax.config import suites
-from cpbo_jax.report import dataset, formats, leaderboard, published
-from cpbo_jax.sweep import results
+from cpbo_jax.report import entries, formats, leaderboard, plotting, published, verdicts
+from cpbo_jax.report.statistics import LEVEL
 from experiments import common
 from experiments.leaderboard import runs
 
-OUT = common.RAW.with_name("leaderboard")
-TIMING = common.RESULTS / "leaderboard_seconds.json"
-SEEDS, MORE_SEEDS, RIVALS = 8, 40, 5
-DUELS = ["suite_duels", "suite_duels_shifted"]
-_WHOLE = ["main", "suite_qeubo", DUELS[0]]  # the suites that every method runs
-_METHOD = f"""Each row ran seeds 0 to {SEEDS - 1} of its suite. A baseline's plain name is on
-its authors' kind of model, and `_ours` is the same acquisition on ours. The score and the mean rank
-are over problems. The test pairs the seeds with the first method's, and is corrected for its whole
-table. A run that failed numerically counts as the worst on its problem. Seconds are the median
-over problems, on one core, without compiling. Every method that runs all three suites has
-`stepwise=true`, and its calls from Python count. {leaderboard.CREDIT}
-[The suites](../docs/benchmarks.md) gives the protocols, and how to add a method."""
+DUELS, SHIFTED = "suite_duels", "suite_duels_shifted"
+_FIRST_ROWS, _SHIFTED_SEEDS = 3, 16
+_METHOD = f"""[The suites](../docs/benchmarks.md) are described in the manual, which also says how
+to add your own method. A baseline's plain name is on its authors' kind of model, and `_ours` is the
+same acquisition on ours. [Verdicts](../docs/verdicts.md) explains the columns. Each test is against
+the first row, and is corrected for every pair in its table. Seconds are the median over problems,
+on one core, with `stepwise=true` and without compiling.
+
+A long table seldom tells its first rows apart, so most suites have a final: the first
+{_FIRST_ROWS} rows, `cpbo` and the best baseline meet again on fresh seeds. The duels' final is on
+their shifted copy. {leaderboard.CREDIT}"""
 
 
-def _scores() -> pd.DataFrame:
-    return leaderboard.scores(dataset.cells(results.scan([OUT])[0]))
+def _standings(suite: str, rows: pd.DataFrame) -> pd.DataFrame:
+    return verdicts.compared(leaderboard.scores(suite, rows), leaderboard.by_regret(suite))
 
 
-def _board(suite: str, entries: pd.DataFrame) -> str:
-    return formats.markdown(leaderboard.table(suite, entries))
+def _is_baseline(method: str) -> bool:
+    return not method.startswith("cpbo")
 
 
-def _baselines(suite: str, entries: pd.DataFrame) -> list[str]:
-    """The best first."""
-    names = [row[0].text for row in leaderboard.table(suite, entries).rows]
-    return [name for name in names if name in entries.index and not name.startswith("cpbo")]
+def _finalists(suite: str, rows: pd.DataFrame) -> list[str]:
+    ranked = list(_standings(suite, rows).index)
+    return sorted({*ranked[:_FIRST_ROWS], "cpbo", next(filter(_is_baseline, ranked))})
 
 
-def _losses(scores: pd.DataFrame) -> pd.DataFrame:
-    """Where the best other method leads by over two standard errors of the paired difference."""
-    rows = []
-    for suite, title in suites.TITLES.items():
+def _level(suite: str, rows: pd.DataFrame) -> pd.Index:
+    """The leader, and the methods that the test cannot tell from it."""
+    found = _standings(suite, rows)
+    return found.index[~(found.p <= LEVEL)]
+
+
+def _board(suite: str, rows: pd.DataFrame) -> str:
+    leader, *level = (f"`{name}`" for name in _level(suite, rows))
+    verdict = f"{leader} is significantly ahead of every other row."
+    if level:
+        verdict = f"{leader} comes first, but these seeds leave it level with {', '.join(level)}."
+    return f"{verdict}\n\n{formats.markdown(leaderboard.table(suite, rows))}"
+
+
+def _summary(deciding: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    lines = []
+    for suite, rows in deciding.items():
+        first, *level = _level(suite, rows)
+        lines.append(
+            {"Suite": suites.TITLES[suite], "Seeds": rows.seed.nunique(), "First": first}
+            | {"Level with it": ", ".join(level) or "none"}
+        )
+    return pd.DataFrame(lines)
+
+
+def _means(suite: str, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """For each task, the scores with a row per seed and a column per method."""
+    scores = leaderboard.scores(suite, rows)
+    by_task = zip(sorted(suites.tasks(suite)), *scores.values(), strict=True)
+    return {task: pd.concat(values, axis=1, keys=list(scores)) for task, *values in by_task}
+
+
+def _losses(by_suite: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Where the best baseline leads by over two standard errors of the paired difference."""
+    lines = []
+    for suite, rows in by_suite.items():
         sign = -1 if leaderboard.by_regret(suite) else 1
-        for problem, entries in leaderboard.counted(suite, scores.loc[suite]).groupby("problem"):
-            values = entries.droplevel("problem")
-            rival = (sign * values[~values.index.str.startswith("cpbo")].mean(axis=1)).idxmax()
-            lead = sign * (values.loc[rival] - values.loc["cpbo"])
+        for task, values in _means(suite, rows).items():
+            rival = (sign * values[list(filter(_is_baseline, values))].mean()).idxmax()
+            lead = sign * (values[rival] - values.cpbo)
             if lead.mean() > 2 * lead.sem():
-                means = {"cpbo": values.loc["cpbo"].mean(), "Its score": values.loc[rival].mean()}
-                rows.append({"Suite": title, "Problem": problem, "Best baseline": rival} | means)
-    return pd.DataFrame(rows)
+                lines.append(
+                    {"Suite": suites.TITLES[suite], "Problem": task, "Best baseline": rival}
+                    | {"cpbo": values.cpbo.mean(), "Its score": values[rival].mean()}
+                )
+    return pd.DataFrame(lines)
 
 
-def _beside_authors(entries: pd.DataFrame) -> pd.DataFrame:
-    ours = leaderboard.counted(DUELS[0], entries).mean(axis=1).groupby("method").mean()
+def _beside_authors(rows: pd.DataFrame) -> pd.DataFrame:
+    ours = pd.concat(_means(DUELS, rows).values()).mean()
     theirs = published.duels().groupby("method").mean_at_80.mean()
     table = pd.DataFrame({"Authors": theirs, "Ours": ours}).dropna()
-    return table.assign(Difference=table.Ours - table.Authors).round(2).reset_index()
-
-
-def _write(scores: pd.DataFrame) -> None:
-    scores = scores[["seconds", *map(str, range(SEEDS))]].sort_index()
-    leaderboard.FILE.write_text(scores.to_csv(float_format="%.4g"), encoding="utf-8")
-    leaderboard.shipped.cache_clear()
-
-
-def _ship() -> None:
-    """Write the scores. Only the first call is timed, since it starts from an empty folder."""
-    started, timed = time.time(), not OUT.exists()
-    runs.run(OUT, SEEDS, [], _WHOLE)
-    if timed:
-        used = resource.getrusage(resource.RUSAGE_CHILDREN)
-        seconds = {"wall": time.time() - started, "processor": used.ru_utime + used.ru_stime}
-        TIMING.write_text(json.dumps({"commit": common.commit()} | seconds) + "\n")
-    rivals = _baselines(DUELS[0], _scores().loc[DUELS[0]])[:RIVALS]
-    runs.run(OUT, SEEDS, ["cpbo", *rivals], DUELS[1:])
-    _write(_scores())
-
-
-def _renew(methods: list[str]) -> None:
-    """Replace these methods' scores, or add them. Seconds are scaled to the others' machine."""
-    shipped = leaderboard.shipped()
-    baselines = _baselines(DUELS[1], shipped.loc[DUELS[1]])
-    yardstick = next(name for name in baselines if name not in methods)
-    runs.run(OUT, SEEDS, [*methods, yardstick], _WHOLE)
-    rivals = [method for method in methods if method in shipped.loc[DUELS[1]].index]
-    runs.run(OUT, SEEDS, [*rivals, yardstick], DUELS[1:])
-    scores = _scores()
-    then, now = (table.seconds.xs(yardstick, level="method") for table in (shipped, scores))
-    scales = (then / now).groupby("suite").median()
-    renewed = scores.assign(seconds=scores.seconds.mul(scales, level="suite")).loc[:, methods, :]
-    _write(pd.concat([shipped.drop(methods, level="method", errors="ignore"), renewed]))
-
-
-def _with_more_seeds(rivals: list[str]) -> str:
-    """All the rivals on the shifted duels, and the best of them on the duels as published."""
-    boards = []
-    for suite in reversed(DUELS):
-        runs.run(OUT, MORE_SEEDS, ["cpbo", *rivals], [suite])
-        entries = _scores().sort_index().loc[suite].loc[["cpbo", *rivals]]
-        boards.append(_board(suite, entries))
-        rivals = _baselines(suite, entries)[:1]
-    return "\n\n".join(boards)
-
-
-def _took() -> str:
-    timing = json.loads(TIMING.read_text())
-    return (
-        f"At commit {timing['commit']}, the three suites took {timing['wall'] / 60:.0f} minutes by "
-        f"the clock and {timing['processor'] / 60:.0f} of processor time, compiling included. On "
-        f"top come the shifted duels, for `cpbo` and the {RIVALS} baselines that rank best on the "
-        "duels, and the further seeds, which are timed on this page's machine. In the other "
-        "tables, the seconds of a row renewed by `--shipped` are scaled to that commit's machine, "
-        "suite by suite, by a baseline that ran on both."
-    )
+    return table.assign(Difference=table.Ours - table.Authors).round(2).reset_index(names="Method")
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--shipped", nargs="*", metavar="METHOD", help="keep the package's scores, except these"
-    )
-    renewed = parser.parse_args().shipped
-    if renewed is None:
-        _ship()
-    elif renewed:
-        _renew(renewed)
-    scores = leaderboard.shipped()
-    more = _with_more_seeds(_baselines(DUELS[1], scores.loc[DUELS[1]]))
-    sections: dict[str, pd.DataFrame | str] = {
-        "Method": f"{_METHOD}\n\n{_took()}",
-        **{title: _board(suite, scores.loc[suite]) for suite, title in suites.TITLES.items()},
-        f"`cpbo` and the best baselines, with {MORE_SEEDS} seeds": more,
-        "Our baselines beside their authors' runs, on the duels": _beside_authors(
-            scores.loc[DUELS[0]]
-        ),
-        "Where `cpbo` loses by two standard errors, uncorrected": _losses(scores),
+    found = {suite: runs.planned(suite) for suite in runs.PLANS}
+    found[SHIFTED] = runs.entered(SHIFTED, _finalists(DUELS, found[DUELS]), range(_SHIFTED_SEEDS))
+    found = {suite: found[suite] for suite in suites.TITLES}
+    entries.write(found)
+    finals = {
+        suite: runs.entered(suite, _finalists(suite, found[suite]), range(seeds, seeds + more))
+        for suite, (_, seeds, more) in runs.PLANS.items()
+        if more
     }
-    common.publish("leaderboard", sections, " ".join(sys.argv[1:]))
+    drawn = leaderboard.figure("main", found["main"], [*finals["main"].method, "eubo", "random"])
+    (common.RESULTS / "leaderboard.png").write_bytes(plotting.render(drawn, "png"))
+    sections: dict[str, pd.DataFrame | str] = {
+        "Method": _METHOD,
+        "Who leads, after the finals": _summary(found | finals),
+        "Curves on the paper's suite": "![Regret against iterations](leaderboard.png)",
+    }
+    for suite, title in suites.TITLES.items():
+        sections[title] = _board(suite, found[suite])
+        if suite in finals:
+            sections[f"{title}: the final"] = _board(suite, finals[suite])
+    sections["Our baselines beside their authors' runs, on the duels"] = _beside_authors(
+        found[DUELS]
+    )
+    sections["Where `cpbo` loses by two standard errors, uncorrected"] = _losses(found)
+    common.publish("leaderboard", sections)
 
 
 if __name__ == "__main__":

@@ -1,16 +1,51 @@
-"""The leaderboard's runs. Each core has its own process, so that compiling keeps all busy."""
+"""Which methods run on which suite of the leaderboard, and their runs."""
 
 import multiprocessing
 import os
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+import pandas as pd
 
 import cpbo_jax as cpbo
 from cpbo_jax import runtime
-from cpbo_jax.config import presets, suites
+from cpbo_jax.config import presets
+from cpbo_jax.report import dataset, entries, leaderboard
+from cpbo_jax.sweep import api, results
+from cpbo_jax.sweep.store import JobStore
+from experiments import common, records
 
-# The first three are too slow for long runs, and the last has constants for each problem.
-PAPER_ONLY = ("cpbo_paper", "cpbo_released", "hallucination", "popbo")
+OUT = common.RAW.with_name("leaderboard")
+_STORED = ["cpbo_paper", "cpbo_released"]  # so slow that they share the runs of the page `main`
+_SLOW = [*_STORED, "cpbo_cold", "hallucination"]
+_LOCAL = ["cpbo_local", "evolution"]  # made for many dimensions
+# `popbo` needs constants for each problem, and lacks them for some problems of every suite.
+_FAST = [name for name in presets.names("method") if name not in (*_SLOW, *_LOCAL, "popbo")]
+_OF_CHAINS = [name for name in _FAST if name not in leaderboard.TWINS]
+_OF_PEOPLE = "cpbo cpbo_ep cpbo_learned cpbo_no_jnd duel_ucb_ours thompson_ours eubo muc random"
+
+
+class Plan(NamedTuple):
+    methods: Sequence[str]
+    seeds: int
+    more_seeds: int = 0  # that follow those, for the first rows alone
+
+
+PLANS = {
+    "main": Plan([*_FAST, *_SLOW], 30, 240),
+    "suite_synthetic": Plan(_OF_CHAINS, 60, 400),
+    "suite_people": Plan(_OF_PEOPLE.split(), 30, 60),
+    "suite_high": Plan(["cpbo", "cpbo_learned", "max_min_lcb", *_LOCAL], 8),
+    "suite_duels": Plan(_FAST, 8),
+    "suite_qeubo": Plan(_FAST, 8, 12),
+}
+
+
+def _settings(method: str, seeds: range) -> dict[str, Any]:
+    own = {"stepwise": True, "out": OUT} if method not in _STORED else {"out": common.RAW / "main"}
+    return own | {"method": method, "first_seed": seeds.start, "seeds": len(seeds)}
 
 
 def _keep_to_one_core() -> None:
@@ -18,24 +53,38 @@ def _keep_to_one_core() -> None:
     os.environ["PJRT_NPROC"] = "1"
 
 
-def _run(task: tuple[str, str, int, Path]) -> str:
-    name, method, seeds, out = task
-    problems, settings = suites.suite(name)
-    given = settings | {"seeds": seeds, "workers": 1, "stepwise": method not in PAPER_ONLY}
-    cpbo.benchmark(method=method, settings=given, grid={"problem": problems}, out=out / name)
-    return f"{method} on {name}"
+def _run(task: tuple[str, str, range]) -> None:
+    suite, method, seeds = task
+    settings = _settings(method, seeds) | {"workers": 1}
+    cpbo.benchmark(experiment=suite, settings=settings, final=True, progress=False)
+    print(f"{method} has run {suite}", flush=True)
 
 
-def run(out: Path, seeds: int, methods: Sequence[str], names: Sequence[str]) -> None:
-    """Runs that `out` holds already are not made again."""
-    tasks = [
-        (name, method, seeds, out)
-        for name in names
-        for method in methods or presets.names("method")
-        if method not in PAPER_ONLY or name == "main"
-    ]
-    with multiprocessing.get_context("spawn").Pool(
-        runtime.usable_cores(), _keep_to_one_core, maxtasksperchild=10
-    ) as pool:
-        for index, done in enumerate(pool.imap_unordered(_run, tasks), 1):
-            print(f"{index} of {len(tasks)}: {done}", flush=True)
+def run(tasks: Iterable[tuple[str, str, range]]) -> None:
+    """Each core has its own process, so that compiling keeps all busy. A GPU has only this one."""
+    if jax.default_backend() != "cpu":
+        list(map(_run, tasks))
+        return
+    context = multiprocessing.get_context("spawn")
+    with context.Pool(runtime.usable_cores(), _keep_to_one_core, maxtasksperchild=20) as pool:
+        list(pool.imap_unordered(_run, tasks))
+
+
+def _entries(suite: str, method: str, seeds: range, starts: Mapping[str, float]) -> pd.DataFrame:
+    jobs = api.planned(_settings(method, seeds), {}, suite)[1].jobs
+    stored = [results.of_job(JobStore(j.out, j.identity).folder, j.identity, seeds) for j in jobs]
+    (entrant,) = entries.entrants(suite, dataset.cells(stored)).values()
+    return entries.of_entrant(suite, method, entrant, np.array(seeds), starts)
+
+
+def entered(suite: str, methods: Sequence[str], seeds: range) -> pd.DataFrame:
+    """The entries of these methods, all with the first one's targets. Stored runs are reused."""
+    records.note({}, {"method": methods}, suite)
+    run((suite, method, seeds) for method in methods)
+    first = _entries(suite, methods[0], seeds, {})
+    others = [_entries(suite, method, seeds, entries.starts(first)) for method in methods[1:]]
+    return pd.concat([first, *others], ignore_index=True)
+
+
+def planned(suite: str) -> pd.DataFrame:
+    return entered(suite, PLANS[suite].methods, range(PLANS[suite].seeds))
