@@ -17,6 +17,7 @@ from cpbo_jax.report import (
     build,
     curves,
     dataset,
+    entries,
     latex,
     leaderboard,
     moments,
@@ -196,7 +197,7 @@ def test_the_papers_figure_for_a_fixed_sigma_stands_beside_a_fixed_one(real):
 
 
 def test_twins_on_the_papers_suite_are_one_row():
-    table = leaderboard.table("main", leaderboard.shipped().loc["main"])
+    table = leaderboard.table("main", entries.shipped("main"))
     notes = {row[0].text: row[0].note for row in table.rows}
     assert (notes["muc"], notes["thompson_ours"]) == ("also dts", "also thompson_challenge_ours")
     assert not {"dts", "thompson_challenge_ours"} & notes.keys()
@@ -230,8 +231,9 @@ def test_a_heat_map_says_how_sure_it_is(real):
 
 
 def test_a_users_method_joins_the_leaderboard(real, tmp_path, monkeypatch):
-    problems, settings = suites.suite("suite_duels")
-    theirs = leaderboard.shipped().loc["suite_duels"].drop(columns="seconds")
+    problems, settings = list(suites.tasks("suite_duels")), suites.settings("suite_duels")
+    last = cpbo.load_leaderboard("suite_duels").query("iteration == 80 and seed < 8")
+    theirs = last.pivot(index=["method", "problem"], columns="seed", values="recommended_utility")
     lead = theirs.groupby("problem").max() + 1
 
     def entry(label, names=problems, seeds=8, **more):
@@ -242,7 +244,7 @@ def test_a_users_method_joins_the_leaderboard(real, tmp_path, monkeypatch):
 
     jobs = entry("mine") + entry("partly", problems[:3]) + entry("few", seeds=2)
     jobs += entry("easier", **{"oracle.noise": 0.1})
-    (table,), notes = leaderboard.tables(dataset.cells(jobs))
+    ((_, table, _),), notes = leaderboard.boards(dataset.cells(jobs))
     rows = {row[0].text: row for row in table.rows}
     assert (table.rows[0][0].text, table.rows[0][0].note) == ("mine", "this folder")
     assert (rows["mine"][1].text, rows["mine"][5].text) == (f"{lead.to_numpy().mean():.2f}", "1.00")
@@ -258,7 +260,7 @@ def test_a_users_method_joins_the_leaderboard(real, tmp_path, monkeypatch):
 
 
 def test_the_authors_figure_stands_beside_the_same_protocol_only(real):
-    settings = suites.suite("suite_duels").settings | {"method": "dts"}
+    settings = suites.settings("suite_duels") | {"method": "dts"}
     for more, note in (({}, "authors 6.51"), ({"problem.variant": 1}, "")):
         cells = dataset.cells([made_up(real, [1, 2], "duels_ackley", **settings | more)])
         assert tables.metric_table("recommended_utility", cells).rows[0][1].note == note

@@ -154,7 +154,7 @@ def test_candy_is_linear_between_the_sweets_of_a_file(tmp_path):
     )
     points = np.vstack([generator.random((200, 2)), corners])
     np.testing.assert_allclose(values(problem, points), expected(points), atol=1e-4)
-    settings = suites.suite("suite_qeubo").settings | {"problem.file": str(tmp_path / "c.csv")}
+    settings = suites.settings("suite_qeubo") | {"problem.file": str(tmp_path / "c.csv")}
     config = make_job("qeubo_candy", settings).config
     assert (config.oracle.noise, config.most_iterations) == (0.0179, 158)
     with pytest.raises(cpbo.InputError, match=r"needs \+problem.file"):
@@ -162,7 +162,10 @@ def test_candy_is_linear_between_the_sweets_of_a_file(tmp_path):
 
 
 def test_the_protocols_are_their_authors():
-    names, settings = suites.suite("suite_duels_shifted")
+    names, settings = (
+        list(suites.tasks("suite_duels_shifted")),
+        suites.settings("suite_duels_shifted"),
+    )
     assert names == [f"duels_{name}" for name in SCALING.index]
     config = make_job(names[0], settings).config
     assert (len(config.seeds), config.most_iterations, config.rules.initial) == (40, 80, 6)
@@ -170,7 +173,7 @@ def test_the_protocols_are_their_authors():
     gaps = jnp.full(100_000, 0.5)
     wins = cpbo.judge(jax.random.key(0), gaps, gamma=config.oracle.gamma, noise=config.oracle.noise)
     assert np.mean(wins == 1) == pytest.approx(0.6915, abs=0.005)  # Φ(0.5)
-    names, settings = suites.suite("suite_qeubo")
+    names, settings = suites.tasks("suite_qeubo"), suites.settings("suite_qeubo")
     configs = [make_job(name, settings).config for name in names]
     assert [(c.rules.initial, c.most_iterations, c.oracle.noise) for c in configs] == [
         (24, 174, 0.1416),
