@@ -34,7 +34,7 @@ CHANGES: dict[str, dict[str, Any]] = {
 }
 JUDGES = {"noiseless": ({}, 32), "careless": ({"oracle": "careless"}, 16)}  # seeds per variant
 PROBLEMS = {"problem": (*PAPER, "gp")}
-VARIANTS = range(1, 17)
+VARIANTS = range(1, 9)
 
 
 def measure(settings: dict[str, Any], seeds: int) -> tuple[np.ndarray, float]:
@@ -54,13 +54,13 @@ def main() -> None:
             row[f"{judge}: regret"] = f"{ratio:.2f} ({low:.2f} to {high:.2f})"
             row[f"{judge}: ordinal %"] = f"{ordinal:.1f}"
     method = (
-        "The seven problems shifted and reflected, and GP draws, in variants 1 to 16, with seeds "
-        "from 1000: 4,096 noiseless runs a row, and 2,048 with noise 0.04 and one answer in ten "
+        "The seven problems shifted and reflected, and GP draws, in variants 1 to 8, with seeds "
+        "from 1000: 2,048 noiseless runs a row, and 1,024 with noise 0.04 and one answer in ten "
         "at random. Regret is the geometric mean over the eight families, relative to `cpbo`, with "
         "a 95% interval."
     )
     sections = {"Method": method, "One change at a time": pd.DataFrame(rows)}
-    common.publish("ablation", sections)
+    common.publish("ablation", "What each choice in `cpbo` is worth", sections)
 
 
 if __name__ == "__main__":

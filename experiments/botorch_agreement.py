@@ -71,7 +71,7 @@ def main() -> None:
     title = f"Largest relative difference from BoTorch {theirs['botorch']}"
     whole = "Whole runs on Bohachevsky, where the paper reports 0.004 for EUBO"
     sections = {title: pd.DataFrame(rows), whole: whole_runs()}
-    common.publish("botorch_agreement", sections, "--botorch PYTHON")
+    common.publish("botorch_agreement", "Agreement with BoTorch", sections, "--botorch PYTHON")
 
 
 if __name__ == "__main__":

@@ -123,7 +123,9 @@ def main() -> None:
         "bins with under 0.2% of the pairs.\n\n![Reliability](calibration.png)"
     )
     tables = {"Log loss in nats": pd.DataFrame(rows), "The share of ties": pd.DataFrame(ties)}
-    common.publish("calibration", {"Method": method, **tables})
+    common.publish(
+        "calibration", "Calibration of the predicted answers", {"Method": method, **tables}
+    )
 
 
 if __name__ == "__main__":

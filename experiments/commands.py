@@ -95,7 +95,7 @@ def main() -> None:
             "A grid beside one job": _in_turns(packing, _TURNS),
             "Planning": _in_turns(planning, 1),
         }
-    common.publish("commands", sections)
+    common.publish("commands", "The time of whole commands", sections)
 
 
 if __name__ == "__main__":

@@ -48,10 +48,12 @@ def rendered(sections: dict[str, pd.DataFrame | str]) -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def publish(name: str, sections: dict[str, pd.DataFrame | str], arguments: str = "") -> None:
+def publish(
+    name: str, title: str, sections: dict[str, pd.DataFrame | str], arguments: str = ""
+) -> None:
     """Print the sections, write them to `results/<name>.md`, and record the jobs behind them."""
     made = provenance(f"python -m experiments.{name} {arguments}".strip())
-    page = f"# {name.replace('_', ' ').capitalize()}\n\n{made}\n\n{rendered(sections)}"
+    page = f"# {title}\n\n{made}\n\n{rendered(sections)}"
     (RESULTS / f"{name}.md").write_text(page, encoding="utf-8")
     records.write(name)
     print(page)

@@ -81,9 +81,9 @@ def trial(wanted: int, settings: dict[str, int]) -> str:
 
 def main() -> None:
     os.environ["JAX_NUM_CPU_DEVICES"] = "4"  # for the sweeps' processes
-    wanted = int(sys.argv[1]) if sys.argv[1:] else 100
+    wanted = int(sys.argv[1]) if sys.argv[1:] else 30
     sections = {name: trial(wanted, settings) for name, settings in _PATHS.items()}
-    common.publish("kills", sections, " ".join(sys.argv[1:]))
+    common.publish("kills", "Killed sweeps", sections, " ".join(sys.argv[1:]))
 
 
 if __name__ == "__main__":

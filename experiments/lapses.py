@@ -55,7 +55,7 @@ def main() -> None:
         "What learning a lapse rate is worth": pd.DataFrame(rows),
         "What an order bias costs, on the tuning split under the noisy judge": pd.DataFrame(biases),
     }
-    common.publish("lapses", sections)
+    common.publish("lapses", "Lapses and order bias", sections)
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ def main() -> None:
         "Mean final inference regret": regrets(),
         "Time and memory": longest_run(),
     }
-    common.publish("many_dimensions", sections)
+    common.publish("many_dimensions", "Many dimensions", sections)
 
 
 if __name__ == "__main__":

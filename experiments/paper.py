@@ -9,6 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from cpbo_jax.config import presets
 from cpbo_jax.report.build import write_report
 from cpbo_jax.sweep import api
 from experiments import common, records
@@ -40,8 +41,12 @@ def publish(name: str, report: Path) -> None:
     if name != "timing":
         tables = re.sub(r"\nMilliseconds per iteration.*\n\n(\|.*\n)+", "", tables)
     made = common.provenance(f"python -m experiments.paper {name}")
+    comments = re.findall(
+        r"^# ([^@].*)", (presets.CONF / f"experiment/{name}.yaml").read_text("utf-8"), re.MULTILINE
+    )
     images = "".join(f"\n![{path.stem}]({path.name})\n" for path in sorted(figures))
-    (target / "README.md").write_text(f"# {name}\n\n{made}\n{tables}{images}", encoding="utf-8")
+    page = f"# The experiment `{name}`\n\n{comments[0]}\n\n{made}\n{tables}{images}"
+    (target / "README.md").write_text(page, encoding="utf-8")
 
 
 def main() -> None:

@@ -80,7 +80,9 @@ def main() -> None:
         "differences of 300 uniform pairs, against 4,000 NUTS draws."
     )
     summary = table.groupby(level=[0, 1], sort=False).mean().reset_index()
-    common.publish("posteriors", {"Method": method, "Distance from NUTS": summary})
+    common.publish(
+        "posteriors", "Posteriors beside NUTS", {"Method": method, "Distance from NUTS": summary}
+    )
 
 
 if __name__ == "__main__":

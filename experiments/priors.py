@@ -114,7 +114,11 @@ def main() -> None:
     seeds = parser.parse_args().seeds
     with runtime.serial_blas():
         found = np.stack([regrets(dim, "test", seeds, {}) for dim in DIMS])
-    common.publish("priors", {"Method": _METHOD.format(seeds), "Over no prior": table(found)})
+    common.publish(
+        "priors",
+        "Priors from earlier people",
+        {"Method": _METHOD.format(seeds), "Over no prior": table(found)},
+    )
 
 
 if __name__ == "__main__":

@@ -81,7 +81,11 @@ def main() -> None:
         base, changed = (regrets(FAMILIES[name], given) for given in ({}, change))
         rows.append({"Without": rule, "Runs": name} | compared(changed, base))
     table = pd.DataFrame(rows).fillna("not run")
-    common.publish("rules", {"Method": _METHOD, "Regret without a rule over that with it": table})
+    common.publish(
+        "rules",
+        "What each rule of `cpbo` is worth",
+        {"Method": _METHOD, "Regret without a rule over that with it": table},
+    )
 
 
 if __name__ == "__main__":

@@ -54,7 +54,12 @@ def main() -> None:
         f"γ/(√2σ) is {fitted.gamma / (2**0.5 * fitted.sigma):.3f}, against its 0.406 ± 0.026."
     )
     title = f"Log loss on the other judgments, mean ± standard error over {_SPLITS} splits"
-    common.publish("springall", {"All 885 judgments": agreement, title: pd.DataFrame(rows)}, "FILE")
+    common.publish(
+        "springall",
+        "Springall's taste judgments",
+        {"All 885 judgments": agreement, title: pd.DataFrame(rows)},
+        "FILE",
+    )
 
 
 if __name__ == "__main__":

@@ -119,7 +119,7 @@ def main() -> None:
         "Beside a sweep": _beside_sweeps(shown),
     }
     records.note({"method": "cpbo_cold"})
-    common.publish("studies", sections)
+    common.publish("studies", "Simulated studies", sections)
 
 
 if __name__ == "__main__":

@@ -77,7 +77,7 @@ def main() -> None:
     sections: dict[str, pd.DataFrame | str] = {"Method": method}
     sections |= against_the_paper("cpbo") | against_the_paper("cpbo_explore")
     sections["Geometric mean of the mean inference regret elsewhere"] = beyond_the_paper()
-    common.publish("targets", sections)
+    common.publish("targets", "Our regret beside the paper's", sections)
 
 
 if __name__ == "__main__":

@@ -78,7 +78,7 @@ def main() -> None:
         f"The geometric mean of the last column below is {_shown(overall)}.",
         "By ratio": pd.DataFrame(by_ratio),
     }
-    common.publish("adaptive", sections)
+    common.publish("adaptive", "The adaptive strategy", sections)
 
 
 if __name__ == "__main__":

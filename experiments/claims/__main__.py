@@ -105,7 +105,7 @@ def main() -> None:
         "Where `cpbo` loses in inference regret, over all experiments": misses.in_regret(),
         "Where `cpbo` loses in ordinal accuracy, in `main`": misses.in_ranking(),
     }
-    common.publish("claims", sections)
+    common.publish("claims", "The paper's claims", sections)
 
 
 if __name__ == "__main__":

@@ -72,7 +72,7 @@ def main() -> None:
         "30 iterations on Branin": pd.DataFrame(short),
         "`cpbo` on Hartmann-6, 174 fresh pairs": pd.DataFrame(long),
     }
-    common.publish("gpu", sections)
+    common.publish("gpu", "What a GPU would have to do", sections)
 
 
 if __name__ == "__main__":

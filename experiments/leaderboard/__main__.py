@@ -114,7 +114,7 @@ def main() -> None:
         found[DUELS]
     )
     sections["Where `cpbo` loses by two standard errors, uncorrected"] = _losses(found)
-    common.publish("leaderboard", sections)
+    common.publish("leaderboard", "Leaderboard", sections)
 
 
 if __name__ == "__main__":

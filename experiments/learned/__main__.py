@@ -89,7 +89,7 @@ def main() -> None:
         "`cpbo_learned` over `cpbo`": verdicts(),
         f"Milliseconds for a whole step on one core, as medians of {_TURNS} turns": step_times(),
     }
-    common.publish("learned", sections)
+    common.publish("learned", "The learned policy", sections)
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ def million() -> pd.DataFrame:
 
 
 def main() -> None:
-    common.publish("scale", {"Method": _METHOD, "Whole commands": million()})
+    common.publish("scale", "A million runs", {"Method": _METHOD, "Whole commands": million()})
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ def main() -> None:
         add(long.proposals(side, turns))
     add(long.long_runs(turns, options.every))
     given = f"--botorch PYTHON --turns {turns} --every {options.every}"
-    common.publish("speed", sections, given)
+    common.publish("speed", "Speed", sections, given)
     figure.main()
 
 
