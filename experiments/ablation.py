@@ -35,6 +35,14 @@ CHANGES: dict[str, dict[str, Any]] = {
 JUDGES = {"noiseless": ({}, 32), "careless": ({"oracle": "careless"}, 16)}  # seeds per variant
 PROBLEMS = {"problem": (*PAPER, "gp")}
 VARIANTS = range(1, 9)
+_METHOD = f"""Each row changes one thing in `cpbo`. It runs on the paper's seven problems, shifted
+and reflected, and on GP draws, in variants 1 to {len(VARIANTS)}, with seeds from 1000. These are
+[problems that `cpbo` was tuned on](../docs/method.md#what-was-tuned-on-what). A variant has
+{JUDGES["noiseless"][1]} seeds under the paper's noiseless judge, and {JUDGES["careless"][1]} under
+a careless one, who has noise 0.04 and answers one time in ten at random.
+
+Regret is the geometric mean over the eight kinds of problem, over that of `cpbo`, with a 95%
+interval. Ordinal accuracy is the share of uniform pairs that the final model ranks rightly."""
 
 
 def measure(settings: dict[str, Any], seeds: int) -> tuple[np.ndarray, float]:
@@ -45,21 +53,17 @@ def measure(settings: dict[str, Any], seeds: int) -> tuple[np.ndarray, float]:
 
 
 def main() -> None:
-    rows = [{"change": name} for name in CHANGES]
+    rows = [{"change": name, "set by": common.overrides(given)} for name, given in CHANGES.items()]
     for judge, (oracle, seeds) in JUDGES.items():
         base, _ = measure(oracle, seeds)
         for row, change in zip(rows, CHANGES.values(), strict=True):
             regret, ordinal = measure(oracle | change, seeds)
-            ratio, low, high = common.ratio(regret, base)
-            row[f"{judge}: regret"] = f"{ratio:.2f} ({low:.2f} to {high:.2f})"
+            row[f"{judge}: regret"] = common.RANGED(*common.ratio(regret, base))
             row[f"{judge}: ordinal %"] = f"{ordinal:.1f}"
-    method = (
-        "The seven problems shifted and reflected, and GP draws, in variants 1 to 8, with seeds "
-        "from 1000: 2,048 noiseless runs a row, and 1,024 with noise 0.04 and one answer in ten "
-        "at random. Regret is the geometric mean over the eight families, relative to `cpbo`, with "
-        "a 95% interval."
-    )
-    sections = {"Method": method, "One change at a time": pd.DataFrame(rows)}
+    sections: dict[str, pd.DataFrame | str] = {
+        "Method": _METHOD,
+        "One change at a time": pd.DataFrame(rows),
+    }
     common.publish("ablation", "What each choice in `cpbo` is worth", sections)
 
 

@@ -40,6 +40,12 @@ def provenance(command: str) -> str:
     return f"{made}, with JAX {jax.__version__} on {hardware()}."
 
 
+def overrides(settings: Mapping[str, Any]) -> str:
+    """As they are typed on the command line, for a table's cell."""
+    typed = {key: json.dumps(value).strip('"') for key, value in settings.items()}
+    return " ".join(f"`{key}={value}`" for key, value in typed.items())
+
+
 def rendered(sections: dict[str, pd.DataFrame | str]) -> str:
     parts = []
     for title, body in sections.items():

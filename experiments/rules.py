@@ -37,15 +37,16 @@ RULES: dict[str, tuple[str, dict[str, Any]]] = {
     "the contest for fresh pairs": ("pairs", {"acquisition.contenders": 0}),
     "the held-out blend": ("2-D chains", {"model.judge_fit": "elbo"}),
 }
-_METHOD = """Both sides of a ratio meet the same problems of the tuning split of `synthetic`, and it
-has a 95% interval. An empty cell means that the runs are the same. Short runs have 30 iterations.
+_METHOD = """Each row turns off one of [the rules](../docs/method.md#the-default-algorithm), so a
+ratio above 1 says that the rule helps. Both sides meet the same problems of the tuning split of
+`synthetic`, and each ratio has a 95% interval.
+
+An empty cell means that the runs are the same. Short runs have 30 iterations.
 The judge's JND is 0.04, and a noisy one has noise 0.05. Long runs under a sharp judge have wide
 intervals, as one or two that stay on a lower peak make up most of the mean.
 
 Chains run in 2-D and 6-D, for 100 iterations (160 seeds) or 30 (600 seeds), and 2-D chains for 200
-(200 seeds). Fresh pairs run in 4-D for 60 (200 seeds). In turn, the rows set `acquisition.greed=0`,
-`acquisition.plain=1`, `acquisition.scout=1000`, `acquisition.late=0`, `acquisition.contenders=0`
-(twice) and `model.judge_fit=elbo`."""
+(200 seeds). Fresh pairs run in 4-D for 60 (200 seeds)."""
 
 
 def regrets(family: Family, change: dict[str, Any]) -> dict[str, np.ndarray]:
@@ -70,7 +71,7 @@ def compared(changed: dict[str, np.ndarray], base: dict[str, np.ndarray]) -> dic
     pairs = {name: (changed[name], base[name]) for name in base}
     pairs["all"] = np.vstack([*changed.values()]), np.vstack([*base.values()])
     return {
-        name: "" if np.array_equal(*both) else "{:.2f} ({:.2f}–{:.2f})".format(*common.ratio(*both))
+        name: "" if np.array_equal(*both) else common.RANGED(*common.ratio(*both))
         for name, both in pairs.items()
     }
 
@@ -79,7 +80,8 @@ def main() -> None:
     rows = []
     for rule, (name, change) in RULES.items():
         base, changed = (regrets(FAMILIES[name], given) for given in ({}, change))
-        rows.append({"Without": rule, "Runs": name} | compared(changed, base))
+        row = {"Without": rule, "Set by": common.overrides(change), "Runs": name}
+        rows.append(row | compared(changed, base))
     table = pd.DataFrame(rows).fillna("not run")
     common.publish(
         "rules",
