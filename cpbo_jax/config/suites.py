@@ -60,6 +60,8 @@ def _rules(suite: str, task: str) -> dict[str, Any]:
         wanted["iterations"] = tree["iterations"] or DEFAULT_ITERATIONS
     if not wanted["problem.dim"]:  # the problem has only one
         del wanted["problem.dim"]
+    if wanted["problem.name"] != "synthetic":  # no other has a split
+        del wanted["problem.split"]
     return wanted | {"strategy.name": tree["strategy"]["name"], "problem.fingerprint": None}
 
 

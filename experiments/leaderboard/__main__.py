@@ -9,16 +9,21 @@ from experiments import common
 from experiments.leaderboard import runs
 
 DUELS, SHIFTED = "suite_duels", "suite_duels_shifted"
-_FIRST_ROWS, _SHIFTED_SEEDS = 3, 16
+_FIRST_ROWS, _SHIFTED_SEEDS = 4, 16
+_LEVEL, _LIKELY = "Level with it", "Probably behind"
 _METHOD = f"""[The suites](../docs/benchmarks.md) are described in the manual, which also says how
 to add your own method. A baseline's plain name is on its authors' kind of model, and `_ours` is the
-same acquisition on ours. [Verdicts](../docs/verdicts.md) explains the columns. Each test is against
-the first row, and is corrected for every pair in its table. Seconds are the median over problems,
-on one core, with `stepwise=true` and without compiling.
+same acquisition on ours. [Verdicts](../docs/verdicts.md) explains the columns. Seconds are the
+median over problems, on one core and without compiling. All methods but the paper's two slow ones
+ran with `stepwise=true`.
 
-A long table seldom tells its first rows apart, so most suites have a final: the first
-{_FIRST_ROWS} rows, `cpbo` and the best baseline meet again on fresh seeds. The duels' final is on
-their shifted copy. {leaderboard.CREDIT}"""
+A method is *level* with the first if the 95% interval of their gap includes no gap at all. It is
+*probably behind* if the interval does not, but its p is above 0.05. That p is the stricter test,
+since it is corrected for every pair in the table. Every other method is significantly behind.
+
+A long table seldom tells its first rows apart, so most suites have a final on fresh seeds. Leaving
+slow methods aside, the first {_FIRST_ROWS} rows enter it, as do `cpbo` and the best baseline. The
+duels' final is on their shifted copy. {leaderboard.CREDIT}"""
 
 
 def _standings(suite: str, rows: pd.DataFrame) -> pd.DataFrame:
@@ -30,33 +35,31 @@ def _is_baseline(method: str) -> bool:
 
 
 def _finalists(suite: str, rows: pd.DataFrame) -> list[str]:
-    ranked = list(_standings(suite, rows).index)
+    ranked = [name for name in _standings(suite, rows).index if name not in runs.SLOW]
     return sorted({*ranked[:_FIRST_ROWS], "cpbo", next(filter(_is_baseline, ranked))})
 
 
-def _level(suite: str, rows: pd.DataFrame) -> pd.Index:
-    """The leader, and the methods that the test cannot tell from it."""
-    found = _standings(suite, rows)
-    return found.index[~(found.p <= LEVEL)]
+def _ranking(suite: str, rows: pd.DataFrame) -> dict[str, str]:
+    """The leader, the methods that are level with it, and those that are not clearly behind."""
+    found, none = _standings(suite, rows), float(leaderboard.by_regret(suite))
+    unsure = found[1:][~(found.p[1:] <= LEVEL)]
+    behind = (unsure.ratio_low > none) | (unsure.ratio_high < none)
+    kinds = {"First": found[:1], _LEVEL: unsure[~behind], _LIKELY: unsure[behind]}
+    return {kind: ", ".join(f"`{name}`" for name in own.index) for kind, own in kinds.items()}
 
 
 def _board(suite: str, rows: pd.DataFrame) -> str:
-    leader, *level = (f"`{name}`" for name in _level(suite, rows))
-    verdict = f"{leader} is significantly ahead of every other row."
-    if level:
-        verdict = f"{leader} comes first, but these seeds leave it level with {', '.join(level)}."
+    verdict = " ".join(
+        f"{kind}: {names}." for kind, names in _ranking(suite, rows).items() if names
+    )
     return f"{verdict}\n\n{formats.markdown(leaderboard.table(suite, rows))}"
 
 
 def _summary(deciding: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    lines = []
-    for suite, rows in deciding.items():
-        first, *level = _level(suite, rows)
-        lines.append(
-            {"Suite": suites.TITLES[suite], "Seeds": rows.seed.nunique(), "First": first}
-            | {"Level with it": ", ".join(level) or "none"}
-        )
-    return pd.DataFrame(lines)
+    return pd.DataFrame(
+        {"Suite": suites.TITLES[suite], "Seeds": rows.seed.nunique()} | _ranking(suite, rows)
+        for suite, rows in deciding.items()
+    )
 
 
 def _means(suite: str, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:

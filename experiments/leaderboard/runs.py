@@ -19,10 +19,10 @@ from experiments import common, records
 
 OUT = common.RAW.with_name("leaderboard")
 _STORED = ["cpbo_paper", "cpbo_released"]  # so slow that they share the runs of the page `main`
-_SLOW = [*_STORED, "cpbo_cold", "hallucination"]
+SLOW = [*_STORED, "cpbo_cold", "hallucination"]
 _LOCAL = ["cpbo_local", "evolution"]  # made for many dimensions
 # `popbo` needs constants for each problem, and lacks them for some problems of every suite.
-_FAST = [name for name in presets.names("method") if name not in (*_SLOW, *_LOCAL, "popbo")]
+_FAST = [name for name in presets.names("method") if name not in (*SLOW, *_LOCAL, "popbo")]
 _OF_CHAINS = [name for name in _FAST if name not in leaderboard.TWINS]
 _OF_PEOPLE = "cpbo cpbo_ep cpbo_learned cpbo_no_jnd duel_ucb_ours thompson_ours eubo muc random"
 
@@ -34,7 +34,7 @@ class Plan(NamedTuple):
 
 
 PLANS = {
-    "main": Plan([*_FAST, *_SLOW], 30, 240),
+    "main": Plan([*_FAST, *SLOW], 30, 240),
     "suite_synthetic": Plan(_OF_CHAINS, 60, 400),
     "suite_people": Plan(_OF_PEOPLE.split(), 30, 60),
     "suite_high": Plan(["cpbo", "cpbo_learned", "max_min_lcb", *_LOCAL], 8),
