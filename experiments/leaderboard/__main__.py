@@ -9,7 +9,7 @@ from experiments import common
 from experiments.leaderboard import runs
 
 DUELS, SHIFTED = "suite_duels", "suite_duels_shifted"
-_FIRST_ROWS, _SHIFTED_SEEDS = 4, 16
+_FIRST_ROWS, _SHIFTED_SEEDS = 4, 40
 _LEVEL, _LIKELY = "Level with it", "Probably behind"
 _METHOD = f"""[The suites](../docs/benchmarks.md) are described in the manual, which also says how
 to add your own method. A baseline's plain name is on its authors' kind of model, and `_ours` is the
@@ -59,7 +59,8 @@ def _summary(deciding: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(
         {"Suite": suites.TITLES[suite], "Seeds": rows.seed.nunique()} | _ranking(suite, rows)
         for suite, rows in deciding.items()
-    )
+        if suite != DUELS
+    ).replace("", "none")
 
 
 def _means(suite: str, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:

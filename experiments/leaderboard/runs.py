@@ -36,7 +36,7 @@ class Plan(NamedTuple):
 PLANS = {
     "main": Plan([*_FAST, *SLOW], 30, 240),
     "suite_synthetic": Plan(_OF_CHAINS, 60, 400),
-    "suite_people": Plan(_OF_PEOPLE.split(), 30, 60),
+    "suite_people": Plan(_OF_PEOPLE.split(), 30, 200),
     "suite_high": Plan(["cpbo", "cpbo_learned", "max_min_lcb", *_LOCAL], 8),
     "suite_duels": Plan(_FAST, 8),
     "suite_qeubo": Plan(_FAST, 8, 12),
