@@ -17,6 +17,11 @@ from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.sweep.api import make_job
 from experiments import common
 
+_METHOD = """Our `eubo` should be BoTorch's `PairwiseGP` with EUBO. For the first table, each
+library fits the same comparisons on Branin to convergence, in float64. A cell is the largest
+difference between the two, over BoTorch's largest value. The second table has whole runs under the
+paper's protocol."""
+
 
 def errors(case: dict[str, Any]) -> dict[str, float]:
     """Largest differences after each library's own fit, relative to the largest value."""
@@ -70,7 +75,11 @@ def main() -> None:
     rows = [{"points": len(case["points"])} | errors(case) for case in theirs["cases"]]
     title = f"Largest relative difference from BoTorch {theirs['botorch']}"
     whole = "Whole runs on Bohachevsky, where the paper reports 0.004 for EUBO"
-    sections = {title: pd.DataFrame(rows), whole: whole_runs()}
+    sections: dict[str, pd.DataFrame | str] = {
+        "Method": _METHOD,
+        title: pd.DataFrame(rows),
+        whole: whole_runs(),
+    }
     common.publish("botorch_agreement", "Agreement with BoTorch", sections, "--botorch PYTHON")
 
 
