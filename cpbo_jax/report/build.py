@@ -42,8 +42,9 @@ KEY = {
     "Ordinal accuracy": "The share of uniform pairs that the learned utility puts in the right "
     "order. Choice accuracy is the share whose answer, ties included, it predicts.",
     "Across problems": "The geometric mean of the problems' mean regrets, each of which counts as "
-    f"at least {statistics.FLOOR:g} of the worst arm's. Where a maximum is unknown, the mean "
-    "utility. Mean rank is among the runs of one problem and seed.",
+    f"at least {statistics.FLOOR:g} of the worst arm's; that floor is lower if one arm is far "
+    "ahead on every problem. Where a maximum is unknown, the mean utility. Mean rank is among the "
+    "runs of one problem and seed.",
     "p, and seeds needed": "The test pairs runs by seed, and is corrected for the whole table and "
     "for the choice of a leader. That many seeds would show a gap of the size seen four times in "
     "five.",

@@ -14,7 +14,7 @@ import scipy  # loads `stats` on first use, which a sweep's summary never makes
 
 LEVEL, POWER = 0.05, 0.8
 FEWEST = 6  # seeds with which an exact test can reach that level
-FLOOR = 1e-3  # the least mean regret that counts, as a share of the worst arm's on the problem
+FLOOR = 1e-3  # see `_floors`
 _ENUMERATED = 12  # differing seeds, up to which the exact test is made too
 
 Arm = Sequence[pd.Series]
@@ -83,14 +83,27 @@ def _of_mean(values: np.ndarray, floor: float | None) -> Estimate:
     return Estimate(np.log(max(mean, floor)), bias, shares, count)
 
 
+def _floors(means: np.ndarray) -> np.ndarray:
+    """The least mean regret that counts on each problem, given those of (arms, problems).
+
+    It is `FLOOR` times the worst arm's, so that one perfect result cannot hide the others. If some
+    arm has at most a share of the worst arm's regret on every problem, the floors fall by that
+    share, or they would replace all of that arm's results.
+    """
+    worst, tiny = means.max(0), np.finfo(float).tiny
+    share = (np.maximum(means, 0) / np.maximum(worst, tiny)).max(1).min()
+    return np.maximum(FLOOR * worst * max(share, float(np.finfo(np.float32).eps)), tiny)
+
+
 def estimates(arms: Sequence[Arm], regret: bool) -> list[Estimate]:
     """Each arm's average over problems: of its log mean regret, or else of its mean.
 
     A problem on which no arm has any regret tells none from another, and is left out.
     """
-    worst = np.max([[values.mean() for values in arm] for arm in arms], 0)
+    means = np.array([[values.mean() for values in arm] for arm in arms], float)
+    worst = means.max(0)
     counted = np.flatnonzero((worst > 0) | (not regret) | (worst <= 0).all()).tolist()
-    floors = np.maximum(FLOOR * worst, np.finfo(float).tiny)
+    floors = _floors(means)
     seeds = functools.reduce(pd.Index.union, (values.index for arm in arms for values in arm))
     found = []
     for arm in arms:

@@ -65,6 +65,15 @@ def test_no_regret_on_one_problem_counts_as_the_floor():
     assert cpbo.standings(frame(perfect=[0, 0])).score["perfect"] == 0
 
 
+@pytest.mark.parametrize("problems", [1, 2])
+def test_arms_far_ahead_on_every_problem_keep_their_true_scores(problems):
+    means = {"best": 1e-7, "next": 1e-5, "poor": 0.1}
+    runs = frame(**{arm: [[0.5 * mean, 1.5 * mean]] * problems for arm, mean in means.items()})
+    table = cpbo.standings(runs)
+    assert table.score.to_dict() == pytest.approx(means)
+    assert table.ratio["next"] == pytest.approx(100)
+
+
 @pytest.mark.parametrize("seeds", [1, 2])
 def test_drawn_problems_are_one_sample(seeds):
     means = NOISE[0, :6]
