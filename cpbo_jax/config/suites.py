@@ -65,6 +65,11 @@ def _rules(suite: str, task: str) -> dict[str, Any]:
     return wanted | {"strategy.name": tree["strategy"]["name"], "problem.fingerprint": None}
 
 
+def is_chain(suite: str) -> bool:
+    """Whether a method picks only the candidate, and the strategy gives its reference."""
+    return _rules(suite, next(iter(tasks(suite))))["strategy.name"] in ("consecutive", "winner")
+
+
 def departures(suite: str, given: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """For each task on a job's problem, the suite's value of each rule that the job breaks."""
     same = (task for task, cell in tasks(suite).items() if cell["problem"] == given["problem.name"])

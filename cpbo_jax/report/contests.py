@@ -100,9 +100,7 @@ def standings(runs: pd.DataFrame, against: str | None = None) -> pd.DataFrame:
     regret = "inference_regret" in final and final.inference_regret[~final.failed].notna().all()
     metric = "inference_regret" if regret else "recommended_utility"
     require_choice("column", metric, final.columns)
-    sound = final[metric].astype(float).mask(final.failed)
-    worst = sound.groupby(final.task).transform("max" if regret else "min")
-    scored = final.assign(value=sound.fillna(worst)).dropna(subset="value")
+    scored = final.assign(value=verdicts.of_runs(final, metric)).dropna(subset="value")
     require(len(scored), "every run failed")
     scores = {str(arm): _scores(rows) for arm, rows in _complete(scored, against).groupby("arm")}
     table, failed = verdicts.compared(scores, bool(regret), against), final.groupby("arm").failed

@@ -8,13 +8,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from cpbo_jax.config import suites
-from cpbo_jax.report import dataset, entries, frames, profiles, published, standings
+from cpbo_jax.report import dataset, entries, frames, profiles, published, standings, verdicts
 from cpbo_jax.report.dataset import Cell
 from cpbo_jax.report.statistics import Arm
 from cpbo_jax.report.tables import Entry, Table
 
 CREDIT = "Authors' figures are from Fauvel and Chalk's stored runs (TristanFauvel/BO_toolbox, MIT)."
-# In a chain the reference is given, so these differ from their twins in nothing that is run.
+# In a chain the reference is given, so these differ from their twins at most in random draws.
 TWINS = {"dts": "muc", "thompson_challenge": "thompson"}
 TWINS |= {f"{name}_ours": f"{twin}_ours" for name, twin in TWINS.items()}
 _NEEDED = np.arange(8)  # the seeds with which a method joins
@@ -44,19 +44,17 @@ def _final(rows: pd.DataFrame) -> pd.DataFrame:
 
 def twins(suite: str, rows: pd.DataFrame) -> dict[str, str]:
     """The methods that share another's row."""
-    present = set(rows.method) if suite == "main" else set()
+    present = set(rows.method) if suites.is_chain(suite) else set()
     return {name: kept for name, kept in TWINS.items() if {name, kept} <= present}
 
 
 def scores(suite: str, rows: pd.DataFrame) -> dict[str, Arm]:
-    """Each method's, with the tasks by name. A failed run scores the worst seen on its task."""
+    """Each method's, with the tasks by name."""
     final = _final(rows[~rows.method.isin(twins(suite, rows))])
-    sound = final[entries.metric(suite)].astype(float).mask(final.failed)
-    worst = sound.groupby(final.task).transform("max" if by_regret(suite) else "min")
-    final = final.assign(value=sound.fillna(worst)).set_index("seed").sort_index()
+    final = final.assign(value=verdicts.of_runs(final, entries.metric(suite)))
     return {
         str(name): [values for _, values in own.groupby("task").value]
-        for name, own in final.groupby("method")
+        for name, own in final.set_index("seed").sort_index().groupby("method")
     }
 
 

@@ -17,6 +17,13 @@ def as_one_problem(variants: Mapping[int, pd.Series]) -> pd.Series:
     return pd.Series({-1 - int(variant): values.mean() for variant, values in variants.items()})
 
 
+def of_runs(final: pd.DataFrame, metric: str) -> pd.Series:
+    """The score of each run, from its last row. A failed run gets the worst seen on its `task`."""
+    sound = final[metric].astype(float).mask(final.failed)
+    worst = sound.groupby(final.task).transform("max" if metric == "inference_regret" else "min")
+    return sound.fillna(worst)
+
+
 def _tests(arms: list[Arm], found: list[statistics.Estimate], rival: int, picked: bool) -> list:
     """A rival that was `picked` for leading could have been any arm, so every pair counts."""
     pairs = [p for p in itertools.combinations(range(len(arms)), 2) if picked or rival in p]

@@ -108,3 +108,9 @@ def test_each_job_of_a_suite_is_one_task_and_ships_whole(suite):
 
 def test_the_shipped_runs_are_small():
     assert entries.FILE.stat().st_size < 2**20
+
+
+def test_twins_share_a_row_only_in_chains():
+    rows = entries.shipped("main")
+    chains = [suite for suite in suites.TITLES if leaderboard.twins(suite, rows)]
+    assert chains == ["main", "suite_synthetic", "suite_people", "suite_high"]
