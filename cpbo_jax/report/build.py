@@ -193,6 +193,8 @@ def _documents(
 
 def _chosen(cells: list[Cell], methods: Sequence[str] | None, against: str | None) -> list[Cell]:
     """A name is that of a method, of an arm, or of a row of the shipped leaderboard."""
+    if methods is None and against is None:
+        return cells
     shipped = leaderboard.rivals(cells)
     for name in methods or ():
         require_choice("method", name, [*shipped, *(n for cell in cells for n in cell.names)])
