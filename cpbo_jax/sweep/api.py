@@ -1,7 +1,6 @@
 """`benchmark`: a job or a grid from Python."""
 
 import itertools
-import sys
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -189,7 +188,7 @@ def benchmark(
         whole.record()
         for folder in {job.out for job in jobs}:
             commands.record_python(folder, _overrides(axes))
-    shown = sys.stderr.isatty() or "ipykernel" in sys.modules if progress is None else progress
+    shown = runner.is_watched() if progress is None else progress
     ran = runner.Runner(whole.work(stored), shown, final).run()
     if ran.failed:
         raise next(iter(ran.failed.values()))

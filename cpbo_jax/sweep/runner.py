@@ -4,6 +4,7 @@ import collections
 import contextlib
 import functools
 import itertools
+import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -27,14 +28,21 @@ _MOST_ROWS = 2**18  # in a file, which is written and read whole
 _AHEAD = 8  # runs per thread that wait their turn, so that storing never leaves a core idle
 _WRITERS = 3  # threads that encode files, the slowest work that a GPU leaves to the host
 _RELEASE_SECONDS = 0.25
+_LOG_SECONDS = 30  # between two drawings of the progress bar in a log
 _FAULTS = (InputError, MemoryError, jax.errors.JaxRuntimeError)
+
+
+def is_watched() -> bool:
+    """Whether the output goes to a terminal or a notebook, rather than to a log."""
+    return sys.stderr.isatty() or "ipykernel" in sys.modules
 
 
 def progress_bar(total: int, shown: bool) -> Any:
     with warnings.catch_warnings(action="ignore"):  # of a notebook without widgets
         from tqdm.auto import tqdm
 
-    return tqdm(total=total, desc="running", unit="run", disable=not shown, smoothing=0.05)
+    pace = {"mininterval": 0.1 if is_watched() else _LOG_SECONDS, "maxinterval": _LOG_SECONDS}
+    return tqdm(total=total, desc="running", unit="run", disable=not shown, smoothing=0.05, **pace)
 
 
 def _explained(job: Job, error: BaseException) -> InputError:

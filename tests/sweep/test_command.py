@@ -1,3 +1,4 @@
+import sys
 import tomllib
 import zipfile
 
@@ -11,6 +12,7 @@ import cpbo_jax as cpbo
 from cpbo_jax.check import checks
 from cpbo_jax.cli import check, explaining, grid
 from cpbo_jax.config import presets, schema
+from cpbo_jax.sweep import runner
 
 
 @pytest.mark.parametrize(
@@ -163,3 +165,15 @@ def test_check_fails_on_an_error_past_the_tolerance(monkeypatch, capsys):
 def test_the_summary_imports_neither_jax_nor_scipys_statistics():
     script = "import sys, cpbo_jax.report.summary; print({'jax', 'scipy.stats'} & set(sys.modules))"
     assert python("-c", script).stdout == "set()\n"
+
+
+@pytest.mark.parametrize(("terminal", "drawings"), [(True, 92), (False, 5)])
+def test_a_log_gets_the_progress_bar_twice_a_minute(terminal, drawings, monkeypatch, capsys):
+    now = [0.0]
+    monkeypatch.setattr("tqdm.std.time", lambda: now[0])
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    with runner.progress_bar(90, True) as bar:
+        for _ in range(90):
+            now[0] += 1
+            bar.update()
+    assert capsys.readouterr().err.count("running") == drawings
