@@ -22,7 +22,6 @@ CHANGES: dict[str, dict[str, Any]] = {
     "no lengthscale prior": {"model.lengthscale_spread": 100, "model.anisotropy": 100},
     "σ fixed at 0.04": {"model.sigma": 0.04, "model.learn_sigma": False},
     "γ and σ from the ELBO": {"model.judge_fit": "elbo"},
-    "no scouting": {"acquisition.scout": 0},
     "no ties": {"method": "cpbo_no_jnd"},
     "EP": {"method": "cpbo_ep"},
     "EP, knowledge gradient": {"method": "cpbo_kg"},

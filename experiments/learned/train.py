@@ -136,7 +136,7 @@ def train(rounds: int, pool: ThreadPoolExecutor) -> None:
             actor.epoch(_clipped, 0.002 * left, steps, advantage)
         regrets = " ".join(f"{np.mean(regrets):.4f}" for _, regrets in episodes)
         print(f"{done + 1} {regrets} entropy {-np.mean(steps.log_chance):.2f}", flush=True)
-        _save(actor.layers)
+    _save(actor.layers)
 
 
 def main() -> None:
