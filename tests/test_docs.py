@@ -94,7 +94,7 @@ CELLS = [
 def test_the_headline_figures_are_those_in_results():
     rows = re.findall(r"\| ([\d.]+)[^|]* \| \[\w+\]\((results/\w+\.md)\) \|", PAGES[0].read_text())
     for (figure, source), cell in zip(rows, CELLS, strict=True):
-        digits = len(figure.replace(".", "").strip("0"))
+        digits = max(2, len(figure.replace(".", "").strip("0")))
         stated = float(re.search(cell, (ROOT / source).read_text(), re.DOTALL)[1])
         assert float(figure) == float(f"{stated:.{digits}g}"), (figure, stated)
 
