@@ -150,12 +150,15 @@ def test_cheap_judgments_set_each_candidate_against_the_oldest_kept_one_first(ev
 
 
 def test_free_judgments_compare_a_candidate_with_all_that_are_kept():
-    """Nearly all: a pair whose answer would teach nothing is left out."""
+    """Nearly all: a pair whose answer would teach nothing is left out.
+
+    A run asks 97% of the pairs, give or take 4%, and about 80% if repeats may come first.
+    """
     wanted = {(new, old) for new in range(12) for old in range(max(new - 5, 0), new)}
-    for _, rows in runs("adaptive", 1, 0, 12, seeds=4).groupby("seed"):
-        asked = set(zip(*indices(rows), strict=True))
-        assert asked <= wanted
-        assert len(asked) >= 0.9 * len(wanted)
+    frame = runs("adaptive", 1, 0, 12, seeds=16)
+    asked = [set(zip(*indices(rows), strict=True)) for _, rows in frame.groupby("seed")]
+    assert set.union(*asked) == wanted
+    assert np.mean([len(pairs) for pairs in asked]) >= 0.9 * len(wanted)
 
 
 def test_where_making_is_free_every_judgment_has_a_new_candidate():
