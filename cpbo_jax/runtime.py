@@ -1,9 +1,8 @@
-"""The process around the compiled code: its cores, devices and BLAS threads."""
+"""The process around the compiled code: its processor, devices and BLAS threads."""
 
 import contextlib
 import ctypes
 import functools
-import os
 import platform
 import threading
 from collections.abc import Iterator
@@ -13,14 +12,7 @@ from typing import Any
 import jax
 import threadpoolctl
 
-from cpbo_jax import cgroups, numerics
-
-
-def usable_cores() -> int:
-    """The cores that this process may use, by its affinity and its job's or container's quota."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-    return int(min(cores, cgroups.cores()))
+from cpbo_jax import numerics
 
 
 @functools.cache

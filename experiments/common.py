@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import cpbo_jax
-from cpbo_jax import runtime
+from cpbo_jax import runtime, threads
 from cpbo_jax.config import presets
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.report import verdicts
@@ -30,7 +30,7 @@ PAPER_EXPERIMENTS = [name for name in presets.names("experiment") if not name.st
 
 
 def hardware() -> str:
-    cores = f"{runtime.usable_cores()} cores of an {runtime.cpu_details()['model name']} processor"
+    cores = f"{threads.usable_cores()} cores of an {runtime.cpu_details()['model name']} processor"
     cards = [device.device_kind for device in jax.devices() if device.platform != "cpu"]
     return f"{cores} and " + (f"{len(cards)} × {cards[0]}" if cards else "no GPU")
 

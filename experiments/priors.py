@@ -15,7 +15,7 @@ import pandas as pd
 from jax import Array
 
 import cpbo_jax as cpbo
-from cpbo_jax import runtime
+from cpbo_jax import runtime, threads
 from cpbo_jax.report.profiles import TARGETS
 from cpbo_jax.simulation.synthetic import Synthetic
 from experiments import common
@@ -64,7 +64,7 @@ def _informed(split: str, seed: Array, prior: Any, settings: dict) -> Array:
 
 @functools.cache
 def _people(dim: int, split: str, seeds: int) -> list:
-    with ThreadPoolExecutor(runtime.usable_cores()) as pool:
+    with ThreadPoolExecutor(threads.usable_cores()) as pool:
         return list(pool.map(lambda s: jax.device_get(_earlier(dim, split, s)), range(seeds)))
 
 
@@ -76,7 +76,7 @@ def regrets(dim: int, split: str, seeds: int, settings: dict) -> np.ndarray:
         informed = (_informed(split, seed, people[s][0], settings) for s in (seed, seed - 1))
         return [people[seed][1], *jax.device_get(list(informed))]
 
-    with ThreadPoolExecutor(runtime.usable_cores()) as pool:
+    with ThreadPoolExecutor(threads.usable_cores()) as pool:
         return np.array(list(pool.map(arms, range(seeds))))
 
 

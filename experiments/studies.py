@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import cpbo_jax as cpbo
-from cpbo_jax import runtime
+from cpbo_jax import threads
 from cpbo_jax.simulation.synthetic import SHAPES, Synthetic
 from cpbo_jax.study import findings, proposals, storage
 from experiments import common, records
@@ -96,7 +96,7 @@ def main() -> None:
     OUT.mkdir(parents=True, exist_ok=True)
     tasks = [(DIMS[seed % len(DIMS)], seed, False) for seed in range(STUDIES)]
     tasks += [(3, seed, True) for seed in range(COINS)]
-    with multiprocessing.get_context("spawn").Pool(runtime.usable_cores()) as pool:
+    with multiprocessing.get_context("spawn").Pool(threads.usable_cores()) as pool:
         frame = pd.DataFrame([row for rows in pool.imap(checked, tasks) for row in rows])
     real, coins = frame[~frame.coins], frame[frame.coins]
     shown, stops = real[real.answers == SHOWN], real[real.cue].drop_duplicates("seed")

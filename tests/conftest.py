@@ -45,14 +45,14 @@ def _compiling(**options):
 def _process(request, worker_id):
     import cpbo_jax
     from cpbo_jax import runtime
-    from cpbo_jax.programs.program import CPU_OPTIONS
+    from cpbo_jax.programs.options import ONE_CORE
 
     if any(item.get_closest_marker("many_runs") for item in request.session.items):
         # These compile for twice as long, and run ten times as fast. Two workers take one each.
         with _compiling(xla_backend_optimization_level=1):
             for method in sorted(["cpbo", "random"], reverse=worker_id == "gw1"):
                 cpbo_jax.benchmark("branin", method, seeds=1, iterations=1)
-    skipped = ",".join([CPU_OPTIONS["xla_disable_hlo_passes"], *_LOOP_PASSES])
+    skipped = ",".join([ONE_CORE["xla_disable_hlo_passes"], *_LOOP_PASSES])
     untrimmed = mock.patch.object(runtime, "release_memory")  # the next compilation reuses it
     with runtime.serial_blas(), _compiling(xla_disable_hlo_passes=skipped), untrimmed:
         yield

@@ -57,4 +57,4 @@ def test_runs_under_old_ids_are_pruned_before_a_report(tmp_path):
 
 def test_every_page_has_a_script():
     paths = [*ROOT.glob("results/*.md"), *(p.parent for p in ROOT.glob("results/*/README.md"))]
-    assert {path.stem for path in paths} - {"README", "gpu"} == set(renew.PAGES)
+    assert {path.stem for path in paths} - {"README", "gpu", "card"} == set(renew.PAGES)

@@ -43,22 +43,15 @@ class CentredPair(NamedTuple):
     covariance: Array
 
 
-def _sum_over_draws(integrands: Array, keep: Callable[[Array], Array], levels: Array) -> Array:
-    """(answers, draws, candidates) times `keep(levels)`, which is (draws, bins, candidates)."""
+def _sum_over_draws(integrands: Array, kept: Array) -> Array:
+    """(answers, draws, candidates) times (draws, bins, candidates).
 
-    def on_a_cpu() -> Array:
-        """Unrolled, this is one loop with the candidates as the vector axis."""
-        if len(kept := keep(levels)) > _UNROLLED:
-            return jnp.einsum("adc,dbc->abc", integrands, kept)
-        products = [integrands[:, draw, None] * kept[draw] for draw in range(len(kept))]
-        return sum(products[1:], products[0])
-
-    def on_a_gpu() -> Array:
-        """The barrier has each answer compute its weights anew, so none are written to memory."""
-        copies = lax.optimization_barrier(jnp.tile(levels, (len(integrands), 1)))
-        return jnp.sum(integrands[:, :, None] * jax.vmap(keep)(copies), 1)
-
-    return lax.platform_dependent(cpu=on_a_cpu, default=on_a_gpu)
+    Unrolled, this is one loop over the candidates, and `kept` is never written to memory.
+    """
+    if len(kept) > _UNROLLED:
+        return jnp.einsum("adc,dbc->abc", integrands, kept)
+    products = [integrands[:, draw, None] * kept[draw] for draw in range(len(kept))]
+    return sum(products[1:], products[0])
 
 
 def information(
@@ -84,17 +77,15 @@ def information(
     sharpness = lax.rsqrt(residual)
     # Weights are relative, in log space, to the draw that fits best under each bin.
     anchor = jnp.minimum((bins.values[:, None] - jnp.min(peak, 0)) * sharpness, 0.0)
-
-    def keep(levels: Array) -> Array:
-        room = (levels[:, None] - peak[:, None]) * sharpness
-        return normal.cdf(jnp.where(anchor < 0, jnp.minimum(room, anchor), room), anchor)
+    room = (bins.values[:, None] - peak[:, None]) * sharpness
+    kept = normal.cdf(jnp.where(anchor < 0, jnp.minimum(room, anchor), room), anchor)
 
     weighted = jnp.stack([part * weights[:, None] for part in integrands])
-    sums = _sum_over_draws(weighted, keep, bins.values)
+    sums = _sum_over_draws(weighted, kept)
     untruncated = [weights @ part for part in answers]
 
     if form == "released":
-        conditional = sums[0] / jnp.tensordot(weights, keep(bins.values), 1)
+        conditional = sums[0] / jnp.tensordot(weights, kept, 1)
         return entropy(untruncated) - bins.weights @ conditional
     total = sums[0] + sums[1] + sums[2]
     truncated = [part / total for part in sums]

@@ -53,7 +53,7 @@ class Timed(NamedTuple):
 def timed(kind: RunKind, runs: int, launch: dict[str, Any]) -> Timed:
     """Seeds 0 to `runs`, and as many more as fill the last batch."""
     job = api.make_job(kind.problem, kind.settings | launch)
-    engine, failed = engines.engine(job), dict[Job, InputError]()
+    engine, failed = engines.engine(job, runs), dict[Job, InputError]()
     engine.load()
 
     def computed(count: int) -> pa.Table:

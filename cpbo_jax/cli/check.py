@@ -61,7 +61,7 @@ def main(arguments: list[str]) -> None:
     options = parser.parse_args(arguments)
     import jax
 
-    from cpbo_jax import runtime
+    from cpbo_jax import threads
     from cpbo_jax.check.agreement import KINDS
     from cpbo_jax.sweep import devices
 
@@ -71,7 +71,7 @@ def main(arguments: list[str]) -> None:
         require_count("--runs", options.runs, 2, 10**5)
     found = devices.find(options.device)
     print(
-        f"JAX {jax.__version__}; {devices.describe(found)}; {runtime.usable_cores()} usable cores"
+        f"JAX {jax.__version__}; {devices.describe(found)}; {threads.usable_cores()} usable cores"
     )
     passed = [_values(device) for device in found]
     batched, on_cpu = None, found[0].platform == "cpu"

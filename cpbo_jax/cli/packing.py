@@ -12,7 +12,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
 from omegaconf import DictConfig, OmegaConf
 
-from cpbo_jax import runtime
+from cpbo_jax import threads
 from cpbo_jax.cli import watching
 from cpbo_jax.cli.main import warn_in_lines
 from cpbo_jax.cli.session import Session, at_home
@@ -64,7 +64,7 @@ class Tasks:
 
 def _count(config: DictConfig, session: Session) -> int:
     launch = session.plan.jobs[0].config.launch
-    most = runtime.usable_cores() if on_this_machine(config) else _CLUSTER_TASKS
+    most = threads.usable_cores() if on_this_machine(config) else _CLUSTER_TASKS
     return launch.tasks or min(session.plan.cells, max(most, launch.shards))
 
 

@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from cpbo_jax.parts.part import Trait
 
@@ -42,9 +43,31 @@ class Comparisons(NamedTuple):
 
     def differences(self, values: Array) -> Array:
         """Candidate minus reference along the first axis of per-point values."""
-        return values.at[self.candidate].get(mode="clip") - values.at[self.reference].get(
-            mode="clip"
-        )
+        return _differences(values, self.candidate, self.reference)
+
+
+def _gathered(values: Array, candidate: Array, reference: Array) -> Array:
+    return values.at[candidate].get(mode="clip") - values.at[reference].get(mode="clip")
+
+
+def by_incidence(values: Array, candidate: Array, reference: Array) -> Array:
+    """The same differences, as a product with a matrix of +1 and −1."""
+    signs = [
+        jax.nn.one_hot(side, len(values), dtype=values.dtype) for side in (candidate, reference)
+    ]
+    return jnp.tensordot(signs[0] - signs[1], values, 1)
+
+
+_differences = jax.custom_jvp(_gathered)
+
+
+@_differences.defjvp
+def _differences_jvp(
+    primals: tuple[Array, ...], tangents: tuple[Array, ...]
+) -> tuple[Array, Array]:
+    """A gather's gradient is a scatter-add, which a GPU sums in another order every time."""
+    change = lax.platform_dependent(tangents[0], *primals[1:], cpu=_gathered, default=by_incidence)
+    return _gathered(*primals), change
 
 
 def empty(dim: int, points: int, rows: int) -> Comparisons:

@@ -17,10 +17,11 @@ from cpbo_jax import runtime
 
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")  # Windows writes them in upper case
 _TRACED = ("jax", "jaxlib", "numpy", "numpyro", "optax", "scipy")
-# Settings that change no program, or that `numerics` holds fixed.
+# Settings that change no program, or that `numerics` holds fixed. Only whole words match.
 _HARMLESS = re.compile(
-    r"cache|log|debug_(nans|infs|key)|dump|explain|platform|default_(device|matmul|prng)|"
-    r"num_cpu_devices|promotion|partitionable|transfer_guard|x64|traceback|pallas|mosaic"
+    r"_(cache|log|logging|debug_(nans|infs|key)|dumps?|explain|platforms?|num_cpu_devices|"
+    r"default_(device|matmul|prng)|promotion|partitionable|transfer_guard|enable_x64|tracebacks?|"
+    r"pallas|mosaic)(_|$)"
 )
 
 
@@ -55,8 +56,9 @@ def _constants(value: Any) -> Iterator[Any]:
         yield from _constants([p for equation in jaxpr.eqns for p in equation.params.values()])
 
 
-def content(traced: Any, text: str) -> str:
+def content(traced: Any) -> str:
     """A digest of a traced program, for one with users' code, which our source cannot identify."""
+    text = traced.lower().as_text().replace(traced.fun_name, "")
     digest = hashlib.sha256(text.encode())
     for value in _constants(traced.jaxpr):
         if jax.dtypes.issubdtype(getattr(value, "dtype", float), jax.dtypes.prng_key):

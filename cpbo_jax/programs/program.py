@@ -4,38 +4,25 @@ Call these under `numerics.isolated`.
 """
 
 import collections
-import contextlib
 import dataclasses
-import functools
-import pickle
 import threading
-import zlib
+import uuid
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jax.experimental import serialize_executable
 from jax.sharding import Mesh, NamedSharding, PartitionSpec, make_single_device_sharding
 
 from cpbo_jax import runtime, source
 from cpbo_jax.numerics import is_x64, traced_for
 from cpbo_jax.parts.guard import MARK
-from cpbo_jax.programs import disk_cache, keys
+from cpbo_jax.programs import disk_cache, executables, keys, options
 
-Options = dict[str, str | int | bool]
-# A run is too small to share among threads: each stays on one, and runs go side by side.
-# A transposition folded into a matrix product would keep that from the fastest kernels.
-CPU_OPTIONS: Options = {
-    "xla_cpu_multi_thread_eigen": False,
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,transpose-folding",
-    "xla_cpu_prefer_vector_width": 512,
-}
-# JAX 0.10 still has an older code generator, which compiles in half the time and memory.
-_QUICK: Options = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
 _IN_MEMORY = 64
 _loaded: collections.OrderedDict[Hashable, "Program"] = collections.OrderedDict()
-_lock = threading.RLock()
+_lock = threading.RLock()  # so that threads which need one program compile it once
+_bookkeeping = threading.Lock()
 
 
 def placement(devices: Sequence[Any], batched: bool) -> Any:
@@ -56,6 +43,13 @@ class Program(NamedTuple):
         return self.structure.unflatten(self.executable(*jax.tree.leaves(arguments)))
 
 
+class Pending(NamedTuple):
+    """A program whose result's shapes are known. Any thread may `finish` compiling it."""
+
+    result: Any
+    finish: Callable[[], Program]
+
+
 @dataclasses.dataclass(frozen=True)
 class Request:
     """`function(*static, *arguments)`. If `batched`, every array has a first axis of runs."""
@@ -70,8 +64,8 @@ class Request:
     thorough: bool  # whether it runs for long enough to repay a slower compilation
 
     @property
-    def options(self) -> Options:
-        return CPU_OPTIONS if self.thorough else CPU_OPTIONS | _QUICK
+    def options(self) -> options.Options:
+        return options.chosen(self.devices[0].platform, self.batched, self.thorough)
 
     @property
     def own(self) -> bool:
@@ -104,80 +98,67 @@ class Request:
             call = jax.shard_map(
                 jax.vmap(flat), mesh=mesh, in_specs=split, out_specs=split, check_vma=False
             )
+        # JAX's own cache must never know the name: what it returns cannot be stored again.
+        call.__name__ = f"program_{uuid.uuid4().hex}"
         alone = self.devices[0].platform == "cpu" and not self.batched
-        jitted = jax.jit(call, compiler_options=self.options if alone else None)
+        jitted = jax.jit(call, compiler_options=self.options)
         leaves = [jax.ShapeDtypeStruct(*leaf, sharding=sharding) for leaf in self.shapes]
         with jax.default_device(runtime.host_device()), traced_for(cpu=alone):
             return jitted.trace(*leaves), found[0]
 
     def load(self, on_compile: Callable[[], Any] = lambda: None) -> Program:
         with _lock:
-            program = _loaded.pop(self, None) or self._obtain(on_compile)
+            return self._kept(_loaded.get(self) or self.begin(on_compile).finish())
+
+    def begin(self, on_compile: Callable[[], Any] = lambda: None) -> Pending:
+        """Find the program, or else trace it and leave the compiling for later."""
+        found, key, traced = _loaded.get(self), self.key(), None
+        if not found and self.own:
+            traced = self.trace()
+            key = self.key(keys.content(traced[0]))
+        if found := found or self._stored(key, traced and traced[1]):
+            return Pending(found.result, lambda: self._kept(found))
+        on_compile()
+        function, structure = traced or self.trace()
+        lowered = function.lower()
+
+        def finish() -> Program:
+            with jax.enable_x64(self.x64), disk_cache.turn(key):
+                program = self._stored(key, structure) or self._compiled(key, lowered, structure)
+            return self._kept(program)
+
+        return Pending(structure.unflatten(lowered.out_info), finish)
+
+    def _kept(self, program: Program) -> Program:
+        with _bookkeeping:
             _loaded[self] = program
+            _loaded.move_to_end(self)
             while len(_loaded) > _IN_MEMORY:
                 _loaded.popitem(last=False)
-            return program
+        return program
 
-    def _obtain(self, on_compile: Callable[[], Any]) -> Program:
-        lowered = structure = None
-        key, portable = self.key(), True
-        if self.own:
-            traced, structure = self.trace()
-            lowered = traced.lower()
-            text = lowered.as_text()
-            key, portable = self.key(keys.content(traced, text)), "callback" not in text
-        if portable and (found := self._stored(key, structure)):
-            return found
-        on_compile()
-        with disk_cache.turn(key):
-            if portable and (found := self._stored(key, structure)):
-                return found
-            if lowered is None:
-                traced, structure = self.trace()
-                lowered = traced.lower()
-            executable = lowered.compile()
-            memory = _memory(executable)
-            if portable:
-                with contextlib.suppress(
-                    NotImplementedError, ValueError, jax.errors.JaxRuntimeError
-                ):
-                    whole = (
-                        serialize_executable.serialize(executable),
-                        None if self.own else structure,
-                        memory,
-                    )
-                    disk_cache.put(key, zlib.compress(pickle.dumps(whole), 1))
+    def _compiled(self, key: str, lowered: Any, structure: Any) -> Program:
+        executable = lowered.compile()
+        use = executable.memory_analysis()  # it takes as long as several runs, so it is stored too
+        memory = use.temp_size_in_bytes + use.output_size_in_bytes + use.argument_size_in_bytes
+        if not self.own:
+            executables.store(key, executable, (structure, memory))
+        elif "callback" not in lowered.as_text():  # which would point into this process
+            executables.store(key, executable, (None, memory))
         runtime.release_memory()
-        return _program(executable, structure, key, memory)
+        return Program(executable, structure.unflatten(lowered.out_info), structure, key, memory)
 
     def _stored(self, key: str, structure: Any) -> Program | None:
-        """Whatever is wrong with an entry, it is compiled again and replaced."""
-        if content := disk_cache.get(key):
-            with contextlib.suppress(Exception):
-                (payload, inputs, outputs), kept, memory = pickle.loads(zlib.decompress(content))
-                _link_libraries(self.devices[0])
-                executable = serialize_executable.deserialize_and_load(
-                    payload, inputs, outputs, self.devices[0].client, self.devices
-                )
-                return _program(executable, structure or kept, key, memory)
-        return None
+        if not (found := executables.fetch(key, self.devices)):
+            return None
+        executable, (kept, memory) = found
+        structure = structure or kept
 
+        def compile_again() -> Any:
+            return self._compiled(key, self.trace()[0].lower(), structure).executable
 
-@functools.cache
-def _link_libraries(device: Any) -> None:
-    """JAX binds LAPACK when it first lowers a factorisation. Until then, calling it crashes."""
-    matrix = jax.ShapeDtypeStruct((2, 2), np.float32, sharding=make_single_device_sharding(device))
-    jax.jit(functools.partial(jax.lax.linalg.cholesky, symmetrize_input=False)).lower(matrix)
-
-
-def _memory(executable: Any) -> int:
-    """Kept with the program, since the analysis takes as long as several runs."""
-    use = executable.memory_analysis()
-    return use.temp_size_in_bytes + use.output_size_in_bytes + use.argument_size_in_bytes
-
-
-def _program(executable: Any, structure: Any, key: str, memory: int) -> Program:
-    return Program(executable, structure.unflatten(executable.out_info), structure, key, memory)
+        tried = executables.OnTrial(executable, compile_again)
+        return Program(tried, structure.unflatten(executable.out_info), structure, key, memory)
 
 
 def arrays(tree: Any) -> Any:

@@ -1,10 +1,13 @@
 """The mean and standard error of a metric along runs, gathered from a few runs at a time."""
 
+import functools
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+
+from cpbo_jax import threads
 
 
 def worst_end(metric: str) -> str | None:
@@ -60,12 +63,8 @@ def curve(tables: Iterable[pa.Table], metric: str, across: str) -> pd.DataFrame:
 
     Between its steps, and after its last, a run keeps its latest value.
     """
-    total = None
-    for table in tables:
-        part = _of_table(table, metric, across)
-        total = part if total is None else _pooled(total, part)
-    assert total is not None
-    return _with_error(total)
+    parts = threads.mapped(lambda table: _of_table(table, metric, across), tables)
+    return _with_error(functools.reduce(_pooled, parts))
 
 
 def of_columns(by_seed: pd.DataFrame) -> pd.DataFrame:

@@ -24,6 +24,20 @@ class Share(NamedTuple):
 Batch = list[Share]
 
 
+def split(batch: Batch, count: int) -> tuple[Batch, Batch]:
+    """The first `count` runs, and the rest."""
+    first, rest = [], []
+    for share in batch:
+        now, later = share.seeds[:count], share.seeds[count:]
+        count -= len(now)
+        if len(now):
+            first.append(share._replace(seeds=now))
+            share = share._replace(seeds=later, keep_posterior=False)
+        if len(later):
+            rest.append(share)
+    return first, rest
+
+
 class Runs(NamedTuple):
     """Finished runs of one job. Every array of a segment has a first axis of runs."""
 

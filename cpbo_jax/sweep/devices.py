@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+import re
 from typing import Any
 
 import jax
@@ -40,6 +41,12 @@ def memory(device: Any) -> float:
             limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
         limits.append(cgroups.memory())
     return _MEMORY_SHARE * min(limits)
+
+
+def is_exhausted(error: BaseException) -> bool:
+    """Whether the error says that memory ran out, in XLA's words or in CUDA's."""
+    said = re.search("RESOURCE_EXHAUSTED|out.of.memory", str(error), re.IGNORECASE)
+    return isinstance(error, MemoryError) or bool(said)
 
 
 def too_large(size: float | None = None) -> InputError:

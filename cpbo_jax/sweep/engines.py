@@ -2,29 +2,30 @@
 
 import contextlib
 import functools
+import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import jax
 import numpy as np
 
-from cpbo_jax import numerics, runtime
+from cpbo_jax import numerics, runtime, threads
 from cpbo_jax.programs import program
 from cpbo_jax.programs.program import Program, Request
 from cpbo_jax.simulation import external, hosted, run, stepwise
 from cpbo_jax.sweep import devices
-from cpbo_jax.sweep.batch import Batch, Runs, taken
+from cpbo_jax.sweep.batch import Batch, Runs, split, taken
 from cpbo_jax.sweep.job import Job
 from cpbo_jax.sweep.journal import Journal
 from cpbo_jax.sweep.plan import SHAPE_ONLY
 
 WIDTHS = (4096, 1024, 256, 64, 16, 4, 1)
-"""Runs per device. The memory chooses among these; the number of runs has no say, so that another
-seed count, or the rest of an interrupted sweep, gets the same program."""
+"""Runs per device. They are few, so that another number of seeds mostly gets the same program."""
 
+_NARROWEST = 64  # unless memory is short: a narrower batch takes a card no less time
 _MANY_STEPS = 1000  # in each fit: a few such runs outlast any compilation
-Loader = Callable[[Request], Program]
 
 
 class Engine:
@@ -35,7 +36,7 @@ class Engine:
 
     def __init__(self, job: Job, found: list[Any]) -> None:
         self.config, self.devices = job.config, found
-        self.threads = self.config.launch.workers or runtime.usable_cores()
+        self.threads = self.config.launch.workers or threads.usable_cores()
 
     def isolated(self) -> Any:
         return numerics.isolated(self.config.run.precision)
@@ -57,14 +58,9 @@ class Engine:
         self.threads = int(min(self.threads, memory / needed))
 
 
-class _NotCompiled(Exception):
-    """Holds the padded size of the first program that a dry run does not find."""
-
-
-def _if_compiled(request: Request) -> Program:
-    if not request.is_ready():
-        raise _NotCompiled(*request.static)
-    return request.load()
+def suited_width(runs: int) -> int:
+    """The narrowest batch that holds a device's share of the runs."""
+    return min((width for width in WIDTHS if width >= max(runs, _NARROWEST)), default=WIDTHS[0])
 
 
 class Compiled(Engine):
@@ -74,11 +70,12 @@ class Compiled(Engine):
     On cores vmap is slower, so a thread for each core computes one run at a time.
     """
 
-    def __init__(self, job: Job, found: list[Any]) -> None:
+    def __init__(self, job: Job, found: list[Any], runs: int = 1) -> None:
         self.batched = found[0].platform != "cpu" or job.config.launch.batch is not None
         super().__init__(job, found if self.batched else found[:1])
         if self.batched:
-            self.threads, self.width = 1, len(found) * (self.config.launch.batch or WIDTHS[0])
+            each = self.config.launch.batch or suited_width(math.ceil(runs / len(found)))
+            self.threads, self.width = 1, len(found) * each
         self.programs: list[Program] = []
         # Most batches of a large sweep differ from the one before in their seeds alone.
         self.setups = functools.lru_cache(maxsize=1 if self.batched else 8)(self._setups)
@@ -91,41 +88,50 @@ class Compiled(Engine):
         how["thorough"] = self.config.method.model.steps >= _MANY_STEPS
         return program.request(run.segment, *given, carry, static=(size,), **how)
 
-    def _segments(self, load: Loader) -> Iterator[Program]:
-        carry = None
-        for size in self.config.sizes:
-            with self.isolated():
-                loaded = load(self.request(size, carry))
-            carry = loaded.result[1]
-            yield loaded
+    def _segments(self, on_compile: Callable[[], Any]) -> list[Program]:
+        """Each is traced on the shapes of the one before, while that one compiles."""
+        carry, programs = None, []
+        with ThreadPoolExecutor(threads.usable_cores()) as compilers, self.isolated():
+            for size in self.config.sizes:
+                pending = self.request(size, carry).begin(on_compile)
+                carry = pending.result[1]
+                programs.append(compilers.submit(pending.finish))
+        return [compiling.result() for compiling in programs]
 
-    def _fitted(self, load: Loader) -> list[Program]:
-        """The programs of the widest batch that a device's memory holds."""
-        memory, count = devices.memory(self.devices[0]), len(self.devices)
-        while True:
-            programs, each = [], self.width // count
-            for loaded in self._segments(load):
-                if loaded.memory > memory and each > 1:
-                    room = max(1, each * memory / loaded.memory)
-                    self.width = count * next(width for width in WIDTHS if width <= room)
-                    break
-                programs.append(loaded)
-            else:
-                return programs
+    def _narrowed(self, share: float) -> bool:
+        """Fall to a width of at most this share of the present one, if there is any below it."""
+        each = self.width // len(self.devices)
+        self.width = len(self.devices) * next((w for w in WIDTHS if w <= share * each), 1)
+        self.setups.cache_clear()
+        return each > 1
+
+    def _crowded(self, programs: list[Program]) -> bool:
+        """Whether they need more memory than a device has, so that the width has now fallen."""
+        share = devices.memory(self.devices[0]) / max(loaded.memory for loaded in programs)
+        return share < 1 and self._narrowed(share)
 
     def unready(self) -> set[Any]:
         """A segment's shapes come from the one before it, so none after a missing one is known."""
-        try:
-            self._fitted(_if_compiled)
-        except _NotCompiled as missing:
-            with self.isolated():
-                kind = self.request(0, None)
-            return {(kind, size) for size in self.config.sizes if size >= missing.args[0]}
-        return set()
+        carry, programs = None, list[Program]()
+        with self.isolated():
+            for index, size in enumerate(self.config.sizes):
+                if not (request := self.request(size, carry)).is_ready():
+                    return {(self.request(0, None), size) for size in self.config.sizes[index:]}
+                programs.append(request.load())
+                carry = programs[-1].result[1]
+        return self.unready() if self._crowded(programs) else set()
 
     def load(self, on_compile: Callable[[], Any] = lambda: None) -> None:
-        self.programs = self._fitted(lambda request: request.load(on_compile))
-        self._make_room(max(loaded.memory for loaded in self.programs))
+        """The programs of the widest batch that a device's memory holds."""
+        while True:
+            try:
+                self.programs = self._segments(on_compile)
+            except jax.errors.JaxRuntimeError as error:
+                if not (devices.is_exhausted(error) and self._narrowed(0.5)):
+                    raise
+            else:
+                if not self._crowded(self.programs):
+                    return self._make_room(max(loaded.memory for loaded in self.programs))
 
     def _setups(self, jobs: tuple[Job, ...], counts: tuple[int, ...]) -> run.Setup:
         """The settings of each job, repeated for its runs and placed on the devices."""
@@ -135,6 +141,22 @@ class Compiled(Engine):
         return jax.device_put(setups[0], program.placement(self.devices, self.batched))
 
     def compute(self, batch: Batch) -> list[Runs]:
+        """Others may hold a part of the card. If its memory runs out, the width falls for good."""
+        found: list[Runs] = []
+        while batch:
+            first, rest = split(batch, self.width)
+            try:
+                found += self._at_once(first)
+            except jax.errors.JaxRuntimeError as error:
+                if not (devices.is_exhausted(error) and self._narrowed(0.5)):
+                    raise
+            else:
+                batch = rest
+                continue
+            self.load()
+        return found
+
+    def _at_once(self, batch: Batch) -> list[Runs]:
         counts = [len(share.seeds) for share in batch]
         spare = self.width - sum(counts)  # slots, which repeat the last run
         seeds = np.concatenate([*(s.seeds for s in batch), np.full(spare, batch[-1].seeds[-1])])
@@ -148,7 +170,7 @@ class Compiled(Engine):
                 segments.append(segment)
             kept = carry.state.posterior if any(s.keep_posterior for s in batch) else None
             lead = ... if self.batched else None
-            segments, kept = jax.tree.map(lambda leaf: np.asarray(leaf)[lead], (segments, kept))
+            segments, kept = taken(jax.device_get((segments, kept)), lead)
         each, found = (time.perf_counter() - started) / sum(counts), []
         for share, count, end in zip(batch, counts, np.cumsum(counts), strict=True):
             own = taken(segments, slice(end - count, end))
@@ -209,9 +231,9 @@ class Hosted(Engine):
         return [Runs(job, seeds, [taken(segment, None)], seconds, posterior)]
 
 
-def engine(job: Job) -> Engine:
-    """The engine for the group of jobs to which this one belongs."""
+def engine(job: Job, runs: int = 1) -> Engine:
+    """The engine for the group of jobs to which this one belongs, which asks for so many runs."""
     config = job.config
-    compiled = Compiled(job, devices.find(config.launch.device))
+    compiled = Compiled(job, devices.find(config.launch.device), runs)
     stepped = config.launch.stepwise and not compiled.batched
     return Hosted(job) if config.in_python or stepped else compiled

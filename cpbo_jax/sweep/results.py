@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from cpbo_jax import threads
 from cpbo_jax.sweep import arrow, seeds, store
 from cpbo_jax.sweep.identity import Identity
 
@@ -85,9 +86,10 @@ class Stored:
     def tables(self, columns: Sequence[str], final: bool = False) -> Iterator[pa.Table]:
         """Whole runs, or their `final` rows, in tables of a bounded size."""
         gathered, count = [], 0
-        for source in self.sources:
-            gathered.append(source.rows(columns, final))
-            count += len(gathered[-1])
+        read = threads.mapped(lambda source: source.rows(columns, final), self.sources)
+        for source, rows in zip(self.sources, read, strict=True):
+            gathered.append(rows)
+            count += len(rows)
             if count >= _AT_ONCE or source is self.sources[-1]:
                 yield pa.concat_tables(gathered, promote_options="default")
                 gathered, count = [], 0
@@ -174,16 +176,21 @@ def _each_seed_once(job: Stored) -> None:
     job.conflicts = seeds.union(differing)
 
 
+def _opened(path: Path) -> store.StoredPlan | store.Chunk | store.Damaged:
+    try:
+        return store.read_plan(path) if path.match(store.PLANS) else store.read_chunk(path)
+    except store.Damaged as error:
+        return error
+
+
 def scan(folders: Iterable[Path]) -> tuple[list[Stored], list[store.Damaged]]:
     """The jobs under some folders, each seed once, and an error for each damaged file."""
     jobs: dict[str, Stored] = {}
     damaged = []
     paths = {p for f in folders for kind in (store.RESULTS, store.PLANS) for p in f.rglob(kind)}
-    for path in sorted(paths):
-        try:
-            found = store.read_plan(path) if path.match(store.PLANS) else store.read_chunk(path)
-        except store.Damaged as error:
-            damaged.append(error)
+    for path, found in zip(sorted(paths), threads.mapped(_opened, sorted(paths)), strict=True):
+        if isinstance(found, store.Damaged):
+            damaged.append(found)
             continue
         job = jobs.setdefault(found.identity.job, Stored(found.identity))
         if isinstance(found, store.StoredPlan):

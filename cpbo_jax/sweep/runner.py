@@ -48,15 +48,20 @@ def progress_bar(total: int, shown: bool) -> Any:
 def _explained(job: Job, error: BaseException) -> InputError:
     if isinstance(error, InputError):
         return error
-    text = str(error)
-    if isinstance(error, MemoryError) or "RESOURCE_EXHAUSTED" in text or "Out of memory" in text:
+    if devices.is_exhausted(error):
         return InputError(f"{job.label}: {devices.too_large()}")
-    return InputError(f"{job.label}: {text.strip().splitlines()[-1]}")  # a callback's error is last
+    last = str(error).strip().splitlines()[-1]  # where a callback's own error stands
+    return InputError(f"{job.label}: {last}")
 
 
-def batches(width: int, group: list[Work], failed: dict[Job, InputError]) -> Iterator[Batch]:
+def _engine(group: list[Work]) -> Engine:
+    """Stored runs count towards its width, so that a resumed job meets the same program."""
+    return engines.engine(group[0].job, sum(len(item.job.seeds) for item in group))
+
+
+def batches(engine: Engine, group: list[Work], failed: dict[Job, InputError]) -> Iterator[Batch]:
     """Filled lazily, so that seeds which another process stores meanwhile are skipped."""
-    batch, room = list[Share](), width
+    batch, room = list[Share](), engine.width
     for job, left, store in group:
         while len(left) and job not in failed:
             seeds, left = left[:room], left[room:]
@@ -67,7 +72,7 @@ def batches(width: int, group: list[Work], failed: dict[Job, InputError]) -> Ite
                 room -= len(seeds)
             if not room:
                 yield batch
-                batch, room = [], width
+                batch, room = [], engine.width
     if batch:
         yield batch
 
@@ -100,7 +105,7 @@ def outcomes(
     pool = ThreadPoolExecutor(engine.threads or 1, initializer=runtime.serial_blas.in_worker)
     with runtime.serial_blas(), pool:
         try:
-            for batch in batches(engine.width, group, failed):
+            for batch in batches(engine, group, failed):
                 if engine.threads:
                     result = functools.partial(_awaited, pool.submit(engine.compute, batch))
                 else:
@@ -135,9 +140,9 @@ class Runner:
         while self._writes and (len(self._writes) > most or self._writes[0].done()):
             self._writes.pop(0).result()
 
-    def _load(self, job: Job, bar: Any) -> Engine:
-        engine, started = engines.engine(job), time.time()
-        engine.load(lambda: bar.set_description(f"compiling {job.config.run.method}"))
+    def _load(self, group: list[Work], bar: Any) -> Engine:
+        engine, started = _engine(group), time.time()
+        engine.load(lambda: bar.set_description(f"compiling {engine.config.run.method}"))
         if not bar.disable:
             bar.last_print_t += time.time() - started  # so that the time left is that of the runs
         bar.set_description("running")
@@ -156,7 +161,7 @@ class Runner:
 
     def _group(self, group: list[Work], bar: Any) -> None:
         try:
-            engine = self._load(group[0].job, bar)
+            engine = self._load(group, bar)
         except _FAULTS as error:
             self.failed |= {item.job: _explained(item.job, error) for item in group}
             return
@@ -188,7 +193,7 @@ def preview(whole: plan.Plan, work: list[Work], here: bool = True) -> dict[str, 
     for index, group in enumerate(plan.groups(work)):
         job = group[0].job
         if here:
-            programs |= engines.engine(job).unready()
+            programs |= _engine(group).unready()
         else:
             programs |= {(index, size) for size in job.config.sizes}
     asked = sum(len(job.seeds) for job in whole.jobs if not job.skipped)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from cpbo_jax import runtime
+from cpbo_jax import runtime, threads
 from cpbo_jax.loop.adaptive import Weights
 from cpbo_jax.loop.strategies import STRATEGIES
 from cpbo_jax.parts.part import Bound
@@ -63,7 +63,7 @@ def main() -> None:
     parser.add_argument("--trials", type=int, default=300)
     given, generator, weights = parser.parse_args(), np.random.default_rng(0), START
     history = []
-    with ThreadPoolExecutor(runtime.usable_cores()) as pool, runtime.serial_blas():
+    with ThreadPoolExecutor(threads.usable_cores()) as pool, runtime.serial_blas():
         for generation in range(given.generations):
             moves, trials = generator.choice([-1, 1], (given.trials, len(START))), []
             for index, move in enumerate(moves):

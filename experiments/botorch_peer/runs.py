@@ -9,7 +9,7 @@ from typing import Any
 import botorch
 
 import cpbo_jax as cpbo
-from cpbo_jax import runtime
+from cpbo_jax import threads
 from experiments.botorch_peer.optimiser import BoTorch
 
 
@@ -30,7 +30,7 @@ def main() -> None:
     settings = json.loads(sys.argv[1])
     first = settings.pop("first_seed", 0)
     tasks = [(seed, settings) for seed in range(first, first + settings.pop("seeds"))]
-    cores, warm_up = min(runtime.usable_cores(), len(tasks)), (10**6, {"iterations": 3})
+    cores, warm_up = min(threads.usable_cores(), len(tasks)), (10**6, {"iterations": 3})
     with multiprocessing.get_context("spawn").Pool(cores, run, warm_up) as pool:
         runs = pool.starmap(run, tasks, 1)
     print(json.dumps({"version": botorch.__version__, "runs": runs}))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import cpbo_jax as cpbo
-from cpbo_jax import runtime
+from cpbo_jax import threads
 from cpbo_jax.config import presets
 from cpbo_jax.report import dataset, entries, leaderboard
 from cpbo_jax.sweep import api, results
@@ -66,7 +66,7 @@ def run(tasks: Iterable[tuple[str, str, range]]) -> None:
         list(map(_run, tasks))
         return
     context = multiprocessing.get_context("spawn")
-    with context.Pool(runtime.usable_cores(), _keep_to_one_core, maxtasksperchild=20) as pool:
+    with context.Pool(threads.usable_cores(), _keep_to_one_core, maxtasksperchild=20) as pool:
         list(pool.imap_unordered(_run, tasks))
 
 

@@ -18,7 +18,7 @@ import optax
 from jax import Array
 from scipy import signal
 
-from cpbo_jax import runtime
+from cpbo_jax import runtime, threads
 from cpbo_jax.acquisition.learned import network
 from experiments.learned.episodes import Steps, player
 
@@ -142,7 +142,7 @@ def train(rounds: int, pool: ThreadPoolExecutor) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=400)
-    with runtime.serial_blas(), ThreadPoolExecutor(runtime.usable_cores()) as pool:
+    with runtime.serial_blas(), ThreadPoolExecutor(threads.usable_cores()) as pool:
         train(parser.parse_args().rounds, pool)
 
 

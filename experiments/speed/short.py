@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from cpbo_jax import runtime
+from cpbo_jax import threads
 from experiments import common
 from experiments.speed.side import Side
 
@@ -24,7 +24,7 @@ def _row(name: str, rates: list[float], peer: list[float], regrets: list[float])
 
 
 def beside_botorch(now: Side, turns: int) -> dict[str, pd.DataFrame]:
-    cores, peer = runtime.usable_cores(), "BoTorch EUBO"
+    cores, peer = threads.usable_cores(), "BoTorch EUBO"
     rates: dict[str, list[float]] = {name: [] for name in (peer, *_SEEDS)}
     regrets: dict[str, list[float]] = {name: [] for name in rates}
     for name in _SEEDS:

@@ -130,13 +130,13 @@ def test_a_run_depends_on_neither_other_seeds_nor_its_length():
 
 
 def test_sweeping_real_numbers_and_problems_takes_one_program(monkeypatch):
-    used, load = set(), program.Request.load
+    used, begin = set(), program.Request.begin
 
     def noted(request, *more):
         used.update([request] if request.function is run.segment else [])
-        return load(request, *more)
+        return begin(request, *more)
 
-    monkeypatch.setattr(program.Request, "load", noted)
+    monkeypatch.setattr(program.Request, "begin", noted)
     frames = [
         cpbo.benchmark(problem, seeds=4, settings=changes)
         for problem, changes in [

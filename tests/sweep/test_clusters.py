@@ -16,7 +16,7 @@ import support
 from support import COMMAND, process
 
 import cpbo_jax as cpbo
-from cpbo_jax import cgroups, locks, runtime
+from cpbo_jax import cgroups, locks, runtime, threads
 from cpbo_jax.cli import packing
 from cpbo_jax.programs import keys
 from cpbo_jax.sweep import api, devices, engines, plan
@@ -149,15 +149,15 @@ def test_a_jobs_own_limits_hold_on_a_larger_node(tmp_path, monkeypatch, membersh
     monkeypatch.setattr(cgroups, "MEMBERSHIP", tmp_path / "own")
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(64)))
     assert devices.memory(jax.devices("cpu")[0]) == 0.8 * 2**30
-    assert runtime.usable_cores() == 1
+    assert threads.usable_cores() == 1
 
 
 def test_a_local_launcher_leaves_the_cards_to_one_process(tmp_path, monkeypatch):
     """The card is a stand-in, whose runs the CPU computes. Only this process has it."""
     computed, real = [], engines.engine
 
-    def with_a_card(job):
-        engine = real(job)
+    def with_a_card(*given):
+        engine = real(*given)
         compute, load = engine.compute, engine.load
         engine.devices, cpu = [SimpleNamespace(platform="gpu")], engine.devices
         engine.load = lambda *_: (setattr(engine, "devices", cpu), load())

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
-from support import COMMAND, process
+from support import COMMAND, chain, process
 
 import cpbo_jax as cpbo
 from cpbo_jax import numerics
 from cpbo_jax.check import agreement
+from cpbo_jax.model import comparisons
 from cpbo_jax.programs import program
 from cpbo_jax.sweep import api, batch, devices, engines, plan, runner
 
@@ -105,6 +106,56 @@ def test_the_batch_shrinks_to_fit_memory(monkeypatch):
         fitted(550)
 
 
+@pytest.mark.parametrize(
+    ("runs", "cards", "width"), [(30, 1, 64), (65, 1, 256), (1000, 4, 1024), (10**6, 2, 8192)]
+)
+def test_the_width_on_cards_suits_the_work(runs, cards, width):
+    found = [SimpleNamespace(platform="gpu")] * cards
+    assert engines.Compiled(api.make_job("branin", {}), found, runs).width == width
+
+
+@pytest.mark.parametrize(
+    ("stage", "message"),
+    [
+        ("_segments", "RESOURCE_EXHAUSTED: Out of memory while trying to allocate 95.00GiB"),
+        ("_at_once", "RESOURCE_EXHAUSTED: Out of memory while trying to allocate 2.00GiB"),
+        ("_at_once", "INTERNAL: Failed to instantiate CUDA graph: CUDA_ERROR_OUT_OF_MEMORY"),
+    ],
+)
+def test_the_width_falls_where_compiling_or_running_finds_less_memory_than_was_planned(
+    stage, message, monkeypatch, tmp_path
+):
+    real, widths = getattr(engines.Compiled, stage), []
+    given = {"seeds": 7, "iterations": 3, "grid": {"oracle.gamma": [0.01, 0.04]}}
+    expected = cpbo.benchmark(settings={"batch": 4}, **given)
+
+    def crowded(engine, argument):
+        widths.append(engine.width)
+        if engine.width > 4:
+            raise jax.errors.JaxRuntimeError(message)
+        return real(engine, argument)
+
+    monkeypatch.setattr(engines.Compiled, stage, crowded)
+    if stage == "_at_once":  # the wider programs are never called, so they need not be compiled
+        load = engines.Compiled.load
+        monkeypatch.setattr(engines.Compiled, "load", lambda e, *_: e.width > 4 or load(e))
+    found = cpbo.benchmark(settings={"batch": 64}, out=tmp_path, **given)
+    assert widths[:3] == [64, 16, 4]
+    pd.testing.assert_frame_equal(found, expected)
+
+
+def test_no_gradient_of_the_differences_is_a_scatter_on_a_card():
+    data, values = chain(padding=3), np.random.default_rng(0).normal(size=(12, 2)).astype("f")
+    expected = values[data.candidate] - values[data.reference]
+    found = comparisons.by_incidence(values, data.candidate, data.reference)
+    np.testing.assert_allclose(found, expected, atol=1e-6)
+    gradient = jax.jit(jax.grad(lambda values: (data.differences(values) ** 2).sum()))
+    texts = [
+        gradient.trace(values).lower(lowering_platforms=(p,)).as_text() for p in ("cpu", "cuda")
+    ]
+    assert ["scatter" in text for text in texts] == [True, False]
+
+
 def test_a_run_too_large_for_the_memory_is_refused_in_a_line(monkeypatch):
     monkeypatch.setattr(devices, "memory", lambda device: 1000)
     with pytest.raises(
@@ -127,7 +178,7 @@ def test_only_the_last_batch_of_a_grid_is_short_and_each_run_is_in_one():
     (group,) = plan.groups(plan.make(api._tree("branin", cell) for cell in cells).work(False))
     found = [
         [(share.job.config.oracle.gamma, seed) for share in shares for seed in share.seeds]
-        for shares in runner.batches(16, group, {})
+        for shares in runner.batches(SimpleNamespace(width=16), group, {})
     ]
     assert list(map(len, found)) == [16] * 6 + [9]
     every = [(gamma, seed) for gamma in (0.01, 0.02, 0.03) for seed in range(0, 70, 2)]
@@ -140,7 +191,7 @@ def test_a_batch_is_stored_while_the_next_one_runs(tmp_path, monkeypatch):
     class Eights(engines.Engine):
         width = 8
 
-        def __init__(self, job):
+        def __init__(self, job, runs):
             super().__init__(job, jax.devices())
             self.one = engines.Compiled(job, jax.devices())
             self.load = self.one.load

@@ -2,12 +2,14 @@
 
 import os
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from support import python
 
 from cpbo_jax import numerics, source
-from cpbo_jax.programs import disk_cache, program
+from cpbo_jax.programs import disk_cache, executables, program
 from cpbo_jax.sweep import api, engines
 
 
@@ -46,6 +48,46 @@ def test_other_source_or_compiler_flags_never_get_a_stored_program(compiles, mon
     assert compiles()
     monkeypatch.setenv("XLA_FLAGS", os.environ["XLA_FLAGS"] + " ")
     assert [compiles(), compiles()] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("name", "counts"),
+    [
+        ("JAX_ACCURATE_LOGISTIC", True),
+        ("JAX_EXPLICIT_X64_DTYPES", True),
+        ("JAX_LOG_COMPILES", False),
+    ],
+)
+def test_a_setting_of_jax_counts_unless_it_changes_no_program(compiles, monkeypatch, name, counts):
+    compiles()
+    monkeypatch.setenv(name, "1")
+    assert compiles() == counts
+
+
+def test_a_stored_program_that_lacks_its_kernels_is_compiled_again(compiles, tmp_path):
+    """Serialising an executable that was itself loaded leaves them out, on some versions of JAX."""
+    compiles()
+    (path,) = tmp_path.glob("*.program")
+    executables.store(path.stem, *executables.fetch(path.stem, jax.devices()[:1]))
+    compiles()
+    assert not compiles()
+
+
+def test_jaxs_own_cache_never_spoils_ours(tmp_path):
+    script = """
+import shutil, sys, numpy as np, jax.numpy as jnp
+from cpbo_jax.programs import executables, program
+executables.OnTrial = lambda executable, _: executable
+for removed in (True, False, False):
+    print(program.call(jnp.exp, np.zeros(1)))
+    program._loaded.clear()
+    if removed:
+        shutil.rmtree(sys.argv[1])
+"""
+    theirs = {"JAX_COMPILATION_CACHE_DIR": str(tmp_path)}
+    theirs["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
+    result = python("-c", script, tmp_path / "cpbo_jax", **theirs)
+    assert result.stdout.split() == ["[1.]"] * 3, result.stderr
 
 
 def test_the_programs_used_longest_ago_make_room(compiles, tmp_path, monkeypatch):

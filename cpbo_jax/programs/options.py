@@ -1,0 +1,27 @@
+"""What we ask of XLA's compiler."""
+
+import jax
+
+Options = dict[str, str | int | bool]
+
+# A run is too small to share among threads: each stays on one, and runs go side by side.
+# A transposition folded into a matrix product would keep that from the fastest kernels.
+ONE_CORE: Options = {
+    "xla_cpu_multi_thread_eigen": False,
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,transpose-folding",
+    "xla_cpu_prefer_vector_width": 512,
+}
+# JAX 0.10 still has an older code generator, which compiles in half the time and memory.
+_QUICK: Options = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
+# Autotuning tries kernels on the card while it compiles. For our batches that takes minutes, needs
+# the batch's memory before its width can fall, and may pick other kernels at each compilation.
+_GPU: Options = {"xla_gpu_autotune_level": 0, "xla_gpu_enable_triton_gemm": False}
+
+
+def chosen(platform: str, batched: bool, thorough: bool) -> Options:
+    """A `thorough` program runs for long enough to repay a slower compilation."""
+    if platform != "cpu":
+        return _GPU
+    if batched:
+        return {}
+    return ONE_CORE if thorough else ONE_CORE | _QUICK

@@ -1,0 +1,1 @@
+"""Checks, times and profiles on a real GPU: python -m experiments.card"""
