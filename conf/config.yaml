@@ -5,7 +5,7 @@ defaults:
   - problem: branin
   - method: cpbo
   - oracle: thurstone
-  - strategy: consecutive
+  - strategy: null  # the method's own, which is consecutive unless its preset says otherwise
   - cost: balanced
   - override hydra/sweeper: packed
   - override hydra/job_logging: none

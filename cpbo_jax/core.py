@@ -40,11 +40,12 @@ _OF_AN_OPTIMISER = (
 )
 
 
-def _domain(bounds: Any) -> Domain:
+def _domain(bounds: Any, constraints: Sequence[str] = ()) -> Domain:
     if not known(bounds):
+        require(not constraints, "bounds cannot be traced where there are constraints")
         return Box(*rows("bounds", bounds, 2).T)
     spaces.require_resolved(spaces.checked(bounds), np.float64 if numerics.is_x64() else np.float32)
-    return spaces.domain(bounds)
+    return spaces.domain(bounds, constraints)
 
 
 def _assembled(
@@ -100,7 +101,7 @@ def optimiser(
     named = {"method": method, "iterations": iterations, "strategy": strategy, "initial": initial}
     named["model.prior"] = prior
     given = {key: value for key, value in named.items() if value is not None}
-    domain = spaces.domain(bounds, constraints) if constraints else _domain(bounds)
+    domain = _domain(bounds, constraints)
     run, chosen = _assembled(given | dict(settings or {}), _OF_AN_OPTIMISER, domain)
     rules, most = parse.rules(run, chosen, domain)
     parsed = parse.method(chosen, None, domain)
@@ -111,7 +112,9 @@ def optimiser(
 @pure
 def _fit(key: Array, settings: Any, domain: Domain, both: Any, index: Any, *more: Any) -> Any:
     size, answers, count = more
-    points = jnp.where(jnp.all(valid(answers)), domain.encode(both), jnp.nan)
+    points = jnp.where(
+        jnp.all(valid(answers)) & surrogates.is_sound(settings), domain.encode(both), jnp.nan
+    )
     answers = answers.astype(jnp.int32)
     data = comparisons.of_pairs(points, size, index, answers, count, settings.ties)
     return cold.fit(key, settings, data)

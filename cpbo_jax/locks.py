@@ -1,7 +1,6 @@
 """A lock between processes that outlives neither its holder nor a file system without `flock`."""
 
 import contextlib
-import errno
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,7 +9,6 @@ import filelock
 
 from cpbo_jax.errors import require
 
-_UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 _GIVE_UP = 15  # times the patience
 
 
@@ -44,8 +42,8 @@ def locked(path: Path, patience: float) -> Iterator[None]:
                 f"another process has held {path} for {_GIVE_UP * patience:.0f} s; "
                 "stop that process, or remove the file if there is none",
             )
-        except (NotImplementedError, OSError) as error:
-            if isinstance(error, OSError) and error.errno not in _UNSUPPORTED:
+        except (NotImplementedError, OSError):  # file systems refuse `flock` with any number
+            if isinstance(lock, filelock.SoftFileLock):
                 raise
             lock = filelock.SoftFileLock(path.with_name(f"{path.name}.soft"))
             path = Path(lock.lock_file)

@@ -13,6 +13,9 @@ import jax
 import threadpoolctl
 
 from cpbo_jax import numerics
+from cpbo_jax.errors import InputError
+
+failed_starts: list[str] = []
 
 
 @functools.cache
@@ -32,12 +35,25 @@ def release_memory() -> None:
         ctypes.CDLL(None).malloc_trim(0)
 
 
+def local_devices(backend: str | None) -> list[Any]:
+    """JAX tells only its first caller that a backend failed to start, and then does without it."""
+    try:
+        return jax.local_devices(backend=backend)
+    except RuntimeError as error:
+        if "Unable to initialize" not in str(error):
+            raise
+        failed_starts.append(str(error))
+    return jax.local_devices(backend=backend)
+
+
 def host_device() -> Any:
     """The CPU, unless `JAX_PLATFORMS` leaves it out."""
-    try:
-        return jax.local_devices(backend="cpu")[0]
-    except RuntimeError:
-        return jax.local_devices()[0]
+    for backend in ("cpu", None):
+        try:
+            return local_devices(backend)[0]
+        except RuntimeError as error:
+            reason = error
+    raise InputError(f"JAX cannot start: {reason}; JAX_PLATFORMS=cpu runs on the CPU alone")
 
 
 class _SerialBlas:

@@ -88,6 +88,7 @@ CELLS = [
     r"## cpbo, overall\s+Geometric mean of the ratios: ([\d.]+\d)",
     r"\| The test split[^|]+\|[^|]+\|[^|]+\| ([\d.]+)",
     r"\| `cpbo sweep` +\| +([\d.]+)",
+    r"\| 1,000,000 \| cached +\| +(\d+)",
 ]
 
 

@@ -1,5 +1,7 @@
 # @package _global_
 # The paper's main table, at γ_true = 0.04, with choice accuracy.
+defaults:
+  - override /strategy: consecutive
 hydra:
   mode: MULTIRUN
   sweeper:

@@ -1,5 +1,7 @@
 # @package _global_
 # Each flaw of a person in turn, and then all of them, on generated problems.
+defaults:
+  - override /strategy: consecutive
 seeds: 200
 hydra:
   mode: MULTIRUN

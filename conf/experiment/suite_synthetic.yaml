@@ -1,5 +1,7 @@
 # @package _global_
 # The paper's protocol on generated problems, of which every seed has its own.
+defaults:
+  - override /strategy: consecutive
 seeds: 200
 hydra:
   mode: MULTIRUN

@@ -1,6 +1,8 @@
 # @package _global_
-# A (1+1) evolution strategy, with no model. It is made for strategy=winner.
+# A (1+1) evolution strategy, with no model.
 method: evolution
+strategy:
+  name: winner
 model:
   inference: last_winner
 acquisition:

@@ -1,6 +1,8 @@
 # @package _global_
-# Hallucination Believer. Its authors compare against the last winner: add strategy=winner.
+# Hallucination Believer. Its authors compare against the last winner.
 method: hallucination
+strategy:
+  name: winner
 model:
   inference: ep
   steps: 12

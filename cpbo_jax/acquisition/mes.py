@@ -43,14 +43,14 @@ class CentredPair(NamedTuple):
     covariance: Array
 
 
-def _sum_over_draws(integrands: Array, kept: Array) -> Array:
-    """(answers, draws, candidates) times (draws, bins, candidates).
+def _sum_over_draws(integrand: Array, kept: Array) -> Array:
+    """(draws, candidates) times (draws, bins, candidates).
 
     Unrolled, this is one loop over the candidates, and `kept` is never written to memory.
     """
     if len(kept) > _UNROLLED:
-        return jnp.einsum("adc,dbc->abc", integrands, kept)
-    products = [integrands[:, draw, None] * kept[draw] for draw in range(len(kept))]
+        return jnp.einsum("dc,dbc->bc", integrand, kept)
+    products = [integrand[draw] * kept[draw] for draw in range(len(kept))]
     return sum(products[1:], products[0])
 
 
@@ -80,8 +80,7 @@ def information(
     room = (bins.values[:, None] - peak[:, None]) * sharpness
     kept = normal.cdf(jnp.where(anchor < 0, jnp.minimum(room, anchor), room), anchor)
 
-    weighted = jnp.stack([part * weights[:, None] for part in integrands])
-    sums = _sum_over_draws(weighted, kept)
+    sums = [_sum_over_draws(part * weights[:, None], kept) for part in integrands]
     untruncated = [weights @ part for part in answers]
 
     if form == "released":

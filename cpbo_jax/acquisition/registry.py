@@ -30,6 +30,7 @@ from cpbo_jax.acquisition.baselines import (
 )
 from cpbo_jax.acquisition.protocol import Acquisition, Method, Score, Scorer, Scores, as_scores
 from cpbo_jax.errors import require
+from cpbo_jax.miscompile import avoided
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.parts.guard import blamed, shaped
 from cpbo_jax.parts.part import Kind
@@ -55,7 +56,7 @@ def _guard(call: Scorer, label: str, key: Array, posterior: Posterior, method: M
             values = function(candidates, *others)
         return shaped(label, values, (len(candidates),), "a score per candidate").astype(float)
 
-    return as_scores(tuple(f and functools.partial(checked, f) for f in (score, *more)))
+    return as_scores(tuple(f and avoided(functools.partial(checked, f)) for f in (score, *more)))
 
 
 ACQUISITIONS = Kind(

@@ -10,7 +10,7 @@ import numpy as np
 
 from cpbo_jax.acquisition import mes
 from cpbo_jax.acquisition.max_value import Bins
-from cpbo_jax.check import references
+from cpbo_jax.check import batches, references
 from cpbo_jax.model import adam, draws, likelihood
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.surrogates import ModelSettings
@@ -145,5 +145,6 @@ CHECKS: dict[str, tuple[Callable[[], float], float]] = {
     "posterior and KL against TensorFlow Probability": (posterior_against_tfp, 1e-3),
     "likelihood against SciPy": (likelihood_against_scipy, 1e-4),
     "MES against rejection sampling": (mes_against_rejection_sampling, 4e-3),
+    "large batches against their pieces": (batches.batches_against_pieces, 1e-3),
 }
 """Each check with its tolerance in float32."""

@@ -12,7 +12,7 @@ from hydra.experimental.callback import Callback
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from cpbo_jax.cli import grid, packing, session
+from cpbo_jax.cli import grid, packing, session, slurm
 from cpbo_jax.cli.explaining import explained
 from cpbo_jax.cli.main import one_line
 from cpbo_jax.cli.session import Session
@@ -51,6 +51,7 @@ class Planner(Callback):
 
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
         with _stopping():
+            slurm.hand_on_cores(config.hydra.launcher)
             if not config.hydra.sweeper._target_.endswith((".PackedSweeper", ".BasicSweeper")):
                 require(not config.dry_run, "--dry-run needs a grid, but this sweeper samples")
                 return

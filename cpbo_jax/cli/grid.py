@@ -107,6 +107,8 @@ class Grid:
     def _separable(self, axis: Axis) -> bool:
         if axis.key not in presets.GROUPS or not self.ours:
             return axis.values is not None
+        if axis.key == "strategy":  # it replaces a method's own, so their changes do not add up
+            return False
         return all(c.partition("=")[2] in presets.names(axis.key) for c in axis.choices)
 
     def _cells(self, start: list[str], places: list[int]) -> Iterator[Tree]:

@@ -1,14 +1,35 @@
 """The tasks that submitit has handed to Slurm, followed by their folders and by `sacct`."""
 
 import re
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from omegaconf import read_write
+
+_FINAL: tuple[str, ...] = (
+    "BOOT_FAIL",
+    "CANCELLED",
+    "COMPLETED",
+    "DEADLINE",
+    "FAILED",
+    "NODE_FAIL",
+    "REVOKED",
+)
+_FINAL += ("OUT_OF_MEMORY", "TIMEOUT")
 _ADVICE = {
     "OUT_OF_MEMORY": "; raise hydra.launcher.mem_gb",
     "TIMEOUT": "; raise hydra.launcher.timeout_min",
 }
+
+
+def hand_on_cores(launcher: Any) -> None:
+    """From Slurm 22.05 to 23.02, `srun` would use one of the cores that `sbatch` was given."""
+    if launcher._target_.endswith(".SlurmLauncher") and launcher.cpus_per_task:
+        line = f"export SRUN_CPUS_PER_TASK={launcher.cpus_per_task}"
+        with read_write(launcher):
+            launcher.setup = [line, *(launcher.setup or ())]
 
 
 class Arrays:
@@ -36,14 +57,15 @@ class Arrays:
 
     def losses(self) -> Iterator[str]:
         """A line for each task that Slurm has ended while others are still to finish."""
-        ended = [task for task in self.tasks() if task.done()]
+        ended = list(filter(_has_ended, self.tasks()))
         for task in filter(_was_killed, ended if len(ended) < len(self._tasks) else ()):
             yield f"{_lost(task, task.state)}. The rest of {self.how_to_cancel()}"
 
     def errors(self) -> Iterator[str]:
         """The errors of all the tasks, once each has ended."""
         for task in self.tasks():
-            task.wait()
+            while not _has_ended(task):
+                time.sleep(1)
             if _was_killed(task):
                 yield _lost(task, task.state)
                 continue
@@ -53,6 +75,11 @@ class Arrays:
                 # Submitit ends its message with the task's traceback, between two rules.
                 cause = re.split(r"\n-{20,}\n", str(error))[:2][-1].strip().splitlines()
                 yield _lost(task, cause[-1] if cause else repr(error))
+
+
+def _has_ended(task: Any) -> bool:
+    """Submitit takes any state that it does not know, such as SUSPENDED, for an end."""
+    return task.done() and (task.paths.result_pickle.exists() or task.state.startswith(_FINAL))
 
 
 def _was_killed(task: Any) -> bool:

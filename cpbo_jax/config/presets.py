@@ -15,7 +15,7 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel holds the configs inside the package; a checkout keeps them beside it.
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 GROUPS = ("problem", "method", "oracle", "strategy", "cost")
-"""No two of them set the same key."""
+"""No two of them set the same key, except that a method may name its own strategy."""
 
 Tree = dict[str, Any]
 
@@ -69,7 +69,7 @@ def _base(groups: tuple[tuple[str, str], ...]) -> Tree:
 def compose(settings: Mapping[str, Any]) -> Tree:
     """A group's key takes the name of a preset; the key that chooses a part also takes a part."""
     require(all(isinstance(key, str) for key in settings), "the keys of settings must be text")
-    groups = {k: v for k, v in settings.items() if k in GROUPS and isinstance(v, str)}
+    groups = {key: settings[key] for key in GROUPS if isinstance(settings.get(key), str)}
     tree = _base(tuple(groups.items()))
     if isinstance(earlier := settings.get("model.prior"), Model):
         settings = {**settings, "model.prior": mean_of, "model.earlier": earlier}

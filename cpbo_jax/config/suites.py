@@ -50,7 +50,7 @@ def tasks(suite: str) -> dict[str, dict[str, Any]]:
 
 
 @functools.cache
-def _rules(suite: str, task: str) -> dict[str, Any]:
+def rules(suite: str, task: str) -> dict[str, Any]:
     """The flat settings that a job must have to count as a run of this task."""
     tree = presets.compose(tasks(suite)[task])
     sections = ("problem", "oracle", "cost")
@@ -67,14 +67,14 @@ def _rules(suite: str, task: str) -> dict[str, Any]:
 
 def is_chain(suite: str) -> bool:
     """Whether a method picks only the candidate, and the strategy gives its reference."""
-    return _rules(suite, next(iter(tasks(suite))))["strategy.name"] in ("consecutive", "winner")
+    return rules(suite, next(iter(tasks(suite))))["strategy.name"] in ("consecutive", "winner")
 
 
 def departures(suite: str, given: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """For each task on a job's problem, the suite's value of each rule that the job breaks."""
     same = (task for task, cell in tasks(suite).items() if cell["problem"] == given["problem.name"])
     return {
-        task: {key: value for key, value in _rules(suite, task).items() if given.get(key) != value}
+        task: {key: value for key, value in rules(suite, task).items() if given.get(key) != value}
         for task in same
     }
 
@@ -82,13 +82,3 @@ def departures(suite: str, given: dict[str, Any]) -> dict[str, dict[str, Any]]:
 def task_of(suite: str, given: dict[str, Any]) -> str | None:
     """The task that a job with these flat settings runs, if any."""
     return next((task for task, broken in departures(suite, given).items() if not broken), None)
-
-
-def varying(suite: str) -> dict[str, dict[str, Any]]:
-    """For each task, the judge's settings that differ within the suite, and a problem's variant."""
-    rules = {task: _rules(suite, task) for task in tasks(suite)}
-    first = next(iter(rules.values()))
-    keys = [k for k in first if any(each[k] != first[k] for each in rules.values())]
-    keys = [key for key in keys if key.startswith("oracle.")]
-    keys += ["problem.variant"] * bool(first["problem.variant"])
-    return {task: {key: each[key] for key in keys} for task, each in rules.items()}

@@ -25,6 +25,7 @@ from cpbo_jax.model.fitted import Model, pure
 from cpbo_jax.model.fitting import FitState
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.model.surrogate import VARIANCE
+from cpbo_jax.parts.settings import in_range
 from cpbo_jax.pytree import traced
 from cpbo_jax.space.domain import Box, require_near
 
@@ -94,8 +95,9 @@ class Optimiser:
         warm = fitting.start(self.method.model, progress.data)
         length = self.method.acquisition and self.method.acquisition.memory
         memory = jnp.zeros(length) if length else None
-        state = State(progress, self.rules.start(key), posterior, warm, jnp.bool_(False), memory)
-        return _firm(state)
+        sections = filter(None, (self.method.acquisition, self.rules.costs, self.rules.strategy))
+        sound = jnp.array([surrogates.is_sound(self.method.model), *map(in_range, sections)]).all()
+        return _firm(State(progress, self.rules.start(key), posterior, warm, ~sound, memory))
 
     @pure
     def ask(self, key: Key, state: State) -> Query:

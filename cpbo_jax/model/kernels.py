@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
+from cpbo_jax import miscompile
 from cpbo_jax.model.priors import Guess
 from cpbo_jax.parts.guard import shaped
 from cpbo_jax.parts.part import Bound, Kind, Part, Trait
@@ -85,7 +86,7 @@ def _guard(call: Correlation, label: str, left: Array, right: Array, lengthscale
     def one(left: Array, right: Array) -> Array:
         return shaped(label, call(left, right, lengthscale), (), "one number").astype(left.dtype)
 
-    return jnp.vectorize(one, signature="(d),(d)->()")(left, right)
+    return jnp.vectorize(miscompile.avoided(one), signature="(d),(d)->()")(left, right)
 
 
 @dataclass(frozen=True)

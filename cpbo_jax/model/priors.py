@@ -15,6 +15,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from cpbo_jax import miscompile
 from cpbo_jax.model.draws import constant, sobol
 from cpbo_jax.model.surrogate import WHITENED
 from cpbo_jax.parts.guard import shaped
@@ -47,7 +48,7 @@ def _guard(call: Callable[..., Any], label: str, domain: Domain, cube: Array) ->
     def one(point: Array) -> Array:
         return shaped(label, call(point), (), "one number").astype(cube.dtype)
 
-    return jax.vmap(one)(domain.decode(cube))
+    return jax.vmap(miscompile.avoided(one))(domain.decode(cube))
 
 
 def _nothing(domain: Domain, cube: Array) -> Array:
@@ -81,14 +82,14 @@ class Guess(NamedTuple):
     function: Bound  # of the domain, and rows of the unit cube
     domain: Domain
     level: Array
-    gain: Array
+    deviation: Array
     trust: Array | float
     trust_spread: Array | float
 
     def __call__(self, points: Array) -> Array:
         """At points of the unit cube on the last axis."""
         values = self.function(self.domain, points.reshape(-1, points.shape[-1]))
-        return (values.reshape(points.shape[:-1]) - self.level) * self.gain
+        return (values.reshape(points.shape[:-1]) - self.level) / self.deviation
 
 
 def on(domain: Domain, settings: S) -> S:
@@ -103,5 +104,8 @@ def guess(settings: GuessSettings) -> Guess | None:
     domain = settings.domain
     assert domain is not None
     values = function(domain, domain.spread(constant(sobol(_PROBES, domain.dim))))
-    gain = jnp.where(jnp.ptp(values) == 0, 0.0, 1 / jnp.std(values))
-    return Guess(function, domain, jnp.mean(values), gain, settings.trust, settings.trust_spread)
+    size = jnp.maximum(jnp.max(jnp.abs(values)), jnp.finfo(values.dtype).tiny)
+    shares = values / size  # whose squares neither overflow nor vanish
+    deviation = jnp.where(jnp.ptp(values) == 0, jnp.inf, size * jnp.std(shares))
+    level = size * jnp.mean(shares)
+    return Guess(function, domain, level, deviation, settings.trust, settings.trust_spread)

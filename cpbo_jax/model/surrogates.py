@@ -19,7 +19,7 @@ from cpbo_jax.model.fitting import FitState
 from cpbo_jax.model.posterior import Posterior
 from cpbo_jax.model.surrogate import VARIANCE, Surrogate
 from cpbo_jax.parts.part import Kind
-from cpbo_jax.parts.settings import choice, declared
+from cpbo_jax.parts.settings import choice, declared, in_range
 
 SURROGATES = Kind(
     "surrogate",
@@ -68,6 +68,11 @@ def blank(settings: ModelSettings, data: Comparisons) -> Posterior:
         return make(settings, data)
     shapes, _ = jax.eval_shape(fit, jax.random.key(0), settings, data)
     return jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), shapes)
+
+
+def is_sound(settings: ModelSettings) -> Array:
+    """A plain γ of 0 takes ties out of the model, which a traced one cannot."""
+    return in_range(settings) & ((settings.gamma > 0) | (not settings.ties))
 
 
 def most_inducing(settings: ModelSettings, dim: int) -> int | None:

@@ -7,10 +7,13 @@ import dataclasses
 import functools
 import math
 import numbers
+import operator
 import types
 import typing
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar, dataclass_transform
+
+from jax.tree import leaves
 
 from cpbo_jax import errors
 from cpbo_jax.errors import InputError, require
@@ -60,7 +63,17 @@ def real(default: float | None, *, zero: bool = False, most: float = math.inf, *
         (errors.require_non_negative if zero else errors.require_positive)(name, value)
         require(value <= most, f"{name} must be at most {most}, not {value}")
 
-    return key(default, check, **notes)
+    def holds(value: Any) -> Any:
+        return ((value >= 0) if zero else (value > 0)) & (value <= most) & (value < math.inf)
+
+    return key(default, check, holds=holds, **notes)
+
+
+def in_range(section: Any) -> Any:
+    """Whether its real numbers pass their checks, for those that are traced and cannot raise."""
+    fields = [f for f in dataclasses.fields(section) if "holds" in f.metadata]
+    held = (f.metadata["holds"](v) for f in fields for v in leaves(getattr(section, f.name)))
+    return functools.reduce(operator.and_, held, True)
 
 
 def choice(default: str, options: Iterable[str], **notes: Any) -> Any:

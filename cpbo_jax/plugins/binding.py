@@ -1,6 +1,7 @@
 """From a user's function and its keyword arguments to a part like the built-in ones."""
 
 import dataclasses
+import functools
 import itertools
 from collections.abc import Container
 from typing import Any, NamedTuple
@@ -16,7 +17,7 @@ from cpbo_jax.plugins import behaviour, slow_judges
 from cpbo_jax.plugins.fingerprint import fingerprint
 from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.plugins.smoke_tests import SMOKE_TESTS, Case
-from cpbo_jax.programs import program
+from cpbo_jax.programs import keys, program
 from cpbo_jax.simulation.oracle import JUDGES, Untraced
 
 _PRECISIONS = ("float64", "float32")
@@ -55,6 +56,27 @@ def _tried(kind: Kind, bound: Bound, case: Case, precision: str, memo: Memo) -> 
 def _shapes(kind: Kind, bound: Bound, case: Case) -> Any:
     """Code that closes over a tracer cannot be run, so only its outputs' shapes are found."""
     return jax.eval_shape(SMOKE_TESTS[kind.noun].run, bound, case)
+
+
+def _require_stateless(kind: Kind, code: Any, bound: Bound, case: Case, precision: str) -> None:
+    """A trace calls it once for all steps, so what it changes in itself would never change again.
+
+    The first call is past, and may have filled a cache. A judge may count its calls.
+    """
+
+    def traced() -> tuple[str, Any]:
+        with runtime.on_host(precision):
+            request = program.request(SMOKE_TESTS[kind.noun].run, *program.arrays((bound, case)))
+            content = keys.content(request.trace()[0])
+        state = fingerprint(code)
+        return content, state.opaque or kind is JUDGES or state.digest
+
+    if traced() != traced():
+        raise (Untraced if kind is JUDGES else Broken)(
+            f"{bound.part.function.label} changes from call to call, but is called only once, to "
+            "be compiled; use its `key` for random draws, posterior.data.size for a schedule, or "
+            "a policy's `memory` for any other state"
+        )
 
 
 def _checked(kind: Kind, label: str, outputs: Any) -> str:
@@ -97,6 +119,9 @@ def _in_jax(given: _Given, case: Case, memo: Memo) -> Plugin:
             failures.append(error)
             continue
         does = None if source.traced else _checked(kind, label, outputs)
+        if not source.traced:
+            tried = kind, code, _bound(kind, own, traced), case, precision
+            memo.once(("stateless", own), functools.partial(_require_stateless, *tried))
         own = dataclasses.replace(own, fingerprint=f"{source.digest}{content}{said}")
         sized = {"slots": outputs.references.shape[1]} if hasattr(kind.template, "slots") else {}
         plain = keywords.recorded(prefix, arguments | traced)

@@ -161,7 +161,7 @@ def heeds(part: Bound, case: Case, field: str) -> bool:
 
 def _check_judge(answers: Any) -> str | None:
     wrong = answers[~np.isin(answers, (-1, 0, 1))]
-    return f"must return +1, 0 or -1, but returned {wrong[0]:g}" if len(wrong) else None
+    return f"must return +1, 0 or -1, but returned {wrong[0]}" if len(wrong) else None
 
 
 def _metric(part: Bound, case: Case) -> Any:

@@ -2,6 +2,8 @@
 
 import jax
 
+from cpbo_jax import miscompile
+
 Options = dict[str, str | int | bool]
 
 # A run is too small to share among threads: each stays on one, and runs go side by side.
@@ -22,6 +24,7 @@ def chosen(platform: str, batched: bool, thorough: bool) -> Options:
     """A `thorough` program runs for long enough to repay a slower compilation."""
     if platform != "cpu":
         return _GPU
+    sound: Options = {**miscompile.OPTIONS} if miscompile.AFFECTED else {}
     if batched:
-        return {}
-    return ONE_CORE if thorough else ONE_CORE | _QUICK
+        return sound
+    return sound | ONE_CORE | ({} if thorough else _QUICK)

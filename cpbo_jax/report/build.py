@@ -45,9 +45,10 @@ KEY = {
     f"at least {statistics.FLOOR:g} of the worst arm's; that floor is lower if one arm is far "
     "ahead on every problem. Where a maximum is unknown, the mean utility. Mean rank is among the "
     "runs of one problem and seed.",
-    "p, and seeds needed": "The test pairs runs by seed, and is corrected for the whole table and "
-    "for the choice of a leader. That many seeds would show a gap of the size seen four times in "
-    "five.",
+    "p, seeds needed and wins": "The test swaps two arms' runs seed by seed. It is corrected for "
+    "the whole table and for the choice of a leader, and so is the interval of a gap, which leaves "
+    "out equality just when p ≤ 0.05. That many seeds would show a gap of the size seen four times "
+    "in five. Wins is the share of paired runs in which the arm wins, a tie counting half.",
     "Targets": f"{len(profiles.TARGETS)} levels of inference regret, from "
     f"{profiles.TARGETS[0]:.0%} to {profiles.TARGETS[-1]:.1%} of the first pair's regret. An arm "
     "needs 0.4 if it spends 0.4 of what its rival does to reach as many as both reach.",

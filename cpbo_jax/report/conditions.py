@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-PREFIXES = ("oracle.", "judge_", "cost.", "budget", "iterations", "initial")
 _ORACLE = (
     "gamma",
     "tie_share",

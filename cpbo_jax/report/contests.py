@@ -10,16 +10,18 @@ from matplotlib.figure import Figure
 
 from cpbo_jax.errors import require, require_choice, warn
 from cpbo_jax.report import plotting, profiles, verdicts
-from cpbo_jax.report.conditions import PREFIXES, shown
+from cpbo_jax.report.conditions import shown
+from cpbo_jax.sweep import frames
 
 _OF_PROBLEMS = ("problem", "dim", "gamma_true", "noise")
 _OF_ARMS = ("sigma", "precision", "padding")
 _VARIANT = "problem.variant"
+_MOST_NAMED = 8
 
 
 def _is_of_problem(column: str) -> bool:
     """A judge and a budget are part of what a method meets."""
-    return column in _OF_PROBLEMS or column.startswith(("problem.", *PREFIXES))
+    return column in _OF_PROBLEMS or frames.is_met(column)
 
 
 def _is_of_arm(column: str) -> bool:
@@ -41,6 +43,28 @@ def _arms(jobs: pd.DataFrame, problems: list[str]) -> pd.Series:
     return names
 
 
+def _stated(jobs: pd.DataFrame, lengths: pd.Series | None) -> pd.DataFrame:
+    """The jobs with their conditions in full. Frames leave out those that are the default.
+
+    Without a budget, a job is as long as its rows, whatever was cut from them.
+    """
+    for key in jobs.columns.intersection(list(frames.usual())):
+        jobs[key] = jobs[key].where(jobs[key].notna(), frames.usual()[key])
+    if lengths is not None:
+        limited = jobs.get("budget", pd.Series(np.inf, jobs.index)) < np.inf
+        jobs["iterations"] = lengths.astype(object).mask(limited, None)
+    return jobs
+
+
+def _differences(conditions: pd.DataFrame, arms: pd.Series) -> str:
+    """In words, the columns in which the arms have not all met the same values."""
+    found = []
+    for key, values in conditions.map(shown).items():
+        if len(met := set(values.groupby(arms).agg(frozenset))) > 1:
+            found.append(f"{key} ({', '.join(sorted(frozenset.union(*met))[:_MOST_NAMED])})")
+    return "; ".join(found) or "which of the problems, judges and lengths go together"
+
+
 def _labelled(runs: pd.DataFrame, needed: tuple[str, ...]) -> pd.DataFrame:
     """The runs with an `arm`, a number for each `task`, and a `family` that pools drawn tasks."""
     require(isinstance(runs, pd.DataFrame) and len(runs), "runs must be a frame of results")
@@ -52,6 +76,8 @@ def _labelled(runs: pd.DataFrame, needed: tuple[str, ...]) -> pd.DataFrame:
     keys = [c for c in runs if c in ("job", "method", "strategy", *problems) or _is_of_arm(c)]
     number = runs.groupby(keys, dropna=False, sort=False, observed=True).ngroup()
     jobs = runs.loc[~number.duplicated(), keys].reset_index(drop=True).astype(object)
+    jobs = _stated(jobs, runs.iteration.groupby(number).max() if "iteration" in runs else None)
+    problems = [column for column in jobs if _is_of_problem(column)]
     pooled = jobs.assign(**{_VARIANT: jobs[_VARIANT].mask(jobs.problem == verdicts.DRAWN, 0)})
     task, family = (each.groupby(problems, dropna=False).ngroup() for each in (jobs, pooled))
     labels = pd.DataFrame({"arm": _arms(jobs, problems), "task": task, "family": family})
@@ -61,15 +87,18 @@ def _labelled(runs: pd.DataFrame, needed: tuple[str, ...]) -> pd.DataFrame:
         f"the frame has two jobs of {twins[:1]} on one problem, and no column that tells them "
         "apart: give each its own label=",
     )
-    return runs.assign(**labels.iloc[number].reset_index(drop=True))
+    runs = runs.assign(**labels.iloc[number].reset_index(drop=True))
+    runs.attrs["differences"] = _differences(jobs[problems], labels.arm)
+    return runs
 
 
 def _complete(runs: pd.DataFrame, against: str | None) -> pd.DataFrame:
     tasks = runs.groupby("arm").task.nunique()
     whole = tasks.index[tasks == runs.task.nunique()]
-    require(len(whole), "no arm ran on all the frame's problems, judges and budgets")
+    unlike = f"the arms' runs differ in {runs.attrs['differences']}"
+    require(len(whole), f"no arm ran on all the frame's problems and conditions: {unlike}")
     if len(lacking := tasks.index.drop(whole)):
-        warn(f"no verdict on {', '.join(lacking)}, for lack of some of the frame's problems")
+        warn(f"no verdict on {', '.join(lacking)}, for lack of some of the frame's runs: {unlike}")
     if against is not None:
         require_choice("arm", against, whole)
     return runs[runs.arm.isin(whole)]
@@ -89,9 +118,11 @@ def standings(runs: pd.DataFrame, against: str | None = None) -> pd.DataFrame:
 
     `score` is the geometric mean over problems of the mean final inference regret, with its 95%
     interval from `low` to `high`. `ratio` is the score over the rival's, which is `against` or else
-    the leader. `p` tests that gap, corrected for the whole table, and `seeds_needed` would find a
-    gap of its size four times in five. Where a maximum is unknown, `score` is the mean recommended
-    utility and `ratio` a difference. A failed run scores the worst seen on its problem.
+    the leader. `p` tests that gap. Both it and the ratio's interval are corrected for the whole
+    table, so they agree. `seeds_needed` would find a gap of its size four times in five, and `wins`
+    is the share of paired runs in which the arm beats the rival. Where a maximum is unknown,
+    `score` is the mean recommended utility and `ratio` a difference. A failed run scores the worst
+    seen on its problem.
     """
     runs = _labelled(runs, ())
     ordered = runs.sort_values("iteration", kind="stable") if "iteration" in runs else runs

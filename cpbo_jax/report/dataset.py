@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 
 from cpbo_jax.report import moments
-from cpbo_jax.report.conditions import PREFIXES, describe, shown
+from cpbo_jax.report.conditions import describe, shown
 from cpbo_jax.report.verdicts import DRAWN
 from cpbo_jax.simulation.paper import PAPER
 from cpbo_jax.sweep import results, seeds
+from cpbo_jax.sweep.identity import CONDITIONS
 from cpbo_jax.sweep.results import Stored
 
 K = TypeVar("K", bound=Hashable)
@@ -42,7 +43,7 @@ class Cell:
 
     @functools.cached_property
     def condition(self) -> tuple[tuple[str, Any], ...]:
-        return self.key(lambda key: key.startswith(PREFIXES) and key not in self.axes)
+        return self.key(lambda key: key.startswith(CONDITIONS) and key not in self.axes)
 
     @property
     def place(self) -> tuple[Any, ...]:
@@ -121,7 +122,7 @@ def group(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
 
 
 def _is_condition(key: str) -> bool:
-    return key.startswith(PREFIXES)
+    return key.startswith(CONDITIONS)
 
 
 def _problem_label(job: Stored, peers: list[Stored]) -> str:
@@ -154,7 +155,7 @@ def arm_keys(family: list[Stored]) -> list[str]:
         sources = {(flat.get(name), flat.get(source)) for flat in flats}
         if len(sources) == len(dict(sources)):  # none was edited, so its name is enough
             keys = [key for key in keys if key != source]
-    unnamed = [k for k in keys if k == "method_version" or not k.startswith(PREFIXES + _NAMED)]
+    unnamed = [k for k in keys if k == "method_version" or not k.startswith(CONDITIONS + _NAMED)]
     return sorted(set(unnamed))
 
 

@@ -22,7 +22,7 @@ from cpbo_jax.config import suites
 from cpbo_jax.errors import require, require_choice
 from cpbo_jax.report import dataset, profiles
 from cpbo_jax.report.dataset import Cell, group
-from cpbo_jax.sweep import results
+from cpbo_jax.sweep import frames, results
 
 FILE, VERSION = Path(__file__).with_name("leaderboard.parquet"), 1
 HITS = [f"hit_{index}" for index in range(len(profiles.TARGETS))]
@@ -123,6 +123,7 @@ def load_leaderboard(suite: str = "main", methods: Iterable[str] | None = None) 
     for name in names:
         require_choice(f"method on {suite}", name, known)
     runs = entries[entries.method.isin(names)].reset_index(drop=True)
-    # As in any frame of results, a setting that differs between the jobs has a column.
-    runs = runs.join(pd.DataFrame.from_dict(suites.varying(suite), orient="index"), on="task")
+    rules = {task: suites.rules(suite, task) for task in suites.tasks(suite)}
+    settings = pd.DataFrame.from_dict(rules, orient="index")[frames.unusual(rules.values())]
+    runs = runs.join(settings, on="task")
     return runs.drop(columns=["task", "start", "seconds", *HITS], errors="ignore")

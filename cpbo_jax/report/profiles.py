@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from cpbo_jax.report import plotting, statistics
 
 TARGETS = np.geomspace(0.3, 0.003, 9)
-_BLOCKS = 20  # of seeds, which the jackknife leaves out in turn
+_BLOCKS, _BITS = 32, 9  # of seeds; there are about 2 to that power halves of them
 
 
 class Runs(NamedTuple):
@@ -38,15 +38,15 @@ def _blocks(own: ArrayLike, seeds: np.ndarray) -> np.ndarray:
 
 
 def _shares(counts: pd.DataFrame, own: ArrayLike, seeds: np.ndarray) -> pd.DataFrame:
-    """The share of targets reached by each place, without each block of seeds and then with all.
+    """The share of targets reached by each place, in each half of the seeds and then in all.
 
     `counts` has the targets that are newly reached, with a row per place and a column per block.
     """
-    columns = min(_BLOCKS, len(seeds)) + 1
-    counts = counts.reindex(columns=range(columns), fill_value=0).cumsum()
-    sizes = np.bincount(_blocks(own, seeds), minlength=columns)
-    others = len(TARGETS) * np.maximum(sizes.sum() - sizes, 1)
-    return counts.rsub(counts.sum(axis=1), axis=0) / others
+    chosen = statistics.halves(blocks := min(_BLOCKS, len(seeds)), _BITS).T
+    counts = counts.reindex(columns=range(blocks), fill_value=0).cumsum()
+    return (
+        counts @ chosen / (len(TARGETS) * (np.bincount(_blocks(own, seeds), None, blocks) @ chosen))
+    )
 
 
 def _of_runs(runs: Runs, targets: np.ndarray, across: str, seeds: np.ndarray) -> pd.DataFrame:
@@ -72,9 +72,9 @@ def of_hits(hits: pd.DataFrame, length: int, seeds: np.ndarray) -> pd.DataFrame:
 
 
 def averaged(each: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """Problems count alike. The last column is the profile, and the others are its jackknife."""
+    """Problems count alike. The last column is the profile, and the others are its halves."""
     places = np.unique(np.concatenate([part.index for part in each]))
-    return sum(part.reindex(places, method="ffill").fillna(0) for part in each) / len(each)
+    return sum(part.reindex(places, method="ffill", fill_value=0) for part in each) / len(each)
 
 
 def profiles(arms: Mapping[str, Sequence[Runs]], across: str) -> dict[str, pd.DataFrame]:
@@ -88,11 +88,13 @@ def profiles(arms: Mapping[str, Sequence[Runs]], across: str) -> dict[str, pd.Da
     }
 
 
-def _spent(profile: pd.Series, share: float) -> float:
-    """Until it first reaches that share."""
-    shares, places = np.append(0, profile), np.append(0, profile.index)
-    end = np.searchsorted(shares, share - 1e-12)
-    return np.interp(share, shares[end - 1 : end + 1], places[end - 1 : end + 1]) if end else np.nan
+def _spent(profile: pd.DataFrame, wanted: np.ndarray) -> np.ndarray:
+    """Until each column first reaches its share."""
+    shares, places = np.pad(profile, ((1, 0), (0, 0))), np.append(0, profile.index)
+    end, columns = np.sum(shares < wanted - 1e-12, 0), np.arange(len(wanted))
+    before, after = shares[end - 1, columns], shares[end, columns]
+    step = (wanted - before) / np.where(end > 0, after - before, np.nan)
+    return places[end - 1] + step * (places[end] - places[end - 1])
 
 
 def rival(found: Mapping[str, pd.DataFrame], against: str | None) -> str:
@@ -105,13 +107,9 @@ def needs(found: Mapping[str, pd.DataFrame], rival: str) -> pd.DataFrame:
     """What each arm spends over what the rival does, to get as far as the lesser of them gets."""
     rows = {}
     for name, own in found.items():
-        sides, logs = (own, found[rival]), []
-        for column in own:
-            share = min(side[column].iloc[-1] for side in sides)
-            logs.append(np.log(_spent(own[column], share) / _spent(sides[1][column], share)))
-        shares = statistics.jackknifed(np.array(logs[:-1]))
-        ratio = statistics.Estimate(logs[-1], 0.0, shares, len(shares))
-        rows[name] = [own.iloc[-1, -1], *np.exp([ratio.value, *ratio.interval()])]
+        shares = np.minimum(own.to_numpy()[-1], found[rival].to_numpy()[-1])
+        logs = np.log(_spent(own, shares) / _spent(found[rival], shares))
+        rows[name] = [own.iloc[-1, -1], *np.exp([logs[-1], *statistics.from_halves(logs)])]
     columns = ["reached", "needs", "needs_low", "needs_high"]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("arm")
     return table.sort_values("reached", ascending=False)

@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from cpbo_jax.report.conditions import PREFIXES, describe
+from cpbo_jax.report.conditions import describe
 from cpbo_jax.report.dataset import Cell
+from cpbo_jax.sweep.identity import CONDITIONS
 
 _PAPERS_CPBO = ("cpbo", "cpbo_paper", "cpbo_released")
 _SECONDS_ON_ALPINE1 = {2: 193, 3: 229, 6: 345, 10: 510, 12: 626}  # per iteration, on four cores
@@ -36,7 +37,7 @@ def figures() -> dict[tuple[str, ...], Figure]:
 def lookup(cell: Cell, metric: str) -> Figure | None:
     """The paper's figure for the same problem, condition and method, if it gives one."""
     settings, overridden = cell.settings, cell.stored.identity.overridden
-    condition = describe(cell.key(lambda key: key.startswith(PREFIXES)))
+    condition = describe(cell.key(lambda key: key.startswith(CONDITIONS)))
     fixed_sigma = {"model.sigma", "model.learn_sigma"} if "model.sigma" in overridden else set()
     if set(overridden) - fixed_sigma - {"precision"} or "problem.fingerprint" in settings:
         return None

@@ -8,10 +8,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from cpbo_jax.report import curves, dataset, moments, plotting, tables
-from cpbo_jax.report.conditions import PREFIXES, shown
+from cpbo_jax.report.conditions import shown
 from cpbo_jax.report.curves import Line, Named
 from cpbo_jax.report.dataset import Cell, group
 from cpbo_jax.report.plotting import Styles
+from cpbo_jax.sweep.identity import CONDITIONS
 
 FEW, MANY = 3, 5  # values: from which a key makes a curve, and from which it stops making arms
 _MOST_TICKS, _MOST_WRITTEN = 8, 6
@@ -54,7 +55,7 @@ def split(cells: list[Cell], most: int = 2) -> tuple[list[Cell], list[Cell]]:
         cells, lambda c: (c.problem, c.settings["method"], c.settings["strategy.name"])
     )
     found = counts([cell.settings for cell in family] for family in families.values())
-    axes = tuple(sorted(list(found)[:most], key=lambda key: (key.startswith(PREFIXES), key)))
+    axes = tuple(sorted(list(found)[:most], key=lambda key: (key.startswith(CONDITIONS), key)))
     numbered = [c.stored for c in cells if all(_is_number(c.settings.get(key)) for key in axes)]
     lines = group(dataset.cells(numbered, axes) if axes else [], _line).values()
     along = [cell for line in lines if len(line) >= FEW for cell in sorted(line, key=_place)]

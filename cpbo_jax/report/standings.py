@@ -7,7 +7,7 @@ import pandas as pd
 
 from cpbo_jax.report import verdicts
 from cpbo_jax.report.dataset import Cell, finished, group
-from cpbo_jax.report.statistics import Arm
+from cpbo_jax.report.statistics import FEWEST, Arm
 from cpbo_jax.report.tables import Entry, Table, count, number
 from cpbo_jax.report.verdicts import figure
 
@@ -37,17 +37,20 @@ def table(
     header = ["Method", "Inference regret" if regret else "Recommended utility"]
     rows = [[Entry(str(name)), ranged(*row.iloc[:3])] for name, row in found.iterrows()]
     if len(found) > 1:
-        header += [f"{'Over' if regret else 'Less'} {rival}'s", "p", "Seeds needed", "Mean rank"]
+        header += [f"{'Over' if regret else 'Less'} {rival}'s", "p", "Seeds needed", "Wins (%)"]
+        header += ["Mean rank"]
         for entries, (name, row) in zip(rows, found.iterrows(), strict=True):
             needed = f"{row.seeds_needed:,.0f}" if np.isfinite(row.seeds_needed) else ""
-            verdict = [Entry("" if np.isnan(row.p) else f"{row.p:.2g}"), Entry(needed)]
+            verdict = [Entry("" if np.isnan(row.p) else verdicts.p_value(row.p)), Entry(needed)]
             gap = Entry("") if name == rival else ranged(*row.iloc[3:6])
-            entries += [gap, *verdict, ranged(*ranks.loc[name])]
+            wins = Entry("" if name == rival else f"{100 * row.wins:.0f}")
+            entries += [gap, *verdict, wins, ranged(*ranks.loc[name])]
     problems, (fewest, most) = len(scores[rival]), found.seeds.agg(["min", "max"])
     drawn = any(values.index[0] < 0 for values in scores[rival])
     size = f"{count(problems, 'problem')} and {f'{fewest:,} to ' * (fewest < most)}"
     size += count(most, "draw" if drawn else "seed")
     made = Table(f"{title} {size}, with 95% intervals", header, rows)
+    made.title += f", which under {FEWEST} seeds are only the range of the runs" * (most < FEWEST)
     made.verdict = f"on {size}, {verdicts.sentence(found, subject)}" if len(found) > 1 else ""
     return made
 

@@ -116,12 +116,12 @@ def metric_table(metric: str, cells: list[Cell], layout: Layout = BY_ARM) -> Tab
             result[cell] = entry
         if ranked and len(usable) > 1:
             scores = {str(place): [values] for place, values in enumerate(usable.values())}
-            found = verdicts.compared(scores, metric.endswith("regret"))
+            found = verdicts.Contest(scores, metric.endswith("regret"))
             best = min(sign * values.mean() for values in usable.values())
-            decided = found.seeds.min() >= statistics.FEWEST
+            decided = min(map(len, usable.values())) >= statistics.FEWEST
             undecided.append(not decided)
             for place, (cell, values) in enumerate(usable.items()):
-                entry, behind = result[cell], found.p[str(place)] <= statistics.LEVEL
+                entry, behind = result[cell], found.p_value(str(place)) <= statistics.LEVEL
                 entry.best = sign * values.mean() == best
                 entry.level = decided and not entry.best and not behind
         return result

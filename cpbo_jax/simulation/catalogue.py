@@ -5,6 +5,7 @@ import numpy as np
 from jax import Array, lax
 from jax.tree_util import Partial
 
+from cpbo_jax import miscompile
 from cpbo_jax.errors import require, require_choice, require_count
 from cpbo_jax.model.draws import sobol
 from cpbo_jax.simulation import functions, ground_truth, window
@@ -20,6 +21,7 @@ _SCREEN = 2**15
 _made: dict[tuple[str, int, int], Problem] = {}
 
 
+@miscompile.avoided
 def _standard(
     index: Array, f_min: Array, f_max: Array, sign: Array, shift: Array, x: Array
 ) -> Array:

@@ -54,6 +54,8 @@ class Environment:
         episode = self._answered(blank, params)[0]
         return self._observed(episode), episode
 
+    reset_env = reset
+
     def step_env(self, key: Key, state: Episode, action: Any, params: Oracle | None = None) -> Step:
         """The observation, the state, the reward, whether that was the last step, and `info`.
 
@@ -64,11 +66,25 @@ class Environment:
         require(point.shape == shape, f"an action must have shape {shape}, not {point.shape}")
         return self._step(state, point, params)
 
-    def step(self, key: Key, state: Episode, action: Any, params: Oracle | None = None) -> Step:
-        """As `step_env`, but after the last step it returns the start of `reset(key)`."""
-        observation, state, reward, done, info = self.step_env(key, state, action, params)
-        observation, state = self._unless_done(key, done, (observation, state), params)
-        return observation, state, reward, done, info
+    def step(
+        self, key: Key, state: Episode, action: Any, params: Oracle | None = None
+    ) -> tuple[Observation, Episode, Array, Array, Array, dict[str, Any]]:
+        """The observation, the state, the reward, `terminated`, `truncated` and `info`.
+
+        After the last step it returns the start of `reset(key)`, and `info` keeps the episode's
+        `final_observation`. A policy is told how many steps are left, so none is `truncated`.
+        """
+        last, state, reward, done, info = self.step_env(key, state, action, params)
+        observation, state = self._unless_done(key, done, (last, state), params)
+        cut = jnp.zeros_like(done)
+        ends = {"terminated": done, "truncated": cut, "final_observation": last}
+        return observation, state, reward, done, cut, info | ends
+
+    def action_space(self, params: Oracle | None = None) -> Any:
+        """The unit cube, as a `Box` of gymnax, which only this method needs."""
+        from gymnax.environments import spaces
+
+        return spaces.Box(0.0, 1.0, (self.setup.optimiser.rules.domain.dim,))
 
     @pure
     def _unless_done(self, key: Key, done: Array, going: Any, params: Oracle | None) -> Any:

@@ -29,7 +29,6 @@ from cpbo_jax.simulation.oracle import Hearing
 from cpbo_jax.simulation.run import Record, Setup
 from cpbo_jax.space import bounds
 from cpbo_jax.space.domain import Domain
-from cpbo_jax.space.items import Items
 
 
 @declared
@@ -38,7 +37,10 @@ class OptimiserSettings(Section):
 
 
 class External(Protocol):
-    """Made as `Class(bounds, seed)`. It may also have `mean(points)`, `gamma` and `ties`."""
+    """Made as `Class(bounds, seed)`, with a (low, high) pair for each entry of a point.
+
+    It may also have `mean(points)`, `gamma` and `ties`.
+    """
 
     def ask(self, reference: np.ndarray | None, /) -> Any:
         """The candidate for this reference; without one, a candidate and its reference."""
@@ -50,8 +52,7 @@ class External(Protocol):
 
 def _guard(call: Callable[..., External], label: str, *arguments: Any) -> "Player":
     ground_truth, seed = arguments
-    given = ground_truth.problem.bounds
-    made = call(given.features.copy() if isinstance(given, Items) else given, seed)
+    made = call(tuple(map(tuple, bounds.ranges(ground_truth.problem.bounds).tolist())), seed)
     for name in ("ask", "tell", "best"):
         if not callable(getattr(made, name, None)):
             raise Broken(f"{label} has no method {name}")
@@ -61,8 +62,8 @@ def _guard(call: Callable[..., External], label: str, *arguments: Any) -> "Playe
 OPTIMISERS = Kind("optimiser", "optimiser.name", {}, ("bounds", "seed"), Part(_guard))
 
 
-def _snap(domain: Domain, point: Array) -> Array:
-    return domain.snap(point[None])[0]
+def _snap(domain: Domain, point: Array, avoid: Array | None) -> Array:
+    return domain.snap(point[None], None if avoid is None else avoid[None])[0]
 
 
 class Player:
@@ -88,13 +89,14 @@ class Player:
             raise Broken(f"{name} of {self.label} must return shape {shape}, not {array.shape}")
         return array
 
-    def inward(self, name: str, value: Any) -> np.ndarray:
+    def inward(self, name: str, value: Any, avoid: Any = None) -> np.ndarray:
+        """Among steps, choices or items, it becomes an allowed point other than `avoid`."""
         point, slack = self.array(name, value, self.low.shape), 1e-6 * (self.high - self.low)
         if not np.all((self.low - slack <= point) & (point <= self.high + slack)):
             raise Broken(f"{name} of {self.label} returned {point.tolist()}, outside the bounds")
         cube = self.domain.encode(point.clip(self.low, self.high))
         if self.domain.discrete:
-            return program.call(_snap, self.domain, cube)
+            return program.call(_snap, self.domain, cube, avoid)
         self.given[cube.tobytes()] = point.copy()
         return cube
 
@@ -102,19 +104,13 @@ class Player:
         cube = np.asarray(cube)
         return np.array(self.given.get(cube.tobytes(), self.domain.decode(cube)))
 
-    def _distinct(self, candidate: Any, reference: Any) -> Array:
-        if self.domain.discrete and self.domain.same(candidate[None], reference[None])[0]:
-            raise Broken(f"ask of {self.label} compares {self.outward(reference)} with itself")
-        return jnp.asarray(candidate)
-
     def candidate(self, key: Array, reference: Array) -> Array:
-        point = self.inward("ask", self.call("ask", self.outward(reference)))
-        return self._distinct(point, reference)
+        return jnp.asarray(self.inward("ask", self.call("ask", self.outward(reference)), reference))
 
     def pair(self, key: Array) -> tuple[Array, Array]:
-        both = self.array("ask", self.call("ask", None), (2, len(self.low)))
-        candidate, reference = (self.inward("ask", point) for point in both)
-        return self._distinct(candidate, reference), jnp.asarray(reference)
+        first, second = self.array("ask", self.call("ask", None), (2, len(self.low)))
+        reference = self.inward("ask", second)
+        return jnp.asarray(self.inward("ask", first, reference)), jnp.asarray(reference)
 
 
 def _begin(size: int, seed: Array, given: Rules) -> tuple[Progress, Proposal]:

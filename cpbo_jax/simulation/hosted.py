@@ -12,6 +12,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from cpbo_jax.errors import Broken, warn
 from cpbo_jax.loop.keys import Purpose, derive
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.numerics import seeded
@@ -113,7 +114,11 @@ def simulate(
     produced = np.full(len(data.points), np.nan)
     produced[: data.size] = utility(data.points[: data.size])
     cube = program.call(_scoring_points, seed, settings, ground_truth.domain)
-    values = ground_truth.values(cube)
+    try:
+        values = ground_truth.values(cube)
+    except Broken as error:  # at a point to which the run never went
+        warn(f"some runs have no accuracies, since {error}")
+        values = np.full(len(cube), np.nan)
     found = agent.scored(cube, metrics.Truth(values, metrics.gaps(values), produced))
     shape = getattr(ground_truth.surface, "shape", None)
     return Segment(np.int32(len(made)), records, made, found, np.bool_(agent.failed), shape)

@@ -67,15 +67,15 @@ def gaps(values: Any) -> Any:
 
 
 def accuracy(key: Array, evidence: Evidence) -> dict[str, Array]:
+    """Pairs at which the utility is not finite are left out. With none left, a share is NaN."""
     predicted, actual, threshold = gaps(evidence.mean), evidence.gaps, evidence.gamma_hat
-    # A flat mean ranks by chance.
-    ranked = (1 + jnp.sign(predicted) * jnp.sign(actual)) / 2
-    ordinal = jnp.sum(ranked, where=actual != 0) / jnp.maximum(jnp.sum(actual != 0), 1)
-    choice = jnp.mean(classify(predicted, threshold) == classify(actual, evidence.gamma_true))
-    sound = jnp.all(jnp.isfinite(actual + predicted + threshold))
+    known = jnp.isfinite(actual)
+    ranked = (1 + jnp.sign(predicted) * jnp.sign(actual)) / 2  # a flat mean ranks by chance
+    foreseen = classify(predicted, threshold) == classify(actual, evidence.gamma_true)
+    sound = jnp.all(jnp.isfinite(predicted + threshold))
     return {
-        "ordinal_accuracy": ordinal,
-        "choice_accuracy": jnp.where(sound, choice, jnp.nan),
+        "ordinal_accuracy": jnp.mean(ranked, where=known & (actual != 0)),
+        "choice_accuracy": jnp.where(sound, jnp.mean(foreseen, where=known), jnp.nan),
         "gamma_share": jnp.where(threshold == 0, 0.0, threshold / jnp.ptp(evidence.mean)),
     }
 

@@ -14,6 +14,7 @@ from jax import Array, lax
 from jax.tree_util import Partial
 from jaxtyping import Float, Int, PRNGKeyArray
 
+from cpbo_jax import miscompile
 from cpbo_jax.errors import require_choice, require_count
 from cpbo_jax.model.fitted import pure
 from cpbo_jax.numerics import seeded
@@ -126,6 +127,7 @@ def _loss(problem: Synthetic, point: Array) -> Array:
 
 
 @pure
+@miscompile.avoided
 def _utility(problem: Synthetic, point: Array) -> Array:
     return 1 - _loss(problem, point) / problem.worst
 

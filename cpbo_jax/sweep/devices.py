@@ -6,25 +6,27 @@ import os
 import re
 from typing import Any
 
-import jax
-
 from cpbo_jax import cgroups, runtime
 from cpbo_jax.errors import InputError
 
 _MEMORY_SHARE = 0.8
+_WAYS = (
+    "A GPU needs a node that has one with free memory, and the cuda or cuda13 extra; "
+    "device=cpu runs without it",
+    "Set JAX_PLATFORMS=cpu",
+)
 
 
 def find(kind: str) -> list[Any]:
     """This process's devices of a kind. `auto` is JAX's choice: GPUs if there are any."""
     try:
-        return jax.local_devices(backend=None if kind == "auto" else kind)
+        found = runtime.local_devices(None if kind == "auto" else kind)
     except RuntimeError as error:
-        if kind == "cpu":
-            raise InputError("device=cpu, but JAX_PLATFORMS leaves the CPU out") from error
-        raise InputError(
-            f"device={kind}, but JAX finds no GPU here; "
-            "a GPU needs a node that has one, and the cuda or cuda13 extra"
-        ) from error
+        found, reason = [], str(error)
+    if found and (kind == "cpu" or not runtime.failed_starts):
+        return found
+    reason = runtime.failed_starts[0] if runtime.failed_starts else reason
+    raise InputError(f"device={kind} cannot be used. JAX says: {reason}. {_WAYS[kind == 'cpu']}")
 
 
 def describe(devices: list[Any]) -> str:

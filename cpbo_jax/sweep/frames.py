@@ -1,5 +1,7 @@
 """Results as a data frame: `load_results`, and what `benchmark` returns."""
 
+import functools
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -7,13 +9,35 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from cpbo_jax.config import schema
+from cpbo_jax.config.sections import DEFAULT_ITERATIONS
 from cpbo_jax.errors import require, require_choice, warn
 from cpbo_jax.sweep import results
+from cpbo_jax.sweep.identity import CONDITIONS, flatten
 from cpbo_jax.sweep.results import QUERY_COLUMNS, Stored
 
 _KEYS = ("job", "seed", "iteration")
 _ORDER = ("problem", "method", "strategy", "gamma_true", "job")
 _HAVE_COLUMNS = {"problem.name", "problem.dim", "method", "strategy.name", "oracle.gamma"}
+
+
+@functools.cache
+def usual() -> dict[str, Any]:
+    """The conditions and the problem's settings under which a run was made, if no column says."""
+    defaults = flatten(schema.defaults()) | {"judge_version": 1, "iterations": DEFAULT_ITERATIONS}
+    found = {key: value for key, value in defaults.items() if is_met(key)}
+    return found | {"budget": math.inf}
+
+
+def is_met(key: str) -> bool:
+    """Whether the setting is part of what a method meets, and not of the method."""
+    return key.startswith(("problem.", *CONDITIONS)) and key not in _HAVE_COLUMNS
+
+
+def unusual(flats: Iterable[Mapping[str, Any]]) -> list[str]:
+    """The keys that need a column for these jobs to be told from others in a joined frame."""
+    given = (item for flat in flats for item in flat.items() if is_met(item[0]))
+    return list(dict.fromkeys(key for key, value in given if value not in (None, usual().get(key))))
 
 
 def _several(value: Any) -> list[Any]:
@@ -43,7 +67,8 @@ def load_results(
     """The runs under a folder, with a row per run and iteration.
 
     `job` identifies the settings, and a setting that differs between jobs gets a column under its
-    config key. `queries` adds the queried points, the answers and the recommendation.
+    config key. So does any of the problem, the judge, the prices or the length that is not the
+    default. `queries` adds the queried points, the answers and the recommendation.
 
     Three arguments read less of a large folder. `final` keeps only the last row of each run.
     `columns` names the columns or config keys to keep, beside `job`, `seed` and `iteration`.
@@ -75,8 +100,7 @@ def frame(
     if columns is None:
         names = [name for name in stored if queries or name not in QUERY_COLUMNS]
         keys = [k for k in results.varying(job.identity for job in jobs) if k not in _HAVE_COLUMNS]
-        if any(flat["problem.variant"] for flat in flats.values()):  # for frames that are joined
-            keys = list(dict.fromkeys([*keys, "problem.variant"]))
+        keys = list(dict.fromkeys([*keys, *unusual(flats.values())]))
     else:
         for name in columns:
             require_choice("column", name, {*stored, *(k for flat in flats.values() for k in flat)})
@@ -89,5 +113,5 @@ def frame(
         {key: [flat.get(key) for flat in flats.values()] for key in keys}, list(flats)
     )
     # A missing budget is no limit; NaN would drop those runs from a groupby.
-    settings = settings.fillna({"budget": float("inf")})
+    settings = settings.fillna({"budget": math.inf})
     return runs.join(settings.rename(columns={key: f"{key}_setting" for key in runs}), on="job")

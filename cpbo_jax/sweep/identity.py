@@ -8,6 +8,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+CONDITIONS = ("oracle.", "judge_", "cost.", "budget", "iterations", "initial")
+"""The keys of what a method meets, beside the problem, begin with these."""
+
 _FLAWS = "order_bias pull fading tiring weber drift spread lapse_spread order_bias_spread"
 _NOUNS = "policy prior fit search kernel surrogate acquisition strategy judge metric optimiser"
 _OMITTED: dict[str, Any] = {f"{noun}_version": 1 for noun in _NOUNS.split()}

@@ -12,6 +12,7 @@ import pyarrow as pa
 from cpbo_jax import runtime
 from cpbo_jax.acquisition.policy import ChosenBy
 from cpbo_jax.errors import require
+from cpbo_jax.model.surrogate import VARIANCE
 from cpbo_jax.programs import program
 from cpbo_jax.simulation import metrics
 from cpbo_jax.simulation.synthetic import SHAPES
@@ -56,8 +57,11 @@ def _choosers(job: Job) -> list[str]:
 
 
 def has_maps(job: Job) -> bool:
+    """The chance of a tie, which is one of them, takes a model with a variance."""
     domain, surface = job.config.rules.domain, job.config.problem.ground_truth.surface
-    return isinstance(domain, Box) and domain.dim == 2 and surface is not None
+    surrogate = job.config.chosen.parts.get("surrogate")
+    modelled = surrogate is not None and VARIANCE in surrogate.offers
+    return modelled and isinstance(domain, Box) and domain.dim == 2 and surface is not None
 
 
 def _maps(runs: Runs, lengths: np.ndarray, failed: bool) -> pa.Array:
@@ -110,8 +114,6 @@ def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
 
     needed = [*utilities, proposal.candidate, proposal.reference, records.recommendation]
     lost = end.failed | np.any([anywhere(~np.isfinite(values)) for values in needed], 0)
-    if not job.config.external:  # which need not offer a mean to score
-        lost |= ~np.isfinite(end.metrics["ordinal_accuracy"] + end.metrics["choice_accuracy"])
     failed = np.repeat(lost, lengths)
 
     def metric(values: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The result store: `out/runs/<job>/seeds-<first>-<last>.<checksum>.parquet`.
 
-Files are written whole, under a lock, and never changed. A name ends in the checksum of the
+Files are written whole, and never changed. A name ends in the checksum of the
 content, so any damage shows. A `plan-*.json` beside them says which seeds were asked for.
 """
 
@@ -10,6 +10,7 @@ import hashlib
 import json
 import logging
 import os
+import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,6 +28,7 @@ from cpbo_jax.sweep.identity import Identity
 FORMAT_VERSION = 2
 RESULTS, PLANS = "seeds-*.parquet", "plan-*.json"
 _PATIENCE = 20  # seconds; no write takes that long
+_ABANDONED = 24 * 3600  # seconds, after which a half-written file is nobody's, by any node's clock
 _KEY = b"cpbo_jax"
 _log = logging.getLogger("cpbo_jax")
 
@@ -115,9 +117,14 @@ class JobStore:
 
     @contextlib.contextmanager
     def _locked(self) -> Iterator[None]:
-        with locks.locked(self.folder / ".lock", _PATIENCE):
+        """The lock only saves storing a run twice. It may hold on one node alone, or not at all."""
+        with contextlib.ExitStack() as stack:
+            with contextlib.suppress(OSError, InputError):
+                stack.enter_context(locks.locked(self.folder / ".lock", _PATIENCE))
             for leftover in self.folder.glob(f".*{files.PARTIAL}"):
-                leftover.unlink(missing_ok=True)
+                with contextlib.suppress(OSError):
+                    if time.time() - leftover.stat().st_mtime > _ABANDONED:
+                        leftover.unlink()
             yield
 
     def plan(self, seeds: Sequence[int], skipped: str | None = None) -> None:

@@ -1,6 +1,7 @@
 """The adaptive strategy against the fixed ones, on shifted problems that its fit never saw."""
 
 import itertools
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ VARIANTS, SEEDS, NOISES = range(201, 204), 8, (0.0, 0.02)
 
 
 def regrets(prices: tuple[float, float], budget: int, noise: float) -> pd.DataFrame:
-    """The mean over the problems, with a row per variant and seed, and a column per strategy."""
+    """The mean over the problems, with a row per variant's seed, and a column per strategy."""
     settings: dict[str, Any] = {"cost.production": prices[0], "cost.evaluation": prices[1]}
     settings |= {"budget": budget, "oracle.noise": noise, "seeds": SEEDS}
     grid = {"problem": PROBLEMS, "strategy": [*FIXED, "adaptive"]}
@@ -26,19 +27,14 @@ def regrets(prices: tuple[float, float], budget: int, noise: float) -> pd.DataFr
     return final.pivot_table("inference_regret", "seed", "strategy")[grid["strategy"]]
 
 
-def _ratios(table: pd.DataFrame) -> np.ndarray:
-    """Adaptive over the best fixed strategy, and then the same on resampled seeds."""
-    draws = np.random.default_rng(0).integers(len(table), size=(2000, len(table)))
-    means = table.to_numpy()[np.vstack([np.arange(len(table)), draws])].mean(1)
-    return means[:, -1] / means[:, means[0, :-1].argmin()]
-
-
-def _shown(ratios: np.ndarray) -> str:
-    return common.RANGED(ratios[0], *np.quantile(ratios[1:], [0.025, 0.975]))
+def _ratio(tables: Iterable[pd.DataFrame]) -> str:
+    """Adaptive over the best fixed strategy of each table, as a geometric mean of the tables."""
+    pairs = [(table.adaptive, table[table[FIXED].mean().idxmin()]) for table in tables]
+    return common.RANGED(*common.ratio(*zip(*pairs, strict=True)))
 
 
 def _row(table: pd.DataFrame) -> dict[str, Any]:
-    return dict(table.mean().round(4)) | {"adaptive / best fixed": _shown(_ratios(table))}
+    return dict(table.mean().round(4)) | {"adaptive / best fixed": _ratio([table])}
 
 
 def _figure(tables: dict[tuple[float, str], pd.DataFrame]) -> Figure:
@@ -66,16 +62,15 @@ def main() -> None:
         for budget, noise, (name, prices) in itertools.product((30, 100), NOISES, REGIMES.items())
     ]
     by_ratio = [{"Noise": noise, "Prices": name} | _row(t) for (noise, name), t in swept.items()]
-    overall = np.exp(np.mean([np.log(_ratios(table)) for table in swept.values()], 0))
     (common.RESULTS / "adaptive.png").write_bytes(plotting.render(_figure(swept), "png"))
     sections: dict[str, pd.DataFrame | str] = {
         "Method": f"The mean inference regret of `cpbo` on {', '.join(PROBLEMS)}, in the shifted "
         f"variants {VARIANTS[0]} to {VARIANTS[-1]} with {SEEDS} seeds each. The JND is 0.04 and "
         "the window 5. The dearer of a production and a judgment costs 1. The best fixed strategy "
-        "is picked in each row, after the fact. Intervals are 95% bootstraps over seeds.",
+        "is picked in each row, after the fact. [Intervals](../docs/verdicts.md) are 95%.",
         "The three regimes": pd.DataFrame(regimes),
         "Over price ratios, at a budget of 30": "![Regret by price ratio](adaptive.png)\n\n"
-        f"The geometric mean of the last column below is {_shown(overall)}.",
+        f"The geometric mean of the last column below is {_ratio(swept.values())}.",
         "By ratio": pd.DataFrame(by_ratio),
     }
     common.publish("adaptive", "The adaptive strategy", sections)

@@ -10,16 +10,14 @@ from experiments.leaderboard import runs
 
 DUELS, SHIFTED = "suite_duels", "suite_duels_shifted"
 _FIRST_ROWS, _SHIFTED_SEEDS = 4, 40
-_LEVEL, _LIKELY = "Level with it", "Probably behind"
 _METHOD = f"""[The suites](../docs/benchmarks.md) are described in the manual, which also says how
 to add your own method. A baseline's plain name is on its authors' kind of model, and `_ours` is the
 same acquisition on ours. [Verdicts](../docs/verdicts.md) explains the columns. Seconds are the
 median over problems, on one core and without compiling. All methods but the paper's two slow ones
 ran with `stepwise=true`.
 
-A method is *level* with the first if the 95% interval of their gap includes no gap at all. It is
-*probably behind* if the interval does not, but its p is above 0.05. That p is the stricter test,
-since it is corrected for every pair in the table. Every other method is significantly behind.
+A method is *level* with the first if their gap may be chance, allowing for every pair in the
+table. Every other method is significantly behind.
 
 A long table seldom tells its first rows apart, so most suites have a final on fresh seeds. Leaving
 slow methods aside, the first {_FIRST_ROWS} rows enter it, as do `cpbo` and the best baseline. The
@@ -40,11 +38,9 @@ def _finalists(suite: str, rows: pd.DataFrame) -> list[str]:
 
 
 def _ranking(suite: str, rows: pd.DataFrame) -> dict[str, str]:
-    """The leader, the methods that are level with it, and those that are not clearly behind."""
-    found, none = _standings(suite, rows), float(leaderboard.by_regret(suite))
-    unsure = found[1:][~(found.p[1:] <= LEVEL)]
-    behind = (unsure.ratio_low > none) | (unsure.ratio_high < none)
-    kinds = {"First": found[:1], _LEVEL: unsure[~behind], _LIKELY: unsure[behind]}
+    """The leader, and the methods that are level with it."""
+    found = _standings(suite, rows)
+    kinds = {"First": found[:1], "Level with it": found[1:][~(found.p[1:] <= LEVEL)]}
     return {kind: ", ".join(f"`{name}`" for name in own.index) for kind, own in kinds.items()}
 
 

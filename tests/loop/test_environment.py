@@ -57,12 +57,14 @@ def test_a_batch_has_a_judge_each_and_starts_again_when_done():
     reset = jax.vmap(env.reset)
     seen, state = reset(keys, judges)
     step = jax.vmap(env.step)
-    after, restarted, _, done, info = step(keys[::-1], state, 1 - seen.reference, judges)
+    after, restarted, _, done, cut, info = step(keys[::-1], state, 1 - seen.reference, judges)
     assert (done.tolist(), abs(info["answers"]).tolist()) == ([True, True], [[1], [0]])
     fresh, again = reset(keys[::-1], judges)
     np.testing.assert_allclose(after.reference, fresh.reference)
     np.testing.assert_allclose(restarted.regret, again.regret, atol=1e-3)
     assert after.left.tolist() == [1, 1]
+    assert (cut.tolist(), info["final_observation"].left.tolist()) == ([False] * 2, [0, 0])
+    assert (info["terminated"] == done).all() and not info["truncated"].any()
 
 
 def test_mistakes_are_named():

@@ -55,6 +55,36 @@ def test_four_seeds_of_thirty_that_differ_have_the_exact_p():
     values = np.linspace(1, 2, 30)
     table = cpbo.standings(frame(a=values, b=values + (np.arange(30) < 4)))
     assert table.p["b"] == pytest.approx(0.125)
+    assert list(table.wins) == pytest.approx([0.5, 13 / 30])
+
+
+def test_arms_are_compared_on_the_seeds_that_they_share():
+    table = cpbo.standings(frame(short=NOISE[:, :3], long=NOISE[:, :5]))
+    assert (list(table.ratio), table.p.max()) == ([1, 1], 1)
+    assert "at least 6 paired seeds" in verdicts.sentence(table)
+    apart = frame(frame(a=NOISE).assign(seed=lambda runs: runs.seed + 100), b=2 * NOISE)
+    assert cpbo.standings(apart).ratio["b"] == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    ("other", "named"),
+    [
+        ({"iterations": 5}, "iterations (3, 5)"),
+        ({"oracle.lapse": 0.1}, "oracle.lapse (0, 0.1)"),
+        ({"cost.production": 2}, "cost.production (1, 2)"),
+        ({"problem.split": "tuning"}, "problem.split (test, tuning)"),
+    ],
+)
+def test_frames_made_under_other_conditions_are_never_compared(other, named):
+    def runs(label, changes):
+        settings = {"iterations": 3} | changes
+        return cpbo.benchmark("synthetic", seeds=2, label=label, settings=settings, final=True)
+
+    with pytest.raises(cpbo.InputError) as refusal:
+        cpbo.standings(pd.concat([runs("a", {}), runs("b", other)]))
+    assert str(refusal.value).endswith(f"differ in {named}")
+    both = [runs(label, changes) for label in "ab" for changes in ({}, other)]
+    assert list(cpbo.standings(pd.concat(both)).ratio) == [1, 1]
 
 
 def test_no_regret_on_one_problem_counts_as_the_floor():

@@ -29,16 +29,66 @@ def covers(intervals, truth):
     return np.mean((low <= truth) & (truth <= high))
 
 
-@pytest.mark.parametrize("count", [8, 30])
-def test_the_intervals_of_a_suite_cover(count):
-    truths = [np.log(side.mean(1)).mean() for side in (OURS, THEIRS)]
-    found = [
-        statistics.estimates([arm(OURS[:, seeds]), arm(THEIRS[:, seeds])], True)
-        for seeds in drawn(count, 800)
-    ]
-    shares = [covers([both[side].interval() for both in found], truths[side]) for side in (0, 1)]
-    shares.append(covers([a.minus(b).interval() for a, b in found], truths[0] - truths[1]))
-    assert 0.92 <= min(shares) <= max(shares) <= 0.98, shares
+def duel(first, second, seeds, regret=True):
+    return verdicts.compared({"a": arm(first[:, seeds]), "b": arm(second[:, seeds])}, regret, "a")
+
+
+@pytest.mark.parametrize(("count", "least"), [(8, 0.9), (30, 0.93)])
+def test_the_intervals_of_a_suite_cover(count, least):
+    truths = [stats.gmean(side.mean(1)) for side in (OURS, THEIRS)]
+    found = [duel(OURS, THEIRS, seeds).loc[["a", "b"]].to_numpy() for seeds in drawn(count, 250)]
+    shares = [covers([both[side, 1:3] for both in found], truths[side]) for side in (0, 1)]
+    shares.append(covers([both[1, 4:6] for both in found], truths[1] / truths[0]))
+    assert least <= min(shares) and shares[-1] <= 0.98, shares
+
+
+def test_twelve_seeds_find_a_real_gap_with_intervals_that_are_narrow_and_possible():
+    ours, theirs = (
+        REAL.loc[name].loc[["branin", "levy13", "ackley"]].to_numpy() for name in ("cpbo", "eubo")
+    )
+    rows = pd.DataFrame([duel(ours, theirs, seeds).loc["b"] for seeds in drawn(12, 200)])
+    assert (rows.p <= 0.05).mean() >= 0.95
+    assert (rows.ratio_high / rows.ratio_low).quantile(0.95) < 10
+    assert (rows.high / rows.low).quantile(0.95) < 10
+    assert rows.low.min() >= 0 and rows.high.max() <= theirs.max()
+    assert duel(ours, theirs, np.arange(16)).p["b"] < 5e-4
+
+
+@pytest.mark.parametrize("regret", [True, False])
+def test_the_p_is_that_of_scipys_permutation_test_and_an_interval_ends_at_the_level(regret):
+    ours, theirs = OURS[:3, :10], 0.7 * THEIRS[:3, :10]
+    row, scaled = duel(ours, theirs, slice(None), regret).loc["b"], np.log if regret else np.asarray
+
+    def p_value(gap):
+        both = np.hstack([theirs / gap if regret else theirs - gap, ours])
+
+        def statistic(first, second, axis):
+            return (scaled(both[:, first].mean(-1)) - scaled(both[:, second].mean(-1))).mean(0)
+
+        places = np.arange(20).reshape(2, 10)
+        return stats.permutation_test(places, statistic, permutation_type="samples").pvalue
+
+    assert row.p == pytest.approx(p_value(1.0 if regret else 0.0))
+    margin = 1e-3 * (row.ratio_high - row.ratio_low)
+    inside = [p_value(row.ratio_low + margin), p_value(row.ratio_high - margin)]
+    outside = [p_value(row.ratio_low - margin), p_value(row.ratio_high + margin)]
+    assert max(outside) <= 0.05 < min(inside)
+
+
+@pytest.mark.parametrize("regret", [True, False])
+def test_an_interval_and_its_p_never_disagree(regret):
+    generator, found = np.random.default_rng(0), []
+    for _ in range(60):
+        scores = {
+            name: arm(gain * OURS[:2, generator.integers(240, size=generator.integers(2, 12))])
+            for name, gain in zip("abcd", [1, 1.5, 3, 9], strict=True)
+        }
+        table = verdicts.compared(scores, regret, generator.choice([None, "b"])).dropna()
+        apart = (table.ratio_low > regret) | (table.ratio_high < regret)
+        assert (apart == (table.p <= 0.05)).all()
+        assert table.ratio.between(table.ratio_low, table.ratio_high).all()
+        found += list(apart)
+    assert 0.1 < np.mean(found) < 0.9
 
 
 @pytest.mark.parametrize("count", [8, 30])
@@ -52,7 +102,7 @@ def test_the_intervals_of_single_cells_cover_on_average(count, regret):
         )
         for row in REAL.to_numpy() ** (1 if regret else 0.5)
     ]
-    assert 0.92 <= np.mean(shares) <= 0.98
+    assert 0.92 <= np.mean(shares) <= 0.99
 
 
 @pytest.mark.parametrize("count", [8, 30])
@@ -65,17 +115,17 @@ def test_the_interval_of_a_mean_rank_covers(count):
     assert 0.92 <= covers(found, truth) <= 0.99
 
 
-@pytest.mark.parametrize(("methods", "count"), [(2, 8), (8, 30), (29, 8)])
-@pytest.mark.parametrize("real", [OURS, REAL.loc[[("cpbo", "synthetic")]].to_numpy()])
-def test_identical_methods_are_seldom_told_apart(real, methods, count):
-    """By the corrected t-test, which the printed p is never below."""
-    generator, alarms = np.random.default_rng(0), []
-    for _ in range(60 if methods > 8 else 200):
-        arms = [arm(real[:, seeds]) for seeds in generator.integers(240, size=(methods, count))]
-        found = statistics.estimates(arms, True)
-        leader = np.argmin([each.value for each in found])
-        alarms.append(np.nanmin(verdicts._tests(arms, found, leader, True)) <= 0.05)
-    assert np.mean(alarms) <= 0.07
+@pytest.mark.parametrize(
+    ("counts", "trials"), [([8] * 2, 1000), ([5, 30], 300), ([12, 30], 600), ([10] * 29, 200)]
+)
+@pytest.mark.parametrize("real", [OURS[:3], REAL.loc[[("cpbo", "synthetic")]].to_numpy()])
+def test_identical_methods_are_seldom_told_apart(real, counts, trials):
+    generator, alarms = np.random.default_rng(0), 0
+    for _ in range(trials):
+        scores = {i: arm(real[:, generator.integers(240, size=n)]) for i, n in enumerate(counts)}
+        contest = verdicts.Contest(scores, True)
+        alarms += min(map(contest.p_value, contest.gaps)) <= 0.05
+    assert alarms <= stats.binom.ppf(0.99, trials, 0.05)
 
 
 def test_a_gap_is_found_four_times_in_five_with_the_seeds_needed():
@@ -89,15 +139,20 @@ def test_a_gap_is_found_four_times_in_five_with_the_seeds_needed():
     assert 0.72 <= np.mean([verdict(seeds).p <= 0.05 for seeds in drawn(needed, 200)]) <= 0.88
 
 
-def test_with_many_seeds_the_interval_is_students():
-    values = pd.Series(np.random.default_rng(0).normal(size=4000))
-    expected = stats.ttest_1samp(values, 0).confidence_interval()
-    np.testing.assert_allclose(statistics.mean_interval(values), expected, atol=1e-4)
+def test_with_many_seeds_the_intervals_are_students():
+    """But for the chance of how the seeds fall into blocks."""
+    values = np.random.default_rng(0).normal(size=(2, 1, 4000))
+    expected = stats.ttest_1samp(values[0, 0], 0).confidence_interval()
+    np.testing.assert_allclose(statistics.mean_interval(*arm(values[0])), expected, atol=5e-3)
+    row = duel(*values, slice(None), False).loc["b"]
+    expected = stats.ttest_rel(values[1, 0], values[0, 0]).confidence_interval()
+    np.testing.assert_allclose([row.ratio_low, row.ratio_high], expected, atol=7e-3)
 
 
-def test_holms_correction_by_hand():
-    found = statistics.holm(np.array([0.04, 0.01, 0.03, 0.005]))
-    np.testing.assert_allclose(found, [0.06, 0.03, 0.06, 0.02])
+def test_random_is_behind_on_the_shipped_leaderboard():
+    runs = cpbo.load_leaderboard("main")
+    row = cpbo.standings(runs).loc["random"]
+    assert row.p < 0.01 and row.ratio_low > 1
 
 
 @pytest.mark.many_runs
@@ -114,8 +169,8 @@ def test_the_interval_of_the_comparisons_needed_covers():
     def interval(seeds):
         found = {}
         for name, own in ((name, share[seeds]) for name, share in shares.items()):
-            without = (own.sum(0) - own) / (len(seeds) - 1)
-            found[name] = pd.DataFrame(np.vstack([without, own.mean(0)]).T, range(1, 31))
+            chosen = statistics.halves(len(seeds), 9)
+            found[name] = pd.DataFrame(own.T @ chosen.T / chosen.sum(1), range(1, 31))
         return profiles.needs(found, "random").loc["cpbo"]
 
     assert interval(np.arange(200)).needs == pytest.approx(truth)

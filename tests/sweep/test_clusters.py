@@ -38,6 +38,59 @@ def test_without_flock_a_dead_nodes_lock_is_taken_over(tmp_path, monkeypatch):
         assert any("another-node" not in path.read_text() for path in tmp_path.iterdir())
 
 
+@pytest.mark.filterwarnings("ignore:flock")
+@pytest.mark.parametrize("number", [524, errno.EIO])
+def test_runs_are_stored_whatever_flock_answers(tmp_path, monkeypatch, number):
+    def refused(*_):
+        raise OSError(number, "Unknown error")
+
+    monkeypatch.setattr(fcntl, "flock", refused)
+    cpbo.benchmark(seeds=2, iterations=3, out=tmp_path)
+    assert len(cpbo.load_results(tmp_path)) == 6
+
+
+def test_no_task_needs_the_lock_to_keep_its_half_written_file(tmp_path, monkeypatch):
+    """Another node, whose `flock` does not see ours, stores its runs in the midst of our write."""
+    others, fsync = [[1]], os.fsync
+
+    def interrupted(descriptor):
+        if others and list(tmp_path.rglob("*.partial")):
+            cpbo.benchmark(seeds=others.pop(), iterations=3, out=tmp_path)
+        fsync(descriptor)
+
+    monkeypatch.setattr(fcntl, "flock", lambda *_: None)
+    monkeypatch.setattr(os, "fsync", interrupted)
+    cpbo.benchmark(seeds=[0], iterations=3, out=tmp_path)
+    assert (others, set(cpbo.load_results(tmp_path).seed)) == ([], {0, 1})
+    (folder,) = tmp_path.glob("runs/*")
+    (folder / ".old.partial").touch()
+    os.utime(folder / ".old.partial", (0, 0))
+    cpbo.benchmark(seeds=3, iterations=3, out=tmp_path)
+    assert not list(tmp_path.rglob("*.partial"))
+
+
+_FULL_CARD = """
+import sys
+import jax.extend
+from cpbo_jax.cli.main import main
+
+def start():
+    raise RuntimeError("CUDA_ERROR_OUT_OF_MEMORY while making a context")
+
+jax.extend.backend.register_backend_factory("card", start, priority=500, fail_quietly=False)
+main()
+"""
+
+
+@pytest.mark.parametrize("device", ["cpu", "auto", "gpu"])
+def test_a_card_that_fails_to_start_is_named_and_leaves_the_cpu_usable(tmp_path, device):
+    sweep = ["sweep", f"device={device}", "seeds=1", "iterations=2"]
+    result = support.python("-c", _FULL_CARD, *sweep, cwd=tmp_path, JAX_PLATFORMS="")
+    assert (result.returncode == 0) == (device == "cpu"), result.stderr
+    if device != "cpu":
+        assert "CUDA_ERROR_OUT_OF_MEMORY" in result.stderr and "device=cpu" in result.stderr
+
+
 def test_a_lock_that_is_never_released_is_named(tmp_path):
     with (
         locks.locked(tmp_path / ".lock", 1),
@@ -85,13 +138,14 @@ def test_a_launch_names_its_job_and_logs_and_so_does_ctrl_c(tmp_path):
         launch.send_signal(signal.SIGINT)
         last = launch.communicate(timeout=60)[1].splitlines()[-1]
     assert f"Slurm job 4242 has 3 task(s); logs: {tmp_path}/out/launches/" in said
+    assert "export SRUN_CPUS_PER_TASK=8" in (tmp_path / "submitted").read_text()
     assert "--array=0-2" in (tmp_path / "submitted").read_text()
     assert last.endswith("Slurm job 4242 goes on; `scancel 4242` stops it")
     assert launch.returncode == 130
 
 
 def test_a_task_that_runs_out_of_memory_is_named_and_the_others_are_awaited(tmp_path):
-    states = "echo 'JobID|State|NodeList'; echo '4242_0|OUT_OF_MEMORY|a'; echo '4242_1|RUNNING|b'"
+    states = "echo 'JobID|State|NodeList'; echo '4242_0|OUT_OF_MEMORY|a'; echo '4242_1|SUSPENDED|b'"
     path = slurm(tmp_path, "echo 'Submitted batch job 4242'", states)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     sweep = ["sweep", "+cluster=slurm_cpu", "oracle.gamma=0.01,0.02", "seeds=2", "iterations=3"]
@@ -100,6 +154,7 @@ def test_a_task_that_runs_out_of_memory_is_named_and_the_others_are_awaited(tmp_
         assert "4242_0 ended with OUT_OF_MEMORY; raise hydra.launcher.mem_gb" in said
         assert "4242_0_0_log.err" in said
         assert "`scancel 4242` stops it" in said
+        time.sleep(3)  # in which the suspended task would be given up
         assert run.poll() is None
         (submitted,) = tmp_path.rglob("4242_1_submitted.pkl")
         task = {"SLURM_JOB_ID": "4243", "SLURM_ARRAY_JOB_ID": "4242", "SLURM_ARRAY_TASK_ID": "1"}

@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array, lax
 from jax.tree_util import Partial
 
+from cpbo_jax import miscompile
 from cpbo_jax.simulation import window
 from cpbo_jax.simulation.problem import Problem
 from cpbo_jax.simulation.suites import duels, qeubo
@@ -19,6 +20,7 @@ def _peers(dim: int) -> list[str]:
     return [name for name in MEMBERS if DIMS[name] == dim]
 
 
+@miscompile.avoided
 def _utility(index: Array, scaling: Array, view: Array, x: Array) -> Array:
     """The function is a traced index, so one program serves all problems of a dimension."""
     (log, centre, scale), (sign, shift, low, high) = window.like(x, scaling, view)
