@@ -1,10 +1,11 @@
 """Golden runs: a few seeds of every method in float64, pinned under the id of their job.
 
-After raising a part's version, `python tests/golden.py` pins the runs of the renewed jobs.
-It never replaces the runs of an unchanged job.
+After raising a part's version, `python tests/golden.py` pins the runs of the renewed jobs,
+or of the cases that are named. It never replaces the runs of an unchanged job.
 """
 
 import json
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -58,14 +59,14 @@ def pinned():
 
 
 if __name__ == "__main__":
-    before, lines = pinned(), []
-    for case in CASES:
+    entries = pinned()
+    for case in sys.argv[1:] or CASES:
         job, values = computed(case)
-        entry = before.get(case, {})
+        entry = entries.get(case, {})
         if entry.get("job") != job:
             kept = bool(entry) and agree(values, entry["runs"])
             print(f"{case}: {'the same runs under a new id' if kept else 'new runs'}")
             rounded = [[float(f"{x:.10g}") for x in run] for run in values]
-            entry = {"job": job, "runs": entry["runs"] if kept else rounded}
-        lines.append(f"{json.dumps(case)}: {json.dumps(entry)}")
+            entries[case] = {"job": job, "runs": entry["runs"] if kept else rounded}
+    lines = [f"{json.dumps(case)}: {json.dumps(entries[case])}" for case in CASES]
     FILE.write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -5,6 +5,7 @@ import re
 from typing import Any, NoReturn
 
 from cpbo_jax.errors import InputError, require
+from cpbo_jax.reading.matrix import WINNERS
 from cpbo_jax.reading.roles import ROLES
 
 
@@ -18,6 +19,10 @@ def file_options(options: argparse.Namespace) -> dict[str, Any]:
     """What `add_file_options` took, as keyword arguments."""
     answers = [word.strip() for group in options.answers for word in group.split(",")]
     named = {"columns": assignments(options.columns), "answers": assignments(answers)}
+    for test in options.where:  # two tests of one column add their values
+        ((name, value),) = assignments([test]).items()
+        where = named.setdefault("where", {})
+        where[name] = f"{where[name]},{value}" if name in where else value
     return named | {key: getattr(options, key) for key in ("encoding", "decimal", "winner")}
 
 
@@ -44,7 +49,12 @@ class Parser(argparse.ArgumentParser):
             "ROLE=COLUMN",
         )
         self.add_assignments("--answers", "such as 1=a 0=same,-1=b", "VALUE=MEANING")
-        self.add_argument("--winner", choices=("item", "side"), help="what the answers name")
+        self.add_argument(
+            "--winner",
+            choices=("item", "side", *WINNERS),
+            help="what the answers name, or where a matrix of counts has its winners",
+        )
+        self.add_assignments("--where", "keep only such rows; != leaves them out", "COLUMN=VALUES")
         self.add_argument("--encoding", help="of a text file, if it is neither Unicode nor cp1252")
         self.add_argument(
             "--decimal", help="the decimal mark, . or , where the file leaves it open"

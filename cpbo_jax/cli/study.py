@@ -55,6 +55,7 @@ def _parser() -> Parser:
     sub.add_argument("answer", help="better, same, worse, failed or skip")
     sub.add_argument("--pair", help="the id that ask showed; refused if it is no longer pending")
     sub.add_argument("--judge", help="who judged")
+    sub.add_argument("--sample", type=int, help="with failed: the reference, if it was that")
     _add_details(sub)
     sub = command("undo", do.undo, "take back the last step")
     sub.add_argument("--by", choices=ROLES, help="the last step of this person")

@@ -50,7 +50,8 @@ def attach(options: Namespace) -> None:
 
 
 def tell(options: Namespace) -> None:
-    Study(options.file).tell(**_given(options, "answer", "pair", "note", "judge"), **_used(options))
+    given = _given(options, "answer", "pair", "note", "judge", "sample")
+    Study(options.file).tell(**given, **_used(options))
     print(f"Saved: {options.answer}.")
 
 

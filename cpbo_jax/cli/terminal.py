@@ -10,7 +10,7 @@ from cpbo_jax.study.study import Pair, Study
 
 _PROMPT = "[b]etter, [s]ame, [w]orse, [f]ailed, s[k]ip, [u]ndo, [o]ptimum, [p]roduce best, [q]uit: "
 _WORDS = ("better", "same", "worse", "failed", "undo", "optimum", "produce", "quit")
-_KEYS = {word[0]: word for word in _WORDS} | {"k": "skip"}
+_KEYS = {word[0]: word for word in _WORDS} | {"k": "skip", "r": "reference"}
 
 
 def _respond(study: Study, pair: Pair, line: str, judge: str | None) -> bool:
@@ -27,6 +27,9 @@ def _respond(study: Study, pair: Pair, line: str, judge: str | None) -> bool:
         printing.best(storage.read(study.path).space, study.best())
     elif word == "produce":
         study.ask(best=True)
+    elif word == "reference":
+        study.tell("failed", pair=pair.id, sample=pair.reference_number)
+        print(f"Saved: sample {pair.reference_number} could not be made.")
     elif word != "quit":
         study.tell(word, used=assignments(rest), pair=pair.id, judge=judge)
         print(f"Saved: {word}.")
@@ -41,7 +44,12 @@ def run(study: Study, judge: str | None) -> None:
         print()
         printing.pair(storage.read(study.path).space, pair)
         try:
-            going = _respond(study, pair, input(_PROMPT), judge)
+            going = _respond(
+                study,
+                pair,
+                input("[r]eference failed, " * ("reference" in pair.make) + _PROMPT),
+                judge,
+            )
         except InputError as error:
             print(f"Not saved: {error}")
         except EOFError:

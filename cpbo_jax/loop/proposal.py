@@ -150,4 +150,5 @@ class Strategy(Part):
     productions: tuple[int, int] = (1, 1)  # the least and the most, in an iteration that makes any
     slots: int | None = 1  # the most references in an iteration; None for the whole window
     picks: bool = False  # if so, `strategy.options` sets both of those
+    blind: bool = False  # whether it needs no model, and so rules the initial design too
     rejudges: bool = False  # whether it also compares kept candidates, making nothing

@@ -118,8 +118,7 @@ class Rules:
         whole_window = part.slots is None and not self.domain.discrete
         while spent <= allowed and count <= MAX_ITERATIONS:
             count += 1
-            full = whole_window and count >= (self.initial or 1)
-            judgments = min(count + 1, self.slots) if full else 1
+            judgments = min(count + 1, self.slots) if whole_window else 1
             spent += self.productions[0] * costs.production
             spent += judgments * costs.evaluation + (judgments - 1) * costs.retrieval
         if part.rejudges and count <= MAX_ITERATIONS:
@@ -147,10 +146,10 @@ class Rules:
         return Context(self.strategy, self.domain, progress.data, ledger, finder, *more)
 
     def designed(self, key: Array, progress: Progress) -> Proposal:
-        """Uniform fresh points if the strategy knows no other move; else a link of a chain."""
+        """The strategy's move with uniform points or, if that takes a model, a link of a chain."""
         key = derive(key, progress.iteration, Purpose.DESIGN)
         context = self.context(progress, Uniform(self.domain))
-        if self.productions[0] >= 2:
+        if self._part.blind:
             return self.chosen(key, context)
         return self._shaped(context.against(key, progress.data.size - 1))
 

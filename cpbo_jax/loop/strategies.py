@@ -69,10 +69,12 @@ STRATEGIES = Kind(
     "strategy.name",
     {
         "consecutive": Strategy(_consecutive, version=1, offers=(CHAIN,)),
-        "standard": Strategy(_standard, version=1, productions=(2, 2)),
-        "best_of": Strategy(_best_of, version=1, needs=(VARIANCE, PICKS, SCORES), picks=True),
-        "multiple": Strategy(_multiple, version=1, offers=(CHAIN,), slots=None),
-        "winner": Strategy(_winner, version=1),
+        "standard": Strategy(_standard, version=1, productions=(2, 2), blind=True),
+        "best_of": Strategy(
+            _best_of, version=1, needs=(VARIANCE, PICKS, SCORES), picks=True, blind=True
+        ),
+        "multiple": Strategy(_multiple, version=2, offers=(CHAIN,), slots=None, blind=True),
+        "winner": Strategy(_winner, version=2, blind=True),
         "recall": Strategy(_recall, version=3, uses=(mes.MES,), needs=(VARIANCE,)),
         "adaptive": Strategy(
             adaptive.propose,

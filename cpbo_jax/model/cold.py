@@ -19,6 +19,7 @@ from cpbo_jax.model.surrogates import ModelSettings
 # Where the output scale is learned in σ's place, it and γ must climb one objective.
 DEFAULTS: dict[str, Any] = {"steps": 120, "learning_rate": 0.15, "samples": 32, "judge_fit": "elbo"}
 _STAGES = 3
+_CLOSEST = 1e-5  # share of the prior variance, in a compared difference
 
 
 def _staged(key: Array, settings: ModelSettings, data: Comparisons, state: FitState) -> Posterior:
@@ -43,8 +44,9 @@ def fit(key: Array, settings: ModelSettings, data: Comparisons) -> Posterior:
     """Where σ and γ are learned, the output scale is learned in σ's place.
 
     That is the same model, and it converges even with thousands of answers, where σ, γ and the
-    utilities would have to move together. It starts from a judge who is mostly noise, under whom
-    no contradiction is a shock. The result is in units where the prior variance is as set.
+    utilities would have to move together. It starts from compared differences that are no larger
+    than the noise, however near or far apart the pairs are, so no contradiction is a shock. The
+    result is in units where the prior variance is as set.
     """
     whitened = WHITENED in surrogates.SURROGATES.chosen(settings).part.offers
     free = settings.learn_sigma and (settings.learn_gamma or not settings.ties)
@@ -56,7 +58,10 @@ def fit(key: Array, settings: ModelSettings, data: Comparisons) -> Posterior:
     )
     state = fitting.start(swapped, data)
     logs = state.parameters.logs
-    logs = logs.at[SCALE].set(2 * logs[NOISE]).at[THRESHOLD].set(logs[NOISE])
+    kernel = hyperparameters.kernel(settings, logs, hyperparameters.input_unit(settings, data))
+    apart = kernel.apart(data.points[data.candidate], data.points[data.reference]) / kernel.scale
+    typical = jnp.maximum(jnp.average(apart, weights=data.weight), _CLOSEST)
+    logs = logs.at[SCALE].set(2 * logs[NOISE] - jnp.log(typical)).at[THRESHOLD].set(logs[NOISE])
     state = state._replace(parameters=state.parameters._replace(logs=logs))
     posterior = _staged(key, swapped, data, state)
     kernel, judge = posterior.kernel, posterior.judge

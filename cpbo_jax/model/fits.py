@@ -31,5 +31,5 @@ def _check_cold(settings: ModelSettings) -> None:
 FITS = Kind(
     "fit",
     "model.fit",
-    {"warm": Part(surrogates.fit), "cold": Part(_cold, checks=(_check_cold,))},
+    {"warm": Part(surrogates.fit), "cold": Part(_cold, version=2, checks=(_check_cold,))},
 )

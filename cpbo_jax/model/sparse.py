@@ -3,6 +3,9 @@
 A compared difference is dᵢ = μᵢ + aᵢᵀv + rᵢ. The residuals rᵢ ~ N(0, ρᵢ) keep its prior variance
 exact and are taken as independent (FITC), so a step is linear in the number of comparisons. The
 sites stay sites of dᵢ, whatever the set is. On v each acts shrunk by κᵢ = 1 / (1 + λᵢρᵢ).
+
+A row of repeated answers has no residual. With one each, the wins and the losses of a pair would be
+two certainties of a sharp judge, and not the split vote of a noisy one.
 """
 
 import jax
@@ -79,7 +82,8 @@ def evaluate(
     jitter = hyperparameters.jitter(settings, kernel)
     whitener = factors(gram, jitter).inverse
     design = cross @ whitener.T
-    residual = jnp.maximum(apart - jnp.sum(design**2, 1), 0.0) + jitter
+    single = data.weight <= 1
+    residual = single * (jnp.maximum(apart - jnp.sum(design**2, 1), 0.0) + jitter)
     shrink = 1 / (1 + at.sites[0] * residual)
     precision, shift = shrunk = shrink * at.sites
     q, judge = condition(design, shrunk, expected), hyperparameters.judge(settings, at.logs)
@@ -104,6 +108,7 @@ def evaluate(
         along += (jnp.outer(push, q.mean) + jnp.outer(pull, moved)) / 2
         diagonal += push * pull
         by_expected += push
+    diagonal *= single
     along = (along - diagonal[:, None] * design) @ whitener
     by_gram = -whitener.T @ (design.T @ along)
     (by_logs,) = pull_back((by_gram, 2 * along, diagonal, by_expected, jnp.ones_like(log_prior)))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from cpbo_jax.errors import InputError, require_choice
-from cpbo_jax.reading import marks
+from cpbo_jax.reading import marks, numerals
 from cpbo_jax.reading.roles import Roles
 from cpbo_jax.reading.sheets import Sheet
 from cpbo_jax.reading.verdicts import SIDES, UNDECIDED, Verdicts, word
@@ -24,6 +24,10 @@ class Answers:
         self.roles, self.winner = roles, "side" if roles.exported else winner
         alone = len(roles.parameters) == 1 and not roles.log
         items = next(iter(roles.parameters.values())) if alone else []
+        if alone and roles.numbers and "result" in roles.special:  # the answers may use either
+            answer = roles.special["result"]
+            named = (word(row[answer]) in (word(row[i]) for i in items) for _, row in sheet.rows)
+            items = items if any(named) else roles.numbers
         self.columns = [roles.special["result"], *items] if "result" in roles.special else []
         self.cases = {self._case(row) for _, row in sheet.rows} if self.columns else set()
         self.verdicts = Verdicts(roles, {case[0] for case in self.cases}, words)
@@ -43,20 +47,25 @@ class Answers:
         return self.verdicts.given.get(cell, UNDECIDED.get(cell))
 
     @functools.cached_property
-    def _decided(self) -> list[Case]:
+    def decided(self) -> list[Case]:
         return [case for case in self.cases if word(case[0]) not in UNDECIDED]
 
     @property
     def plausible(self) -> bool:
         """Whether most answers make sense. A few that do not are slips, to be named later."""
-        sound = sum(self._names(case) or self.verdicts.knows(case[0]) for case in self._decided)
-        return 2 * sound >= len(self._decided)
+        sound = sum(self._names(case) or self.verdicts.knows(case[0]) for case in self.decided)
+        return 2 * sound >= len(self.decided)
+
+    @property
+    def in_numbers(self) -> bool:
+        """Whether the answers are codes, such as any column of small numbers would pass for."""
+        return all(numerals.is_number(case[0]) for case in self.decided)
 
     @property
     def in_its_own_words(self) -> bool:
         """Whether the answers call the sides what the header does."""
         labels = self.roles.pairing.labels if self.roles.pairing else {}
-        own = [marks.squeezed(word(case[0])) in labels for case in self._decided]
+        own = [marks.squeezed(word(case[0])) in labels for case in self.decided]
         return bool(own) and all(own)
 
     @functools.cached_property
@@ -67,7 +76,7 @@ class Answers:
             return self.winner == "item"
         as_sides = all(self.verdicts.knows(case[0]) for case in self.cases)
         if any(self._as_item(case) is None for case in self.cases):
-            return not as_sides and 2 * len(naming) > len(self._decided)
+            return not as_sides and 2 * len(naming) > len(self.decided)
         if all(self._as_item(case) == self.verdicts.meaning(case[0]) for case in self.cases):
             return False
         if as_sides:

@@ -62,7 +62,13 @@ def of(path: Path, rows: Rows, comparisons: list[Comparison]) -> str:
         lines.append(f"{titles}: the parameter {parameter.name}, {_kind(parameter)}")
     for role, column in roles.special.items():
         lines.append(f"{header[column]}: {_answers(rows) if role == 'result' else _ROLES[role]}")
-    used = {*roles.special.values(), *(c for pair in roles.parameters.values() for c in pair)}
+    if roles.numbers:
+        lines.append(f"{' and '.join(header[c] for c in roles.numbers)}: the items' numbers")
+    used = {
+        *roles.numbers,
+        *roles.special.values(),
+        *(c for pair in roles.parameters.values() for c in pair),
+    }
     unused = [
         title or f"number {column + 1}"
         for column, title in enumerate(header)

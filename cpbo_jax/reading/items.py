@@ -60,7 +60,9 @@ def read(
     """The features, by default every other column, and the utilities."""
     if decimal is not None:
         require_choice("decimal mark", decimal, numerals.MARKS)
-    sheet = sheets.read(path, lambda row: utility in row and len(row) > 1, encoding)
+    sheet = sheets.read(
+        path, [sheets.Search(lambda row: utility in row and len(row) > 1)], encoding
+    )
     if sheet is None:
         raise InputError(f"{path}: no header has the column {utility!r}")
     try:

@@ -2,6 +2,7 @@
 
 import collections
 import functools
+import operator
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,12 +14,10 @@ Sides = tuple[str, str]
 ORDERED = (("a", "b"), ("left", "right"), ("first", "second"), ("l", "r"), ("i", "j"), ("1", "2"))
 """Marks that have an order of their own, which the columns may contradict."""
 
+_PICKED = ("chosen", "preferred", "selected")
 DECIDED = (
     ("winner", "loser"),
-    ("chosen", "not chosen"),
-    ("chosen", "rejected"),
-    ("preferred", "not preferred"),
-    ("preferred", "rejected"),
+    *((w, other) for w in _PICKED for other in (f"not {w}", "rejected")),
 )
 """Marks that are the answer too."""
 
@@ -52,8 +51,9 @@ def _pattern(sides: Sides) -> re.Pattern[str]:
     def mark(word: str) -> str:
         if word.isdigit():
             return rf"(?<![\d.]){word}(?![^\W_]|\.\d)"
-        spaced, joined = word.replace(" ", f"{GAP}*"), word.title().replace(" ", "")
-        return rf"(?<![^\W_]){spaced}(?![^\W_])|(?-i:(?<=[a-z\d]){joined})$"
+        parts = ["(?:not|non|un)" if part == "not" else re.escape(part) for part in word.split()]
+        spaced, joined = f"{GAP}*".join(parts), re.escape(word.title().replace(" ", ""))
+        return rf"(?<![^\W_]){spaced}(?![^\W\d_])|(?-i:(?<=[a-z\d]){joined})$"
 
     return re.compile(f"({mark(sides[1])})|({mark(sides[0])})", re.IGNORECASE)
 
@@ -65,7 +65,7 @@ def _half(title: str, sides: Sides, end: int) -> _Half | None:
     before, after = title[: marks[end].start()], title[marks[end].end() :]
     if before[-1:] + after[:1] in ("()", "[]"):
         before, after = f"{before[:-1]} ", after[1:]
-    gapped = bool(before or after) and not before[-1:].isalnum()
+    gapped = bool(before or after) and not before[-1:].isalnum() and not after[:1].isdigit()
     before, after = (re.sub(f"^{GAP}+", "", part) for part in (before[::-1], after))
     return _Half(int(marks[end].lastindex == 1), before[::-1], after, gapped)
 
@@ -83,13 +83,14 @@ def _pairing(titles: dict[int, str], sides: Sides, end: int) -> Pairing:
     for (before, _), both in halves.items():
         half = next(iter(both.values()))[1]
         if len(both) == 1:
-            prefixed = sides[0] == "a" and half.after and not before
+            prefixed = sides[0] == "a" and half.gapped and half.after and not before
             found.lone.extend([f"{sides[1 - half.side]}_{half.after}"] * bool(prefixed))
             continue
         noun = before in _NOUNS.split()
         names_a_side = noun or (numbered and (shared[before] > 1 or len(before) == 1))
         whole = "_".join(filter(None, [half.before, half.after])) or ITEM
         name = half.after if names_a_side and half.after[:1].isalnum() else whole
+        name = f"x{name}" if name.isdecimal() and not half.gapped else name
         if name in found.pairs:
             name = titles[both[0][0]]
         found.pairs[name] = [both[0][0], both[1][0]]
@@ -99,6 +100,12 @@ def _pairing(titles: dict[int, str], sides: Sides, end: int) -> Pairing:
             )
         found = found._replace(plain=found.plain or (noun if numbered else half.gapped))
     return found
+
+
+def named_by(titles: dict[int, str], said: list[str]) -> list[Pairing]:
+    """By the two words that some answers use. The side that comes first in the file is side a."""
+    found = (_pairing(titles, (a, b), 0) for a, b in (said, said[::-1]))
+    return [each for each in found if each.pairs and operator.lt(*min(each.pairs.values()))]
 
 
 def pairings(titles: dict[int, str]) -> Iterator[Pairing]:

@@ -1,9 +1,11 @@
 """What each column of a table of comparisons may be for, told from the header or by the user."""
 
 import collections
+import dataclasses
+import itertools
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,12 +15,11 @@ from cpbo_jax.reading.marks import GAP, ITEM, Pairing, squeezed
 from cpbo_jax.space.parameter import folded
 
 NAMES = {
-    "result": "result response choice answer winner preferred preference outcome chosen verdict "
-    "judgment judgement selected pick",
+    "result": "result response choice answer winner preferred",  # others are told by their cells
     "count": "count counts n times frequency freq",
     "wins": "win wins won",
     "losses": "loss losses lost",
-    "ties": "tie ties tied draw draws same no_preference no_difference",
+    "ties": "tie ties tied draw draws same",
     "failed": "failed",
     "aside": "aside",
     "note": "note notes comment comments remark remarks",
@@ -33,6 +34,9 @@ _WINS = ("win", "wins", "won", "votes")
 _TALLIES = (*_WINS, "n", "count", "preferred", "prefer")  # the rest only where there is no answer
 
 
+Shown = Callable[[dict[int, str]], Iterable[tuple[Pairing, int]]]  # of titles; with the answer's
+
+
 @dataclass
 class Roles:
     """Columns by index. A log has one for each parameter, and pairs have two."""
@@ -42,6 +46,8 @@ class Roles:
     pairing: Pairing | None = None  # None for a log
     named: bool = False  # whether the user said which side is which
     exported: bool = False  # by a study
+    guessed: bool = False  # whether only its cells can say that the answer's column is that
+    numbers: list[int] = field(default_factory=list)  # the columns that number the named items
 
     @property
     def log(self) -> bool:
@@ -59,7 +65,8 @@ class Roles:
         assert self.pairing is not None
         names = ("winner", "loser") if self.pairing.sides in marks.DECIDED else ("a", "b")
         sides = (",".join(header[pair[i]] for pair in self.parameters.values()) for i in (0, 1))
-        return shlex.join(["--columns", *map("=".join, zip(names, sides, strict=True))])
+        result = [f"result={header[self.special['result']]}"] if self.guessed else []
+        return shlex.join(["--columns", *map("=".join, zip(names, sides, strict=True)), *result])
 
 
 def plain(title: str) -> str:
@@ -135,23 +142,51 @@ def _of_pairs(titles: dict[int, str], given: dict[str, list[int]], pairing: Pair
     return _with_specials(roles, titles, given)
 
 
-def readings(header: list[str], columns: Mapping[str, Any]) -> list[Roles]:
-    """All that the header allows: as pairs in each way, and then as a log."""
+def _with_each_answer(roles: Roles, titles: dict[int, str]) -> Iterator[Roles]:
+    """With each column in turn as the answer's, of those that have no other role."""
+    own = () if roles.log else itertools.chain(*roles.parameters.values())
+    busy = (column for role, column in roles.special.items() if role not in ("wins", "losses"))
+    for column in sorted(titles.keys() - {*own, *busy}):
+        parameters = {n: pair for n, pair in roles.parameters.items() if column not in pair}
+        special = roles.special | {"result": column}
+        yield dataclasses.replace(roles, parameters=parameters, special=special, guessed=True)
+
+
+def readings(
+    header: list[str], columns: Mapping[str, Any], shown: Shown = lambda _: ()
+) -> list[Roles]:
+    """All that the header allows: as pairs in each way, and then as a log.
+
+    Where no titles pair by their marks, the columns that the cells have `shown` to pair are tried.
+    """
     given = _given(header, columns)
     taken = {column for several in given.values() for column in several}
     titles = {place: title for place, title in enumerate(header) if title and place not in taken}
     flagged = [_of_flags(header, s, given) for s in (("a", "b"), marks.DECIDED[0]) if s[0] in given]
-    found = []
-    for pairing in () if "response" in given else flagged or marks.pairings(titles):
+    # An export's other columns hold the names of its parameters too.
+    paired = {c: t for c, t in titles.items() if "cpbo_id" not in header or t[:2] in ("a_", "b_")}
+    found, unanswered = list[Roles](), list[Roles]()
+    for pairing in () if "response" in given else flagged or marks.pairings(paired):
         roles = _of_pairs(titles, given, pairing)
         answered = "result" in roles.special or {"wins", "losses"} <= roles.special.keys()
         if (roles.parameters or pairing.lone) and (answered or pairing.sides in marks.DECIDED):
             found.append(roles)
+        elif roles.parameters:
+            unanswered += _with_each_answer(roles, titles)
     if exports := [roles for roles in found if roles.exported]:
         return exports[:1]
+    if not (found or flagged or "response" in given):
+        every = titles | {column: header[column] for column in given.get("result", ())}
+        marked = [{*itertools.chain(*each.parameters.values())} for each in unanswered]
+        for pairing, column in shown(every):
+            if not any(
+                each.issuperset(itertools.chain(*pairing.pairs.values())) for each in marked
+            ):
+                roles = _of_pairs(titles, {"result": [column]} | given, pairing)
+                unanswered.append(dataclasses.replace(roles, guessed=True))
     response = given.get("response") or [c for c, t in titles.items() if folded(t) == "response"]
     log = _with_specials(Roles(), titles, given | ({"result": response} if response else {}))
     log.special = {role: column for role, column in log.special.items() if role in _OF_A_LOG}
     log.parameters = {t: [c] for c, t in titles.items() if c not in log.special.values()}
-    is_log = "result" in log.special and len(titles) + len(given) > 1 and not flagged
-    return found + [log] * is_log
+    logs = [log] if "result" in log.special else [] if found else _with_each_answer(log, titles)
+    return [*(found or unanswered), *(logs if len(titles) + len(given) > 1 and not flagged else ())]

@@ -7,7 +7,7 @@ import itertools
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -28,6 +28,13 @@ class Sheet(NamedTuple):
     header: list[str]
     rows: list[tuple[int, list[Any]]]  # the number that a spreadsheet shows, and the cells
     delimiter: str | None  # None for xlsx
+
+
+class Search(NamedTuple):
+    """A way to find the header."""
+
+    is_header: IsHeader
+    first_only: bool = False  # whether only the first row that is as wide as the next may be it
 
 
 class Uncomputed:
@@ -73,12 +80,13 @@ def _require_closed(number: int, cells: list[str], delimiter: str, width: int) -
         )
 
 
-def _below_header(rows: RowsOf, is_header: IsHeader, delimiter: str | None) -> Sheet | None:
-    top = 0
+def _below_header(rows: RowsOf, search: Search, delimiter: str | None) -> Sheet | None:
+    top, only = 0, _first_wide_row(rows) if search.first_only else None
     for cells in itertools.islice(map(_clean, rows(None)), _HEADER_WITHIN):
         require(len(cells) <= limits.COLUMNS, f"more than the limit of {limits.COLUMNS} columns")
         top += 1
-        if is_header(header := list(map(str, cells))):
+        header = list(map(str, cells))
+        if header and only in (None, header) and search.is_header(header):
             break
     else:
         return None
@@ -109,16 +117,18 @@ def _lines(content: str, delimiter: str, width: int | None) -> Iterator[list[str
         raise InputError(f"line {start}: {error}; is a quote left open?") from error
 
 
-def _delimited(content: str, is_header: IsHeader) -> Sheet | None:
-    for delimiter in _DELIMITERS:
-        if sheet := _below_header(
-            functools.partial(_lines, content, delimiter), is_header, delimiter
-        ):
+def _delimited(content: str, search: Search) -> Sheet | None:
+    delimiters = list(_DELIMITERS)
+    if search.first_only:  # with no title to go by, the one that most lines have
+        lines = content.splitlines()[:_HEADER_WITHIN]
+        delimiters = [max(_DELIMITERS[::-1], key=lambda mark: sum(mark in line for line in lines))]
+    for delimiter in delimiters:
+        if sheet := _below_header(functools.partial(_lines, content, delimiter), search, delimiter):
             return sheet
     return None
 
 
-def _workbook(content: bytes, is_header: IsHeader) -> Sheet | None:
+def _workbook(content: bytes, search: Search) -> Sheet | None:
     import openpyxl
 
     try:
@@ -135,7 +145,7 @@ def _workbook(content: bytes, is_header: IsHeader) -> Sheet | None:
             sheets = {}
             for page, formulas in zip(book.worksheets, sources.worksheets, strict=True):
                 rows = functools.partial(_values, page, formulas, bool(stale))
-                if sheet := _below_header(rows, is_header, None):
+                if sheet := _below_header(rows, search, None):
                     sheets[page.title] = sheet
     except InputError:
         raise
@@ -145,14 +155,26 @@ def _workbook(content: bytes, is_header: IsHeader) -> Sheet | None:
     return next(iter(sheets.values()), None)
 
 
-def read(path: Path, is_header: IsHeader, encoding: str | None) -> Sheet | None:
-    """The kind of file is told by its content, not its name. None if no row is a header."""
+def _first_wide_row(rows: RowsOf) -> list[str]:
+    """The first that has several cells, and no fewer than the row below it."""
+    top = [cells for cells in itertools.islice(map(_clean, rows(None)), _HEADER_WITHIN) if cells]
+    wide = (
+        a for a, b in itertools.pairwise(top) if sum(c != "" for c in a) > 1 and len(a) >= len(b)
+    )
+    return list(map(str, next(wide, [])))
+
+
+def read(path: Path, searches: Sequence[Search], encoding: str | None) -> Sheet | None:
+    """The kind of file is told by its content, not its name. None if no search finds a header."""
     content = text.read_bytes(path, limits.DATA_BYTES)
     require(
         not content.startswith(b"\xd0\xcf\x11\xe0"), f"{path} is an old xls file; save it as xlsx"
     )
     decoded = None if content.startswith(b"PK\x03\x04") else text.decode(path, content, encoding)
     try:
-        return _workbook(content, is_header) if decoded is None else _delimited(decoded, is_header)
+        found = (
+            _workbook(content, s) if decoded is None else _delimited(decoded, s) for s in searches
+        )
+        return next(filter(None, found), None)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error

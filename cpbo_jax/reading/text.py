@@ -22,20 +22,17 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode(path: Path, content: bytes, encoding: str | None = None) -> str:
-    """By its byte-order mark, or else as UTF-8, or else as Windows-1252."""
-    found = UnicodeDammit(
-        content, [encoding] if encoding else [], user_encodings=["utf-8", "cp1252"]
-    )
-    used, text = found.original_encoding or "", found.unicode_markup or ""
-    text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
-    expected = (
-        used == found.find_codec(encoding) if encoding else used.startswith(("utf", "cp1252"))
-    )
-    require(
-        expected and "\0" not in text and not found.contains_replacement_characters,
-        f"{path} is not {encoding or 'Unicode or Windows-1252'} text; "
-        "name its encoding with --encoding",
-    )
+    """As `encoding`. Without one, by a byte-order mark, or else as UTF-8 or as Windows-1252."""
+    refusal = f"{path} is not {encoding or 'Unicode or Windows-1252'} text; name its --encoding"
+    used = encoding or UnicodeDammit(content, user_encodings=["utf-8", "cp1252"]).original_encoding
+    require(encoding or str(used).startswith(("utf", "cp1252")), refusal)
+    try:
+        text = (
+            content.decode(str(used)).replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
+        )
+    except (LookupError, UnicodeError) as error:
+        raise InputError(refusal) from error
+    require("\0" not in text, refusal)
     if used == "cp1252" and not encoding:
         _log.warning("%s is not UTF-8; reading it as Windows-1252 (see --encoding)", path)
     return text

@@ -151,8 +151,8 @@ def _flag(what: str, given: Any) -> bool:
 
 def _categorical(name: str, given: Any, unit: str) -> Categorical:
     require(
-        isinstance(given, list | tuple) and len(given) >= 2,
-        f"{name}: choices must be a list of at least two values",
+        isinstance(given, list | tuple) and len(given) >= 1,
+        f"{name}: choices must be a list of values",
     )
     choices = tuple(
         choice.strip()

@@ -57,7 +57,7 @@ class Space:
 
     def checked(self) -> "Space":
         """Itself, if its constraints can be read and leave two settings to compare."""
-        varied = not all(isinstance(p, Numeric) and p.low == p.high for p in self.parameters)
+        varied = any(p.at(0) != p.at(1) for p in self.parameters)
         require(varied, "every parameter is fixed, so there is nothing to compare")
         require(
             not self.constraints or len(set(self.scatter(0))) > 1,

@@ -33,6 +33,7 @@ MODEL = ModelSettings(fit="cold", **cold.DEFAULTS)
 # So short a lengthscale leaves each item of a roster its own utility, as in Thurstone's model.
 _UNRELATED = {"lengthscale": 1e-5, "lengthscale_min": 1e-6, "detail": None, "inducing": 0}
 _CHUNK = 512
+_THREE_IN_FOUR = 0.954  # in units of σ
 
 
 class Forecast(NamedTuple):
@@ -120,6 +121,11 @@ class Fitted:
         require(np.isfinite(self.posterior.whitened_mean).all(), "the fit failed numerically")
         self.gamma, self.sigma = map(float, self.posterior.judge[:2])
         self.lapse = float(self.posterior.judge.lapse())
+
+    @property
+    def noticeable(self) -> float:
+        """γ or, for a judge who hardly ties, a lead that wins three times in four."""
+        return max(self.gamma, _THREE_IN_FOUR * self.sigma)
 
     def domain(self, barred: Sequence[Setting] = (), shunned: Sequence[Setting] = ()) -> Domain:
         """Settings that failed are barred too."""

@@ -41,7 +41,8 @@ def _issue(history: History, event: Stored) -> None:
 def _answer(history: History, event: Stored) -> str:
     details = {key: value for key, value in event.body.items() if key in Row._fields}
     history.rows.append(row := Row(f"{history.token}-{event.id}", **details))
-    own = [pair for pair in history.queue if pair.candidate == row.candidate]
+    asked = event.body.get("asked", row.candidate)  # the other one, if the reference failed
+    own = [pair for pair in history.queue if pair.candidate == asked]
     own.sort(key=lambda pair: pair.reference not in (None, row.reference))
     for pair in own if row.answer in ("failed", SKIP) else own[:1]:
         history.queue.remove(pair)
@@ -50,13 +51,14 @@ def _answer(history: History, event: Stored) -> str:
 
 def _made(history: History, event: Stored) -> str:
     numbers = event.body["made"]
-    known = all(map(history.is_made, numbers))
+    new = not all(map(history.is_made, numbers))
     for number in numbers:
         _change(history, number, made=True)
+    numbers = numbers or [event.body["sample"]]
     if "note" in event.body:
         _change(history, numbers[0], note=event.body["note"])
     named = " and ".join(f"sample {number}" for number in numbers)
-    return f"the correction of {named}" if known else f"the making of {named}"
+    return f"the making of {named}" if new else f"the correction of {named}"
 
 
 def _attach(history: History, event: Stored) -> str:
@@ -92,17 +94,27 @@ def _space(history: History, event: Stored) -> None:
     for number, sample in history.samples.items():
         _change(history, number, issued=sample.issued + earlier, used=sample.used + earlier)
 
-    def stands(number: int | None) -> bool:
-        if number is None or history.is_made(number):
+    begun = history.judged.union(*history.in_use.values())
+
+    def stands(number: Any) -> bool:
+        if not isinstance(number, int) or number in begun or history.samples[number].made:
             return True
         recipe = history.samples[number].issued
         return recipe == history.start or space.allows(recipe)
 
     history.queue = [pair for pair in history.queue if all(map(stands, pair))]
+    for sample in (sample for sample in history.at_hand if not stands(sample.number)):
+        _change(history, sample.number, dropped=True)
+    if not history.at_hand:  # so a pair that waited for the latest sample has none
+        history.queue = [pair for pair in history.queue if isinstance(pair.reference, int)]
+
+
+def _cancel(history: History, event: Stored) -> None:
+    history.in_use.pop(event.body["event"], None)
 
 
 _HANDLERS = {"issue": _issue, "answer": _answer, "made": _made, "attach": _attach}
-_HANDLERS |= {"amend": _amend, "rows": _rows, "space": _space, "cancel": lambda *_: None}
+_HANDLERS |= {"amend": _amend, "rows": _rows, "space": _space, "cancel": _cancel}
 
 
 def apply(history: History, event: Stored, undone: bool = False) -> None:
@@ -118,9 +130,13 @@ def apply(history: History, event: Stored, undone: bool = False) -> None:
     for number, changes in body.get("used", ()):
         values = history.space.named(history.samples[number].used) | changes
         _change(history, number, used=tuple(values.values()))
+    for number, note in body.get("notes", ()):
+        _change(history, number, note=note)
+    makes = tuple(number for number in body.get("made", ()) if not history.is_made(number))
+    uses = (body["candidate"], body["reference"]) if event.kind == "answer" else makes
     if words := _HANDLERS[event.kind](history, event):
         by = body.get("by", "judge" if event.kind == "answer" else "operator")
-        history.steps.append(Step(event.id, by, words))
+        history.steps.append(Step(event.id, by, words, makes, uses))
 
 
 def begin(creation: Stored) -> History:
@@ -139,7 +155,12 @@ def begin(creation: Stored) -> History:
 
 
 def replay(events: Sequence[Stored]) -> History:
-    history, undone = begin(events[0]), {e.body["event"] for e in events if e.kind == "cancel"}
+    history, undone = (
+        begin(events[0]),
+        {e.body["event"]: e.body for e in events if e.kind == "cancel"},
+    )
     for event in events[1:]:
+        if samples := undone.get(event.id, {}).get("in_use"):
+            history.in_use[event.id] = tuple(samples)
         apply(history, event, event.id in undone)
     return history

@@ -29,9 +29,9 @@ _SUSPECT, _NAMED = 0.5, 3  # the chance of a lapse from which an answer is liste
 class Best:
     """The predicted optimum. γ and σ are in the model's units, where the prior variance is 10.
 
-    `indifferent` gives, for each parameter varied alone, the values whose predicted utility is
-    within γ of the optimum's: [low, high] around it, or a list of choices. `plausible` has the
-    same form, and holds the true optimum's value with a probability of 90%.
+    `indifferent` gives, for each parameter varied alone, the values whose predicted utility is not
+    noticeably below the optimum's: [low, high] around it, or a list of choices. `plausible` has
+    the same form, and holds the true optimum's value with a probability of 90%.
     """
 
     best: dict[str, Value]
@@ -65,7 +65,7 @@ def _indifferent(fitted: "Fitted", index: int) -> list[Value]:
         values = sorted({*values, best[index]})
     line = [fitted.space.varied(best, {index: value}) for value in values]
     mean, here = fitted.predict([s or best for s in line], [best]).mean, values.index(best[index])
-    close = (np.abs(mean - mean[here]) <= fitted.gamma) & [s is not None for s in line]
+    close = (np.abs(mean - mean[here]) <= fitted.noticeable) & [s is not None for s in line]
     close[here] = True
     if not isinstance(parameter, Numeric):
         return [value for value, within in zip(values, close, strict=True) if within]

@@ -6,7 +6,7 @@ import json
 from typing import Any, NamedTuple
 
 from cpbo_jax.errors import require
-from cpbo_jax.space.comparison import SKIP, Comparison, evidence
+from cpbo_jax.space.comparison import ANSWERS, SKIP, Comparison, evidence
 from cpbo_jax.space.space import Setting, Space
 
 
@@ -16,10 +16,11 @@ class Sample(NamedTuple):
     number: int
     issued: Setting
     used: Setting
-    made: bool = False  # whether that was recorded; an answer about it says so too
+    made: bool = False  # whether that was recorded; a verdict on it says so too
     imported: bool = False
     note: str = ""
     media: tuple[tuple[str, str], ...] = ()  # the type and the digest of a picture and of a sound
+    dropped: bool = False  # whether a change of the space ruled it out before it was made
 
 
 class Row(NamedTuple):
@@ -37,9 +38,17 @@ class Row(NamedTuple):
     as_read: str = ""  # the answer that its file had, if it was imported
 
 
+BY_RULE = "rule"
+
+
 class Pending(NamedTuple):
+    """Without a number, the reference is found when its turn comes, since answers may be undone.
+
+    None stands for the latest sample, and `BY_RULE` for the next that the strategy wants.
+    """
+
     candidate: int
-    reference: int | None  # None for whichever sample is the latest when its turn comes
+    reference: int | str | None
 
 
 class Move(NamedTuple):
@@ -50,6 +59,7 @@ class Move(NamedTuple):
     new: bool = True  # whether the candidate must be made
     fresh: bool = False  # and the reference
     further: tuple[Setting, ...] = ()  # the references that this candidate meets next
+    ruled: int = 0  # in place of all those, so many references that the strategy's rule finds
 
 
 class Step(NamedTuple):
@@ -58,6 +68,8 @@ class Step(NamedTuple):
     event: int
     by: str  # "operator" or "judge"
     words: str
+    makes: tuple[int, ...] = ()  # the samples that it marked as made
+    uses: tuple[int, ...] = ()  # those, or the two that it answered about
 
 
 @dataclasses.dataclass
@@ -76,6 +88,8 @@ class History:
     queue: list[Pending] = dataclasses.field(default_factory=list)
     steps: list[Step] = dataclasses.field(default_factory=list)
     last_imported: int | None = None  # the last sample of an imported log
+    # The samples of each step that is undone later on. They were in use until then.
+    in_use: dict[int, tuple[int, ...]] = dataclasses.field(default_factory=dict)
 
     def sample(self, number: Any) -> Sample:
         known = isinstance(number, int) and number in self.samples
@@ -106,22 +120,51 @@ class History:
         return [self.comparison(row) for row in self.rows if not row.as_read]
 
     @property
+    def strategy(self) -> str:
+        return self.rules.get("strategy", "consecutive")
+
+    @property
     def attempts(self) -> dict[int, bool]:
         """The samples that its own comparisons began with, and whether each can be judged again."""
         found: dict[int, bool] = {}
         for row in (row for row in self.rows if not row.as_read):
-            found.setdefault(row.reference, True)
-            found.setdefault(row.candidate, row.answer not in ("failed", SKIP))
+            found.setdefault(row.reference, not self.samples[row.reference].dropped)
+            found.setdefault(row.candidate, row.answer != SKIP)
+            found[row.candidate] &= row.answer != "failed"
         return found or ({} if self.last_imported is None else {self.last_imported: True})
+
+    @property
+    def judged(self) -> set[int]:
+        """The samples that were seen to exist. A failure or a skip shows that of neither side."""
+        rows = (row for row in self.rows if row.answer not in ("failed", SKIP))
+        return {n for row in rows for n in row[1:3]} | set(filter(None, [self.last_imported]))
 
     @property
     def at_hand(self) -> list[Sample]:
         """The latest comes last."""
         return [self.samples[number] for number, sound in self.attempts.items() if sound]
 
+    def references(self, candidate: int, ruled: bool = True) -> list[int]:
+        """The samples that this one is to meet, in turn: by the strategy's rule, or the latest.
+
+        Samples that were issued after it have no say, though they may have been judged first.
+        """
+        others = [sample.number for sample in self.at_hand if sample.number != candidate]
+        earlier = [number for number in others if number < candidate] or others
+        if ruled and self.strategy == "multiple":
+            return earlier[::-1][: self.rules["window"]]
+        if ruled and self.strategy == "winner":
+            rows = [r for r in self.rows if not r.as_read and self.comparison(r).counts]
+            rows = sorted((r for r in rows if max(r[1:3]) < candidate), key=lambda r: max(r[1:3]))
+            winners = [r.reference if ANSWERS[r.answer] < 0 else r.candidate for r in rows]
+            earlier = [*filter(set(earlier).__contains__, winners)] or earlier
+        return earlier[-1:]
+
     @property
     def reference(self) -> Setting | None:
-        return at_hand[-1].used if (at_hand := self.at_hand) else None
+        """That of the next new sample."""
+        found = self.references(self.next_number)
+        return self.samples[found[0]].used if found else None
 
     @property
     def turn(self) -> int:
@@ -129,17 +172,27 @@ class History:
         return max(len(self.attempts), 1) + 1
 
     def is_made(self, number: int) -> bool:
-        return self.samples[number].made or number in self.attempts
+        return self.samples[number].made or number in self.judged
+
+    def _unmet(self, candidate: int, references: list[int]) -> list[int]:
+        """After the first reference, one with the candidate's own settings is left out."""
+        met = {r.reference for r in self.rows if r.candidate == candidate and not r.as_read}
+        twins = {n for n in references[1:] if self.samples[n].used == self.samples[candidate].used}
+        return [number for number in references if number not in met | twins]
 
     @property
     def pending(self) -> tuple[Sample, Sample] | None:
         """The candidate and the reference to be judged now."""
         attempts = self.attempts
         for candidate, wanted in self.queue:
-            others = [n for n, sound in attempts.items() if sound and n != candidate]
-            usable = [wanted] if wanted is not None and attempts.get(wanted, True) else others
+            if wanted == BY_RULE:
+                usable = self._unmet(candidate, self.references(candidate))
+            elif isinstance(wanted, int) and attempts.get(wanted, True):
+                usable = [wanted]
+            else:
+                usable = self.references(candidate, ruled=False)
             if usable and attempts.get(candidate, True):
-                return self.samples[candidate], self.samples[usable[-1]]
+                return self.samples[candidate], self.samples[usable[0]]
         return None
 
     @property
@@ -158,19 +211,22 @@ class History:
         more = {key: value for key, value in more.items() if value or details}
         return sides | {"answer": row.answer, "count": row.times} | more
 
+    def statuses(self) -> dict[int, str]:
+        """By number. Each rank overrules those before it."""
+        found = dict.fromkeys(self.samples, "withdrawn")
+        waiting = [n for pair in self.queue for n in pair if isinstance(n, int)]
+        kept = [] if self.strategy == "standard" else [s.number for s in self.at_hand]
+        found |= dict.fromkeys([*waiting, *kept], "to be made")
+        found |= {row.candidate: "skipped" for row in self.rows if row.answer == SKIP}
+        found |= dict.fromkeys([*self.judged, *(n for n in found if self.samples[n].made)], "made")
+        return found | {row.candidate: "failed" for row in self.rows if row.answer == "failed"}
+
     def listed_samples(self) -> list[dict[str, Any]]:
         """Without those of an import that was undone."""
         compared = {number for row in self.rows for number in row[1:3]} | {self.last_imported}
-        waiting = {number for pair in self.queue for number in pair}
-        failed = {row.candidate for row in self.rows if row.answer == "failed"}
-
-        def status(number: int) -> str:
-            made = self.samples[number].made or number in compared
-            unmade = "to be made" if number in waiting else "withdrawn"
-            return "failed" if number in failed else "made" if made else unmade
-
+        status = self.statuses()
         return [
-            {"number": number, "status": status(number)}
+            {"number": number, "status": status[number]}
             | {"issued": self.space.named(sample.issued), "used": self.space.named(sample.used)}
             | {"note": sample.note, "media": [kind for kind, _ in sample.media]}
             for number, sample in sorted(self.samples.items())

@@ -94,7 +94,7 @@ def imported(history: History, read: Reading, repeats: str | None) -> Event | No
         for row in [read.comparisons[place]]
     ]
     # A first pair that nobody has begun gives way to the log, whose last sample is at hand.
-    waiting = [n for pair in history.queue for n in pair if n is not None]
+    waiting = [n for pair in history.queue for n in pair if isinstance(n, int)]
     idle = read.last is not None and not history.at_hand and not any(map(history.is_made, waiting))
     return "rows", {
         "samples": [(numbers[key], read.samples[key]) for key in fresh],

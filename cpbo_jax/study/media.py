@@ -1,16 +1,34 @@
 """The pictures and sounds that a sample may carry."""
 
+import contextlib
 import hashlib
+import io
 
-import filetype
+from PIL import Image
+from tinytag import TinyTag
 
 from cpbo_jax.errors import require
 from cpbo_jax.space import limits
 
 # None of these can hold a script, as SVG can.
-_SERVED_AS = {f"image/{name}": f"image/{name}" for name in ("png", "jpeg", "gif", "webp")}
-_SERVED_AS |= {"audio/mpeg": "audio/mpeg", "audio/ogg": "audio/ogg", "audio/mp4": "audio/mp4"}
-_SERVED_AS |= {"audio/x-wav": "audio/wav", "audio/x-flac": "audio/flac"}
+ENDINGS = {f"image/{name}": name for name in ("png", "jpeg", "gif", "webp")}
+ENDINGS |= {"audio/mpeg": "mp3", "audio/mp4": "m4a"}
+ENDINGS |= {f"audio/{name}": name for name in ("wav", "ogg", "flac")}
+
+
+def _of_picture(content: bytes) -> str | None:
+    """It is decoded whole, so one that was cut short is none."""
+    with contextlib.suppress(Exception), Image.open(io.BytesIO(content)) as picture:
+        picture.load()
+        return "image/jpeg" if picture.format == "MPO" else Image.MIME[str(picture.format)]
+    return None
+
+
+def _of_sound(content: bytes) -> str | None:
+    with contextlib.suppress(Exception):
+        sound = TinyTag.get(file_obj=io.BytesIO(content), tags=False)
+        return str(sound.mime_type).partition(";")[0] if sound.channels else None
+    return None
 
 
 def described(content: bytes) -> dict[str, str]:
@@ -19,9 +37,10 @@ def described(content: bytes) -> dict[str, str]:
         len(content) <= limits.MEDIA_BYTES,
         f"a picture or a sound may have at most {limits.MEDIA_BYTES // 2**20} MiB",
     )
-    found = filetype.guess_mime(content) if content else None
+    found = _of_picture(content) or _of_sound(content)
     require(
-        found in _SERVED_AS,
-        "the file is no PNG, JPEG, GIF or WebP picture, and no MP3, WAV, Ogg, FLAC or M4A sound",
+        found in ENDINGS,
+        "the file is damaged, or is no PNG, JPEG, GIF or WebP picture and no MP3, WAV, Ogg, FLAC "
+        "or M4A sound",
     )
-    return {"type": _SERVED_AS[str(found)], "digest": hashlib.sha256(content).hexdigest()}
+    return {"type": str(found), "digest": hashlib.sha256(content).hexdigest()}

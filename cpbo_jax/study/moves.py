@@ -29,12 +29,11 @@ def _ask(seed: Array, optimiser: Optimiser, posterior: Posterior, progress: Prog
     return optimiser.ask(seeded(seed), optimiser.resumed(posterior, progress)).proposal
 
 
-def _kept(history: History, name: str, window: int) -> list[Setting]:
-    """The latest comes last. For `winner` that is the last one to hold its own."""
+def _kept(history: History, window: int) -> list[Setting]:
+    """The latest comes last, or the last winner alone."""
+    if history.strategy == "winner":
+        return list(filter(None, [history.reference]))
     samples = [sample.used for sample in history.at_hand]
-    if name == "winner" and (judged := [row for row in history.chain if row.counts]):
-        last = judged[-1]
-        return [last.reference if ANSWERS[last.answer] < 0 else last.candidate]
     return list(dict.fromkeys(samples[::-1][:window]))[::-1]
 
 
@@ -64,7 +63,7 @@ def next_move(history: History, fitted: Fitted, first: Setting) -> Move:
         given.pop("strategy", "consecutive"),
         given.pop("window", StrategySettings.window),
     )
-    kept, worn = _kept(history, name, window) or [first], _worn(history)
+    kept, worn = _kept(history, window) or [first], _worn(history)
     barred = sorted({s for pair in worn for s in pair if s != kept[-1]}, key=str)
     skipped = [row.candidate for row in history.chain[-_RECENT:] if row.answer == SKIP]
     domain = fitted.domain(barred, skipped)
@@ -78,13 +77,13 @@ def next_move(history: History, fitted: Fitted, first: Setting) -> Move:
         if found.fresh:
             reference = fitted.setting(found.reference, None)
             return Move(fitted.setting(found.candidate, reference), reference, fresh=True)
-        reference, *further = (kept[index] for index in found.references[found.wanted])
+        reference = kept[found.references[0]]
         if found.kept is not None and found.kept >= 0:
             return Move(kept[found.kept], reference, new=False)
         candidate = fitted.setting(found.candidate, reference)
-        return Move(candidate, reference, True, not history.at_hand, tuple(further))
+        return Move(candidate, reference, fresh=not history.at_hand)
 
     chain = StrategySettings()  # it looks at no window, so one program serves them all
-    plain = name in ("consecutive", "winner")
+    plain = name in ("consecutive", "winner", "multiple")  # the history finds their references
     pending = move(chain if plain else StrategySettings(name=name, window=window))
     return move(chain) if frozenset(pending[:2]) in worn and not pending.new else pending

@@ -19,13 +19,25 @@ def _from_design(history: History) -> Move:
     """Past the design's end, as after skips alone, random settings follow."""
     space, number = history.space, history.turn
     options = [*space.design(history.seed, history.initial), *space.scatter(history.seed)]
-    reference = history.reference or history.start or options[0]
+    fresh = not history.at_hand or history.strategy == "standard"
+    if fresh and history.attempts:
+        reference, number = options[(number - 1) % len(options)], number + 1
+    else:
+        reference = history.reference or history.start or options[0]
     place = (number - 1) % len(options)
     candidate = next(option for option in options[place:] + options if option != reference)
-    return Move(candidate, reference, fresh=not history.at_hand)
+    return Move(candidate, reference, fresh=fresh)
 
 
 def next_pair(history: History, best: bool) -> Move:
+    """Where the strategy's rule finds the references, it does so for a move from any source."""
+    move = _move(history, best)
+    if history.strategy not in ("winner", "multiple"):
+        return move
+    return move._replace(ruled=len(history.references(history.next_number)))
+
+
+def _move(history: History, best: bool) -> Move:
     """Imported candidates count towards the initial design."""
     from_imports = len(candidates(c for c in history.evidence if c.imported))
     best = best or history.turn in history.best_at

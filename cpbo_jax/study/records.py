@@ -11,7 +11,7 @@ from cpbo_jax.space.comparison import ANSWERS, SKIP
 from cpbo_jax.space.parameter import Numeric, folded
 from cpbo_jax.space.space import Setting, Space
 from cpbo_jax.study.events import ROLES, Event
-from cpbo_jax.study.history import History, Move, Step
+from cpbo_jax.study.history import BY_RULE, History, Move, Step
 
 Used = Mapping[str, Any] | None
 _log = logging.getLogger("cpbo_jax")
@@ -67,7 +67,9 @@ def issued(history: History, move: Move, first: int, known: Mapping[Setting, int
     """New samples are numbered from `first`, and those at hand are `known` by their settings."""
     samples = list(enumerate([move.reference] * move.fresh + [move.candidate] * move.new, first))
     candidate = samples[-1][0] if move.new else known[move.candidate]
-    latest = move.new and move.reference == history.reference
+    if move.ruled and not move.fresh:
+        return "issue", {"samples": samples, "pairs": [(candidate, BY_RULE)] * move.ruled}
+    latest = move.new and history.at_hand and move.reference == history.at_hand[-1].used
     reference = first if move.fresh else None if latest else known[move.reference]
     pairs = [(candidate, other) for other in (reference, *(known[s] for s in move.further))]
     return "issue", {"samples": samples, "pairs": pairs}
@@ -87,18 +89,35 @@ def _pending(history: History) -> tuple[int, int]:
     return pending[0].number, pending[1].number
 
 
-def told(history: History, given: dict[str, Any], used: Used, reference_used: Used) -> Event:
-    candidate, reference = _pending(history)
+def told(
+    history: History,
+    given: dict[str, Any],
+    used: tuple[Used, Used],
+    notes: Mapping[int, str],
+    failed: int | None,
+) -> Event:
+    """`used` is of the candidate and the reference. If `failed` names that, they change places."""
+    pair, judged = _pending(history), history.judged
+    for number in (*notes, *filter(None, [failed])):
+        require(number in pair, f"sample {number} is not in the pending pair")
+    require(failed is None or given["answer"] == "failed", "only a failure names its sample")
+    candidate, reference = pair[::-1] if failed == pair[1] else pair
     require(
-        reference not in history.attempts or not reference_used,
+        pair[1] not in judged or not used[1],
         "only a reference made for this pair can be amended here; for an earlier one, use correct",
     )
-    require(
-        candidate not in history.attempts or not (used or given["answer"] == "failed"),
-        "this candidate was made earlier; to amend it, use correct",
-    )
-    real = _used(history, (candidate, used), (reference, reference_used))
-    return "answer", given | real | {"candidate": candidate, "reference": reference}
+    amended = (used[0] and pair[0]) or (given["answer"] == "failed" and candidate)
+    require(amended not in judged, "this sample was made earlier; to amend it, use correct")
+    real = _used(history, *zip(pair, used, strict=True))
+    texts = [(number, checked(None, note=note)["note"]) for number, note in notes.items()]
+    sides = {"candidate": candidate, "reference": reference, "asked": pair[0]}
+    return "answer", given | real | sides | {"notes": texts}
+
+
+def described(history: History, sample: int, given: dict[str, Any], used: Used) -> Event:
+    require(used or given, f"no change to sample {history.sample(sample).number} was given")
+    real = _used(history, (history.sample(sample).number, used))
+    return "made", given | real | {"made": [], "sample": sample}
 
 
 def made(history: History, sample: int | None, given: dict[str, Any], used: Used) -> Event:
@@ -129,4 +148,8 @@ def to_undo(history: History, by: str | None, event: int | None) -> Step:
     require(step, "there is nothing to undo" if by is None else f"the {by} has nothing to undo")
     assert step is not None
     require(event in (None, step.event), "that is no longer the last step, so nothing was undone")
+    for number in history.judged.intersection(step.makes):
+        raise InputError(
+            f"sample {number} has been judged since, so its making stands; correct it instead"
+        )
     return step

@@ -15,7 +15,7 @@ from cpbo_jax.study import events, migration
 from cpbo_jax.study.events import Event, Stored
 from cpbo_jax.study.history import History
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MAGIC = b"SQLite format 3\0"
 _APPLICATION = b"CPBO"
 _SCHEMA = f"""
@@ -28,6 +28,8 @@ CREATE TABLE events (
     body TEXT NOT NULL
 );
 """
+# Without `fullfsync`, macOS leaves a commit in the drive's cache.
+_DURABLE = "PRAGMA synchronous = EXTRA; PRAGMA fullfsync = ON;"
 _MEDIA = "CREATE TABLE IF NOT EXISTS media (digest TEXT PRIMARY KEY, type TEXT, content BLOB)"
 
 
@@ -43,7 +45,7 @@ def create(path: Path, start: Event) -> None:
     try:
         temporary.touch()
         with contextlib.closing(sqlite3.connect(temporary, isolation_level=None)) as connection:
-            connection.executescript(f"BEGIN; {_SCHEMA}")
+            connection.executescript(f"{_DURABLE} BEGIN; {_SCHEMA}")
             _insert(connection, start)
             connection.execute("COMMIT")
         try:
@@ -97,7 +99,7 @@ def _connect(path: Path) -> Iterator[sqlite3.Connection]:
             uri = address(path.absolute())
             connection = sqlite3.connect(uri, uri=True, timeout=30, isolation_level=None)
             with contextlib.closing(connection):
-                connection.execute("PRAGMA synchronous = EXTRA")
+                connection.executescript(_DURABLE)
                 yield connection
         except sqlite3.Error as error:
             raise InputError(f"cannot use the study {path}: {error}") from error

@@ -115,7 +115,7 @@ class Study:
                 return seen, True
             number = pending[0].number
             require(
-                not pending[0].made or number in seen.attempts,
+                not pending[0].made or number in seen.judged,
                 f"sample {number} is made already; answer or skip it before you ask for the best",
             )
             body["withdrawn"] = [pair.candidate for pair in seen.queue]
@@ -143,6 +143,11 @@ class Study:
 
         storage.append(self.path, decide)
 
+    def describe(self, sample: int, *, used: Named | None = None, note: str | None = None) -> None:
+        """Record a sample's real settings or its note, without saying that it is made."""
+        given = records.checked(None, note=note)
+        storage.append(self.path, lambda now: records.described(now, sample, given, used))
+
     def attach(self, sample: int, file: str | Path | bytes) -> None:
         """Give a sample a picture or a sound, in place of any earlier one, for the judge's page."""
         raw = isinstance(file, bytes)
@@ -164,19 +169,22 @@ class Study:
         note: str | None = None,
         judge: str | None = None,
         by: str = "judge",
+        sample: int | None = None,
+        sample_notes: Mapping[int, str] | None = None,
     ) -> None:
         """Record better, same, worse, failed if the candidate could not be made, or skip.
 
         `used` gives the candidate's real settings where they differ from the proposal, and
         `reference_used` those of a reference made with it. The answer is refused unless `pair`,
         by default the last pair that this object asked for, is still pending. `by` says whose
-        step it is, for `undo`.
+        step it is, for `undo`. With failed, `sample` may name a reference that could not be made;
+        the candidate then takes its place. `sample_notes` go to the pair's samples, by number.
         """
         given = records.checked(str(answer), note=note, judge=judge, by=by)
 
         def decide(history: History) -> Event:
             records.require_pending(history, pair or self._asked)
-            return records.told(history, given, used, reference_used)
+            return records.told(history, given, (used, reference_used), sample_notes or {}, sample)
 
         storage.append(self.path, decide)
 
@@ -193,7 +201,7 @@ class Study:
         def decide(history: History) -> Event:
             records.require_pending(history, pair)
             undone.append(records.to_undo(history, by, step))
-            return "cancel", {"event": undone[0].event}
+            return "cancel", {"event": undone[0].event, "in_use": undone[0].uses}
 
         self._asked = storage.append(self.path, decide).pair_id
         return undone[0].words
@@ -207,14 +215,18 @@ class Study:
         reference_used: Named | None = None,
         aside: bool | None = None,
         note: str | None = None,
+        by: str = "operator",
     ) -> None:
         """Amend a comparison, or set it `aside`. They count from 1, as `history` lists them."""
         given = records.checked(answer, note=note) | (
             {} if aside is None else {"aside": bool(aside)}
         )
-        storage.append(
-            self.path, lambda now: records.corrected(now, comparison, given, used, reference_used)
-        )
+
+        def decide(history: History) -> Event:
+            kind, body = records.corrected(history, comparison, given, used, reference_used)
+            return kind, body | records.checked(None, by=by)
+
+        storage.append(self.path, decide)
 
     def change(self, name: str, **keys: Any) -> None:
         """Change a parameter's `low`, `high`, `step`, `log` or `unit`, or add to its `choices`.
@@ -242,15 +254,18 @@ class Study:
         answers: Mapping[Any, str] | None = None,
         winner: str | None = None,
         repeats: str | None = None,
+        where: Named | None = None,
     ) -> int:
         """Add earlier comparisons from a CSV, TSV or xlsx file. Return how many were new.
 
         How the file was read is logged. `columns` maps roles to the file's columns, and `answers`
-        its own words to a, b or same. `winner` says whether answers name the "item" or the "side".
+        its own words to a, b or same. `winner` says whether answers name the "item" or the "side",
+        or whether a matrix has its winners in "rows" or "columns". `where` keeps the rows with
+        these values in these columns, and a name that ends in ! leaves them out.
         Rows that the study holds already are left out, unless `repeats` is "count".
         """
         space, counts = storage.read(self.path).space, []
-        read = layouts.read(Path(path), space, encoding, decimal, columns, answers, winner)
+        read = layouts.read(Path(path), space, encoding, decimal, columns, answers, winner, where)
 
         def decide(history: History) -> Event | None:
             require(history.space == space, "the space changed meanwhile; import the file again")
@@ -264,9 +279,10 @@ class Study:
     def export(self, path: str | Path, *, force: bool = False) -> None:
         """Write the comparisons as a CSV file that `cpbo fit` and `import_file` read.
 
-        Only with `force` does it replace a file.
+        The samples' pictures and sounds go into a folder beside it. Only with `force` does it
+        replace a file.
         """
-        export.write(Path(path), storage.read(self.path), force)
+        export.write(Path(path), self.path, force)
 
     def samples(self) -> list[dict[str, Any]]:
         """Each has its number, status, note and media, the recipe `issued` and what was `used`."""

@@ -27,8 +27,6 @@ from cpbo_jax.study.engine import Fitted
 
 _NOISE_ODDS = 0.7  # that the answers are noise, before any is seen
 _KERNELS, _DRAWS, _SPREAD, _LEADERS, _NEAR = 8, 1000, 256, 62, 256
-# The difference, in units of σ, that a judge without ties gets right so often.
-_THREE_IN_FOUR = 0.954
 
 
 class Uncertainty(NamedTuple):
@@ -96,10 +94,9 @@ def of_optimum(fitted: Fitted, baseline: Setting | None) -> Uncertainty:
     optima, anywhere, short, lead, evidence = engine.call(_draws, *arguments, static=(count,))
     noise = float(_NOISE_ODDS / (_NOISE_ODDS + np.exp(min(evidence, 50.0))))
     lost = round(noise * _DRAWS)
-    noticeable = max(fitted.gamma, _THREE_IN_FOUR * fitted.sigma)
     return Uncertainty(
         np.vstack([np.resize(anywhere, (lost, space.dim)), optima[lost:]]),
         noise,
-        noise + (1 - noise) * float(np.mean(short > noticeable)),
+        noise + (1 - noise) * float(np.mean(short > fitted.noticeable)),
         0.0 if baseline == best else noise / 2 + (1 - noise) * float(np.mean(lead > 0)),
     )

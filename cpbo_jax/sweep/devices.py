@@ -26,7 +26,8 @@ def find(kind: str) -> list[Any]:
     if found and (kind == "cpu" or not runtime.failed_starts):
         return found
     reason = runtime.failed_starts[0] if runtime.failed_starts else reason
-    raise InputError(f"device={kind} cannot be used. JAX says: {reason}. {_WAYS[kind == 'cpu']}")
+    noun, way = ("CPU", _WAYS[1]) if kind == "cpu" else ("GPU", _WAYS[0])
+    raise InputError(f"device={kind}, but JAX finds no {noun} to use: {reason}. {way}")
 
 
 def describe(devices: list[Any]) -> str:

@@ -12,7 +12,7 @@ from cpbo_jax import numerics
 from cpbo_jax.acquisition import contest
 from cpbo_jax.acquisition.learned import features, network
 from cpbo_jax.acquisition.protocol import Observation
-from cpbo_jax.programs.program import CPU_OPTIONS
+from cpbo_jax.programs import options
 from cpbo_jax.simulation.environment import Environment, Episode
 from cpbo_jax.simulation.oracle import Oracle
 from cpbo_jax.simulation.synthetic import SHAPES, Synthetic
@@ -92,5 +92,5 @@ def player(
             keys = jax.random.split(jax.random.key(seed), TOGETHER)
             return lax.map(lambda key: play(layers, key), keys)
 
-    compiled = jax.jit(several, compiler_options=CPU_OPTIONS)
+    compiled = jax.jit(several, compiler_options=options.chosen("cpu", False, thorough=True))
     return lambda layers, seed: jax.device_get(compiled(layers, seed))

@@ -247,7 +247,7 @@ def test_a_users_method_joins_the_leaderboard(real, tmp_path, monkeypatch):
     ((_, table, _),), notes = leaderboard.boards(dataset.cells(jobs))
     rows = {row[0].text: row for row in table.rows}
     assert (table.rows[0][0].text, table.rows[0][0].note) == ("mine", "this folder")
-    assert (rows["mine"][1].text, rows["mine"][5].text) == (f"{lead.to_numpy().mean():.2f}", "1.00")
+    assert (rows["mine"][1].text, rows["mine"][6].text) == (f"{lead.to_numpy().mean():.2f}", "1.00")
     assert rows["cpbo"][1].text == f"{theirs.loc['cpbo'].to_numpy().mean():.2f}"
     assert 2 / 2**8 <= float(rows["random"][3].text) + 1e-4 < 0.05  # the exact test has no less
     assert rows["muc, authors' runs"][1].text == "2.72"

@@ -89,7 +89,9 @@ def test_shipped_runs_meet_ones_own_under_each_judge():
     given = {"method": "random", "label": "mine", "seeds": 2, "iterations": 2}
     mine = cpbo.benchmark(experiment="suite_people", settings={"problem.dim": 2}, **given)
     both = pd.concat([mine, cpbo.load_leaderboard("suite_people", ["cpbo"]).query("dim == 2")])
-    assert list(cpbo.standings(both).index) == ["cpbo", "mine"]
+    with pytest.raises(cpbo.InputError, match=r"differ in iterations \(2, 30\)$"):
+        cpbo.standings(both)
+    assert set(cpbo.standings(both.query("iteration == 1")).index) == {"cpbo", "mine"}
 
 
 @pytest.mark.parametrize("suite", suites.TITLES)

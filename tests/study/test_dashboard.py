@@ -1,5 +1,6 @@
 import contextlib
 import io
+import mimetypes
 import re
 import shutil
 import subprocess
@@ -13,6 +14,7 @@ from playwright.sync_api import expect, sync_playwright
 from support import COMMAND
 
 from cpbo_jax import Study
+from cpbo_jax.study import storage
 from cpbo_jax.study.dashboard import app
 
 SPACE = {
@@ -125,12 +127,10 @@ def corrections(study, operator, judge):
     assert (study.ask().candidate, study.ask().reference["feed"]) == (issued, 7)
 
 
-@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH")
-def test_an_operator_and_a_judge_go_through_twelve_samples(study, tmp_path):
-    expect.set_options(timeout=120_000)
+def test_an_operator_and_a_judge_go_through_twelve_samples(browser, study, tmp_path):
+    expect.set_options(timeout=60_000)
     requests, errors, replies = [], [], []
-    with sync_playwright() as playwright, contextlib.ExitStack() as server:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+    with contextlib.ExitStack() as server:
         operator = browser.new_page(timezone_id="Asia/Kathmandu", locale="en-GB")
         judge = browser.new_page(viewport={"width": 390, "height": 700})
         for page in (operator, judge):
@@ -197,9 +197,148 @@ def test_an_operator_and_a_judge_go_through_twelve_samples(study, tmp_path):
         operator.screenshot(path=tmp_path / "operator-phone.png", full_page=True)
         study.path.rename(tmp_path / "moved.db")
         says(operator, "#trouble", "No such file")
-        browser.close()
+        operator.close()
+        judge.close()
     assert all(url.startswith((address, "data:", "blob:")) for url in requests)
     assert not errors
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not CHROMIUM:
+        pytest.skip("needs Chromium on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+
+
+@pytest.fixture
+def pages(browser, tmp_path):
+    """A study whose proposals need no fit, and its two pages at a phone's width, without charts."""
+    expect.set_options(timeout=30_000)
+    study, errors = Study.create(tmp_path / "two.db", SPACE, initial=99), []
+    with served(study) as address:
+        both = [browser.new_page(viewport={"width": 390, "height": 700}) for _ in range(2)]
+        for page, route in zip(both, ("/", "/judge/"), strict=True):
+            page.route("**/findings/**", lambda request: request.abort())
+            page.route("**/plotly.js", lambda request: request.fulfill(body=""))
+            page.on("pageerror", lambda error: errors.append(error))
+            page.goto(address + route)
+        says(both[0], "#candidate h2", "Make sample 2")
+        yield study, *both
+        for page in both:
+            page.close()
+    assert not errors
+
+
+def answers(study):
+    return [row["answer"] for row in study.history()]
+
+
+def ready(study, judge, number):
+    says(judge, "#candidate", f"Waiting for sample {number}")
+    study.ask()
+    study.made()
+    says(judge, "#candidate", f"How is sample {number},")
+
+
+def test_what_the_operator_types_stays_in_its_field_whatever_the_judge_does(pages):
+    study, operator, judge = pages
+    ready(study, judge, 2)
+    says(operator, "#candidate h2", "Sample 2 is ready")
+    note, typed = field(operator, "2.note"), ""
+    field(operator, "2.0").fill("131")
+    field(operator, "2.2").select_option("long")
+    note.click()
+    top = note.bounding_box()["y"]
+    for click, heading in [
+        ("#better", "Make sample 3"),
+        ("#undo", "Sample 2 is ready"),
+        ("#skip", "Make sample 3"),
+    ]:
+        judge.click(click)
+        says(operator, "#candidate h2", heading)
+        expect(operator.locator("#same")).to_be_enabled()
+        operator.keyboard.type(letters := "sweet but fluffy, ")
+        expect(note).to_have_value(typed := typed + letters)
+        assert note.bounding_box()["y"] == pytest.approx(top, abs=2)
+    assert answers(study) == ["skip"]
+    operator.click("#save-2")
+    says(operator, "#message", "<b>x</b> is 131")
+    second = study.samples()[1]
+    assert (second["note"], second["used"]["die"]) == (typed.strip(), "long")
+    expect(operator.locator("#sample-2")).to_have_count(0)
+
+
+def test_a_note_on_an_answer_that_the_other_gives_is_kept_for_that_answer(pages):
+    study, operator, judge = pages
+    ready(study, judge, 2)
+    judge.click("#note")
+    judge.keyboard.type("was ")
+    operator.click("#worse")
+    ready(study, judge, 3)
+    expect(judge.locator("#same")).to_be_enabled()
+    judge.keyboard.type("bitter, sour")
+    judge.click("#same")
+    says(judge, "#message", "sample 3 is the same")
+    judge.get_by_text("Add it to that answer").click()
+    says(judge, "#message", "the note on sample 2 against 1")
+    rows = [(row["answer"], row["note"]) for row in study.history(details=True)]
+    assert rows == [("worse", "was bitter, sour"), ("same", "")]
+
+
+def test_a_picture_reaches_its_sample_though_the_dialog_outlasts_the_pair(pages):
+    study, operator, judge = pages
+    ready(study, judge, 2)
+    with operator.expect_file_chooser() as dialog:
+        operator.click("#file-2")
+    judge.click("#skip")
+    says(operator, "#candidate h2", "Make sample 3")
+    dialog.value.set_files({"name": "a.png", "mimeType": "image/png", "buffer": picture("red")})
+    says(operator, "#message", "Attached to sample 2")
+    assert [sample["media"] for sample in study.samples()] == [[], ["image/png"], []]
+
+
+def test_a_withdrawn_sample_is_announced_and_a_new_parameter_offered(pages):
+    study, operator, _ = pages
+    field(operator, "2.note").fill("half done")
+    study.change("<b>x</b>", low=300, high=400)
+    study.add("salt", {"low": 0, "high": 1}, earlier=0)
+    says(operator, "#withdrawn", "sample 1 and sample 2 are withdrawn")
+    expect(operator.locator("#across option")).to_have_count(4)
+    assert study.ask().number == 4
+    operator.reload()
+    says(operator, "#withdrawn", "withdrawn")
+    expect(operator.locator("#better")).to_be_disabled()
+    operator.click("#acknowledge")
+    says(operator, "#candidate h2", "Make sample 4")
+    expect(field(operator, "2.note")).to_have_value("half done")
+
+
+def test_each_click_makes_one_thing_and_each_note_stays_with_its_sample(pages):
+    study, operator, _ = pages
+    operator.click("#correction summary")
+    operator.fill("#of-a-sample input[name=sample]", "2")
+    field(operator, "correct.1").fill("7")
+    operator.get_by_text("Correct the sample").click()
+    says(operator, "#sample-message", "feed is 7")
+    assert study.ask().make == ("candidate", "reference")
+    operator.click("#save-1")
+    operator.wait_for_timeout(300)
+    operator.evaluate("document.getElementById('save-1').click()")
+    says(operator, "#message", "Saved: the making of sample 1")
+    for number in (1, 2):
+        field(operator, f"{number}.note").fill(f"about {number}")
+    operator.click("#better")
+    says(operator, "#candidate h2", "Make sample 3")
+    assert [sample["note"] for sample in study.samples()] == ["about 1", "about 2", ""]
+    assert "note" not in study.history()[0]
+
+
+def test_scripts_are_served_as_scripts_whatever_the_system_says(study, monkeypatch):
+    monkeypatch.setattr(mimetypes, "guess_type", lambda *_, **__: ("text/plain", None))
+    client = app.create(study.path).test_client()
+    for address in re.findall(r'src="(/assets/\S+)"', client.get("/").text):
+        assert client.get(address).mimetype == "text/javascript"
 
 
 def test_what_each_page_may_do(tmp_path):
@@ -214,8 +353,18 @@ def test_what_each_page_may_do(tmp_path):
     assert "unknown action" in reply("/judge/do/made", sample="2")
     assert "no longer pending" in reply("/do/answer", answer="better", pair="stale")
     assert "== 100 does not hold" in reply("/do/made", sample="2", **{"2.0": "60", "2.1": "52"})
+    assert "Sample 2 is made" in reply("/do/made", sample="2")
     assert "has nothing to undo" in reply("/judge/do/undo", step="3")
     assert "no longer the last step" in reply("/do/undo", step="1")
+    study.tell("better")
+    seen = re.search(
+        r'id="row-\S+" value="(.+?)"', client.get("/state").json["parts"]["corrections"]
+    )[1]
+    study.correct(1, "same")
+    assert "meanwhile been changed" in reply("/do/correct_answer", row=seen, change="worse")
+    study.describe(2, used={"flour": 61})
+    step = storage.read(study.path).version
+    assert "flour is 60, not 61" in reply("/do/undo", step=step)
 
 
 def test_media_are_served_as_media_alone(study):

@@ -15,7 +15,7 @@ from cpbo_jax import InputError, Study
 from cpbo_jax.study import extruder, findings, proposals, storage
 
 UNIT = {"low": 0, "high": 1}
-NUMBERS = {1: 6, 2: 7, 3: 6}  # that each release gave its fixture's pending candidate
+NUMBERS = {1: 6, 2: 7, 3: 6, 4: 6}  # that each release gave its fixture's pending candidate
 PLANE = {"x": UNIT, "y": UNIT}
 MIXED = {
     "dose": {"low": 0.1, "high": 0.9, "step": 0.1},
@@ -186,7 +186,7 @@ def test_other_files_are_refused_and_untouched(tmp_path):
     (tmp_path / "text").write_text("notes")
     (tmp_path / "empty").touch()
     Study.create(tmp_path / "newer", PLANE)
-    for name, statement in (("other", "CREATE TABLE t (x)"), ("newer", "PRAGMA user_version = 4")):
+    for name, statement in (("other", "CREATE TABLE t (x)"), ("newer", "PRAGMA user_version = 99")):
         connection = sqlite3.connect(tmp_path / name)
         connection.execute(statement)
         connection.close()
@@ -231,7 +231,7 @@ def test_the_commands_and_the_terminal_loop(tmp_path):
     assert json.loads(study("best", "--json").stdout)["comparisons"] == 3
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_a_study_of_each_format_opens_whole_and_goes_on(path, version):
     shutil.copy(FIXTURES / f"study_v{version}.db", path)
     expected = json.loads((FIXTURES / f"study_v{version}.json").read_text())

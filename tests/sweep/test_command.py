@@ -150,7 +150,7 @@ def test_the_wheel_runs_from_anywhere(tmp_path):
 def test_check_passes_with_the_compilers_default_settings():
     result = process("check", XLA_FLAGS="")
     assert result.returncode == 0, result.stderr
-    assert result.stdout.count("  ok ") == 4
+    assert result.stdout.count("  ok ") == 5
     assert "runs per second" in result.stdout
 
 

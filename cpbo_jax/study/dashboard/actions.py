@@ -1,15 +1,20 @@
 """What the buttons do. Each returns the words that the page shows for it."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 from cpbo_jax.errors import require, require_choice
-from cpbo_jax.study import events, storage
-from cpbo_jax.study.history import History
+from cpbo_jax.study import storage
+from cpbo_jax.study.history import History, Row
 from cpbo_jax.study.study import Study
 
 Form = Mapping[str, str]
+Action = Callable[[Study, Form, str], str]
 ANSWERS = ("better", "same", "worse", "failed", "skip")
+
+
+def as_seen(row: Row) -> str:
+    """Names an answer as it stands now."""
+    return f"{row.id} {row.answer}{' aside' * row.aside}"
 
 
 def _whole(form: Form, name: str) -> int:
@@ -33,29 +38,61 @@ def _changes(before: History, after: History, number: int) -> str:
     return f" In sample {number}, {'; '.join(said)}.{''.join(warnings)}" if said else ""
 
 
-def _record(study: Study, form: Form, number: int, prefix: str) -> str:
-    before = storage.read(study.path)
-    note = form.get(f"{prefix}.note", "").strip() or None
-    study.made(number, used=_typed(before, form, prefix), note=note)
+def _note(history: History, form: Form, number: int) -> str | None:
+    """What is typed on a sample's card is added to its note."""
+    typed = form.get(f"{number}.note", "").strip()
+    return f"{history.samples[number].note}\n{typed}".strip() if typed else None
+
+
+def _saved(study: Study, before: History, number: int) -> str:
     after = storage.read(study.path)
     return f"Saved: {after.steps[-1].words}.{_changes(before, after, number)}"
 
 
 def made(study: Study, form: Form, by: str) -> str:
-    history, number = storage.read(study.path), _whole(form, "sample")
-    shown = [sample.number for sample in history.pending or ()]
-    require(number in shown, f"sample {number} is no longer in the pending pair")
-    return _record(study, form, number, str(number))
+    """A second click on the button finds it made, and changes nothing."""
+    history = storage.read(study.path)
+    number = history.sample(_whole(form, "sample")).number
+    used, note = _typed(history, form, str(number)), _note(history, form, number)
+    status = history.statuses()[number]
+    require(status in ("made", "to be made"), f"sample {number} has meanwhile been {status}")
+    if status == "made" and not (used or note):
+        return f"Sample {number} is made."
+    study.made(number, used=used, note=note)
+    return _saved(study, history, number)
+
+
+def describe(study: Study, form: Form, by: str) -> str:
+    history = storage.read(study.path)
+    number = history.sample(_whole(form, "sample")).number
+    used = _typed(history, form, str(number))
+    study.describe(number, used=used, note=_note(history, form, number))
+    return _saved(study, history, number)
 
 
 def correct_sample(study: Study, form: Form, by: str) -> str:
-    return _record(study, form, _whole(form, "sample"), "correct")
+    history, number = storage.read(study.path), _whole(form, "sample")
+    note = form.get("correct.note", "").strip() or None
+    study.describe(number, used=_typed(history, form, "correct"), note=note)
+    return _saved(study, history, number)
+
+
+def annotate(study: Study, form: Form, by: str) -> str:
+    """Add a note to the answer that was given while it was being typed."""
+    rows, typed = storage.read(study.path).rows, form.get("note", "").strip()
+    about = form.get("about")
+    named = [i for i, row in enumerate(rows) if "{} against {}".format(*row[1:3]) == about]
+    require(named, f"sample {about} has no answer at present")
+    require(typed, "the note is empty")
+    study.correct(named[-1] + 1, note=f"{rows[named[-1]].note}\n{typed}".strip(), by=by)
+    return f"Saved: the note on sample {about}."
 
 
 def correct_answer(study: Study, form: Form, by: str) -> str:
     rows, change = storage.read(study.path).rows, form.get("change", "")
-    places = [place for place, row in enumerate(rows) if row.id == form.get("row")]
-    require(places, "choose the comparison to correct")
+    require(form.get("row"), "choose the comparison to correct")
+    places = [place for place, row in enumerate(rows) if as_seen(row) == form["row"]]
+    require(places, "that answer has meanwhile been changed or undone; choose it again")
     require(change in (*ANSWERS, "set aside", "count it again"), "choose what it should be")
     row, aside = rows[places[0]], {"set aside": True, "count it again": False}.get(change)
     study.correct(places[0] + 1, change if aside is None else None, aside=aside)
@@ -69,25 +106,43 @@ def answer(study: Study, form: Form, by: str) -> str:
     require(form.get("pair") == history.pair_id, "that pair is no longer pending")
     assert history.pending is not None
     numbers = [sample.number for sample in history.pending]
-    used: list[Any] = [_typed(history, form, str(n)) if by == "operator" else {} for n in numbers]
+    own = [n for n in numbers if by == "operator" and n not in history.judged]
+    used = [_typed(history, form, str(n)) if n in own else {} for n in numbers]
     if by == "judge":
         require(word != "failed", "only the operator can say that a sample failed")
         require(all(map(history.is_made, numbers)), "the operator has not made these samples yet")
-    notes = [form.get(f"{number}.note", "").strip() * (by == "operator") for number in numbers]
-    note = "\n".join(filter(None, [form.get("note", "").strip(), *notes]))
-    details = {"note": note, "judge": form.get("judge"), "pair": form["pair"]}
-    study.tell(word, used=used[0], reference_used=used[1], by=by, **details)  # type: ignore[arg-type]
+    study.tell(
+        word,
+        used=used[0],
+        reference_used=used[1],
+        pair=form["pair"],
+        note=form.get("note"),
+        judge=form.get("judge"),
+        by=by,
+        sample=_whole(form, "sample") if "sample" in form else None,
+        sample_notes={n: note for n in own if (note := _note(history, form, n))},
+    )
     after = storage.read(study.path)
-    changes = (_changes(history, after, number) for number in numbers if by == "operator")
-    return f"Saved: {events.said(numbers[0], numbers[1], word)}.{''.join(changes)}"
+    return f"Saved: {after.steps[-1].words}.{''.join(_changes(history, after, n) for n in own)}"
+
+
+def reference_failed(study: Study, form: Form, by: str) -> str:
+    return answer(study, {**form, "answer": "failed"}, by)
 
 
 def undo(study: Study, form: Form, by: str) -> str:
-    return f"Undone: {study.undo(by=by, step=_whole(form, 'step'))}."
+    """The operator is told of every setting that goes back."""
+    before, words = storage.read(study.path), study.undo(by=by, step=_whole(form, "step"))
+    after = storage.read(study.path)
+    changed = [n for n, old in before.samples.items() if old.used != after.samples[n].used]
+    said = "".join(_changes(before, after, number) for number in changed if by == "operator")
+    return f"Undone: {words}.{said}"
 
 
-_OF_A_JUDGE: dict[str, Callable[[Study, Form, str], str]] = {"answer": answer, "undo": undo}
-_OF_AN_OPERATOR = _OF_A_JUDGE | {f.__name__: f for f in (made, correct_sample, correct_answer)}
+_OF_A_JUDGE: dict[str, Action] = {f.__name__: f for f in (answer, annotate, undo)}
+_OF_AN_OPERATOR = _OF_A_JUDGE | {
+    f.__name__: f for f in (made, describe, reference_failed, correct_sample, correct_answer)
+}
 
 
 def act(study: Study, action: str, form: Form, by: str) -> str:

@@ -13,10 +13,18 @@ from werkzeug.exceptions import RequestEntityTooLarge
 from cpbo_jax.errors import InputError, require
 from cpbo_jax.space import limits
 from cpbo_jax.study import export, findings, storage
-from cpbo_jax.study.dashboard import actions, guard
+from cpbo_jax.study.dashboard import actions, guard, views
 from cpbo_jax.study.study import Study
 
-_LISTED = 200  # latest samples and comparisons
+_PARTS: dict[str, tuple[str, ...]] = {"judge": ("pair", "notes", "undoing")}
+_PARTS["operator"] = (*_PARTS["judge"], "history", "corrections")
+# Python asks the system for these, and Windows may have been told that a script is plain text.
+_TYPES = {
+    ".js": "text/javascript",
+    ".css": "text/css",
+    ".csv": "text/csv",
+    ".zip": "application/zip",
+}
 
 
 def _part(name: str, *arguments: Any) -> str:
@@ -37,18 +45,11 @@ def _page(path: Path, role: str, proposing: threading.Lock) -> flask.Blueprint:
         if str(storage.version(path)) == flask.request.args.get("seen"):
             return {}
         history = storage.read(path)
-        pending, step = history.pending, history.last_step(role)
-        parts = {"pair": _part(f"for_the_{role}", history), "undoing": _part("undoing", step)}
-        if role == "operator":
-            parts |= {name: _part(name, history, _LISTED) for name in ("history", "corrections")}
-        made = bool(pending) and all(history.is_made(sample.number) for sample in pending or ())
-        return {
-            "study": history.token,
-            "version": history.version,
-            "pair": history.pair_id,
-            "open": made or (bool(pending) and role == "operator"),
-            "parts": parts,
-        }
+        view = views.of(history, role, flask.request.args)
+        parts = {name: _part(name, history, view) for name in _PARTS[role]}
+        facts = {"study": history.token, "version": history.version, "pair": history.pair_id}
+        names = {"names": history.space.names} if role == "operator" else {}
+        return facts | names | {"open": view.open, "making": view.making, "parts": parts}
 
     @page.post("/next")
     def propose() -> dict[str, Any]:
@@ -85,7 +86,8 @@ def _findings(path: Path, kind: str, given: dict[str, int | None]) -> dict[str, 
 
 
 def create(path: Path, host: str = "127.0.0.1") -> flask.Flask:
-    server = flask.Flask(__name__, static_folder="assets")
+    server = flask.Flask(__name__, static_folder=None)
+    server.jinja_env.globals["as_seen"] = actions.as_seen
     proposing, drawing = threading.Lock(), threading.Lock()
     server.config["MAX_CONTENT_LENGTH"] = limits.MEDIA_BYTES
     guard.protect(server, host)
@@ -121,14 +123,18 @@ def create(path: Path, host: str = "127.0.0.1") -> flask.Flask:
         response.headers["Content-Security-Policy"] = "sandbox; default-src 'none'"
         return response
 
+    @server.get("/assets/<name>")
+    def asset(name: str) -> flask.Response:
+        return flask.send_from_directory("assets", name, mimetype=_TYPES.get(Path(name).suffix))
+
     @server.get("/plotly.js")
     def script() -> flask.Response:
         return flask.Response(plotly.offline.get_plotlyjs(), mimetype="text/javascript")
 
-    @server.get("/export.csv")
-    def exported() -> flask.Response:
+    @server.get("/export.<any(csv, zip):kind>")
+    def exported(kind: str) -> flask.Response:
+        content = export.content(storage.read(path)) if kind == "csv" else export.archive(path)
         attached = {"Content-Disposition": "attachment", "Cache-Control": "no-store"}
-        content = export.content(storage.read(path))
-        return flask.Response(content, headers=attached, mimetype="text/csv")
+        return flask.Response(content, headers=attached, mimetype=_TYPES[f".{kind}"])
 
     return server

@@ -70,7 +70,9 @@ def progress(history: History) -> tuple[go.Figure, go.Figure]:
         if isinstance(parameter, Numeric):
             shares = [parameter.position(value) for value in values]
         else:
-            shares = [parameter.choices.index(v) / (len(parameter.choices) - 1) for v in values]
+            shares = [
+                parameter.choices.index(v) / (len(parameter.choices) - 1 or 1) for v in values
+            ]
         labels = [_text(value) for value in values]
         line = {"name": _text(parameter.name), "text": labels, "hoverinfo": "x+text+name"}
         path.add_scatter(x=counts, y=shares, mode="lines+markers", **line)

@@ -2,7 +2,7 @@
 let moments = [], drawing = false, stale = false;
 
 function offerParameters() {
-  const names = JSON.parse(byId("of-a-sample").dataset.names);
+  const names = state.names;
   for (const [place, menu] of [byId("across"), byId("up")].entries()) {
     if (menu.length === names.length) continue;
     const chosen = menu.value || Math.min(place, names.length - 1);
@@ -30,16 +30,17 @@ async function drawAll() {
   if (following) slider.value = slider.max;
   byId("until").textContent = `Up to sample ${moments[slider.value]}`;
   byId("controls").hidden = !moments.length;
-  byId("best").innerHTML = maps.best;
+  patch("best", maps.best);
   await draw(["utility", "tie"], maps.figures);
   if (!stale) await draw(["progress", "chance"], (await ask("/findings/progress")).figures);
 }
 
 async function refresh() {
   stale = true;
-  if (drawing || !state.parts) return;
-  drawing = true;
+  if (!state.parts) return;
   offerParameters();
+  if (drawing) return;
+  drawing = true;
   byId("drawing").textContent = "Fitting the model and drawing its charts…";
   try {
     while (stale) {

@@ -1,9 +1,9 @@
-// Follows the study, sends what the buttons do, and keeps what was typed until it is saved.
+// Follows the study by patching the page, and sends what the buttons do.
 const POLL = 1000; // milliseconds
-const PAUSE = 800; // with the answers off after a change, so that a double click is one answer
+const PAUSE = 800; // with the buttons off after a change, so that a double click is one step
 const byId = (id) => document.getElementById(id);
 const shown = {};
-let state = {}, busy = false, proposing = false, quietUntil = 0, stuckAt = null;
+let state = {}, drawnFor = null, choosing = null, busy = false, proposing = false, quietUntil = 0, stuckAt = null;
 
 async function ask(address, options) {
   const response = await fetch(address, options).catch(() => {
@@ -14,34 +14,10 @@ async function ask(address, options) {
   return reply;
 }
 
-const storageKey = (name) => [state.study, document.querySelector("main").dataset.role, name].join(" ");
-
-function restoreDrafts() {
-  for (const field of document.querySelectorAll("[data-draft]")) {
-    const draft = localStorage.getItem(storageKey(field.dataset.draft)) ?? "";
-    if (field.value === draft) continue;
-    field.value = draft;
-    if (draft && field.closest("details")) field.closest("details").open = true;
-  }
-}
-
-// Saved drafts are set aside under their step, and come back if that step is undone.
-function setAside(drafts, step) {
-  localStorage.setItem(storageKey(`step ${step}`), JSON.stringify(drafts));
-  for (const name in drafts) localStorage.removeItem(storageKey(name));
-}
-
-function bringBack(step) {
-  const drafts = JSON.parse(localStorage.getItem(storageKey(`step ${step}`)) ?? "{}");
-  for (const name in drafts) {
-    if (drafts[name] && !localStorage.getItem(storageKey(name))) localStorage.setItem(storageKey(name), drafts[name]);
-  }
-}
-
 function enable() {
   const waiting = busy || Date.now() < quietUntil;
   for (const button of document.querySelectorAll("[data-do]")) {
-    button.disabled = button.dataset.do === "answer" ? waiting || !state.open : button.id === "undo" ? waiting : busy;
+    button.disabled = waiting || (button.dataset.do === "answer" && !state.open);
   }
 }
 
@@ -50,17 +26,48 @@ function pause() {
   setTimeout(enable, PAUSE + 10);
 }
 
-function replace(id, html) {
+// What the user is busy with. The server keeps it on the page, whatever the study has moved on to.
+function holding() {
+  if (!state.study) return "";
+  const inUse = [document.activeElement.closest("input, select"), choosing];
+  const held = [...inUse.map((field) => field?.closest("[data-hold]")?.dataset.hold), ...drafted()];
+  const named = (name, values) => [...new Set(values.filter(Boolean))].sort().map((value) => [name, value]);
+  return new URLSearchParams([...named("hold", held), ...named("making", beingMade())]).toString();
+}
+
+// These belong to the user and to this script, so a patch leaves them alone.
+function isOurs(attribute, element) {
+  if (attribute === "open") return "toggled" in element.dataset;
+  return ["selected", "disabled", "data-toggled"].includes(attribute) || (attribute === "value" && element.matches("input"));
+}
+
+function patch(id, html) {
   if (shown[id] === html) return;
-  const focused = document.activeElement.dataset?.draft;
-  const messages = [...byId(id).querySelectorAll(".message")];
-  byId(id).innerHTML = shown[id] = html;
-  for (const message of messages) byId(message.id).replaceWith(message);
-  for (const field of byId(id).querySelectorAll("[data-draft]")) if (field.dataset.draft === focused) field.focus();
+  // This id passes from pair to pair, and must not take the field with it.
+  byId(id).querySelector("#note")?.removeAttribute("id");
+  const callbacks = {
+    beforeNodeMorphed: (old) => !old.matches?.(".message"),
+    beforeAttributeUpdated: (attribute, element) => !isOurs(attribute, element),
+  };
+  Idiomorph.morph(byId(id), (shown[id] = html), { morphStyle: "innerHTML", callbacks });
   for (const time of byId(id).querySelectorAll("time[datetime$='Z']")) {
     const moment = new Date(time.dateTime);
     if (!isNaN(moment)) time.textContent = moment.toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
   }
+}
+
+function show(reply) {
+  const field = document.activeElement.closest("input, select"), top = field?.getBoundingClientRect().top;
+  const changed = reply.version !== state.version || reply.study !== state.study;
+  if (state.parts && reply.pair !== state.pair) pause();
+  // While the next pair is chosen the page keeps its height, and so its scroll.
+  byId("pair").style.minHeight = reply.pair ? "" : `${byId("pair").offsetHeight}px`;
+  state = reply;
+  for (const id in reply.parts) patch(id, reply.parts[id]);
+  watch(reply.making);
+  restoreDrafts();
+  if (field?.isConnected) scrollBy(0, field.getBoundingClientRect().top - top);
+  if (changed) document.dispatchEvent(new Event("changed"));
 }
 
 async function propose() {
@@ -70,21 +77,21 @@ async function propose() {
   try {
     await ask("next", { method: "POST" });
   } catch (error) {
-    if (error.refused) [stuckAt, byId("pair").textContent, shown.pair] = [version, `No next pair: ${error.message}.`, null];
+    if (error.refused) [stuckAt, byId("stuck").textContent] = [version, `No next pair: ${error.message}.`];
   }
   proposing = false;
 }
 
 async function follow() {
   try {
-    const reply = await ask(`state?seen=${state.version}`);
+    const held = holding(), reply = await ask(`state?${held}${held === drawnFor ? `&seen=${state.version}` : ""}`);
     byId("trouble").textContent = "";
-    if (reply.parts && !(reply.study === state.study && reply.version <= state.version)) {
-      if (state.study && reply.pair !== state.pair) pause();
-      state = reply;
-      for (const id in reply.parts) replace(id, reply.parts[id]);
-      restoreDrafts();
-      document.dispatchEvent(new Event("changed"));
+    if (held !== holding()) return follow(); // the reply would take away what the user has just begun
+    if (reply.parts && !(reply.study === state.study && reply.version < state.version)) {
+      if (reply.version !== stuckAt) byId("stuck").textContent = "";
+      if (!state.study) return (state = { study: reply.study }), follow(); // drafts are kept under its name
+      drawnFor = held;
+      show(reply);
     }
     propose();
   } catch (error) {
@@ -114,11 +121,16 @@ async function send(form, address, body, saved) {
 }
 
 document.addEventListener("click", ({ target }) => {
+  if (target.matches("[type=file]")) choosing = target;
+  if (target.matches("summary")) target.parentElement.dataset.toggled = "";
+  if (target.id === "acknowledge") watch([]), follow();
   const button = target.closest("[data-do]");
   if (!button) return;
-  // A sample's button saves that sample's fields. An answer saves all but those of earlier samples.
-  const mine = (field) => (button.dataset.saves ? field.name.startsWith(button.dataset.saves) : !field.closest("#pair details"));
-  const sent = [...button.form.querySelectorAll("[data-draft]")].filter(mine);
+  // A button saves the fields of its card or its note. An answer saves those of the pending pair.
+  const answers = ["answer", "reference_failed"].includes(button.dataset.do);
+  const mine = (field) => !answers || field.closest("[data-answers]") || "kept" in field.dataset;
+  const within = (!answers && button.closest("[data-hold]")) || button.form;
+  const sent = button.id === "undo" ? [] : [...within.querySelectorAll("[data-draft]")].filter(mine);
   const entries = sent.map((field) => [field.name, field.value]);
   const body = new URLSearchParams([...entries, [button.name, button.value], ["pair", state.pair]]);
   const drafts = Object.fromEntries(sent.filter((field) => !("kept" in field.dataset)).map((field) => [field.dataset.draft, field.value]));
@@ -127,12 +139,11 @@ document.addEventListener("click", ({ target }) => {
   );
 });
 
-document.addEventListener("input", ({ target }) => {
-  if (target.dataset.draft) localStorage.setItem(storageKey(target.dataset.draft), target.value);
-});
+document.addEventListener("cancel", () => (choosing = null), true);
 
 document.addEventListener("change", ({ target }) => {
   if (target.type !== "file" || !target.files.length) return;
+  choosing = null;
   const sample = target.dataset.sample || target.form.elements.sample.value.trim();
   if (/^-?\d+$/.test(sample)) send(target.form, `/attach/${sample}`, target.files[0], () => {});
   else target.form.querySelector(".message").textContent = "Give the sample's number first.";
@@ -143,7 +154,7 @@ document.addEventListener("submit", (event) => event.preventDefault());
 
 // A key presses the button that shows it. Held keys and browser shortcuts are left alone.
 document.addEventListener("keydown", (event) => {
-  if (event.repeat || event.ctrlKey || event.metaKey || event.altKey) return;
+  if (event.repeat || event.isComposing || event.ctrlKey || event.metaKey || event.altKey) return;
   if (event.target.closest("input, select")) return;
   for (const key of document.querySelectorAll("kbd")) {
     if (key.textContent === event.key.toUpperCase()) key.parentElement.click();
