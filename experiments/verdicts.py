@@ -40,12 +40,12 @@ def _gaps(both: np.ndarray, count: int) -> dict[str, str]:
 
 
 def _alarms(regrets: np.ndarray, counts: list[int]) -> str:
-    alarms = 0
-    for _ in range(_TRIALS):
+    alarms, trials = 0, _TRIALS * (5 if len(counts) == 2 else 1)
+    for _ in range(trials):
         arms = {str(i): list(map(pd.Series, _drawn(regrets, n))) for i, n in enumerate(counts)}
         contest = verdicts.Contest(arms, True)
         alarms += min(map(contest.p_value, contest.gaps)) <= LEVEL
-    return f"{alarms / _TRIALS:.1%}"
+    return f"{alarms / trials:.1%}"
 
 
 def main() -> None:
