@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from cpbo_jax.errors import InputError
 
 if TYPE_CHECKING:
-    from cpbo_jax.core import environment, fit, judge, optimiser, problem
+    from cpbo_jax.core import environment, fit, judge, method, optimiser, problem
     from cpbo_jax.report.build import write_report
     from cpbo_jax.report.contests import plot_profile, standings, to_targets
     from cpbo_jax.report.entries import load_leaderboard
@@ -32,6 +32,7 @@ __all__ = [
     "judge",
     "load_leaderboard",
     "load_results",
+    "method",
     "optimiser",
     "plot_profile",
     "plot_regret",
@@ -51,6 +52,7 @@ _HOMES = {
     "judge": "core",
     "load_leaderboard": "report.entries",
     "load_results": "sweep.frames",
+    "method": "core",
     "optimiser": "core",
     "plot_profile": "report.contests",
     "plot_regret": "report.frames",

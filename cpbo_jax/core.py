@@ -1,5 +1,6 @@
-"""The functional core as users enter it: `optimiser`, `fit`, `environment` and the like."""
+"""The functional core as users enter it: `method`, `optimiser`, `fit` and the like."""
 
+import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,15 +12,16 @@ from jax import Array
 from jaxtyping import Int
 
 from cpbo_jax import numerics
-from cpbo_jax.config import components, parse, presets, problems, schema, sections
+from cpbo_jax.acquisition.protocol import Method
+from cpbo_jax.config import components, composing, parse, problems, schema, scope, usage
 from cpbo_jax.errors import require, require_choice, require_count
 from cpbo_jax.loop.keys import Purpose, derive
 from cpbo_jax.loop.optimiser import Key, Optimiser, as_answers, known, valid
 from cpbo_jax.loop.proposal import MAX_ITERATIONS
-from cpbo_jax.model import cold, comparisons, surrogates
+from cpbo_jax.model import comparisons
 from cpbo_jax.model.fitted import Model, Rows, mean_of, pure, rows
+from cpbo_jax.model.inference import cold
 from cpbo_jax.model.surrogate import VARIANCE
-from cpbo_jax.parts import settings as declarations
 from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.simulation import catalogue, oracle, synthetic
 from cpbo_jax.simulation.environment import Environment
@@ -28,16 +30,8 @@ from cpbo_jax.space import bounds as spaces
 from cpbo_jax.space import limits
 from cpbo_jax.space.domain import Box, Domain, require_near
 
-_OF_A_FIT = ("method", "model")
-_OF_AN_OPTIMISER = (
-    *_OF_A_FIT,
-    "acquisition",
-    "strategy",
-    "cost",
-    "budget",
-    "iterations",
-    "initial",
-)
+_OF_A_METHOD, _OF_A_FIT = ("method", "model", "acquisition"), ("method", "model")
+_OF_AN_OPTIMISER = (*_OF_A_METHOD, "strategy", "cost", "budget", "iterations", "initial")
 
 
 def _domain(bounds: Any, constraints: Sequence[str] = ()) -> Domain:
@@ -48,10 +42,17 @@ def _domain(bounds: Any, constraints: Sequence[str] = ()) -> Domain:
     return spaces.domain(bounds, constraints)
 
 
-def _assembled(
-    settings: Mapping[str, Any], allowed: tuple[str, ...], domain: Domain
+def _built(
+    settings: Mapping[str, Any],
+    allowed: tuple[str, ...],
+    domain: Domain | None,
+    usual: Mapping[str, Any] | None = None,
 ) -> tuple[schema.RunSettings, components.Components]:
-    """A traced setting is checked at a stand-in, and takes its place afterwards."""
+    """A traced setting is checked at a stand-in, and takes its place afterwards.
+
+    The `usual` values come before the settings, and are left out where they do not act. Users'
+    parts are tried if there is a domain to try them on.
+    """
     for key in settings:
         if (prefix := str(key).lstrip("+").partition(".")[0]) not in allowed:
             require(
@@ -61,28 +62,38 @@ def _assembled(
     if isinstance(earlier := settings.get("model.prior"), Model) and not known(earlier):
         # No stand-in is a sound model. Code that closes over a tracer is not run beforehand.
         settings = {**settings, "model.prior": functools.partial(mean_of, earlier=earlier)}
+    settings = composing.spelt_out(settings)
     traced = {key.lstrip("+"): value for key, value in settings.items() if not known(value)}
-    stand_ins = jax.tree.map(
-        lambda leaf: np.full(np.shape(leaf), 0.5, jnp.result_type(leaf)), traced
-    )
     given = {key: value for key, value in settings.items() if known(value)}
-    tree, memo = presets.compose(given | stand_ins), Memo()
-    top = sections.top(tree, memo)
-    splits = {name: sections.split(name, tree[name], memo) for name in schema.SECTIONS}
-    parse.refuse_unused(splits, top.added, ())
-    plain = domain if known(domain) else Box(np.zeros(domain.dim), np.ones(domain.dim))
-    with jax.core.eval_context():
-        chosen = components.assemble(splits, plain, "float64", memo)
-    require(
-        numerics.is_x64() or not any(part.float64 for part in chosen.parts.values()),
-        f"{top.run.method} needs float64: turn on jax_enable_x64",
-    )
-    return top.run, components.with_values(chosen, traced)
+    given |= jax.tree.map(lambda leaf: np.full(np.shape(leaf), 0.5, jnp.result_type(leaf)), traced)
+    tree, memo = composing.compose({**(usual or {}), **given}), Memo()
+    run, _, _, outer = scope.scope(tree, memo)
+    chosen = components.build(tree, "float64", memo)
+    usage.refuse_unused(outer | chosen.usage, composing.named(given))
+    if domain is not None:
+        require(
+            numerics.is_x64() or not chosen.method.model.float64,
+            f"{run.method} needs float64: turn on jax_enable_x64",
+        )
+        plain = domain if known(domain) else Box(np.zeros(domain.dim), np.ones(domain.dim))
+        with jax.core.eval_context():
+            chosen = components.tried(chosen, plain, "float64", memo)
+    return run, components.with_tracers(chosen, traced)
+
+
+def method(name: str | Method = "cpbo", settings: Mapping[str, Any] | None = None) -> Method:
+    """A preset as a value, to be given wherever a method's name is taken.
+
+    Its `model` and its `acquisition` are frozen dataclasses with their own fields alone, and its
+    real numbers are its leaves. `settings` takes their keys, as in `{"acquisition.greed": 1.0}`.
+    """
+    run, chosen = _built({"method": name, **(settings or {})}, _OF_A_METHOD, None)
+    return dataclasses.replace(chosen.method, name=run.method)
 
 
 def optimiser(
     bounds: Any,
-    method: str = "cpbo",
+    method: str | Method = "cpbo",
     iterations: int = 30,
     *,
     strategy: Any = None,
@@ -102,22 +113,29 @@ def optimiser(
     named["model.prior"] = prior
     given = {key: value for key, value in named.items() if value is not None}
     domain = _domain(bounds, constraints)
-    run, chosen = _assembled(given | dict(settings or {}), _OF_AN_OPTIMISER, domain)
+    run, chosen = _built(given | dict(settings or {}), _OF_AN_OPTIMISER, domain)
     rules, most = parse.rules(run, chosen, domain)
     parsed = parse.method(chosen, None, domain)
-    size = rules.sizes(most, surrogates.most_inducing(parsed.model, domain.dim))[-1]
+    size = rules.sizes(most, parsed.model.most_inducing(domain.dim))[-1]
     return Optimiser(rules, parsed, size, most)
 
 
 @pure
 def _fit(key: Array, settings: Any, domain: Domain, both: Any, index: Any, *more: Any) -> Any:
     size, answers, count = more
-    points = jnp.where(
-        jnp.all(valid(answers)) & surrogates.is_sound(settings), domain.encode(both), jnp.nan
-    )
+    points = jnp.where(jnp.all(valid(answers)) & settings.in_range(), domain.encode(both), jnp.nan)
     answers = answers.astype(jnp.int32)
     data = comparisons.of_pairs(points, size, index, answers, count, settings.ties)
-    return cold.fit(key, settings, data)
+    return settings.fitted(key, data)
+
+
+def _longer(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A preset's steps may count on a warm start. One with more of its own is left alone."""
+    chosen = settings.get("method", "cpbo")
+    preset = method(chosen.name if isinstance(chosen, Method) else chosen).model
+    own = callable(name := settings.get("model.inference", "")) or "." in str(name)
+    short = preset.effort < cold.DEFAULTS["steps"] and not own
+    return {f"model.{key}": value for key, value in cold.DEFAULTS.items() if short}
 
 
 def _padded(values: Any) -> Array:
@@ -165,17 +183,13 @@ def fit(
     else:
         points, index = jnp.vstack([first, second]), np.arange(2 * len(first))  # type: ignore[assignment]
     require_count("the number of distinct points", len(points), 1, limits.CANDIDATES)
-    # A preset's steps may count on a warm start. One with more of its own is left alone.
-    preset = presets.compose({"method": (settings or {}).get("method", "cpbo")})["model"]
-    longer = cold.DEFAULTS if preset["steps"] < cold.DEFAULTS["steps"] else {}
-    defaults = {f"model.{name}": value for name, value in longer.items()}
-    defaults |= {} if prior is None else {"model.prior": prior}
-    _, chosen = _assembled(defaults | dict(settings or {}), _OF_A_FIT, domain)
+    named = ({} if prior is None else {"model.prior": prior}) | dict(settings or {})
+    _, chosen = _built(named, _OF_A_FIT, domain, _longer(named))
     model = parse.method(chosen, None, domain).model
     size, count = np.int32(len(points)), np.int32(len(given))
     pairs = _padded(index.reshape(2, -1).T.astype(np.int32)).T
     posterior = _fit(key, model, domain, _padded(points), pairs, size, _padded(given), count)
-    return Model(domain, posterior, VARIANCE in chosen.parts["surrogate"].offers)
+    return Model(domain, posterior, VARIANCE in model.offers)
 
 
 def environment(
@@ -200,7 +214,9 @@ def environment(
     given = {"problem": synthetic.NAME, "problem.dim": dim, "problem.split": split}
     given |= {"iterations": iterations, "strategy": strategy, **(settings or {})}
     given |= {"precision": "float64" if numerics.is_x64() else "float32"}
-    config = parse.parse(presets.compose(given | ({"oracle.name": judge} if judge else {})), Memo())
+    given |= {"oracle.name": judge} if judge else {}
+    config = parse.parse(composing.compose(given), Memo())
+    usage.refuse_unused(config.usage, composing.named(given))
     require(not config.slow_judge, "an environment needs a judge that computes with jax.numpy")
     return Environment(config.setup().sized(config.sizes[-1]))
 
@@ -246,7 +262,7 @@ def judge(
         for k, v in given.items()
         if known(v)
     }
-    declarations.parse(oracle.OracleSettings, "", plain)
+    oracle.OracleSettings.parsed("", plain)
     require(not known(difference) or not np.isnan(difference).any(), "a difference is NaN")
     settings = oracle.Oracle(gamma, noise, distribution == "gumbel", coin, lapse)
     return _judge(key, iteration, settings, jnp.asarray(difference, float))

@@ -8,6 +8,10 @@ import jax
 T = TypeVar("T")
 
 
+def _is_static(field: dataclasses.Field) -> bool:
+    return field.metadata.get("static", field.type in (str, int, bool))
+
+
 def traced(cls: type[T]) -> type[T]:
     """Register a dataclass as a pytree.
 
@@ -17,6 +21,6 @@ def traced(cls: type[T]) -> type[T]:
     fields = dataclasses.fields(cls)  # type: ignore[arg-type]
     return jax.tree_util.register_dataclass(
         cls,
-        data_fields=[field.name for field in fields if field.type not in (str, int, bool)],
-        meta_fields=[field.name for field in fields if field.type in (str, int, bool)],
+        data_fields=[field.name for field in fields if not _is_static(field)],
+        meta_fields=[field.name for field in fields if _is_static(field)],
     )

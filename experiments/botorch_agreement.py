@@ -11,8 +11,6 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from cpbo_jax.acquisition import eubo
-from cpbo_jax.model import surrogates
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.sweep.api import make_job
 from experiments import common
@@ -34,8 +32,8 @@ def errors(case: dict[str, Any]) -> dict[str, float]:
         winner, loser = jnp.array(case["winner_loser"]).T
         ones = jnp.ones(len(winner))
         data = Comparisons(points, jnp.int32(len(points)), winner, loser, ones.astype(int), ones)
-        posterior, _ = jax.jit(surrogates.fit)(jax.random.key(0), settings, data)
-        score = eubo.analytic(jax.random.key(0), posterior, method)
+        posterior = jax.jit(settings.fitted)(jax.random.key(0), data)
+        score = method.acquisition.scores(jax.random.key(0), posterior, settings).score
         ours = {
             "lengthscale": posterior.kernel.lengthscale,
             "scale": posterior.kernel.scale,

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from cpbo_jax.model.likelihood import probabilities
-from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.model.gp.likelihood import probabilities
+from cpbo_jax.model.gp.posterior import Posterior
 from cpbo_jax.numerics import seeded
 from cpbo_jax.report import plotting
 from cpbo_jax.simulation import flaws, oracle

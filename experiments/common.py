@@ -15,7 +15,7 @@ import pandas as pd
 import cpbo_jax
 from cpbo_jax import runtime, threads
 from cpbo_jax.config import presets
-from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.model.gp.posterior import Posterior
 from cpbo_jax.report import verdicts
 from cpbo_jax.sweep import engines
 from cpbo_jax.sweep.api import make_job

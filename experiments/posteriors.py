@@ -3,8 +3,6 @@
 python -m experiments.posteriors
 """
 
-import dataclasses
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -12,28 +10,27 @@ import pandas as pd
 from numpyro.diagnostics import effective_sample_size
 
 from cpbo_jax import runtime
-from cpbo_jax.model import fitting, nuts, surrogates
-from cpbo_jax.model.likelihood import probabilities
-from cpbo_jax.model.posterior import Posterior
-from cpbo_jax.model.surrogates import ModelSettings
+from cpbo_jax.model.gp.likelihood import probabilities
+from cpbo_jax.model.gp.posterior import Posterior
+from cpbo_jax.model.inference import nuts
+from cpbo_jax.model.registry import SURROGATES
 from experiments import common
 
 _PROBLEMS = ("branin", "levy13", "ackley")
-_fit = jax.jit(surrogates.fit)
 
 
 def refit(run: Posterior, inference: str) -> Posterior:
     """To convergence, at the run's own hyperparameters."""
-    settings = ModelSettings(steps=400, damping=0.3, learning_rate=0.0, samples=128)
-    settings = dataclasses.replace(settings, inference=inference)
+    draws = {"samples": 128} if inference == "variational" else {}
+    settings = SURROGATES.built_in[inference](steps=400, damping=0.3, learning_rate=0.0, **draws)
     data = jax.tree.map(lambda x: jnp.asarray(x, float if x.dtype.kind == "f" else None), run.data)
     values = [*run.kernel.lengthscale, run.kernel.scale, run.kernel.detail, *run.judge[:2]]
     values.append(3 * run.judge.floor)  # the odds of a lapse
-    state = fitting.start(settings, data)
+    state = settings.start(data)
     state = state._replace(
         parameters=state.parameters._replace(logs=jnp.log(np.array(values, float)))
     )
-    return _fit(jax.random.key(0), settings, data, state)[0]
+    return jax.jit(settings.update)(jax.random.key(0), data, state, settings.blank(data))[0]
 
 
 def distances(run: Posterior) -> list[dict[str, object]]:

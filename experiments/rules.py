@@ -24,16 +24,12 @@ class Family(NamedTuple):
 FAMILIES = {
     "chains": Family({"iterations": 100}, (2, 6), 160),
     "2-D chains": Family({"iterations": 200}, (2,), 200),
-    "short chains": Family({"iterations": 30}, (2, 6), 600),
     "pairs": Family({"strategy": "standard", "iterations": 60, "padding": "single"}, (4,), 200),
 }
 NOISES = {"sharp": 0.0, "noisy": 0.05}
 RULES: dict[str, tuple[str, dict[str, Any]]] = {
     "the weight on MES": ("chains", {"acquisition.greed": 0.0}),
-    "plains": ("chains", {"acquisition.plain": 1.0}),
-    "gaps": ("2-D chains", {"acquisition.scout": 1000.0}),
-    "the wait for 32 points": ("short chains", {"acquisition.late": 0}),
-    "the contest in long chains": ("chains", {"acquisition.contenders": 0}),
+    "MES, with the contest in its place": ("chains", {"method": "cpbo_contest"}),
     "the contest for fresh pairs": ("pairs", {"acquisition.contenders": 0}),
     "the held-out blend": ("2-D chains", {"model.judge_fit": "elbo"}),
 }
@@ -45,7 +41,7 @@ An empty cell means that the runs are the same. Short runs have 30 iterations.
 The judge's JND is 0.04, and a noisy one has noise 0.05. Long runs under a sharp judge have wide
 intervals, as one or two that stay on a lower peak make up most of the mean.
 
-Chains run in 2-D and 6-D, for 100 iterations (160 seeds) or 30 (600 seeds), and 2-D chains for 200
+Chains run in 2-D and 6-D, for 100 iterations (160 seeds), and 2-D chains for 200
 (200 seeds). Fresh pairs run in 4-D for 60 (200 seeds)."""
 
 

@@ -18,14 +18,18 @@ SEEDS = 4
 FINAL = ["inference_regret", "gamma_hat", "sigma_hat", "ordinal_accuracy"]
 # The paper's 2,000 steps and 1,000 draws would take minutes.
 SHORTER = {"model.steps": 100, "model.learning_rate": 0.03, "model.samples": 8}
-SHORTER |= {f"acquisition.{key}": 64 for key in ("samples", "support", "joint_draws", "candidates")}
+SHORTER |= {f"acquisition.{key}": 64 for key in ("samples", "support")}
 # At first the inducing points have no gradient but its rounding error, which Adam blows up.
 SHORTER |= {"model.learn_inducing": False}
+SHORTENED = {
+    "cpbo_paper": SHORTER | {"acquisition.joint_draws": 64, "acquisition.candidates": 64},
+    "cpbo_released": SHORTER,
+}
 # Stepwise, methods with the same model share its programs. A uniform start breaks the symmetry of
 # the first few points, under which rounding would choose between mirror images.
 CASES = {
     name: {"method": name, "iterations": 8, "initial": 4, "stepwise": True}
-    | (SHORTER if name in ("cpbo_paper", "cpbo_released") else {})
+    | SHORTENED.get(name, {})
     for name in presets.names("method")
 } | {
     "cpbo, a long chain": {"iterations": 44},
@@ -48,10 +52,10 @@ def computed(case):
     ]
 
 
-def agree(found, expected):
-    """Rounding differs between compilers, and may break a tie in the searches of a seed or two."""
-    same = [np.allclose(*both, 1e-6, 1e-7) for both in zip(found, expected, strict=True)]
-    return same.count(False) <= 2
+def differing(found, expected):
+    """The seeds whose runs differ."""
+    runs = enumerate(zip(found, expected, strict=True))
+    return [seed for seed, both in runs if not np.allclose(*both, 1e-6, 1e-7)]
 
 
 def pinned():
@@ -64,8 +68,9 @@ if __name__ == "__main__":
         job, values = computed(case)
         entry = entries.get(case, {})
         if entry.get("job") != job:
-            kept = bool(entry) and agree(values, entry["runs"])
-            print(f"{case}: {'the same runs under a new id' if kept else 'new runs'}")
+            changed = differing(values, entry["runs"]) if entry else list(range(SEEDS))
+            kept = not changed
+            print(f"{case}: {'the same runs under a new id' if kept else f'new runs at {changed}'}")
             rounded = [[float(f"{x:.10g}") for x in run] for run in values]
             entries[case] = {"job": job, "runs": entry["runs"] if kept else rounded}
     lines = [f"{json.dumps(case)}: {json.dumps(entries[case])}" for case in CASES]

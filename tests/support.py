@@ -1,7 +1,6 @@
 """Data and commands shared by the tests."""
 
 import contextlib
-import dataclasses
 import io
 import logging
 import os
@@ -15,8 +14,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from cpbo_jax.acquisition.protocol import Situation
 from cpbo_jax.cli.main import main
-from cpbo_jax.model import surrogates
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.programs import program
 from cpbo_jax.space.domain import Box
@@ -74,8 +73,12 @@ def assert_refused(result, *words):
 
 
 def method(name, **model):
-    chosen = make_job("branin", {"method": name}).config.method
-    return dataclasses.replace(chosen, model=dataclasses.replace(chosen.model, **model))
+    settings = {f"model.{key}": value for key, value in model.items()}
+    return make_job("branin", {"method": name} | settings).config.method
+
+
+def proposer(key, chosen, domain, posterior):
+    return chosen.acquisition.proposer(key, Situation(chosen.model, domain, posterior, None, None))
 
 
 def chain(size=9, padding=0, seed=0, threshold=0.04, noise=0.0):
@@ -99,7 +102,8 @@ def chain(size=9, padding=0, seed=0, threshold=0.04, noise=0.0):
 
 
 def fitted(settings, data):
-    return surrogates.fit(jax.random.key(0), settings, data)
+    """The posterior and the warm start, after one fit from the prior."""
+    return settings.update(KEY, data, settings.start(data), settings.blank(data))
 
 
 def fit(settings, data):

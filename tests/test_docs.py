@@ -23,7 +23,7 @@ def examples(page):
 TODAY = {page.name: set(examples(page)) for page in PAGES}
 RELEASED = [
     page
-    for page in sorted((FIXTURES / "docs_59cf276").glob("*.md"))
+    for page in sorted((FIXTURES / "docs_a514087").glob("*.md"))
     if not TODAY.get(page.name, set()).issuperset(examples(page))
 ]
 

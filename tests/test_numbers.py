@@ -11,7 +11,7 @@ from support import KEY, python
 
 import cpbo_jax as cpbo
 from cpbo_jax import miscompile
-from cpbo_jax.config import presets
+from cpbo_jax.config import composing, presets
 from cpbo_jax.sweep.api import make_job
 
 SQUARE = [(0, 1)] * 2
@@ -65,7 +65,7 @@ def test_a_method_without_a_variance_is_stored_and_reported(tmp_path, method, st
 
 
 def test_a_preset_has_its_authors_strategy_unless_one_is_named(tmp_path):
-    own = {m: presets.compose({"method": m})["strategy"]["name"] for m in presets.names("method")}
+    own = {m: composing.compose({"method": m})["strategy"]["name"] for m in presets.names("method")}
     assert {m for m in own if own[m] != "consecutive"} == {"evolution", "hallucination"}
     named = make_job("branin", {"strategy": "consecutive", "method": "evolution"})
     assert named.identity.flat["strategy.name"] == "consecutive"

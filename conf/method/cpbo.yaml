@@ -1,3 +1,3 @@
 # @package _global_
-# The defaults of ModelSettings and AcquisitionSettings.
+# The defaults of the surrogate `variational` and of the acquisition `mes`.
 method: cpbo

@@ -5,4 +5,3 @@ acquisition:
   name: explore_ranking
   exploration: 0.75
   greed: 0
-  scout: 0

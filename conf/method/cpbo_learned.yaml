@@ -2,5 +2,4 @@
 # cpbo's model, with a trained network in place of its acquisition.
 method: cpbo_learned
 acquisition:
-  name: random
-  policy: learned
+  name: learned

@@ -22,7 +22,6 @@ acquisition:
   form: literal
   greed: 0
   contenders: 0
-  scout: 0
   samples: 1000
   bins: 20
   maxima: 25000

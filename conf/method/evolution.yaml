@@ -6,6 +6,4 @@ strategy:
 model:
   inference: last_winner
 acquisition:
-  name: random
-  policy: evolution
-  memory: 1
+  name: evolution

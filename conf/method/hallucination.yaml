@@ -25,4 +25,3 @@ model:
   lapse: null
 acquisition:
   name: hallucination
-  samples: 1000  # Gibbs sweeps

@@ -3,4 +3,3 @@ defaults: [qei, _self_]
 method: mpes
 acquisition:
   name: mpes
-  samples: 2048

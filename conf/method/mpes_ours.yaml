@@ -2,4 +2,3 @@
 method: mpes_ours
 acquisition:
   name: mpes
-  samples: 2048

@@ -1,5 +1,5 @@
 # @package _global_
-# Its constants per problem are in cpbo_jax/model/popbo.py, or model.popbo_*.
+# Its constants per problem are in cpbo_jax/model/popbo/surrogate.py, or model.popbo_*.
 method: popbo
 precision: float64
 model:
@@ -7,9 +7,6 @@ model:
   kernel: matern52
   scale: 1
   jitter: 1.0e-6
-  detail: null
-  ties: false
-  lapse: null
 acquisition:
   name: optimism
   candidates: 400

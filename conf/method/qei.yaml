@@ -7,6 +7,5 @@ model:
   judge_fit: elbo
 acquisition:
   name: qei
-  samples: 64
   candidates: 128
   rounds: 2

@@ -2,4 +2,3 @@
 method: qei_ours
 acquisition:
   name: qei
-  samples: 64

@@ -3,4 +3,3 @@ defaults: [eubo, _self_]
 method: qeubo
 acquisition:
   name: qeubo
-  samples: 512

@@ -2,4 +2,3 @@
 method: qeubo_ours
 acquisition:
   name: qeubo
-  samples: 512

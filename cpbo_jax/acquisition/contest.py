@@ -1,4 +1,4 @@
-"""The contest of `cpbo`: the duel that best settles which of many contenders is the best.
+"""The contest: the duel that best settles which of many contenders is the best.
 
 Let wᵢ be the chance that contender i is the best. The doubt is roughly Σ wᵢwⱼ log var(fᵢ − fⱼ). An
 answer about d = fₐ − f_b with Fisher information I lowers each of those variances by
@@ -6,39 +6,33 @@ I cov(fᵢ − fⱼ, d)², so one product of matrices scores every duel, and a f
 """
 
 import functools
+from dataclasses import dataclass
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from cpbo_jax.acquisition import mes, scouting, search
-from cpbo_jax.acquisition.policy import ChosenBy, Claim, PairClaim, PairScore
-from cpbo_jax.errors import require
-from cpbo_jax.model import likelihood
-from cpbo_jax.model.draws import constant, shifted_sobol, sobol_normal
-from cpbo_jax.model.linalg import cholesky
-from cpbo_jax.model.posterior import Posterior, Projection
-from cpbo_jax.parts.settings import count, declared
+from cpbo_jax.acquisition import mes, search
+from cpbo_jax.acquisition.protocol import SCORES, Acquisition, ChosenBy, Proposer, Situation
+from cpbo_jax.acquisition.scored import Maximiser, Score, Scores
+from cpbo_jax.acquisition.searches import Searching
+from cpbo_jax.model.gp import likelihood
+from cpbo_jax.model.gp.posterior import Posterior, Projection
+from cpbo_jax.model.maths.draws import constant, shifted_sobol, sobol_normal
+from cpbo_jax.model.maths.linalg import cholesky
+from cpbo_jax.model.surrogate import VARIANCE
+from cpbo_jax.parts.fields import count
 from cpbo_jax.space.domain import Domain
 
 _SCREEN = 3  # points near the leaders for each contender, and as many all over the box
 _RADII = 0.2, 0.015
 _DRAWS = 128
-_OPENNESS = 0.6  # below 1, a point's odds of being a contender fall more slowly than its density
-_CURIOSITY = 0.6  # the power of its variance in those odds
-_CLOSENESS = 1.25  # a variance's fall is measured against this power of it
-_BOLDNESS = 0.7  # the power of I; below 1, it prefers duels that are further apart
+_DENSITY_POWER = 0.6  # of a point's density, in its odds of being a contender
+_VARIANCE_POWER = 0.6  # of its variance, in those odds
+_FALL_POWER = 1.25  # of a variance, against which its fall is measured
+_INFORMATION_POWER = 0.7  # of I; below 1, it prefers duels that are further apart
 _OUTSIDERS = 0.02  # a share for all, so that a chain has a score when one contender always wins
-
-
-@declared
-class ContestSettings(scouting.ChainSettings):
-    contenders: int = count(64, 0, 512)  # 0 leaves every query to MES
-
-
-def check(settings: ContestSettings) -> None:
-    require(settings.contenders != 1, "acquisition.contenders must be 0, or at least 2 for a duel")
 
 
 def _apart(covariance: Array) -> Array:
@@ -68,7 +62,7 @@ def _contenders(key: Array, posterior: Posterior, domain: Domain, size: int) -> 
     gap, variance, _ = posterior.compare(
         at, posterior.project(at.points[jnp.argmax(at.mean)][None])
     )
-    odds = _CURIOSITY * jnp.log(variance + 1e-4) - _OPENNESS * gap**2 / variance / 2
+    odds = _VARIANCE_POWER * jnp.log(variance + 1e-4) - _DENSITY_POWER * gap**2 / variance / 2
     odds += jax.random.gumbel(draw_key, odds.shape)
     return at.points[lax.top_k(jnp.where(_repeats(domain, at.points), -jnp.inf, odds), size)[1]]
 
@@ -82,12 +76,12 @@ def shares_of(mean: Array, covariance: Array) -> Array:
 def doubt_of(covariance: Array, shares: Array) -> Array:
     """The matrix D for which cᵀ D c sums (cᵢ − cⱼ)² over the duels, each weighted by its doubt."""
     others = 1 - jnp.eye(len(shares))
-    doubt = others * jnp.outer(shares, shares) / (_apart(covariance) + 1 - others) ** _CLOSENESS
+    doubt = others * jnp.outer(shares, shares) / (_apart(covariance) + 1 - others) ** _FALL_POWER
     return jnp.diag(jnp.sum(doubt, 1)) - doubt
 
 
 def _told(judge: likelihood.Judge, difference: Array, variance: Array) -> Array:
-    return likelihood.information(judge, difference, variance)[1] ** _BOLDNESS
+    return likelihood.information(judge, difference, variance)[1] ** _INFORMATION_POWER
 
 
 def worth(judge: likelihood.Judge, mean: Array, covariance: Array, shares: Array) -> Array:
@@ -122,11 +116,28 @@ def best_duel(posterior: Posterior, domain: Domain, size: int, key: Array) -> tu
     return jnp.where(jnp.isnan(scores[first, second]), jnp.nan, candidate), at.points[second]
 
 
-def for_fresh_pairs(
-    posterior: Posterior, settings: ContestSettings, domain: Domain
-) -> PairClaim | None:
-    duel = functools.partial(best_duel, posterior, domain, settings.contenders)
-    return PairClaim(ChosenBy.CONTEST, duel) if settings.contenders else None
+@dataclass(frozen=True)
+class Duels(Proposer):
+    """Another proposer, with the contest's best duel for every fresh pair."""
+
+    usual: Proposer
+    situation: Situation
+    contenders: int
+
+    def candidate(self, key: Array, reference: Array) -> Array:
+        return self.usual.candidate(key, reference)
+
+    def further(self, key: Array, chosen: Array) -> Array:
+        return self.usual.further(key, chosen)
+
+    def pair(self, key: Array) -> tuple[Array, Array]:
+        return best_duel(self.situation.posterior, self.situation.domain, self.contenders, key)
+
+    def score(self, candidates: Array, references: Array) -> Array | None:
+        return self.usual.score(candidates, references)
+
+    def chosen_by(self, fresh: Array) -> Array:
+        return jnp.where(fresh, jnp.int32(ChosenBy.CONTEST), self.usual.chosen_by(fresh))
 
 
 def link_worth(
@@ -143,17 +154,17 @@ def link_worth(
     return _told(judge, *posterior.compare(first, second)[:2]) * settled * promise
 
 
-def in_a_long_chain(
-    key: Array, posterior: Posterior, settings: ContestSettings, domain: Domain
-) -> Claim | None:
-    """Late in a run, MES mostly learns how high the maximum is, and not where."""
-    data, size = posterior.data, settings.contenders
-    if len(data.points) <= settings.late or not size:
-        return None
+class Contest(Searching, Acquisition):
+    """The contest at every step. Late in a run, MES mostly learns how high the maximum is."""
 
-    def score() -> PairScore:
-        at, covariance, shares = _field(jax.random.fold_in(key, 5), posterior, domain, size)
-        shares += jnp.where(_repeats(domain, at.points), 0.0, _OUTSIDERS / size)
-        return functools.partial(link_worth, posterior, at, doubt_of(covariance, shares))
+    name: str = "contest"
+    offers, needs = (SCORES,), (VARIANCE,)
 
-    return Claim(ChosenBy.CONTEST, scouting.is_long_chain(data, settings), score, costly=True)
+    contenders: int = count(64, 2, 512)
+
+    def proposer(self, key: Array, situation: Situation) -> Proposer:
+        _, domain, posterior, *_ = situation
+        at, covariance, shares = _field(key, posterior, domain, self.contenders)
+        shares += jnp.where(_repeats(domain, at.points), 0.0, _OUTSIDERS / self.contenders)
+        score: Score = functools.partial(link_worth, posterior, at, doubt_of(covariance, shares))
+        return Duels(Maximiser(Scores(score), self, domain, posterior), situation, self.contenders)

@@ -1,24 +1,24 @@
-"""The acquisition of `cpbo`: MES, with the policies that take some of its turns."""
+"""The acquisition of `cpbo`: MES at every turn of a chain, and the contest for fresh pairs."""
 
-from cpbo_jax.acquisition import contest, mes, scouting
-from cpbo_jax.acquisition.protocol import Acquisition
-from cpbo_jax.parts.part import Part
-from cpbo_jax.parts.settings import declared
+from jax import Array
 
-
-@declared
-class CpboSettings(contest.ContestSettings, scouting.ScoutSettings, mes.MesSettings):
-    pass
+from cpbo_jax.acquisition import contest
+from cpbo_jax.acquisition.mes import Mes
+from cpbo_jax.acquisition.protocol import Proposer, Situation
+from cpbo_jax.errors import require
+from cpbo_jax.parts.fields import count
 
 
-_SCOUTING = Part(scouting.into_a_gap, CpboSettings, version=1, active=lambda s: s.scout > 0)
-_CONTEST = Part(contest.worth, CpboSettings, version=1, active=lambda s: s.contenders > 0)
+class Cpbo(Mes):
+    name: str = "mes"
+    uses = (contest.Contest,)
 
-CPBO = Acquisition(
-    mes.acquisition,
-    CpboSettings,
-    policies=(scouting.across_a_plain, scouting.into_a_gap, contest.in_a_long_chain),
-    pairs=contest.for_fresh_pairs,
-    uses=(mes.MES, _SCOUTING, _CONTEST),
-    checks=(contest.check,),
-)
+    contenders: int = count(64, 0, 512)  # 0 leaves fresh pairs to MES too
+
+    def check(self) -> None:
+        super().check()
+        require(self.contenders != 1, "acquisition.contenders must be 0, or at least 2 for a duel")
+
+    def proposer(self, key: Array, situation: Situation) -> Proposer:
+        usual = super().proposer(key, situation)
+        return contest.Duels(usual, situation, self.contenders) if self.contenders else usual

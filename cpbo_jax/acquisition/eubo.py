@@ -1,32 +1,32 @@
 """The expected utility of the best option (EUBO), in closed form and by Monte Carlo."""
 
-import jax.numpy as jnp
+from typing import Any
+
 from jax import Array
 
 from cpbo_jax.acquisition import joint
-from cpbo_jax.acquisition.protocol import Acquisition, DrawSettings, Method, Score, Scores
-from cpbo_jax.model import normal
-from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.acquisition.scored import Scored, Scores
+from cpbo_jax.model.gp.posterior import Posterior
+from cpbo_jax.model.maths import normal
+from cpbo_jax.parts.fields import count
 
 
-def expected_improvement(mean: Array, variance: Array) -> Array:
-    """E[max(d, 0)] for d ~ N(mean, variance)."""
-    deviation = jnp.sqrt(variance)
-    return mean * normal.cdf(mean / deviation) + deviation * normal.density(mean / deviation)
+class Eubo(Scored):
+    name: str = "eubo"
+
+    def scores(self, key: Array, posterior: Posterior, model: Any) -> Scores:
+        def score(candidates: Array, references: Array) -> Array:
+            pair = posterior.pair(candidates, references)
+            return pair.reference_mean + normal.expected_improvement(pair.difference, pair.variance)
+
+        return Scores(score)
 
 
-def analytic(key: Array, posterior: Posterior, method: Method) -> Score:
-    def score(candidates: Array, references: Array) -> Array:
-        pair = posterior.pair(candidates, references)
-        return pair.reference_mean + expected_improvement(pair.difference, pair.variance)
+class Qeubo(Scored):
+    """The mean over fixed joint draws of the highest utility among the options."""
 
-    return score
+    name: str = "qeubo"
+    samples: int = count(512, 2, 4096)
 
-
-def monte_carlo(key: Array, posterior: Posterior, method: Method) -> Scores:
-    """qEUBO: the mean over fixed joint draws of the highest utility among the options."""
-    return joint.of_the_best(key, posterior, method.acquisition.samples, lambda best: best)
-
-
-EUBO = Acquisition(analytic, version=1)
-QEUBO = Acquisition(monte_carlo, DrawSettings, version=1)
+    def scores(self, key: Array, posterior: Posterior, model: Any) -> Scores:
+        return joint.of_the_best(key, posterior, self.samples, lambda best: best)

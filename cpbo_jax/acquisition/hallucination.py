@@ -4,17 +4,21 @@ One draw of the perceived differences, consistent with every answer, turns the e
 into a plain GP. The score is that GP's upper confidence bound.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.special import ndtr, ndtri
 
-from cpbo_jax.acquisition.protocol import Acquisition, DrawSettings, Method, Score
-from cpbo_jax.model import hyperparameters, sites
+from cpbo_jax.acquisition.scored import Scored, Scores
 from cpbo_jax.model.comparisons import BETTER, WORSE
-from cpbo_jax.model.linalg import factors
-from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.model.gp import hyperparameters
+from cpbo_jax.model.gp.posterior import Posterior
+from cpbo_jax.model.inference import sites
+from cpbo_jax.model.maths.linalg import factors
 from cpbo_jax.model.surrogate import VARIANCE, WHITENED
+from cpbo_jax.parts.fields import count
 
 _FAR = 5.0  # deviations, beyond which a normal tail is taken as exponential
 
@@ -52,29 +56,32 @@ def perceived_differences(key: Array, posterior: Posterior, design: Array, sweep
     return lax.fori_loop(0, sweeps * data.rows, update, start)
 
 
-def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
-    data = posterior.data
-    gram = hyperparameters.gram(method.model, posterior.kernel, data.points, data.mask)
-    factor, whitener = factors(gram, hyperparameters.jitter(method.model, posterior.kernel))
-    design = data.differences(factor)
-    perceived = perceived_differences(key, posterior, design, method.acquisition.samples)
-    precision = data.weight / posterior.judge.spread() ** 2
-    expected = data.differences(posterior.kernel.mean(data.points))
-    q = sites.condition(design, jnp.stack([precision, precision * perceived]), expected)
-    believed = posterior._replace(
-        inducing=data.points,
-        used=data.size,
-        whitener=whitener,
-        whitened_mean=q.mean,
-        whitened_root=q.root,
-    )
+class Hallucination(Scored):
+    name: str = "hallucination"
+    needs = (VARIANCE, WHITENED)
 
-    def score(candidates: Array, references: Array) -> Array:
-        """The reference's mean is a constant unless the pair is free; then it picks the best."""
-        at = believed.project(candidates)
-        return at.mean + 2 * jnp.sqrt(believed.variance(at)) + believed.mean(references)
+    samples: int = count(1000, 2, 4096)  # Gibbs sweeps
 
-    return score
+    def scores(self, key: Array, posterior: Posterior, model: Any) -> Scores:
+        data = posterior.data
+        gram = hyperparameters.gram(model, posterior.kernel, data.points, data.mask)
+        factor, whitener = factors(gram, hyperparameters.jitter(model, posterior.kernel))
+        design = data.differences(factor)
+        perceived = perceived_differences(key, posterior, design, self.samples)
+        precision = data.weight / posterior.judge.spread() ** 2
+        expected = data.differences(posterior.kernel.mean(data.points))
+        q = sites.condition(design, jnp.stack([precision, precision * perceived]), expected)
+        believed = posterior._replace(
+            inducing=data.points,
+            used=data.size,
+            whitener=whitener,
+            whitened_mean=q.mean,
+            whitened_root=q.root,
+        )
 
+        def score(candidates: Array, references: Array) -> Array:
+            """The reference's mean is constant unless the pair is free; then it picks the best."""
+            at = believed.project(candidates)
+            return at.mean + 2 * jnp.sqrt(believed.variance(at)) + believed.mean(references)
 
-HALLUCINATION = Acquisition(acquisition, DrawSettings, version=1, needs=(VARIANCE, WHITENED))
+        return Scores(score)

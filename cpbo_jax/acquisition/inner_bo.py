@@ -5,9 +5,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from cpbo_jax.acquisition import search
-from cpbo_jax.acquisition.eubo import expected_improvement
-from cpbo_jax.model.kernels import KERNELS, Kernel
-from cpbo_jax.model.linalg import factors
+from cpbo_jax.model.gp.kernels import Kernel, Matern52
+from cpbo_jax.model.maths.linalg import factors
+from cpbo_jax.model.maths.normal import expected_improvement
 
 _RANDOM, _GUIDED = 10, 25
 _LENGTHSCALES = (0.05, 0.1, 0.2, 0.4, 0.8)
@@ -20,9 +20,7 @@ def _next_point(key: Array, points: Array, values: Array, mask: Array) -> Array:
     values = jnp.where(mask, (values - jnp.mean(values, where=mask)) / deviation, 0.0)
 
     def kernel(lengthscale: Array) -> Kernel:
-        return Kernel(
-            KERNELS.named("matern52"), jnp.full(points.shape[1], lengthscale), jnp.ones(())
-        )
+        return Kernel(Matern52(), jnp.full(points.shape[1], lengthscale), jnp.ones(()))
 
     def evidence(lengthscale: Array) -> tuple[Array, Array]:
         whitener = factors(kernel(lengthscale).gram(points, mask, _NOISE), _NOISE).inverse

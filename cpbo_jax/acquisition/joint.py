@@ -6,9 +6,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import ndtri
 
-from cpbo_jax.acquisition.protocol import Scores
-from cpbo_jax.model.draws import shifted_sobol
-from cpbo_jax.model.posterior import Posterior, Projection
+from cpbo_jax.acquisition.scored import Scores
+from cpbo_jax.model.gp.posterior import Posterior, Projection
+from cpbo_jax.model.maths.draws import shifted_sobol
 
 
 def normals(key: Array, count: int, dim: int) -> Array:

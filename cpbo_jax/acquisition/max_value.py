@@ -9,36 +9,36 @@ import numpy as np
 from jax import Array, lax
 
 from cpbo_jax.errors import require
-from cpbo_jax.model import normal
-from cpbo_jax.model.draws import shifted_sobol, sobol_normal
-from cpbo_jax.model.linalg import cholesky
-from cpbo_jax.model.posterior import Centre, Posterior
-from cpbo_jax.parts.settings import Section, choice, count, declared
+from cpbo_jax.model.gp.posterior import Centre, Posterior
+from cpbo_jax.model.maths import normal
+from cpbo_jax.model.maths.draws import shifted_sobol, sobol_normal
+from cpbo_jax.model.maths.linalg import cholesky
+from cpbo_jax.parts.fields import When, choice, count
+from cpbo_jax.parts.part import Part
 
 _RANKS = (0.25, 0.5, 0.75)
 _RANK_MARGIN = 0.01
+_JOINT = When("acquisition.quartiles=joint", lambda part: part.quartiles == "joint")
 
 
-@declared
-class SupportSettings(Section):
+class Supported(Part):
     support: int = count(32, 2, 10**4)  # points, beside the queried ones, that stand for the box
     queried: int = count(64, 0, 10**4)  # the most queried ones among them; 0 for all
 
 
-@declared
-class MaximumSettings(SupportSettings):
+class Binned(Supported):
     bins: int = count(10, 2, 100)
     bin_midpoints: bool = False  # represent a bin by its midpoint, not its mean
     maxima: int = count(0, 0, 10**6)  # Gumbel draws to fill the bins; 0 takes their exact masses
     quartiles: str = choice("joint", ("joint", "marginal"))  # joint draws, or a product of CDFs
-    joint_draws: int = count(128, 8, 4096)
+    joint_draws: int = count(128, 8, 4096, when=_JOINT)
+    queried: int = count(64, 0, 10**4, when=_JOINT)
 
-
-def check(settings: MaximumSettings) -> None:
-    require(
-        settings.quartiles != "joint" or settings.support <= 2048,
-        "acquisition.support must be at most 2,048 with acquisition.quartiles=joint",
-    )
+    def check(self) -> None:
+        require(
+            self.quartiles != "joint" or self.support <= 2048,
+            "acquisition.support must be at most 2,048 with acquisition.quartiles=joint",
+        )
 
 
 class Bins(NamedTuple):
@@ -57,7 +57,7 @@ def fit_gumbel(quartiles: Array) -> tuple[Array, Array]:
     return quartiles[1] - scale * middle, scale
 
 
-def standard_bins(key: Array, settings: MaximumSettings) -> Bins:
+def standard_bins(key: Array, settings: Binned) -> Bins:
     """Equally wide bins of the standard Gumbel between ranks 0.01 and 0.99."""
     low, high = _standard_quantile(_RANK_MARGIN), _standard_quantile(1 - _RANK_MARGIN)
     width = (high - low) / settings.bins
@@ -91,7 +91,7 @@ def _queried(posterior: Posterior, most: int) -> tuple[Array, Array]:
     return chosen, data.mask[:most]
 
 
-def support(key: Array, posterior: Posterior, settings: SupportSettings) -> tuple[Array, Array]:
+def support(key: Array, posterior: Posterior, settings: Supported) -> tuple[Array, Array]:
     """Quasi-random points followed by queried ones, and which of them are real."""
     queried, mask = _queried(posterior, settings.queried)
     points = jnp.concatenate([shifted_sobol(key, settings.support, queried.shape[1]), queried])
@@ -99,7 +99,7 @@ def support(key: Array, posterior: Posterior, settings: SupportSettings) -> tupl
 
 
 def _joint_quartiles(
-    posterior: Posterior, points: Array, mask: Array, settings: MaximumSettings
+    posterior: Posterior, points: Array, mask: Array, settings: Binned
 ) -> tuple[Array, Centre]:
     # In the centre, the queried points that were chosen weigh as much as all of them would.
     spread, queried = mask[: settings.support], mask[settings.support :]
@@ -131,9 +131,7 @@ def _marginal_quartiles(posterior: Posterior, points: Array) -> Array:
     return lax.fori_loop(0, 20, halve, ends)[0]
 
 
-def maximum_bins(
-    key: Array, posterior: Posterior, settings: MaximumSettings
-) -> tuple[Bins, Centre]:
+def maximum_bins(key: Array, posterior: Posterior, settings: Binned) -> tuple[Bins, Centre]:
     """Bins of f* minus the centre, and that centre."""
     points, mask = support(key, posterior, settings)
     if settings.quartiles == "joint":

@@ -6,31 +6,23 @@ below f*ⱼ, is a truncated sample for every bin j at once.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from cpbo_jax.acquisition.bald import entropy
-from cpbo_jax.acquisition.max_value import Bins, MaximumSettings, check, maximum_bins
-from cpbo_jax.acquisition.protocol import Acquisition, DrawSettings, Method, Score
-from cpbo_jax.model import normal
-from cpbo_jax.model.draws import stratified_normal
-from cpbo_jax.model.likelihood import Judge, each_probability
-from cpbo_jax.model.posterior import MIN_VARIANCE, Posterior
-from cpbo_jax.parts.part import Part
-from cpbo_jax.parts.settings import choice, declared, real
+from cpbo_jax.acquisition.max_value import Binned, Bins, maximum_bins
+from cpbo_jax.acquisition.scored import Scored, Scores
+from cpbo_jax.model.gp.likelihood import Judge, each_probability
+from cpbo_jax.model.gp.posterior import MIN_VARIANCE, Posterior
+from cpbo_jax.model.maths import normal
+from cpbo_jax.model.maths.draws import stratified_normal
+from cpbo_jax.parts.fields import choice, count, real
 
 FORMS = ("mixture", "literal", "released")
 _UNROLLED = 32
-
-
-@declared
-class MesSettings(MaximumSettings, DrawSettings):
-    form: str = choice("mixture", FORMS)
-    # How much it favours candidates that may be the maximum.
-    greed: float = real(0.25, zero=True)
 
 
 class CentredPair(NamedTuple):
@@ -100,52 +92,51 @@ class Appraisal(NamedTuple):
     reference_gap: Array
 
 
-def appraiser(key: Array, posterior: Posterior, settings: MesSettings) -> Callable[..., Appraisal]:
-    """A function of candidates and references."""
-    bins_key, draws_key = jax.random.split(key)
-    bins, centre = maximum_bins(bins_key, posterior, settings)
-    draws, weights = stratified_normal(draws_key, settings.samples)
-    judge, expected = posterior.judge, bins.weights @ bins.values
-
-    def gap(mean: Array, variance: Array) -> Array:
-        return (mean - expected) / jnp.sqrt(variance)
-
-    def appraise(candidates: Array, references: Array) -> Appraisal:
-        first, second = posterior.project(candidates), posterior.project(references)
-        difference, variance, _ = posterior.compare(first, second)
-        candidate, reference = centre.centred(posterior, first), centre.centred(posterior, second)
-        covariance = (candidate[1] - reference[1] - variance) / 2
-        pair = CentredPair(difference, variance, *reference, covariance)
-        gain = information(settings.form, judge, pair, bins, draws, weights)
-        return Appraisal(gain, gap(*candidate), gap(*reference))
-
-    return appraise
-
-
 def reach(gap: Array, least: float = -5.0) -> Array:
     """The chance of reaching f*."""
     return normal.cdf(jnp.maximum(gap, least))
 
 
-def _promise(gap: Array, settings: MesSettings) -> Array:
-    """The weight on a candidate's gain: a small power of the chance that it reaches f*.
+class Mes(Binned, Scored):
+    samples: int = count(20, 2, 4096)  # draws of the utility difference
+    form: str = choice("mixture", FORMS)
+    greed: float = real(0.25, zero=True)  # how much it favours candidates that may be the maximum
 
-    It becomes the next reference, and only a good reference tells good points apart. Late in a
-    run an informative candidate may be a JND below the top, which is many deviations. The bound
-    on that gap keeps its weighted gain above the rounding error of a certain tie's.
-    """
-    return reach(gap, -6.0) ** settings.greed
+    def appraiser(self, key: Array, posterior: Posterior) -> Callable[..., Appraisal]:
+        """A function of candidates and references."""
+        bins_key, draws_key = jax.random.split(key)
+        bins, centre = maximum_bins(bins_key, posterior, self)
+        draws, weights = stratified_normal(draws_key, self.samples)
+        judge, expected = posterior.judge, bins.weights @ bins.values
 
+        def gap(mean: Array, variance: Array) -> Array:
+            return (mean - expected) / jnp.sqrt(variance)
 
-def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
-    appraise = appraiser(key, posterior, method.acquisition)
+        def appraise(candidates: Array, references: Array) -> Appraisal:
+            first, second = posterior.project(candidates), posterior.project(references)
+            difference, variance, _ = posterior.compare(first, second)
+            candidate, reference = (
+                centre.centred(posterior, first),
+                centre.centred(posterior, second),
+            )
+            covariance = (candidate[1] - reference[1] - variance) / 2
+            pair = CentredPair(difference, variance, *reference, covariance)
+            gain = information(self.form, judge, pair, bins, draws, weights)
+            return Appraisal(gain, gap(*candidate), gap(*reference))
 
-    def score(candidates: Array, references: Array) -> Array:
-        gain, candidate_gap, _ = appraise(candidates, references)
-        return gain * _promise(candidate_gap, method.acquisition)
+        return appraise
 
-    return score
+    def scores(self, key: Array, posterior: Posterior, model: Any) -> Scores:
+        """A candidate's gain is weighted by a small power of the chance that it reaches f*.
 
+        It becomes the next reference, and only a good reference tells good points apart. Late in a
+        run an informative candidate may be a JND below the top, which is many deviations. The bound
+        on that gap keeps its weighted gain above the rounding error of a certain tie's.
+        """
+        appraise = self.appraiser(key, posterior)
 
-_GREED = Part(_promise, MesSettings, version=2, active=lambda settings: settings.greed > 0)
-MES = Acquisition(acquisition, MesSettings, version=1, uses=(_GREED,), checks=(check,))
+        def score(candidates: Array, references: Array) -> Array:
+            gain, candidate_gap, _ = appraise(candidates, references)
+            return gain * reach(candidate_gap, -6.0) ** self.greed
+
+        return Scores(score)

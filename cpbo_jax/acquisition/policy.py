@@ -1,72 +1,73 @@
-"""Policies, which take some turns from an acquisition's usual score."""
+"""A policy names the next candidate itself, in place of a score and its search.
 
-import enum
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+It sees what a step of `cpbo.environment` shows, so one that was trained there runs in sweeps as it
+is.
+"""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import jax
 import jax.numpy as jnp
 from jax import Array
 
-from cpbo_jax.model.branching import either
-from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.acquisition.protocol import Acquisition, Observation, Proposer, Situation
+from cpbo_jax.errors import require
+from cpbo_jax.parts.fields import count
+from cpbo_jax.parts.user import UserPart, shaped
 from cpbo_jax.space.domain import Domain
 
-PairScore = Callable[[Array, Array], Array]
+
+@dataclass(frozen=True)
+class Actor(Proposer):
+    """Proposes by a policy. A fresh pair's reference is the best point."""
+
+    act: Callable[[Array], tuple[Array, Any]]  # from a reference, to a candidate and a memory
+    domain: Domain
+    best: Array
+
+    def candidate(self, key: Array, reference: Array) -> Array:
+        point = jax.lax.stop_gradient(self.act(reference)[0])
+        return self.domain.snap(jnp.clip(point, 0, 1)[None], reference[None])[0]
+
+    def pair(self, key: Array) -> tuple[Array, Array]:
+        return self.candidate(key, self.best), self.best
+
+    def memory(self, reference: Array) -> Any:
+        return self.act(reference)[1]
 
 
-class ChosenBy(enum.IntEnum):
-    """What chose a query. Results store the names, and the first two by those of the parts."""
+class Policy(Acquisition):
+    def act(self, key: Array, seen: Observation, memory: Any) -> tuple[Array, Any]:
+        """The next candidate, and the memory for the next call."""
+        raise NotImplementedError
 
-    ACQUISITION = 0
-    STRATEGY = 1  # which set two earlier candidates against each other
-    UNIFORM = 2
-    PLAIN = 3
-    GAP = 4
-    CONTEST = 5
+    def proposer(self, key: Array, situation: Situation) -> Proposer:
+        seen = situation.observe()
 
+        def act(reference: Array) -> tuple[Array, Any]:
+            return self.act(key, seen._replace(reference=reference), situation.memory)
 
-class Claim(NamedTuple):
-    """A policy's offer of the next candidate, which counts only if this turn is `due` to it."""
-
-    by: ChosenBy
-    due: Array
-    score: Callable[[], PairScore]  # makes the score; a turn that is not due is spared that work
-    costly: bool = False  # whether sparing it is worth a branch, at which a GPU waits for the host
+        return Actor(act, situation.domain, seen.best)
 
 
-class PairClaim(NamedTuple):
-    """A policy's own way to every fresh pair, in place of the search."""
+class UserPolicy(UserPart, Policy):
+    renamed: ClassVar[dict[str, str]] = {"name": "policy"}
 
-    by: ChosenBy
-    pair: Callable[[Array], tuple[Array, Array]]  # of a key
+    memory: int = count(0, 0, 2**16)  # the numbers that it carries from step to step
 
+    def first_memory(self) -> Array | None:
+        """A memory of no numbers is left out of the state."""
+        return jnp.zeros(self.memory) if self.memory else None
 
-Policy = Callable[[Array, Posterior, Any, Domain], Claim | None]
-"""Of a key, the posterior, the `acquisition.*` settings and the domain. None is never due."""
-PairPolicy = Callable[[Posterior, Any, Domain], PairClaim | None]
-
-
-def chosen_by(claims: Sequence[Claim]) -> Array:
-    by = jnp.int32(ChosenBy.ACQUISITION)
-    for claim in reversed(claims):
-        by = jnp.where(claim.due, jnp.int32(claim.by), by)
-    return by
-
-
-def _either(due: Array, own: PairScore, other: PairScore) -> PairScore:
-    return lambda *query: jnp.where(due, own(*query), other(*query))
-
-
-def first_due(
-    claims: Sequence[Claim],
-    usual: Callable[[], PairScore],
-    use: Callable[[PairScore], Array],
-    like: Array,
-) -> Array:
-    """`use(score)`, an array `like` this one, for the first claim that is due or else as usual."""
-    if not claims:
-        return use(usual())
-    (_, due, own, costly), later = claims[0], claims[1:]
-    if costly:
-        return either(due, lambda: use(own()), lambda: first_due(later, usual, use, like), like)
-    return first_due(later, usual, lambda other: use(_either(due, own(), other)), like)
+    def act(self, key: Array, seen: Observation, memory: Any) -> tuple[Array, Any]:
+        given, label = self.call(key, seen, jnp.zeros(0) if memory is None else memory), self.label
+        require(
+            isinstance(given, tuple) and len(given) == 2,
+            f"{label} must return a candidate and its memory, but returned a "
+            + type(given).__name__,
+        )
+        candidate = shaped(label, given[0], seen.best.shape, "a candidate")
+        kept = shaped(label, given[1], (self.memory,), "a memory as long as acquisition.memory")
+        return candidate.astype(float), None if memory is None else kept.astype(float)

@@ -1,36 +1,62 @@
-"""What an acquisition is."""
+"""What an acquisition is: a part that makes each step's proposer."""
 
+import enum
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
+import jax.numpy as jnp
 from jax import Array
-from jaxtyping import Float, Int, PRNGKeyArray
+from jaxtyping import Float, Int
 
-from cpbo_jax.acquisition.policy import PairPolicy, Policy
 from cpbo_jax.model.fitted import Model
-from cpbo_jax.model.posterior import Posterior
-from cpbo_jax.model.surrogate import VARIANCE
-from cpbo_jax.model.surrogates import ModelSettings
-from cpbo_jax.parts.part import Part, Trait
-from cpbo_jax.parts.settings import Section, count, declared
+from cpbo_jax.model.gp.posterior import Posterior
+from cpbo_jax.model.surrogate import Surrogate
+from cpbo_jax.parts.part import Named, Trait
 from cpbo_jax.pytree import traced
+from cpbo_jax.space.domain import Domain
 
-if TYPE_CHECKING:
-    from cpbo_jax.acquisition.registry import AcquisitionSettings
+SCORES = Trait("acquisition.name", "score of every query")
 
 
-@traced
-@dataclass(frozen=True)
-class Method:
-    """A model, the way to fit it and the policy that asks, as one pytree.
+class ChosenBy(enum.IntEnum):
+    """What chose a query. Results store the names, and the first two by those of the parts."""
 
-    Its real numbers, and the arguments of users' parts in it, are traced. Its names, whole numbers
-    and flags shape the compiled program.
+    ACQUISITION = 0
+    STRATEGY = 1  # which set two earlier candidates against each other
+    UNIFORM = 2
+    CONTEST = 3
+
+
+class Proposer:
+    """Where a strategy gets its new points. They lie in the unit cube.
+
+    Maximising a score is one way, and a policy, uniform draws and an outside optimiser are others.
     """
 
-    model: ModelSettings
-    acquisition: "AcquisitionSettings"
+    def candidate(self, key: Array, reference: Array) -> Array:
+        """The point to compare with this one."""
+        raise NotImplementedError
+
+    def pair(self, key: Array) -> tuple[Array, Array]:
+        """A candidate and its reference, both new."""
+        raise NotImplementedError
+
+    def further(self, key: Array, chosen: Array) -> Array:
+        """One more option to show beside these. Only those that offer `SCORES` are asked."""
+        raise NotImplementedError
+
+    def score(self, candidates: Array, references: Array) -> Array | None:
+        """What it thinks of these queries, if it maximises a score. Figures show this."""
+        return None
+
+    def chosen_by(self, fresh: Array) -> Array:
+        """The `ChosenBy` of a fresh pair, or else of a candidate against an earlier point."""
+        return jnp.int32(ChosenBy.ACQUISITION)
+
+    def memory(self, reference: Array) -> Array | None:
+        """What it remembers once the strategy has settled on this reference."""
+        return None
 
 
 class Observation(NamedTuple):
@@ -42,47 +68,34 @@ class Observation(NamedTuple):
     left: Int[Array, ""]  # iterations, this one included
 
 
-class Score(Protocol):
-    """Rates queries in the unit cube; higher is better. One reference may serve all candidates."""
+class Situation(NamedTuple):
+    """What an acquisition knows at one step."""
 
-    def __call__(
-        self, candidates: Float[Array, "m dim"], references: Float[Array, "#m dim"], /
-    ) -> Float[Array, " m"]: ...
-
-
-class Scores(NamedTuple):
-    """A score with what else a method may say. A plain tuple of the first few will do."""
-
-    score: Score
-    # A fresh pair's reference, or a function of points that it maximises. Else the search is joint.
-    reference: Callable[[Float[Array, "m dim"]], Float[Array, " m"]] | Array | None = None
-    # Of candidates as one more option beside all the chosen ones. Without it, their lowest score.
-    further: Callable[[Float[Array, "m dim"], Float[Array, "k dim"]], Array] | None = None
+    model: Any  # the `Surrogate`
+    domain: Domain
+    posterior: Posterior
+    memory: Array | None
+    observe: Callable[[], Observation]  # with the best point as the reference; it takes a search
 
 
-class Scorer(Protocol):
-    """Called once per iteration, so that the score it returns is a fixed function."""
+class Acquisition(Named):
+    def proposer(self, key: Array, situation: Situation) -> Proposer:
+        raise NotImplementedError
 
-    def __call__(
-        self, key: PRNGKeyArray, posterior: Posterior, method: Method, /
-    ) -> Score | Scores: ...
-
-
-def as_scores(returned: Any) -> Scores:
-    return Scores(*returned) if isinstance(returned, tuple) else Scores(returned)
+    def first_memory(self) -> Array | None:
+        """The numbers that it carries from step to step, as a run starts."""
+        return None
 
 
+@traced
 @dataclass(frozen=True)
-class Acquisition(Part):
-    """Its function is a `Scorer`. Its own `search`, if it has one, replaces the configured one."""
+class Method:
+    """A model and an acquisition, as one pytree.
 
-    needs: tuple[Trait, ...] = (VARIANCE,)
-    search: Part | None = None
-    # Against an earlier point, the first of these that is due replaces the score.
-    policies: tuple[Policy, ...] = ()
-    pairs: PairPolicy | None = None
+    Its real numbers, and the arguments of users' parts in it, are traced. Its names, whole numbers
+    and flags shape the compiled program.
+    """
 
-
-@declared
-class DrawSettings(Section):
-    samples: int = count(20, 2, 4096)  # draws of the utility difference
+    model: Surrogate
+    acquisition: Acquisition
+    name: str = "cpbo"  # the preset that gives a sweep its label, its precision and its strategy

@@ -9,15 +9,16 @@ import jax.numpy as jnp
 from jax import Array
 
 from cpbo_jax.acquisition.knowledge_gradient import outcomes
-from cpbo_jax.acquisition.protocol import Acquisition, Method, Score
-from cpbo_jax.model import normal
-from cpbo_jax.model.draws import shifted_sobol
-from cpbo_jax.model.posterior import MIN_VARIANCE, Posterior
+from cpbo_jax.acquisition.scored import Score
+from cpbo_jax.model.gp.posterior import MIN_VARIANCE, Posterior
+from cpbo_jax.model.maths import normal
+from cpbo_jax.model.maths.draws import shifted_sobol
+from cpbo_jax.model.surrogate import Surrogate
 
 PROBES = 64
 
 
-def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
+def order_score(key: Array, posterior: Posterior, model: Surrogate) -> Score:
     probes = posterior.project(shifted_sobol(key, PROBES, posterior.data.points.shape[1]))
     covariance = posterior.covariance(probes, probes)
     own = jnp.diagonal(covariance)
@@ -29,13 +30,10 @@ def acquisition(key: Array, posterior: Posterior, method: Method) -> Score:
 
     def score(candidates: Array, references: Array) -> Array:
         first, second = posterior.project(candidates), posterior.project(references)
-        outcome = outcomes(posterior, method, posterior.compare(first, second))
+        outcome = outcomes(posterior, model, posterior.compare(first, second))
         leverage = posterior.covariance(probes, first) - posterior.covariance(probes, second)
         leverage -= jnp.mean(leverage, 0)  # it would cancel below, but for rounding
         surprise = jnp.sum(jnp.exp(outcome.value) * outcome.slope**2, 0)
         return surprise * jnp.sum(leverage * (laplacian @ leverage), 0)
 
     return score
-
-
-RANKING = Acquisition(acquisition, version=1)

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from cpbo_jax.model.draws import shifted_sobol
-from cpbo_jax.model.kernels import MANY_DIMENSIONS
-from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.model.gp.kernels import MANY_DIMENSIONS
+from cpbo_jax.model.gp.posterior import Posterior
+from cpbo_jax.model.maths.draws import shifted_sobol
 
 Objective = Callable[[Array], Array]
 Snap = Callable[[Array], Array]

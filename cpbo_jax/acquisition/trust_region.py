@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from cpbo_jax.acquisition import search
 from cpbo_jax.model.comparisons import BETTER, Comparisons
-from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.model.gp.posterior import Posterior
 
 _FIRST, _LEAST, _MOST = 0.8, 0.5**7, 1.6
 _WINS, _LOSSES = 3, 4

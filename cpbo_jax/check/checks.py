@@ -11,11 +11,12 @@ import numpy as np
 from cpbo_jax.acquisition import mes
 from cpbo_jax.acquisition.max_value import Bins
 from cpbo_jax.check import batches, references
-from cpbo_jax.model import adam, draws, likelihood
 from cpbo_jax.model.comparisons import Comparisons
-from cpbo_jax.model.surrogates import ModelSettings
+from cpbo_jax.model.gp import likelihood
+from cpbo_jax.model.inference.adam import Adam
+from cpbo_jax.model.maths import draws
 
-_SETTINGS = ModelSettings(kernel="rbf", detail=None, lengthscale=0.2, lengthscale_growth=0.0)
+_SETTINGS = Adam(detail=None, lengthscale=0.2, lengthscale_growth=0.0)
 _SIZE = 12
 
 
@@ -41,9 +42,9 @@ def _posterior_error(case: _Case, mean: np.ndarray, covariance: np.ndarray, kl: 
         data = Comparisons(
             jnp.asarray(case.inducing), jnp.int32(_SIZE), index, index, index, 0.0 * index
         )
-        free = adam.start(jax.random.key(0), _SETTINGS, data)
+        free = _SETTINGS.first(jax.random.key(0), data)
         free = free._replace(mean=jnp.asarray(case.mean), root=jnp.asarray(case.root.T))
-        posterior, q = adam.unpack(_SETTINGS, data, free)
+        posterior, q = _SETTINGS.unpack(data, free)
         at = posterior.project(jnp.asarray(case.tests))
         return at.mean, posterior.covariance(at, at), q.kl()
 

@@ -1,6 +1,8 @@
 """The Hydra application behind `cpbo sweep`."""
 
+import argparse
 import contextlib
+import io
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -12,7 +14,7 @@ from hydra.experimental.callback import Callback
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from cpbo_jax.cli import grid, packing, session, slurm
+from cpbo_jax.cli import grid, keys, packing, session, slurm
 from cpbo_jax.cli.explaining import explained
 from cpbo_jax.cli.main import one_line
 from cpbo_jax.cli.session import Session
@@ -46,8 +48,7 @@ class Planner(Callback):
 
     def on_run_start(self, config: DictConfig, **kwargs: Any) -> None:
         with _stopping():
-            node = OmegaConf.to_container(config.hydra)
-            _session().start([grid.unresolved(config)], node, single=True, here=True)
+            _session().start([grid.unresolved(config)], config, single=True, here=True)
 
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
         with _stopping():
@@ -56,9 +57,9 @@ class Planner(Callback):
                 require(not config.dry_run, "--dry-run needs a grid, but this sweeper samples")
                 return
             cells = grid.Grid(config, kwargs["config_name"])
-            node, here = OmegaConf.to_container(config.hydra), packing.on_this_machine(config)
+            here = packing.on_this_machine(config)
             _session().overrides = cells.first
-            _session().start(cells.cells(), node, single=False, here=here)
+            _session().start(cells.cells(), config, single=False, here=here)
 
 
 def objective(job: Job) -> float:
@@ -82,7 +83,10 @@ def _task(config: DictConfig) -> float | None:
         return None
     with session.at_home(settings.runtime.cwd):
         outside = grid.references(OmegaConf.to_container(settings))
-        own, _ = session.planned([grid.unresolved(config)], outside)
+        sampled = {override.partition("=")[0].lstrip("+") for override in settings.overrides.task}
+        # A key that does not act in this sample may act in the next.
+        known = sampled & schema.fields().keys()
+        own = session.planned([grid.unresolved(config)], sampled, [*outside, *known])
         own.record()
         errors = [*own.errors, *runner.Runner(own.work(), True).run().failed.values()]
         if errors:
@@ -90,10 +94,29 @@ def _task(config: DictConfig) -> float | None:
         return objective(own.jobs[0])
 
 
+@contextlib.contextmanager
+def _showing_own_keys(arguments: list[str]) -> Iterator[None]:
+    """Hydra's `--cfg job` would print the keys of every part."""
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--cfg", "-c")
+    parser.add_argument("--package", "-p")
+    for flag in ("-cd", "-cn", "-cp"):  # which would pass for -c with a value
+        parser.add_argument(flag)
+    flags, _ = parser.parse_known_args(arguments)
+    if flags.cfg != "job" or flags.package:
+        yield
+        return
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        yield
+    tree: Any = OmegaConf.to_container(OmegaConf.create(printed.getvalue()))
+    named = {argument.partition("=")[0].lstrip("+") for argument in arguments}
+    print(OmegaConf.to_yaml(keys.acting(tree, named)), end="")
+
+
 def run(summariser: Summariser, arguments: list[str]) -> None:
-    ConfigStore.instance().store("schema", schema.defaults())
+    ConfigStore.instance().store("schema", keys.for_hydra())
     Session.current = current = Session(summariser, arguments)
-    with explained():
+    with explained(), _showing_own_keys(arguments):
         hydra.main(str(presets.CONF), "config", version_base="1.3")(_task)()
     current.finish()
     current.exit()

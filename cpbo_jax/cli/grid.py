@@ -12,7 +12,8 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, RangeSweep, Transformer
 from omegaconf import DictConfig, OmegaConf
 
-from cpbo_jax.config import presets
+from cpbo_jax.cli import keys
+from cpbo_jax.config import composing, presets
 from cpbo_jax.config.presets import Tree
 from cpbo_jax.errors import require
 
@@ -50,8 +51,22 @@ def _decimals(sweep: Any, values: list[Any]) -> tuple[list[str], list[Any]]:
 
 
 def unresolved(config: DictConfig) -> Tree:
-    keys = [str(key) for key in config if key != "hydra"]
-    return OmegaConf.to_container(OmegaConf.masked_copy(config, keys))  # type: ignore[return-value]
+    own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+    return OmegaConf.to_container(own)  # type: ignore[return-value]
+
+
+def _overrides(config: DictConfig, swept: bool) -> list[Override]:
+    node: Any = OmegaConf.to_container(config.hydra)  # values may interpolate swept keys
+    given = [f"{key}={value}" for key, value in (node["sweeper"].get("params") or {}).items()]
+    parser = OverridesParser.create(GlobalHydra.instance().config_loader())
+    return parser.parse_overrides([*given * swept, *node["overrides"]["task"]])
+
+
+def named(config: DictConfig, swept: bool) -> set[str]:
+    """The keys that the command names, or its sweeper, and not a preset."""
+    given = [override for override in _overrides(config, swept) if not override.is_delete()]
+    values = {o.key_or_group: None if o.is_sweep_override() else o.value() for o in given}
+    return composing.keys_of(values)
 
 
 def references(tree: Any, path: tuple[str, ...] = ()) -> Iterator[str]:
@@ -65,7 +80,11 @@ def references(tree: Any, path: tuple[str, ...] = ()) -> Iterator[str]:
 
 
 def resolved(tree: Tree) -> Tree:
-    return OmegaConf.to_container(OmegaConf.create(tree), resolve=True)  # type: ignore[return-value]
+    """Its values may interpolate keys that it leaves to their defaults."""
+    whole = presets.merged(keys.for_hydra(), keys.with_defaults(tree))
+    found: Any = OmegaConf.to_container(OmegaConf.create(whole), resolve=True)
+    inner = {k: {key: found[k][key] for key in v} for k, v in tree.items() if isinstance(v, dict)}
+    return {key: found[key] for key in tree} | inner
 
 
 def _changes(base: Tree, other: Tree) -> Tree:
@@ -87,12 +106,7 @@ class Grid:
 
     def __init__(self, config: DictConfig, name: str) -> None:
         loader, self.name = GlobalHydra.instance().config_loader(), name
-        node: Any = OmegaConf.to_container(config.hydra)  # values may interpolate swept keys
-        given = [f"{key}={value}" for key, value in (node["sweeper"]["params"] or {}).items()]
-        overrides = OverridesParser.create(loader).parse_overrides(
-            [*given, *node["overrides"]["task"]]
-        )
-        by_key = {override.get_key_element(): override for override in overrides}
+        by_key = {override.get_key_element(): override for override in _overrides(config, True)}
         self.axes = [_axis(override, loader.repository) for override in by_key.values()]  # type: ignore[attr-defined]
         self.count = functools.reduce(lambda n, axis: n * len(axis.choices), self.axes, 1)
         require(self.count <= MAX_CELLS, f"the grid has more than {MAX_CELLS:,} cells")

@@ -44,7 +44,6 @@ class Tasks:
 
     packs: list[bytes]
     home: str
-    interpolated: list[str]
     cpu_only: bool
 
     def __call__(self, config: DictConfig) -> list[str]:
@@ -55,7 +54,7 @@ class Tasks:
         trees, seeds = zip(*json.loads(zlib.decompress(pack)), strict=True)
         with at_home(self.home):
             try:
-                own = plan.make(trees, self.interpolated, seeds)
+                own = plan.make(trees, seeds)
                 failed = runner.Runner(own.work(), False).run().failed
             except (InputError, OSError) as error:
                 return [str(error)]
@@ -88,7 +87,7 @@ def launch(context: Any, config: Any, at_a_time: int | None) -> None:
     if away:
         shares = plan.pack(work, _count(config, session))
         packs = [_packed(share, {"device": "cpu"} if local else {}) for share in shares]
-        function, count = Tasks(packs, session.home, session.interpolated, local), len(packs)
+        function, count = Tasks(packs, session.home, local), len(packs)
     folder.mkdir(parents=True, exist_ok=True)
     OmegaConf.save(config, folder / "multirun.yaml")
     launcher = Plugins.instance().instantiate_launcher(

@@ -4,12 +4,15 @@ import contextlib
 import json
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
-from cpbo_jax.cli import grid
+from omegaconf import OmegaConf
+
+from cpbo_jax.cli import grid, keys
 from cpbo_jax.cli.main import one_line
 from cpbo_jax.cli.summarising import Summariser
+from cpbo_jax.config import composing
 from cpbo_jax.config.presets import Tree
 from cpbo_jax.errors import InputError, NotApplicable
 from cpbo_jax.sweep import commands, devices, plan, runner
@@ -25,11 +28,14 @@ def at_home(folder: str) -> Iterator[None]:
         yield
 
 
-def planned(cells: list[Tree], outside: Iterable[str] = ()) -> tuple[Plan, list[str]]:
-    """The plan, and the keys that others interpolate; `outside` adds those in Hydra's own node."""
+def planned(cells: list[Tree], named: Collection[str], outside: Iterable[str]) -> Plan:
+    """The command has `named` these keys, and Hydra's own node interpolates those `outside`."""
+    cells = [composing.without_leftovers(keys.only_set(cell), named) for cell in cells]
     interpolating = [cell for cell in cells if "${" in json.dumps(cell, default=str)]
-    used = sorted({*outside, *(key for cell in interpolating for key in grid.references(cell))})
-    return plan.make(map(grid.resolved, cells) if interpolating else cells, used), used
+    used = {*outside, *(key for cell in interpolating for key in grid.references(cell))}
+    whole = plan.make(map(grid.resolved, cells) if interpolating else cells)
+    whole.refuse_unused(named, used)
+    return whole
 
 
 class Session:
@@ -40,13 +46,13 @@ class Session:
     def __init__(self, summariser: Summariser, arguments: list[str]) -> None:
         self.summariser, self.arguments, self.home = summariser, arguments, os.getcwd()
         self.plan, self.errors = Plan(0, [], []), list[str]()
-        self.interpolated: list[str] = []
         self.overrides: list[str] = []  # of the first cell
 
-    def start(self, cells: list[Tree], hydra_node: Any, single: bool, here: bool) -> None:
+    def start(self, cells: list[Tree], config: Any, single: bool, here: bool) -> None:
         """Check everything, and write nothing unless all is well."""
         with at_home(self.home):
-            self.plan, self.interpolated = planned(cells, grid.references(hydra_node))
+            outside = grid.references(OmegaConf.to_container(config.hydra))
+            self.plan = planned(cells, grid.named(config, not single), outside)
         jobs, self.errors = self.plan.jobs, plan.distinct(self.plan.errors)
         if single and jobs and jobs[0].skipped:
             raise NotApplicable(jobs[0].skipped)

@@ -1,4 +1,4 @@
-"""The presets in `conf/`, composed as Hydra composes them but without its global state."""
+"""The presets in `conf/`, as trees of plain values."""
 
 import functools
 from collections.abc import Mapping
@@ -7,9 +7,7 @@ from typing import Any
 
 import yaml
 
-from cpbo_jax.config import schema
-from cpbo_jax.errors import require, require_choice
-from cpbo_jax.model.fitted import Model, mean_of
+from cpbo_jax.errors import require_choice
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel holds the configs inside the package; a checkout keeps them beside it.
@@ -59,25 +57,3 @@ def preset(group: str, name: str) -> Tree:
     own = read(group, name)
     parents = [preset(group, parent) for parent in own.pop("defaults", []) if parent != "_self_"]
     return functools.reduce(merged, [*parents, own if group == "method" else {group: own}], {})
-
-
-@functools.cache
-def _base(groups: tuple[tuple[str, str], ...]) -> Tree:
-    return functools.reduce(merged, (preset(*group) for group in groups), schema.defaults())
-
-
-def compose(settings: Mapping[str, Any]) -> Tree:
-    """A group's key takes the name of a preset; the key that chooses a part also takes a part."""
-    require(all(isinstance(key, str) for key in settings), "the keys of settings must be text")
-    groups = {key: settings[key] for key in GROUPS if isinstance(settings.get(key), str)}
-    tree = _base(tuple(groups.items()))
-    if isinstance(earlier := settings.get("model.prior"), Model):
-        settings = {**settings, "model.prior": mean_of, "model.earlier": earlier}
-    for key, value in settings.items():
-        if key not in groups:
-            # An array stays one only as an argument of users' code, which has no declared key.
-            if key.lstrip("+") in schema.fields() or getattr(value, "ndim", None) == 0:
-                value = value.tolist() if hasattr(value, "tolist") else value
-            section = key in schema.SECTIONS and not isinstance(value, Mapping)
-            tree = merged(tree, nested(f"{key}.name" if section else key.lstrip("+"), value))
-    return tree

@@ -2,16 +2,18 @@
 
 import hashlib
 import inspect
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpbo_jax import runtime
+from cpbo_jax.config import schema, sections
 from cpbo_jax.config.schema import ProblemSettings
+from cpbo_jax.config.usage import Usage
 from cpbo_jax.errors import require, require_count
-from cpbo_jax.parts import settings
-from cpbo_jax.parts.guard import blamed
+from cpbo_jax.parts.user import blamed
 from cpbo_jax.plugins import arguments as keywords
 from cpbo_jax.plugins import loading, utilities
 from cpbo_jax.plugins.fingerprint import fingerprint
@@ -86,11 +88,11 @@ def _generated(section: ProblemSettings) -> Resolved:
     require_count("problem.dim", dim, 1, MAX_DIM)
     require(not section.variant, "synthetic has no problem.variant: each seed is another problem")
     return Resolved(
-        ground_truth.generated(dim, section.split), settings.view(section) | {"dim": dim}, (), None
+        ground_truth.generated(dim, section.split), section.values() | {"dim": dim}, (), None
     )
 
 
-def resolve(
+def _resolve(
     section: ProblemSettings, given: Any, added: dict[str, Any], precision: str, memo: Memo
 ) -> Resolved:
     """`given` is an object that stands in place of the name, if there is one."""
@@ -103,8 +105,8 @@ def resolve(
     if given is None:
         known = [*catalogue.DEFAULT_DIMS, synthetic.NAME, *FACTORIES]
         given = FACTORIES.get(name) or loading.load("problem", name, known)
-    default, arguments, unset = settings.view(ProblemSettings()), {}, {}
-    shape = {k: v for k, v in settings.view(section).items() if k != "name" and v != default[k]}
+    default, arguments, unset = ProblemSettings.defaults(), {}, {}
+    shape = {k: v for k, v in section.values().items() if k != "name" and v != default[k]}
     if not isinstance(given, Problem):
         arguments = keywords.accepted(given, 0, added | shape) if callable(given) else {}
         unset = {k: v for k, v in keywords.defaults(given, 0).items() if k not in default}
@@ -131,3 +133,21 @@ def resolve(
     identifying.setdefault("dim", probed.ground_truth.domain.width)
     identifying["fingerprint"] = hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
     return Resolved(probed.ground_truth, identifying, tuple(arguments), probed.values)
+
+
+def resolve(values: Any, precision: str, memo: Memo) -> tuple[Resolved, Usage]:
+    """Keys beyond those of `ProblemSettings` are the arguments of a factory."""
+    require(isinstance(values, Mapping), f"problem must be a preset or a mapping, not {values!r}")
+
+    def once() -> tuple[Resolved, Usage]:
+        own = {key: value for key, value in values.items() if key in ProblemSettings.declared()}
+        added, given = {k: v for k, v in values.items() if k not in own}, own.get("name")
+        if callable(given) or isinstance(given, Problem):
+            own["name"] = given.name if isinstance(given, Problem) else loading.name_of(given)
+        else:
+            given = None
+        found = _resolve(ProblemSettings.parsed("problem.", own), given, added, precision, memo)
+        keys = {f"problem.{key}": key in found.taken for key in added}
+        return found, {key: None if taken else schema.unused(key) for key, taken in keys.items()}
+
+    return memo.once(("problem", sections.frozen(values), precision), once)

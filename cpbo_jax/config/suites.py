@@ -7,8 +7,8 @@ import functools
 import itertools
 from typing import Any
 
-from cpbo_jax.config import presets
-from cpbo_jax.config.sections import DEFAULT_ITERATIONS
+from cpbo_jax.config import composing, presets
+from cpbo_jax.config.schema import DEFAULT_ITERATIONS
 
 TITLES = {
     "main": "The paper's suite",
@@ -52,7 +52,7 @@ def tasks(suite: str) -> dict[str, dict[str, Any]]:
 @functools.cache
 def rules(suite: str, task: str) -> dict[str, Any]:
     """The flat settings that a job must have to count as a run of this task."""
-    tree = presets.compose(tasks(suite)[task])
+    tree = composing.compose(tasks(suite)[task])
     sections = ("problem", "oracle", "cost")
     wanted = {f"{name}.{key}": value for name in sections for key, value in tree[name].items()}
     wanted |= {key: tree[key] for key in tree if key.startswith(("budget", "iter", "initial"))}

@@ -3,7 +3,6 @@
 A move is a fresh pair, a new candidate against a kept one, or two kept ones judged again.
 """
 
-import dataclasses
 import functools
 from collections.abc import Callable
 from typing import NamedTuple
@@ -13,10 +12,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from cpbo_jax.acquisition import bald, mes
-from cpbo_jax.acquisition.registry import AcquisitionSettings
-from cpbo_jax.loop.proposal import MAX_ITERATIONS, Context, Proposal
-from cpbo_jax.model.branching import where_due
+from cpbo_jax.acquisition import mes
+from cpbo_jax.acquisition.bald import Bald
+from cpbo_jax.acquisition.protocol import SCORES
+from cpbo_jax.loop.proposal import MAX_ITERATIONS, Context, Proposal, Windowed
+from cpbo_jax.model.maths.branching import where_due
+from cpbo_jax.model.surrogate import VARIANCE
+from cpbo_jax.parts.fields import internal
 
 _NOTHING = 1e-3  # nats; a further judgment must teach more, and ten times more for each repeat
 _CHEAP = 0.25  # of the other price
@@ -55,12 +57,6 @@ WEIGHTS = Weights(
 )
 
 
-def _judging_is_cheap(context: Context) -> Array:
-    """Then a candidate will meet every kept one, and only the order is left to choose."""
-    costs, window = context.ledger.costs, context.settings.window
-    return jnp.asarray(window * (costs.evaluation + costs.retrieval) < _CHEAP * costs.production)
-
-
 def _making_is_cheap(context: Context) -> Array:
     """Then a fresh pair can do all that any other move can, at about the same price."""
     costs = context.ledger.costs
@@ -70,44 +66,6 @@ def _making_is_cheap(context: Context) -> Array:
 def _stacked(candidates: Array, references: Array, indices: Array, kept: Array) -> Proposal:
     no = jnp.zeros(len(indices), bool)
     return Proposal(candidates, references, no, indices[:, None], ~no[:, None], kept=kept)
-
-
-def _new_moves(key: Array, context: Context) -> Proposal:
-    """The fresh pair first. Candidates are searched for beside the latest kept one and the best.
-
-    The pair has the key that `standard` would give it, so that a seed's two runs are comparable.
-    """
-    chain_key = jax.random.fold_in(key, 3)
-    points, recent = context.data.points, context.recent
-    means = jnp.where(recent >= 0, context.posterior.mean(points[recent]), -jnp.inf)
-    anchors = jnp.stack([recent[0], recent[jnp.argmax(means)]])[: len(recent)]
-
-    def search(both: tuple[Array, Array]) -> Array:
-        return context.against(*both).candidate
-
-    found = lax.map(search, (jax.random.split(chain_key, len(anchors)), anchors))
-    pair, indices = context.fresh_pair(key), jnp.tile(recent, len(found))
-    moves = _stacked(
-        jnp.vstack([pair.candidate, jnp.repeat(found, len(recent), 0)]),
-        jnp.vstack([pair.reference, points[indices]]),
-        jnp.concatenate([pair.references, indices]),
-        jnp.full(1 + len(indices), -1, jnp.int32),
-    )
-    return moves._replace(fresh=moves.fresh.at[0].set(True))
-
-
-def _kept_moves(context: Context) -> Proposal:
-    points, recent = context.data.points, context.recent
-    later, earlier = (recent[places] for places in np.triu_indices(len(recent), 1))
-    return _stacked(points[later], points[earlier], earlier, later)
-
-
-def _may_judge_again(context: Context) -> Array:
-    """At most `window` judgments a candidate, and few enough that the budget is still spent."""
-    (costs, budget, used), window = context.ledger, context.settings.window
-    ahead = (budget - used.cost(costs)) / (costs.production + costs.evaluation)
-    room = jnp.isinf(budget) | (used.judgments + ahead < MAX_ITERATIONS)
-    return room & ~_making_is_cheap(context) & (used.judgments < window * used.productions)
 
 
 def _repeats(context: Context, moves: Proposal) -> Array:
@@ -153,37 +111,91 @@ def _best(
     return jax.tree.map(lambda field: field[index], moves), scores[index]
 
 
-def propose(key: Array, context: Context, weights: Weights = WEIGHTS) -> Proposal:
-    """If no move is both affordable and worth making, the fresh pair, which then ends the run.
+class Adaptive(Windowed):
+    name: str = "adaptive"
+    uses, needs, rejudges = (mes.Mes, Bald), (VARIANCE, SCORES), True
 
-    Plain MES measures the information for every method, since scores such as EUBO are none.
-    """
-    assert context.method is not None
-    choice_key = jax.random.fold_in(key, 4)
-    plain = dataclasses.replace(context.method, acquisition=AcquisitionSettings())
-    appraise = mes.appraiser(choice_key, context.posterior, plain.acquisition)
-    best = functools.partial(_best, weights, context, appraise)
+    weights: Weights | None = internal()  # in place of `WEIGHTS`, while they are fitted
 
-    def best_new() -> tuple[Proposal, Array]:
-        # A new candidate pushes the oldest out of the window, so those two meet now or never.
-        oldest = jnp.maximum(context.data.size - context.settings.window, 0)
-        moves = _new_moves(key, context)
-        urgent = _judging_is_cheap(context) & (moves.references[:, 0] == oldest)
-        return best(moves, moves.new, urgent | _making_is_cheap(context) & moves.fresh)
+    @property
+    def productions(self) -> tuple[int, int]:
+        return 1, 2
 
-    if context.settings.window == 1:
-        return best_new()[0]
-    moves = _kept_moves(context)
-    repeats = _repeats(context, moves)
-    # Two poor points say nothing of the maximum, but still teach the utility's shape.
-    lesson = bald.acquisition(choice_key, context.posterior, plain)(*moves[:2])
-    allowed = _may_judge_again(context) & (lesson > _NOTHING * 10**repeats)
-    kept, kept_score = best(moves, allowed, _judging_is_cheap(context) & (repeats == 0))
+    @property
+    def rounds(self) -> int:
+        return self.window
 
-    def either() -> Proposal:
-        new, score = best_new()
-        return jax.tree.map(functools.partial(jnp.where, kept_score > score), kept, new)
+    def propose(self, key: Array, context: Context) -> Proposal:
+        """If no move is both affordable and worth making, the fresh pair, which then ends the run.
 
-    costs = context.ledger.costs
-    free = _judging_is_cheap(context) & (costs.evaluation + costs.retrieval == 0)
-    return where_due(~free | jnp.isneginf(kept_score), either, lambda: kept)
+        Plain MES measures the information for every method, since scores such as EUBO are none.
+        """
+        choice_key = jax.random.fold_in(key, 4)
+        appraise = mes.Mes().appraiser(choice_key, context.posterior)
+        best = functools.partial(_best, self.weights or WEIGHTS, context, appraise)
+
+        def best_new() -> tuple[Proposal, Array]:
+            # A new candidate pushes the oldest out of the window, so those two meet now or never.
+            oldest = jnp.maximum(context.data.size - self.window, 0)
+            moves = self._new_moves(key, context)
+            urgent = self._judging_is_cheap(context) & (moves.references[:, 0] == oldest)
+            return best(moves, moves.new, urgent | _making_is_cheap(context) & moves.fresh)
+
+        if self.window == 1:
+            return best_new()[0]
+        moves = self._kept_moves(context)
+        repeats = _repeats(context, moves)
+        # Two poor points say nothing of the maximum, but still teach the utility's shape.
+        lesson = Bald().scores(choice_key, context.posterior, None).score(*moves[:2])
+        allowed = self._may_judge_again(context) & (lesson > _NOTHING * 10**repeats)
+        kept, kept_score = best(moves, allowed, self._judging_is_cheap(context) & (repeats == 0))
+
+        def either() -> Proposal:
+            new, score = best_new()
+            return jax.tree.map(functools.partial(jnp.where, kept_score > score), kept, new)
+
+        costs = context.ledger.costs
+        free = self._judging_is_cheap(context) & (costs.evaluation + costs.retrieval == 0)
+        return where_due(~free | jnp.isneginf(kept_score), either, lambda: kept)
+
+    def _judging_is_cheap(self, context: Context) -> Array:
+        """Then a candidate will meet every kept one, and only the order is left to choose."""
+        costs, window = context.ledger.costs, self.window
+        return jnp.asarray(
+            window * (costs.evaluation + costs.retrieval) < _CHEAP * costs.production
+        )
+
+    def _new_moves(self, key: Array, context: Context) -> Proposal:
+        """The fresh pair first. Candidates are sought beside the latest kept one and the best.
+
+        The pair has the key that `standard` would give it, so that a seed's two runs are alike.
+        """
+        chain_key = jax.random.fold_in(key, 3)
+        points, recent = context.data.points, context.recent(self.window)
+        means = jnp.where(recent >= 0, context.posterior.mean(points[recent]), -jnp.inf)
+        anchors = jnp.stack([recent[0], recent[jnp.argmax(means)]])[: len(recent)]
+
+        def search(both: tuple[Array, Array]) -> Array:
+            return context.against(*both).candidate
+
+        found = lax.map(search, (jax.random.split(chain_key, len(anchors)), anchors))
+        pair, indices = context.fresh_pair(key), jnp.tile(recent, len(found))
+        moves = _stacked(
+            jnp.vstack([pair.candidate, jnp.repeat(found, len(recent), 0)]),
+            jnp.vstack([pair.reference, points[indices]]),
+            jnp.concatenate([pair.references, indices]),
+            jnp.full(1 + len(indices), -1, jnp.int32),
+        )
+        return moves._replace(fresh=moves.fresh.at[0].set(True))
+
+    def _kept_moves(self, context: Context) -> Proposal:
+        points, recent = context.data.points, context.recent(self.window)
+        later, earlier = (recent[places] for places in np.triu_indices(len(recent), 1))
+        return _stacked(points[later], points[earlier], earlier, later)
+
+    def _may_judge_again(self, context: Context) -> Array:
+        """At most `window` judgments a candidate, and few enough that the budget is still spent."""
+        (costs, budget, used), window = context.ledger, self.window
+        ahead = (budget - used.cost(costs)) / (costs.production + costs.evaluation)
+        room = jnp.isinf(budget) | (used.judgments + ahead < MAX_ITERATIONS)
+        return room & ~_making_is_cheap(context) & (used.judgments < window * used.productions)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from cpbo_jax.parts.settings import Section, declared, real
+from cpbo_jax.parts.fields import real
+from cpbo_jax.parts.part import Part
 
 
-@declared
-class Costs(Section):
+class Costs(Part):
     production: float = real(1.0, zero=True)  # once per new candidate
     evaluation: float = real(1.0, zero=True)  # per judgment
     retrieval: float = real(0.0, zero=True)  # per use of a reference older than the latest

@@ -10,26 +10,21 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int, PRNGKeyArray
 
-from cpbo_jax.acquisition import choose, registry
-from cpbo_jax.acquisition.actor import POLICIES, SCORES, Actor
-from cpbo_jax.acquisition.policy import ChosenBy
-from cpbo_jax.acquisition.protocol import Method, Observation
+from cpbo_jax.acquisition import searches
+from cpbo_jax.acquisition.protocol import ChosenBy, Method, Observation, Proposer, Situation
 from cpbo_jax.errors import InputError, require
 from cpbo_jax.loop import rules
 from cpbo_jax.loop.keys import Purpose, derive, tossed
 from cpbo_jax.loop.proposal import Proposal, compared
 from cpbo_jax.loop.rules import Progress, Rules
-from cpbo_jax.model import fitting, surrogates
-from cpbo_jax.model.fits import FITS
 from cpbo_jax.model.fitted import Model, pure
-from cpbo_jax.model.fitting import FitState
-from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.model.gp.posterior import Posterior
 from cpbo_jax.model.surrogate import VARIANCE
-from cpbo_jax.parts.settings import in_range
 from cpbo_jax.pytree import traced
 from cpbo_jax.space.domain import Box, require_near
 
 Key = PRNGKeyArray | Array
+_BY_STRATEGY = np.int32(ChosenBy.STRATEGY)
 
 
 class Query(NamedTuple):
@@ -51,7 +46,7 @@ class State(NamedTuple):
     progress: Progress
     start: Proposal
     posterior: Posterior
-    warm: FitState
+    warm: Any  # what the surrogate's next fit starts from
     failed: Bool[Array, ""]  # public: an input was invalid under a trace, and all is NaN since
     memory: Array | None  # a policy's
 
@@ -90,14 +85,12 @@ class Optimiser:
 
     @pure
     def init(self, key: Key) -> State:
-        progress = self.rules.begin(self.size)
-        posterior = surrogates.blank(self.method.model, progress.data)
-        warm = fitting.start(self.method.model, progress.data)
-        length = self.method.acquisition and self.method.acquisition.memory
-        memory = jnp.zeros(length) if length else None
-        sections = filter(None, (self.method.acquisition, self.rules.costs, self.rules.strategy))
-        sound = jnp.array([surrogates.is_sound(self.method.model), *map(in_range, sections)]).all()
-        return _firm(State(progress, self.rules.start(key), posterior, warm, ~sound, memory))
+        progress, model = self.rules.begin(self.size), self.method.model
+        parts = model, self.method.acquisition, self.rules.costs
+        sound = jnp.array([part.in_range() for part in parts]).all()
+        start, data = self.rules.start(key, progress), progress.data
+        memory = self.method.acquisition.first_memory()
+        return _strong(State(progress, start, model.blank(data), model.start(data), ~sound, memory))
 
     @pure
     def ask(self, key: Key, state: State) -> Query:
@@ -105,11 +98,11 @@ class Optimiser:
         progress = state.progress
 
         def chosen() -> tuple[Proposal, Array, Any]:
-            finder = self._finder(key, state)
-            context = self.rules.context(progress, finder, self.method, state.posterior)
+            proposer = self.proposer(key, state)
+            context = self.rules.context(progress, proposer, self.method, state.posterior)
             proposal = self.rules.chosen(_ask_keys(key, state)[1], context)
-            by = jnp.where(proposal.new, finder.by(proposal.fresh), jnp.int32(ChosenBy.STRATEGY))
-            return proposal, by, finder.memory(proposal.reference)
+            by = jnp.where(proposal.new, proposer.chosen_by(proposal.fresh), _BY_STRATEGY)
+            return proposal, by, proposer.memory(proposal.reference)
 
         uniform = jnp.int32(ChosenBy.UNIFORM), state.memory
         later = self.rules.unless_designed(key, progress, chosen, uniform)
@@ -124,7 +117,7 @@ class Optimiser:
         Where a strategy has several references, `answer` has an entry for each. Under `best_of`
         it is −1 for the reference that was picked, if one was, and +1 for the rest.
         """
-        answers, slots = jnp.atleast_1d(as_answers(answer)), self.rules.slots
+        answers, slots = jnp.atleast_1d(as_answers(answer)), self.rules.strategy.slots
         require(answers.shape == (slots,), f"tell needs {slots} answer(s), not {answers.shape}")
         points = [jnp.asarray(point, float) for point in query[:2]]
         require(
@@ -152,24 +145,18 @@ class Optimiser:
         return self._best(key, state, None if avoid is None else jnp.asarray(avoid, float))
 
     def model(self, state: State) -> Model:
-        gaussian = VARIANCE in surrogates.SURROGATES.chosen(self.method.model).part.offers
-        return Model(self.rules.domain, state.posterior, gaussian)
+        return Model(self.rules.domain, state.posterior, VARIANCE in self.method.model.offers)
 
     # The rest is internal.
 
-    def chooser(self, key: Key, state: State) -> choose.Chooser:
-        score_key = _ask_keys(key, state)[0]
-        return registry.chooser(score_key, self.method, self.rules.domain, state.posterior)
+    def proposer(self, key: Key, state: State) -> Proposer:
+        def observe() -> Observation:
+            best = self.recommendation(key, state)
+            return self.observed(state, best, best)
 
-    def _finder(self, key: Key, state: State) -> choose.Chooser | Actor:
-        if SCORES in (policy := POLICIES.chosen(self.method.acquisition)).part.offers:
-            return self.chooser(key, state)
-        best, own_key = self.recommendation(key, state), _ask_keys(key, state)[0]
-
-        def act(reference: Array) -> tuple[Array, Array]:
-            return policy(own_key, self.observed(state, reference, best), state.memory)
-
-        return Actor(act, self.rules.domain, best)
+        known = self.method.model, self.rules.domain, state.posterior, state.memory
+        situation = Situation(*known, observe)
+        return self.method.acquisition.proposer(_ask_keys(key, state)[0], situation)
 
     def observed(self, state: State, reference: Array, best: Array) -> Observation:
         cube = Box(jnp.zeros_like(best), jnp.ones_like(best))
@@ -186,7 +173,7 @@ class Optimiser:
     def recommendation(self, key: Key, state: State, avoid: Array | None = None) -> Array:
         """`best` in the unit cube."""
         key = derive(key, state.iteration - 1, Purpose.RECOMMEND)
-        point = choose.recommendation(key, state.posterior, self.rules.domain, avoid)
+        point = searches.recommendation(key, state.posterior, self.rules.domain, avoid)
         point = jnp.where(state.iteration == 0, state.start.candidate, point)
         return jnp.where(state.failed, jnp.nan, point)
 
@@ -209,8 +196,8 @@ class Optimiser:
         failed = state.failed | ~sound
         data = progress.data._replace(points=jnp.where(failed, jnp.nan, progress.data.points))
         model, fit_key = self.method.model, derive(key, count, Purpose.FIT)
-        posterior, warm = FITS.chosen(model)(fit_key, model, data, state.warm, state.posterior)
-        return _firm(State(progress, state.start, posterior, warm, failed, query.memory))
+        posterior, warm = model.update(fit_key, data, state.warm, state.posterior)
+        return _strong(State(progress, state.start, posterior, warm, failed, query.memory))
 
     def _made(self, state: State, query: Query) -> Proposal:
         """The proposal, with any point that the caller replaced. Another reference is a new one."""
@@ -248,6 +235,6 @@ def _ask_keys(key: Key, state: State) -> Array:
     return jax.random.split(derive(key, state.iteration - 1, Purpose.ASK))
 
 
-def _firm(state: State) -> State:
+def _strong(state: State) -> State:
     """Without weak types, so that every step meets the program that the first compiled."""
     return jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.result_type(leaf)), state)

@@ -1,28 +1,20 @@
 """What a strategy is given, and what it returns."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Int, PRNGKeyArray
 
-from cpbo_jax.acquisition.protocol import Method
+from cpbo_jax.acquisition.protocol import Method, Proposer
 from cpbo_jax.loop.costs import Ledger, Usage, usage
 from cpbo_jax.model.comparisons import Comparisons
-from cpbo_jax.parts.part import Part
-from cpbo_jax.parts.settings import Section, count, declared
+from cpbo_jax.parts.fields import count
+from cpbo_jax.parts.part import Named
 from cpbo_jax.space.domain import Domain
 
 MAX_ITERATIONS = 1000
-
-
-@declared
-class StrategySettings(Section):
-    name: str = "consecutive"  # a built-in name, or the import path of your own function
-    window: int = count(5, 1, 20)  # L: how many of the latest candidates are kept for comparison
-    options: int = count(4, 2, 8)  # q: how many `best_of` shows at once
 
 
 class Proposal(NamedTuple):
@@ -74,32 +66,17 @@ def fresh(candidate: Array, reference: Array, size: Array) -> Proposal:
     return Proposal(candidate, reference, jnp.bool_(True), index, jnp.ones(1, bool))
 
 
-class Finder(Protocol):
-    """Where the points come from: a method's search, or an optimiser that is not ours."""
-
-    def candidate(self, key: Array, reference: Array) -> Array: ...
-
-    def pair(self, key: Array) -> tuple[Array, Array]: ...
-
-
-class OptionFinder(Finder, Protocol):
-    def further(self, key: Array, chosen: Array) -> Array:
-        """The best option to show beside these."""
-
-
 class Context(NamedTuple):
-    settings: StrategySettings
     domain: Domain
     data: Comparisons
     ledger: Ledger
-    finder: Finder
+    proposer: Proposer
     method: Method | None = None
     posterior: Any = None
 
-    @property
-    def recent(self) -> Array:
+    def recent(self, window: int) -> Array:
         """The indices of the kept candidates, the latest first; negative while there are few."""
-        return self.data.size - 1 - jnp.arange(self.settings.window, dtype=jnp.int32)
+        return self.data.size - 1 - jnp.arange(window, dtype=jnp.int32)
 
     def against(self, key: PRNGKeyArray, indices: Int[Array, "*slots"] | int) -> Proposal:
         """The best candidate for the first of these earlier points, to be compared with all.
@@ -110,7 +87,7 @@ class Context(NamedTuple):
         known = (references >= 0) & (references < self.data.size)
         references = jnp.maximum(references, 0)
         reference = self.data.points[references[0]]
-        point = jnp.where(known[0], self.finder.candidate(key, reference), jnp.nan)
+        point = jnp.where(known[0], self.proposer.candidate(key, reference), jnp.nan)
         wanted = known.at[0].set(True)
         if len(references) > 1:
             wanted &= (~self.domain.same(self.data.points[references], point[None])).at[0].set(True)
@@ -119,16 +96,16 @@ class Context(NamedTuple):
         return Proposal(point, reference, jnp.bool_(False), references, wanted)
 
     def fresh_pair(self, key: PRNGKeyArray) -> Proposal:
-        return fresh(*self.finder.pair(key), self.data.size)
+        return fresh(*self.proposer.pair(key), self.data.size)
 
 
-def options(key: Array, finder: OptionFinder, count: int, size: Array) -> Proposal:
+def options(key: Array, proposer: Proposer, number: int, size: Array) -> Proposal:
     """A fresh pair, and then one option after another. The judge picks the best of them."""
-    chosen = jnp.stack(finder.pair(key))
-    for index in range(2, count):
-        chosen = jnp.vstack([chosen, finder.further(jax.random.fold_in(key, 8 + index), chosen)])
-    references = size + jnp.arange(count - 1, dtype=jnp.int32)
-    wanted = jnp.ones(count - 1, bool)
+    chosen = jnp.stack(proposer.pair(key))
+    for index in range(2, number):
+        chosen = jnp.vstack([chosen, proposer.further(jax.random.fold_in(key, 8 + index), chosen)])
+    references = size + jnp.arange(number - 1, dtype=jnp.int32)
+    wanted = jnp.ones(number - 1, bool)
     return Proposal(chosen[0], chosen[1], jnp.bool_(True), references, wanted, chosen[2:])
 
 
@@ -139,16 +116,32 @@ def compared(data: Comparisons, proposal: Proposal) -> Array:
     return jnp.where(proposal.fresh, proposal.reference, data.points[proposal.references])
 
 
-class Propose(Protocol):
-    def __call__(self, key: PRNGKeyArray, context: Context, /) -> Proposal: ...
+class Strategy(Named):
+    blind: ClassVar[bool] = False  # whether it needs no model, and so rules the initial design too
+    rejudges: ClassVar[bool] = False  # whether it also compares kept candidates, making nothing
+    fills_slots: ClassVar[bool] = False  # whether it takes as many references as there are
+
+    @property
+    def productions(self) -> tuple[int, int]:
+        """The least and the most, in an iteration that makes any."""
+        return 1, 1
+
+    @property
+    def slots(self) -> int:
+        """The most references in an iteration."""
+        return 1
+
+    @property
+    def rounds(self) -> int:
+        """The most iterations for each candidate."""
+        return 1
+
+    def first(self, key: Array, context: Context) -> Proposal:
+        return context.fresh_pair(key)
+
+    def propose(self, key: Array, context: Context) -> Proposal:
+        raise NotImplementedError
 
 
-@dataclass(frozen=True)
-class Strategy(Part):
-    """Its function is a `Propose`."""
-
-    productions: tuple[int, int] = (1, 1)  # the least and the most, in an iteration that makes any
-    slots: int | None = 1  # the most references in an iteration; None for the whole window
-    picks: bool = False  # if so, `strategy.options` sets both of those
-    blind: bool = False  # whether it needs no model, and so rules the initial design too
-    rejudges: bool = False  # whether it also compares kept candidates, making nothing
+class Windowed(Strategy):
+    window: int = count(5, 1, 20)  # L: how many of the latest candidates are kept for comparison

@@ -8,20 +8,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from cpbo_jax.acquisition.protocol import Proposer
 from cpbo_jax.errors import require
 from cpbo_jax.loop.costs import Costs, Ledger, Usage, usage
 from cpbo_jax.loop.keys import Purpose, derive
-from cpbo_jax.loop.proposal import (
-    MAX_ITERATIONS,
-    Context,
-    Finder,
-    Proposal,
-    Strategy,
-    StrategySettings,
-    fresh,
-    options,
-)
-from cpbo_jax.loop.strategies import STRATEGIES
+from cpbo_jax.loop.proposal import MAX_ITERATIONS, Context, Proposal, Strategy
 from cpbo_jax.model import comparisons
 from cpbo_jax.model.comparisons import BETTER, WORSE, Comparisons
 from cpbo_jax.pytree import traced
@@ -30,8 +21,9 @@ from cpbo_jax.space.domain import Domain, other_than
 COARSE = (128, 384, 1024, 2048, 4096)  # padded sizes
 
 
-class Uniform(NamedTuple):
-    """Finds uniform points. The draws are float32 in either precision."""
+@dataclass(frozen=True)
+class Uniform(Proposer):
+    """The points of the start and the initial design, drawn in float32 in either precision."""
 
     domain: Domain
 
@@ -58,35 +50,15 @@ class Progress(NamedTuple):
 @dataclass(frozen=True)
 class Rules:
     domain: Domain
-    strategy: StrategySettings
+    strategy: Strategy
     costs: Costs
     budget: Array | float  # infinite for none
     initial: Array | int | None  # how many comparisons are uniform; None for the first alone
 
-    @property
-    def _part(self) -> Strategy:
-        return STRATEGIES.chosen(self.strategy).part
-
-    @property
-    def slots(self) -> int:
-        if self._part.picks:
-            return self.strategy.options - 1
-        return self._part.slots or self.strategy.window
-
-    @property
-    def productions(self) -> tuple[int, int]:
-        """The least and the most in an iteration."""
-        return (self.strategy.options,) * 2 if self._part.picks else self._part.productions
-
-    @property
-    def rounds(self) -> int:
-        """The most iterations for each candidate."""
-        return self.strategy.window if self._part.rejudges else 1
-
     def most_points(self, iterations: int) -> int:
-        least, most = self.productions
+        least, most = self.strategy.productions
         points = max(2, least) + most * (iterations - 1)
-        if self._part.rejudges and self.costs.production:
+        if self.strategy.rejudges and self.costs.production:
             return max(2, int(min(points, self.budget / self.costs.production * (1 + 1e-6))))
         return points
 
@@ -107,7 +79,7 @@ class Rules:
 
     def affordable(self) -> int:
         """The most iterations that the budget can buy, from the cheapest steps there are."""
-        costs, part, budget = self.costs, self._part, float(self.budget)
+        costs, part, budget = self.costs, self.strategy, float(self.budget)
         require(
             costs.production + costs.evaluation > 0,
             "a budget needs a cost, but cost.production and cost.evaluation are both 0",
@@ -115,46 +87,45 @@ class Rules:
         count, allowed = 0, budget * (1 + 1e-12)
         spent = self.most_points(1) * costs.production + costs.evaluation
         require(spent <= allowed, f"budget={budget:g} does not buy the starting pair, at {spent:g}")
-        whole_window = part.slots is None and not self.domain.discrete
+        whole_window = part.fills_slots and not self.domain.discrete
         while spent <= allowed and count <= MAX_ITERATIONS:
             count += 1
-            judgments = min(count + 1, self.slots) if whole_window else 1
-            spent += self.productions[0] * costs.production
+            judgments = min(count + 1, self.strategy.slots) if whole_window else 1
+            spent += self.strategy.productions[0] * costs.production
             spent += judgments * costs.evaluation + (judgments - 1) * costs.retrieval
         if part.rejudges and count <= MAX_ITERATIONS:
             judged = (allowed - 2 * costs.production) / max(costs.evaluation, 1e-300)
-            return int(min(judged, self.rounds * self.most_points(MAX_ITERATIONS), MAX_ITERATIONS))
+            return int(
+                min(judged, self.strategy.rounds * self.most_points(MAX_ITERATIONS), MAX_ITERATIONS)
+            )
         return count
 
     def begin(self, size: int) -> Progress:
-        rows = size // self.productions[0] * self.slots * self.rounds
+        rows = size // self.strategy.productions[0] * self.strategy.slots * self.strategy.rounds
         return Progress(jnp.int32(0), comparisons.empty(self.domain.dim, size, rows), usage(0, 0))
 
     def _shaped(self, proposal: Proposal) -> Proposal:
         """The proposal, padded to the shapes of the strategy's own."""
-        kept = jnp.int32(-1) if self._part.rejudges else None
-        return proposal.widened(self.slots)._replace(kept=kept)
+        kept = jnp.int32(-1) if self.strategy.rejudges else None
+        return proposal.widened(self.strategy.slots)._replace(kept=kept)
 
-    def start(self, key: Array) -> Proposal:
-        key, finder = derive(key, 0, Purpose.START), Uniform(self.domain)
-        if self._part.picks:
-            return options(key, finder, self.strategy.options, jnp.int32(0))
-        return self._shaped(fresh(*finder.pair(key), jnp.int32(0)))
+    def start(self, key: Array, progress: Progress) -> Proposal:
+        context = self.context(progress, Uniform(self.domain))
+        return self._shaped(self.strategy.first(derive(key, 0, Purpose.START), context))
 
-    def context(self, progress: Progress, finder: Finder, *more: Any) -> Context:
-        ledger = Ledger(self.costs, jnp.asarray(self.budget), progress.used)
-        return Context(self.strategy, self.domain, progress.data, ledger, finder, *more)
+    def context(self, progress: Progress, proposer: Proposer, *more: Any) -> Context:
+        return Context(self.domain, progress.data, self._ledger(progress), proposer, *more)
 
     def designed(self, key: Array, progress: Progress) -> Proposal:
         """The strategy's move with uniform points or, if that takes a model, a link of a chain."""
         key = derive(key, progress.iteration, Purpose.DESIGN)
         context = self.context(progress, Uniform(self.domain))
-        if self._part.blind:
+        if self.strategy.blind:
             return self.chosen(key, context)
         return self._shaped(context.against(key, progress.data.size - 1))
 
     def chosen(self, key: Array, context: Context) -> Proposal:
-        return STRATEGIES.chosen(self.strategy)(key, context).widened(self.slots)
+        return self.strategy.propose(key, context).widened(self.strategy.slots)
 
     def unless_designed(
         self, key: Array, progress: Progress, choose: Callable[[], tuple], rest: tuple
@@ -166,8 +137,10 @@ class Rules:
         return lax.cond(designing, lambda: (self.designed(key, progress), *rest), choose)
 
     def affords(self, progress: Progress, proposal: Proposal) -> Array:
-        ledger = Ledger(self.costs, jnp.asarray(self.budget), progress.used)
-        return ledger.affords(proposal.usage(progress.data.size))
+        return self._ledger(progress).affords(proposal.usage(progress.data.size))
+
+    def _ledger(self, progress: Progress) -> Ledger:
+        return Ledger(self.costs, jnp.asarray(self.budget), progress.used)
 
 
 def has_room(progress: Progress, proposal: Proposal) -> Array:

@@ -12,9 +12,9 @@ from jaxtyping import Float, PRNGKeyArray
 
 from cpbo_jax import numerics
 from cpbo_jax.errors import InputError, require, require_count
-from cpbo_jax.model import likelihood
-from cpbo_jax.model.linalg import cholesky
-from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.model.gp import likelihood
+from cpbo_jax.model.gp.posterior import Posterior
+from cpbo_jax.model.maths.linalg import cholesky
 from cpbo_jax.pytree import traced
 from cpbo_jax.space.domain import Domain
 

@@ -1,14 +1,13 @@
 """No model at all, for methods that have none: their recommendation is the last winner."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
 from cpbo_jax.model.comparisons import Comparisons
-from cpbo_jax.model.foreign import Foreign
-from cpbo_jax.model.hyperparameters import PriorSettings
-from cpbo_jax.model.likelihood import Judge
+from cpbo_jax.model.gp.likelihood import Judge
+from cpbo_jax.model.predictions import Predicted
 from cpbo_jax.model.surrogate import Surrogate
 
 
@@ -19,9 +18,8 @@ class Nearness(NamedTuple):
         return -jnp.sum((points - self.point) ** 2, 1)
 
 
-def fit(key: Array, settings: PriorSettings, data: Comparisons, state: Any, previous: Any) -> Any:
-    nearness = Nearness(data.points[data.winner])
-    return Foreign("last_winner", data, Judge(*jnp.zeros(3)), nearness), state
+class LastWinner(Surrogate):
+    name: str = "last_winner"
 
-
-LAST_WINNER = Surrogate(fit, version=1, offers=())
+    def fitted(self, key: Array, data: Comparisons) -> Predicted:
+        return Predicted(self.name, data, Judge(*jnp.zeros(3)), Nearness(data.points[data.winner]))

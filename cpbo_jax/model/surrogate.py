@@ -1,34 +1,75 @@
 """What a surrogate is, and the traits that acquisitions may need of one."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar, Self
 
-from cpbo_jax.parts.part import Part, Trait
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.parts.fields import When, real
+from cpbo_jax.parts.part import Named, Trait
+from cpbo_jax.space.domain import Domain
 
 VARIANCE = Trait("model.inference", "posterior variance")
 WHITENED = Trait("model.inference", "whitened Gaussian process")
+TIES = When("model.ties=true", lambda model: model.ties)
 
 
-def _as_given(settings: Any, problem: str | None, dim: int) -> Any:
-    return settings
+class Surrogate(Named):
+    """A model of the utility, with the way to fit it."""
+
+    renamed: ClassVar[dict[str, str]] = {"name": "inference"}
+
+    ties: bool = True  # False fixes γ at 0; a coin is then tossed for a tie
+
+    @property
+    def inference(self) -> str:
+        return self.name
+
+    @property
+    def effort(self) -> int:
+        """Roughly how many steps a fit takes, by which work is shared out and compiled."""
+        return 1
+
+    def start(self, data: Comparisons) -> Any:
+        """What the first fit starts from. Each fit hands the like of it to the next."""
+        return None
+
+    def update(self, key: Array, data: Comparisons, warm: Any, previous: Any) -> tuple[Any, Any]:
+        """The posterior and the next `warm`, from those of the data before its latest answers."""
+        return self.fitted(key, data), warm
+
+    def fitted(self, key: Array, data: Comparisons) -> Any:
+        """The posterior, with no earlier fit to start from."""
+        raise NotImplementedError
+
+    def blank(self, data: Comparisons) -> Any:
+        """Something with the shapes of a posterior on `data`."""
+        shapes = jax.eval_shape(self.fitted, jax.random.key(0), data)
+        return jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), shapes)
+
+    def most_inducing(self, dim: int) -> int | None:
+        """The size past which a posterior stops growing, if any."""
+        return None
+
+    def completed(self, problem: str | None, domain: Domain) -> Self:
+        """With what follows from the problem, which is named if it is built in and unshifted."""
+        return self
 
 
-def _unbounded(settings: Any, dim: int) -> None:
-    return None
+class Thurstonian(Surrogate):
+    """Its judge has a threshold and normal noise."""
 
+    gamma: float = real(0.4, zero=True, when=TIES)
+    sigma: float = real(0.08)
+    floor: float = real(0.0, zero=True)  # added to each answer's probability, as the paper does
 
-@dataclass(frozen=True)
-class Surrogate(Part):
-    """`function(key, settings, data, warm, previous)` returns the posterior and the next `warm`.
+    def completed(self, problem: str | None, domain: Domain) -> Self:
+        """A plain γ of 0 takes ties out of the model."""
+        plain = isinstance(self.gamma, float) and self.gamma == 0
+        return self.with_values({"ties": False}) if plain else self
 
-    `blank(settings, data)` gives a posterior of the right shapes without tracing a fit.
-    `most_inducing(settings, dim)` is the size past which a posterior stops growing, if any.
-    `completed(settings, problem, dim)` fills in settings that depend on the problem, which is
-    named only if it is a built-in one, unshifted.
-    """
-
-    offers: tuple[Trait, ...] = (VARIANCE, WHITENED)
-    blank: Callable[..., Any] | None = None
-    most_inducing: Callable[[Any, int], int | None] = _unbounded
-    completed: Callable[[Any, str | None, int], Any] = _as_given
+    def in_range(self) -> Any:
+        """A traced γ of 0 cannot take them out."""
+        return super().in_range() & (not self.ties or self.gamma > 0)

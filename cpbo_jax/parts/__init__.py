@@ -1,1 +1,1 @@
-"""What a replaceable part is: a function with its settings, its version and its needs."""
+"""What a part is: a frozen dataclass whose fields are config keys, be it ours or a user's."""

@@ -66,14 +66,18 @@ def recorded(prefix: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
     return plain
 
 
+def reals(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    return {k: v for k, v in arguments.items() if isinstance(v, float) or holds_arrays(v)}
+
+
 def tracings(arguments: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """Which arguments to trace, in order of preference. A traced one never compiles again.
 
     Code that needs a concrete value, for a shape or an `if`, fails under the first few.
     """
-    reals = {k: v for k, v in arguments.items() if isinstance(v, float) or holds_arrays(v)}
+    real = reals(arguments)
     whole = {k: float(v) for k, v in arguments.items() if type(v) is int and abs(v) <= _EXACT}
-    but_one = [reals | {k: v for k, v in whole.items() if k != name} for name in whole]
-    arrays = {k: v for k, v in reals.items() if holds_arrays(v)}
-    options = [reals | whole, *but_one, reals, arrays, {}]
+    but_one = [real | {k: v for k, v in whole.items() if k != name} for name in whole]
+    arrays = {k: v for k, v in real.items() if holds_arrays(v)}
+    options = [real | whole, *but_one, real, arrays, {}]
     yield from {tuple(option): option for option in options}.values()

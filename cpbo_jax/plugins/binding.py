@@ -1,17 +1,19 @@
-"""From a user's function and its keyword arguments to a part like the built-in ones."""
+"""A user's part, tried on a small case: that finds its mistakes, and what of it can be traced."""
 
 import dataclasses
 import functools
 import itertools
-from collections.abc import Container
+from collections.abc import Container, Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import jax
 
 from cpbo_jax import runtime
-from cpbo_jax.errors import Broken, InputError, require
-from cpbo_jax.parts.guard import Own
-from cpbo_jax.parts.part import Bound, Kind
+from cpbo_jax.errors import Broken, InputError
+from cpbo_jax.loop.strategies import UserStrategy
+from cpbo_jax.parts.part import Kind
+from cpbo_jax.parts.user import UserPart
 from cpbo_jax.plugins import arguments as keywords
 from cpbo_jax.plugins import behaviour, slow_judges
 from cpbo_jax.plugins.fingerprint import fingerprint
@@ -24,22 +26,25 @@ _PRECISIONS = ("float64", "float32")
 
 
 class Plugin(NamedTuple):
-    bound: Bound
+    part: UserPart
     arguments: dict[str, Any]  # as a job's identity records them
     source: str
     behaviour: str | None
-    defaults: dict[str, Any]  # of its keywords, for the record
+    defaults: Mapping[str, Any] = MappingProxyType({})  # of its keywords, for the record
 
 
-def _bound(kind: Kind, own: Own, traced: dict[str, Any], **declarations: Any) -> Bound:
-    assert kind.template is not None
-    return Bound(dataclasses.replace(kind.template, function=own, **declarations), traced)
+def _marked(kind: Kind, part: UserPart, traced: dict[str, Any], mark: str) -> UserPart:
+    """With these arguments traced. Parts with the same mark and other arguments share programs."""
+    fixed = {key: value for key, value in part.arguments.items() if key not in traced}
+    said = keywords.recorded(kind.prefix, fixed)
+    code = dataclasses.replace(part.code, fixed=fixed, fingerprint=f"{mark}{said}")
+    return dataclasses.replace(part, code=code, traced=traced)
 
 
-def _tried(kind: Kind, bound: Bound, case: Case, precision: str, memo: Memo) -> tuple[Any, str]:
+def _tried(kind: Kind, part: UserPart, case: Case, precision: str, memo: Memo) -> tuple[Any, str]:
     """The smoke test's outputs, and a digest of its program, whatever the traced arguments are."""
     with runtime.on_host(precision):
-        arguments = program.arrays((bound, case))
+        arguments = program.arrays((part, case))
         request = program.request(SMOKE_TESTS[kind.noun].run, *arguments)
         try:
             loaded = memo.once(request, request.load)
@@ -50,15 +55,10 @@ def _tried(kind: Kind, bound: Bound, case: Case, precision: str, memo: Memo) -> 
             raise Broken(str(error)) from error
         except Exception as error:  # from differentiating, batching or calling back into it
             cause = f"{type(error).__name__}: {error}".splitlines()[0]
-            raise Broken(f"{bound.part.function.label} raised {cause}") from error
+            raise Broken(f"{part.label} raised {cause}") from error
 
 
-def _shapes(kind: Kind, bound: Bound, case: Case) -> Any:
-    """Code that closes over a tracer cannot be run, so only its outputs' shapes are found."""
-    return jax.eval_shape(SMOKE_TESTS[kind.noun].run, bound, case)
-
-
-def _require_stateless(kind: Kind, code: Any, bound: Bound, case: Case, precision: str) -> None:
+def _require_stateless(kind: Kind, part: UserPart, case: Case, precision: str) -> None:
     """A trace calls it once for all steps, so what it changes in itself would never change again.
 
     The first call is past, and may have filled a cache. A judge may count its calls.
@@ -66,97 +66,68 @@ def _require_stateless(kind: Kind, code: Any, bound: Bound, case: Case, precisio
 
     def traced() -> tuple[str, Any]:
         with runtime.on_host(precision):
-            request = program.request(SMOKE_TESTS[kind.noun].run, *program.arrays((bound, case)))
+            request = program.request(SMOKE_TESTS[kind.noun].run, *program.arrays((part, case)))
             content = keys.content(request.trace()[0])
-        state = fingerprint(code)
+        state = fingerprint(part.code.function)
         return content, state.opaque or kind is JUDGES or state.digest
 
     if traced() != traced():
         raise (Untraced if kind is JUDGES else Broken)(
-            f"{bound.part.function.label} changes from call to call, but is called only once, to "
-            "be compiled; use its `key` for random draws, posterior.data.size for a schedule, or "
-            "a policy's `memory` for any other state"
+            f"{part.label} changes from call to call, but is called only once, to be compiled; "
+            "use its `key` for random draws, posterior.data.size for a schedule, or a policy's "
+            "`memory` for any other state"
         )
 
 
-def _checked(kind: Kind, label: str, outputs: Any) -> str:
-    """A digest of the outputs, unless they show a mistake."""
-    SMOKE_TESTS[kind.noun].check(label, outputs)
-    return behaviour.digest(outputs)
-
-
-class _Given(NamedTuple):
-    kind: Kind
-    code: Any
-    label: str
-    arguments: dict[str, Any]
-    unset: dict[str, Any]
-
-
-def _in_jax(given: _Given, case: Case, memo: Memo) -> Plugin:
+def _in_jax(kind: Kind, given: UserPart, case: Case, memo: Memo) -> Plugin:
     """It is tried in float64 if it can be, since those results differ least between machines."""
-    kind, code, label, arguments, unset = given
-    assert kind.template is not None
-    source, guard = memo.source(label, code), kind.template.function
-    prefix = kind.key.partition(".")[0]
-    if kind.noun not in SMOKE_TESTS:
-        plain = keywords.recorded(prefix, arguments)
-        own = Own(guard, code, label, f"{source.digest}{plain}", arguments)
-        return Plugin(_bound(kind, own, {}), plain, source.digest, None, unset)
+    source, arguments = memo.source(given.label, given.code.function), given.arguments
+    if (test := SMOKE_TESTS.get(kind.noun)) is None:
+        plain = keywords.recorded(kind.prefix, arguments)
+        return Plugin(_marked(kind, given, {}, source.digest), plain, source.digest, None)
     failures = []
     for traced, precision in itertools.product(keywords.tracings(arguments), _PRECISIONS):
-        fixed = {key: value for key, value in arguments.items() if key not in traced}
-        said = keywords.recorded(prefix, fixed)
-        own = Own(guard, code, label, f"{memo.token}{said}", fixed)
+        part, does = _marked(kind, given, traced, memo.token), None
         try:
-            if source.traced:
-                outputs, content = _shapes(kind, _bound(kind, own, traced), case), memo.token
+            if source.traced:  # code that closes over a tracer cannot be run
+                outputs, content = jax.eval_shape(test.run, part, case), memo.token
             else:
-                outputs, content = _tried(kind, _bound(kind, own, traced), case, precision, memo)
+                outputs, content = _tried(kind, part, case, precision, memo)
         except Untraced:
             raise
         except Broken as error:
             failures.append(error)
             continue
-        does = None if source.traced else _checked(kind, label, outputs)
         if not source.traced:
-            tried = kind, code, _bound(kind, own, traced), case, precision
-            memo.once(("stateless", own), functools.partial(_require_stateless, *tried))
-        own = dataclasses.replace(own, fingerprint=f"{source.digest}{content}{said}")
-        sized = {"slots": outputs.references.shape[1]} if hasattr(kind.template, "slots") else {}
-        plain = keywords.recorded(prefix, arguments | traced)
-        return Plugin(_bound(kind, own, traced, **sized), plain, source.digest, does, unset)
+            test.check(part.label, outputs)
+            does = behaviour.digest(outputs)
+            stateless = functools.partial(_require_stateless, kind, part, case, precision)
+            memo.once(("stateless", part.code), stateless)
+        part = _marked(kind, given, traced, f"{source.digest}{content}")
+        if isinstance(part, UserStrategy):
+            part = dataclasses.replace(part, references=outputs.references.shape[1])
+        return Plugin(part, keywords.recorded(kind.prefix, arguments | traced), source.digest, does)
     raise failures[-1]
 
 
-def _judge(given: _Given, case: Case, memo: Memo) -> Plugin:
+def _judge(kind: Kind, given: UserPart, case: Case, memo: Memo) -> Plugin:
     """As any other part if it is in JAX, and else without calling it."""
-    _, code, label, arguments, unset = given
+    code = given.code.function
     read, _ = memo.once(("judge", id(code)), lambda: (fingerprint(code, untraced=True), code))
     if slow_judges.may_be_traced(read):
         try:
             with slow_judges.same_afterwards(code):
-                return _in_jax(given, case, memo)
+                return _in_jax(kind, given, case, memo)
         except Broken as error:
             if not slow_judges.refuses_tracers(error):
                 raise
-    source, plain = slow_judges.identity(code), keywords.recorded("oracle", arguments)
-    own = Own(slow_judges.guard, code, label, f"{source}{plain}", arguments)
-    return Plugin(Bound(slow_judges.SlowJudge(own)), plain, source, None, unset)
+    source, plain = slow_judges.identity(code), keywords.recorded("oracle", given.arguments)
+    slow = slow_judges.SlowJudge(name=given.name, code=given.code, traced=given.traced)
+    return Plugin(_marked(kind, slow, {}, source), plain, source, None)
 
 
-def bind(
-    kind: Kind,
-    code: Any,
-    name: str,
-    arguments: dict[str, Any],
-    built_in: Container[str],
-    case: Case,
-    memo: Memo,
-) -> Plugin:
-    """`built_in` holds the keys that its section has of its own."""
-    label = f"the {kind.noun} {name}"
-    require(callable(code), f"{label} must be a function, not a {type(code).__name__}")
-    unset = keywords.defaults(code, len(kind.protocol), built_in)
-    binder = _judge if kind is JUDGES else _in_jax
-    return binder(_Given(kind, code, label, arguments, unset), case, memo)
+def bind(kind: Kind, part: UserPart, taken: Container[str], case: Case, memo: Memo) -> Plugin:
+    """`taken` holds the keys that its section has of its own."""
+    plugin = (_judge if kind is JUDGES else _in_jax)(kind, part, case, memo)
+    unset = keywords.defaults(part.code.function, len(kind.protocol), taken)
+    return plugin._replace(defaults=unset)

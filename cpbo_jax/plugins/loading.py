@@ -1,5 +1,6 @@
 """Users' own objects, found by import path, and the keyword arguments that they take."""
 
+import dataclasses
 import functools
 import inspect
 import pkgutil
@@ -7,7 +8,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from cpbo_jax.errors import InputError, unknown
-from cpbo_jax.parts.guard import blamed
+from cpbo_jax.parts.user import blamed, is_part_class
 
 
 def load(kind: str, path: str, built_in: Iterable[str]) -> Any:
@@ -29,8 +30,20 @@ def name_of(value: Any) -> str:
     return f"{getattr(named, '__module__', None)}.{named.__name__}"
 
 
+def as_class(function: Any) -> tuple[Any, dict[str, Any]]:
+    """A frozen dataclass of plain values as its class and its fields, so that those are keys."""
+    cls = type(function)
+    if is_part_class(cls) and cls.__dataclass_params__.frozen:
+        values = {field.name: getattr(function, field.name) for field in dataclasses.fields(cls)}
+        plain = all(isinstance(value, str | int | float | None) for value in values.values())
+        if plain and values.keys() == keywords(cls, 0)[0].keys():
+            return cls, values
+    return function, {}
+
+
 def keywords(function: Any, positional: int) -> tuple[dict[str, inspect.Parameter], bool]:
     """The parameters that follow the protocol's own, and whether it takes any others too."""
+    positional = 0 if is_part_class(function) else positional
     try:
         parameters = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):

@@ -11,7 +11,7 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from cpbo_jax.parts.guard import is_library_file
+from cpbo_jax.parts.user import is_library_file
 
 # Their versions are no part of a job, so that a login node and a GPU node agree.
 _PLATFORM = {*sys.stdlib_module_names, "cpbo_jax", "jax", "jaxlib", "jaxtyping", "ml_dtypes"}

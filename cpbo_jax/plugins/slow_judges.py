@@ -5,8 +5,7 @@ alone, without the state that its own calls change, such as a counter or a rando
 """
 
 import contextlib
-import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import jax
@@ -14,10 +13,9 @@ import numpy as np
 from jax import Array
 
 from cpbo_jax.errors import Broken
-from cpbo_jax.parts.guard import Own
-from cpbo_jax.parts.part import Part
+from cpbo_jax.parts.user import blamed
 from cpbo_jax.plugins.fingerprint import Fingerprint, fingerprint
-from cpbo_jax.simulation.oracle import Duel, Oracle, Untraced
+from cpbo_jax.simulation.oracle import Duel, Oracle, Untraced, UserJudge
 
 _SUBMODULES = {"numpy", "lax", "nn", "scipy"}
 _CALLBACKS = {"pure_callback", "io_callback"}
@@ -59,19 +57,15 @@ def same_afterwards(code: Any) -> Iterator[None]:
         _before[fingerprint(code, untraced=True).digest] = known
 
 
-def guard(call: Callable[..., Any], label: str, key: Array, duel: Duel, oracle: Oracle) -> int:
-    given = call(key, duel, oracle)
-    answer = np.asarray(given)
-    if answer.shape or answer.dtype.kind not in "iuf" or answer not in (-1, 0, 1):
-        raise Broken(f"{label} must return +1, 0 or -1, but returned {given!r:.40}")
-    return int(answer)
-
-
-@dataclasses.dataclass(frozen=True)
-class SlowJudge(Part):
-    """Its function answers one duel, on the host."""
-
-    function: Own
+class SlowJudge(UserJudge):
+    def answer(self, key: Array, duel: Duel, oracle: Oracle) -> int:
+        """To one duel, on the host."""
+        given = self.call(key, duel, oracle)
+        with blamed(self.label):
+            answer = np.asarray(given)
+        if answer.shape or answer.dtype.kind not in "iuf" or answer not in (-1, 0, 1):
+            raise Broken(f"{self.label} must return +1, 0 or -1, but returned {given!r:.40}")
+        return int(answer)
 
     def in_use(self) -> contextlib.AbstractContextManager[None]:
-        return same_afterwards(self.function.function)
+        return same_afterwards(self.code.function)

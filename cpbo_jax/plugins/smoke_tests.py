@@ -12,18 +12,20 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from cpbo_jax.acquisition.protocol import Method, Observation, as_scores
+from cpbo_jax.acquisition.protocol import Method, Observation
 from cpbo_jax.errors import Broken
 from cpbo_jax.loop import rules
 from cpbo_jax.loop.costs import Costs, Ledger, usage
-from cpbo_jax.loop.proposal import Context, StrategySettings
-from cpbo_jax.model import hyperparameters, sites, surrogates
+from cpbo_jax.loop.proposal import Context
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.fitted import Model
-from cpbo_jax.model.hyperparameters import LENGTHSCALES
-from cpbo_jax.model.linalg import factors
+from cpbo_jax.model.gp import hyperparameters
+from cpbo_jax.model.gp.hyperparameters import LENGTHSCALES
+from cpbo_jax.model.gp.process import GaussianProcess
+from cpbo_jax.model.inference import sites
+from cpbo_jax.model.maths.linalg import factors
+from cpbo_jax.model.predictions import UserSurrogate
 from cpbo_jax.numerics import seeded
-from cpbo_jax.parts.part import Bound
 from cpbo_jax.programs import program
 from cpbo_jax.simulation import flaws, metrics, oracle
 from cpbo_jax.space.domain import Box, Domain
@@ -33,7 +35,6 @@ _SIZE, _PADDED, _PROBES = 12, 32, 64
 
 class Case(NamedTuple):
     method: Method
-    strategy: StrategySettings
     domain: Domain
     external: tuple[()] | None  # not None if the optimiser is not ours
 
@@ -56,12 +57,17 @@ def _data(case: Case) -> Comparisons:
     return Comparisons(points, jnp.int32(_SIZE), first, second, given, real.astype(float))
 
 
+def _process(case: Case) -> GaussianProcess:
+    model = case.method.model
+    return model if isinstance(model, GaussianProcess) else GaussianProcess(ties=model.ties)
+
+
 def _posterior(case: Case) -> Any:
     """A made-up one, which saves compiling a fit, unless the surrogate is the user's."""
-    settings, data = case.method.model, _data(case)
-    if "inference" in settings.own:
-        return surrogates.fit(seeded(0), settings, data)[0]
-    prior = sites.prior_posterior(settings, data)
+    model, data = case.method.model, _data(case)
+    if isinstance(model, UserSurrogate):
+        return model.fitted(seeded(0), data)
+    prior = sites.prior_posterior(_process(case), data)
     gram = prior.kernel.gram(data.points, data.mask, 1e-2 * prior.kernel.scale)
     whitener = factors(gram).inverse
     mean = whitener @ jnp.where(data.mask, 6 * _utility(data.points) - 4, 0.0)
@@ -69,18 +75,19 @@ def _posterior(case: Case) -> Any:
     return prior._replace(whitener=whitener, whitened_mean=mean, whitened_root=root)
 
 
-def _prior(part: Bound, case: Case) -> Any:
+def _prior(part: Any, case: Case) -> Any:
     """Searches reach the corners, and padding lies at the first of them."""
     corners = jnp.outer(jnp.arange(2.0), jnp.ones(case.domain.dim))
-    return part(case.domain, jnp.vstack([corners, _points(case, _PROBES, 0)]))
+    placed = dataclasses.replace(part, domain=case.domain)
+    return placed(jnp.vstack([corners, _points(case, _PROBES, 0)]))
 
 
 def _check_prior(values: Any) -> str | None:
     return None if np.isfinite(values).all() else "returns NaN or infinity within the bounds"
 
 
-def _kernel(part: Bound, case: Case) -> Any:
-    points, settings = _points(case, _PADDED, 0), case.method.model
+def _kernel(part: Any, case: Case) -> Any:
+    points, settings = _points(case, _PADDED, 0), _process(case)
     lengthscale = jnp.exp(hyperparameters.initial(settings, case.domain.dim)[LENGTHSCALES])
 
     def gram(lengthscale: Array) -> Array:
@@ -101,35 +108,34 @@ def _check_kernel(outputs: Any) -> str | None:
     return None
 
 
-def _surrogate(part: Bound, case: Case) -> Any:
-    settings, data = case.method.model, _data(case)
-    posterior, _ = part(seeded(0), settings, data, None, None)
+def _surrogate(part: Any, case: Case) -> Any:
+    posterior = part.fitted(seeded(0), _data(case))
     at = posterior.project(_points(case, 8, 1))
     return at.mean, posterior.covariance(at, at), posterior.judge
 
 
-def _acquisition(part: Bound, case: Case) -> Any:
+def _acquisition(part: Any, case: Case) -> Any:
     posterior = _posterior(case)
-    score, reference, further = as_scores(part(seeded(0), posterior, case.method))
+    score, reference, further = part.scores(seeded(0), posterior, case.method.model)
     probes, latest = _points(case, _PROBES, 1), posterior.data.points[_SIZE - 2 : _SIZE]
     first = reference(probes) if callable(reference) else reference
     more = first, further and further(probes, latest)
     return score(probes, latest[1:]), *more
 
 
-def _policy(part: Bound, case: Case) -> Any:
-    (reference, best), length = _points(case, 2, 1), case.method.acquisition.memory
+def _policy(part: Any, case: Case) -> Any:
+    reference, best = _points(case, 2, 1)
     model = Model(Box(jnp.zeros_like(best), jnp.ones_like(best)), _posterior(case))
     seen = Observation(model, reference, best, jnp.int32(10))
-    return part(seeded(0), seen, jnp.zeros(length) if length else None)
+    return part.act(seeded(0), seen, part.first_memory())
 
 
-def _strategy(part: Bound, case: Case) -> Any:
+def _strategy(part: Any, case: Case) -> Any:
     ledger = Ledger(Costs(), jnp.asarray(jnp.inf), usage(_SIZE, _SIZE - 1))
-    context = Context(case.strategy, case.domain, _data(case), ledger, rules.Uniform(case.domain))
+    context = Context(case.domain, _data(case), ledger, rules.Uniform(case.domain))
     if case.external is None:
         context = context._replace(method=case.method, posterior=_posterior(case))
-    return jax.lax.map(lambda key: part(key, context), jax.random.split(seeded(0), 8))
+    return jax.lax.map(lambda key: part.propose(key, context), jax.random.split(seeded(0), 8))
 
 
 def _check_strategy(proposal: Any) -> str | None:
@@ -140,17 +146,19 @@ def _check_strategy(proposal: Any) -> str | None:
 _ORACLE = oracle.Oracle(0.04, 0.03)
 
 
-def _judge(part: Bound, case: Case, given: oracle.Oracle = _ORACLE) -> Any:
+def _judge(part: Any, case: Case, given: oracle.Oracle = _ORACLE) -> Any:
     cube = _points(case, 8 * _PROBES + 1, 1)
     gaps = jnp.sinh(jnp.linspace(-9, 9, len(cube) - 1)) / 1e3
     utilities, ages = jnp.append(0.5, 0.5 - gaps), jnp.arange(len(cube)) % 3
-    shown = flaws.Showing(cube, utilities, gaps, ages, jnp.int32(5), jnp.zeros(()))
-    duels, given = oracle.met(seeded(0), jax.tree.map(jnp.asarray, given), case.domain, shown)
+    shown = flaws.Samples(cube, utilities, gaps, ages, jnp.int32(5), jnp.zeros(()))
+    duels, given = oracle.as_perceived(
+        seeded(0), jax.tree.map(jnp.asarray, given), case.domain, shown
+    )
     duels = duels._replace(iteration=jnp.arange(len(gaps), dtype=jnp.int32) % 60)
     return part(seeded(0), duels, given)
 
 
-def heeds(part: Bound, case: Case, field: str) -> bool:
+def depends_on(part: Any, case: Case, field: str) -> bool:
     """Whether any of a judge's answers follow this field of its `Oracle`, or of its flaws."""
     low = oracle.Oracle(0.1, 0.1)
     changed: Any = {field: True if field == "gumbel" else 0.7}
@@ -164,7 +172,7 @@ def _check_judge(answers: Any) -> str | None:
     return f"must return +1, 0 or -1, but returned {wrong[0]}" if len(wrong) else None
 
 
-def _metric(part: Bound, case: Case) -> Any:
+def _metric(part: Any, case: Case) -> Any:
     cube, posterior = _points(case, _PROBES, 1), _posterior(case)
     points, utility = case.domain.decode(cube), _utility(cube)
     produced = jnp.where(posterior.data.mask, _utility(posterior.data.points), jnp.nan)
@@ -180,7 +188,7 @@ def _check_numbers(outputs: Any) -> str | None:
 
 @dataclasses.dataclass(frozen=True)
 class SmokeTest:
-    run: Callable[[Bound, Case], Any]
+    run: Callable[[Any, Case], Any]
     complaint: Callable[[Any], str | None] = lambda outputs: None
 
     def check(self, label: str, outputs: Any) -> None:

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -11,7 +10,7 @@ from jax.tree_util import Partial
 
 from cpbo_jax import runtime
 from cpbo_jax.errors import Broken
-from cpbo_jax.parts.guard import Own
+from cpbo_jax.parts.user import Code, UserPart, blamed
 from cpbo_jax.plugins import behaviour
 from cpbo_jax.programs import program
 from cpbo_jax.simulation import ground_truth
@@ -36,13 +35,14 @@ def _probes(domain: Domain, count: int) -> np.ndarray:
     return ground_truth.spread(domain, uniform.clip(0, 1))
 
 
-def _guard(call: Callable[..., Any], label: str, point: Any) -> Any:
-    return jnp.asarray(call(point)).reshape(())
+def _utility(part: UserPart, point: Any) -> Any:
+    with blamed(part.label):
+        return jnp.asarray(part.call(point)).reshape(())
 
 
 def _surface(problem: Problem, domain: Domain, fingerprint: str) -> Landscape:
-    label = f"the utility of {problem.name!r}"
-    return Landscape(Partial(Own(_guard, problem.utility, label, fingerprint)), domain)
+    code = Code(problem.utility, f"the utility of {problem.name!r}", {}, fingerprint)
+    return Landscape(Partial(_utility, UserPart(code=code, traced={})), domain)
 
 
 def _traced(surface: Landscape, precision: str, cube: np.ndarray) -> np.ndarray | None:

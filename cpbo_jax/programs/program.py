@@ -16,7 +16,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec, make_single_device_
 
 from cpbo_jax import runtime, source
 from cpbo_jax.numerics import is_x64, traced_for
-from cpbo_jax.parts.guard import MARK
+from cpbo_jax.parts.user import MARK
 from cpbo_jax.programs import disk_cache, executables, keys, options
 
 _IN_MEMORY = 64

@@ -40,7 +40,7 @@ def describe(condition: Iterable[tuple[str, Any]]) -> str:
     given, parts = dict(condition), []
     if given.get("oracle.tie_share") is not None:
         parts.append(f"{100 * given['oracle.tie_share']:.10g}% ties")
-    elif "oracle.gamma" in given:
+    elif given.get("oracle.gamma") is not None:
         parts.append(f"γ_true = {shown(given['oracle.gamma'])}")
     if given.get("oracle.error_rate"):
         parts.append(f"Gumbel noise at error rate {shown(given['oracle.error_rate'])}")

@@ -164,12 +164,16 @@ def detailed(name: str, settings: dict[str, Any], keys: Iterable[str]) -> str:
     return f"{name} ({details})" if details else name
 
 
+def _sigma(cell: Cell) -> float:
+    return cell.settings.get("model.sigma", 0.0)
+
+
 def _order(cell: Cell) -> tuple[Any, ...]:
     flat, name = cell.settings, cell.settings["problem.name"]
     place = PAPER.index(name) if name in PAPER else len(PAPER)
     numbers = [value if isinstance(value, float) else -1 for _, value in cell.condition]
     problem = place, name, flat["problem.dim"], flat["problem.variant"], cell.problem
-    return numbers, problem, flat["method"], flat["strategy.name"], flat["model.sigma"], cell.arm
+    return numbers, problem, flat["method"], flat["strategy.name"], _sigma(cell), cell.arm
 
 
 def _family(job: Stored) -> tuple[str, str]:
@@ -206,7 +210,7 @@ def finished(all_cells: Iterable[Cell]) -> list[Cell]:
 
 def arms(all_cells: Iterable[Cell]) -> list[str]:
     def order(cell: Cell) -> tuple[Any, ...]:
-        return cell.settings["method"], cell.settings["model.sigma"], cell.arm
+        return cell.settings["method"], _sigma(cell), cell.arm
 
     return list(dict.fromkeys(cell.arm for cell in sorted(all_cells, key=order)))
 

@@ -41,7 +41,7 @@ def lookup(cell: Cell, metric: str) -> Figure | None:
     fixed_sigma = {"model.sigma", "model.learn_sigma"} if "model.sigma" in overridden else set()
     if set(overridden) - fixed_sigma - {"precision"} or "problem.fingerprint" in settings:
         return None
-    if fixed_sigma and settings["model.learn_sigma"]:  # the paper's ablation holds σ fixed
+    if fixed_sigma and settings.get("model.learn_sigma"):  # the paper's ablation holds σ fixed
         return None
     if any(key.endswith("_source") for key in settings):
         return None

@@ -23,7 +23,7 @@ _SYMBOLS |= {"model.sigma": "σ", "model.gamma": "γ"}
 def name(key: str, cells: Iterable[Cell] = ()) -> str:
     """A key's name in figures. The model's σ and γ are fixed, or only where learning starts."""
     if key in ("model.sigma", "model.gamma"):
-        learned = {cell.settings[key.replace(".", ".learn_")] for cell in cells}
+        learned = {bool(cell.settings.get(key.replace(".", ".learn_"))) for cell in cells}
         how = (
             "" if len(learned) != 1 else " (learned; prior median)" if any(learned) else " (fixed)"
         )

@@ -70,11 +70,16 @@ def _sheet(title: str, count: int, columns: int, scale: str) -> tuple[Figure, li
     return figure, grid
 
 
+def _has_ties(cell: Cell) -> bool:
+    """Whether the model has them, and the judge a known threshold to set beside it."""
+    return cell.settings["model.ties"] and cell.settings["oracle.gamma"] is not None
+
+
 def _true_tie(maps: Maps) -> np.ndarray:
     settings, constants = maps.cell.settings, maps.cell.stored.constants
     gamma = constants["gamma_true"]
     cdf, spread = (ndtr, 2**0.5) if settings["oracle.distribution"] == "normal" else (expit, 1.0)
-    spread *= max(constants["noise"], 1e-12)
+    spread *= np.fmax(constants["noise"], 1e-12)
     within = cdf((gamma - maps.truth) / spread) - cdf((-gamma - maps.truth) / spread)
     return (1 - settings["oracle.lapse"]) * within + settings["oracle.lapse"] / 3
 
@@ -98,7 +103,7 @@ def figures(condition: str, cells: list[Cell]) -> Iterator[tuple[str, Figure]]:
             _show(axes, maps, _stretched(maps.learned), f"{maps.cell.arm}, seed {maps.seed}")
     yield "surfaces", figure
 
-    tied = {p: [m for m in found if m.cell.settings["model.ties"]] for p, found in rows.items()}
+    tied = {p: [m for m in found if _has_ties(m.cell)] for p, found in rows.items()}
     if chosen := {problem: found[0] for problem, found in tied.items() if found}:
         title = f"{condition}: ties with the last candidate, and the JND contour"
         figure, grid = _sheet(title, 2 * len(chosen), 4, "Chance of a tie")

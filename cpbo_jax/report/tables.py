@@ -91,7 +91,9 @@ def _notes(cell: Cell, metric: str, most: int) -> str:
     if figure := published.lookup(cell, metric):
         regret = metric.endswith("regret")
         theirs = f"{figure.mean:g}" if regret else number(metric, figure.mean)
-        notes.append(f"paper {theirs}" + " with σ fixed" * cell.settings["model.learn_sigma"])
+        notes.append(
+            f"paper {theirs}" + " with σ fixed" * cell.settings.get("model.learn_sigma", 0)
+        )
     if (stored := published.of_duels(cell, metric)) is not None:
         notes.append(f"authors {stored:.2f}")
     return ", ".join(notes)

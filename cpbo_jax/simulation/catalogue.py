@@ -7,7 +7,7 @@ from jax.tree_util import Partial
 
 from cpbo_jax import miscompile
 from cpbo_jax.errors import require, require_choice, require_count
-from cpbo_jax.model.draws import sobol
+from cpbo_jax.model.maths.draws import sobol
 from cpbo_jax.simulation import functions, ground_truth, window
 from cpbo_jax.simulation.problem import Problem
 from cpbo_jax.simulation.suites import problems as suites

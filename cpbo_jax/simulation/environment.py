@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float
 
-from cpbo_jax.acquisition.actor import Actor
+from cpbo_jax.acquisition.policy import Actor
 from cpbo_jax.acquisition.protocol import Observation
 from cpbo_jax.errors import require
 from cpbo_jax.loop.optimiser import Key

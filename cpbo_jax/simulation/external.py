@@ -1,7 +1,6 @@
 """A run of an optimiser that is not ours, against the same judge, seeds and strategies."""
 
 import time
-from collections.abc import Callable
 from typing import Any, Protocol
 
 import jax
@@ -9,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from cpbo_jax.acquisition.policy import ChosenBy
+from cpbo_jax.acquisition.protocol import ChosenBy, Proposer
 from cpbo_jax.errors import Broken
 from cpbo_jax.loop import rules
 from cpbo_jax.loop.keys import Purpose, derive
@@ -18,21 +17,19 @@ from cpbo_jax.loop.proposal import Proposal, compared
 from cpbo_jax.loop.rules import Progress, Rules
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.numerics import seeded
-from cpbo_jax.parts.guard import blamed
 from cpbo_jax.parts.part import Kind, Part
-from cpbo_jax.parts.settings import Section, declared
+from cpbo_jax.parts.user import UserPart, blamed
 from cpbo_jax.programs import program
 from cpbo_jax.simulation import run
 from cpbo_jax.simulation.ground_truth import GroundTruth
-from cpbo_jax.simulation.metrics import METRICS, Evidence, Truth
-from cpbo_jax.simulation.oracle import Hearing
+from cpbo_jax.simulation.metrics import Evidence, Truth
+from cpbo_jax.simulation.oracle import Questions
 from cpbo_jax.simulation.run import Record, Setup
 from cpbo_jax.space import bounds
 from cpbo_jax.space.domain import Domain
 
 
-@declared
-class OptimiserSettings(Section):
+class NoOptimiser(Part):
     name: str | None = None  # the import path of a class of your own
 
 
@@ -50,24 +47,27 @@ class External(Protocol):
     def best(self) -> Any: ...
 
 
-def _guard(call: Callable[..., External], label: str, *arguments: Any) -> "Player":
-    ground_truth, seed = arguments
-    made = call(tuple(map(tuple, bounds.ranges(ground_truth.problem.bounds).tolist())), seed)
-    for name in ("ask", "tell", "best"):
-        if not callable(getattr(made, name, None)):
-            raise Broken(f"{label} has no method {name}")
-    return Player(made, label, ground_truth)
+class UserOptimiser(UserPart):
+    def player(self, ground_truth: GroundTruth, seed: int) -> "Player":
+        ranges = bounds.ranges(ground_truth.problem.bounds)
+        made = self.call(tuple(map(tuple, ranges.tolist())), seed)
+        for name in ("ask", "tell", "best"):
+            if not callable(getattr(made, name, None)):
+                raise Broken(f"{self.label} has no method {name}")
+        return Player(made, self.label, ground_truth)
 
 
-OPTIMISERS = Kind("optimiser", "optimiser.name", {}, ("bounds", "seed"), Part(_guard))
+OPTIMISERS = Kind(
+    "optimiser", "optimiser.name", {None: NoOptimiser}, UserOptimiser, ("bounds", "seed")
+)
 
 
 def _snap(domain: Domain, point: Array, avoid: Array | None) -> Array:
     return domain.snap(point[None], None if avoid is None else avoid[None])[0]
 
 
-class Player:
-    """The optimiser as a strategy's `Finder`. It gets back the very numbers that it gave."""
+class Player(Proposer):
+    """The optimiser as a proposer. It gets back the very numbers that it gave."""
 
     def __init__(self, external: External, label: str, ground_truth: GroundTruth) -> None:
         self.external, self.label, self.domain = external, label, ground_truth.domain
@@ -114,11 +114,12 @@ class Player:
 
 
 def _begin(size: int, seed: Array, given: Rules) -> tuple[Progress, Proposal]:
-    return given.begin(size), given.start(seeded(seed))
+    progress = given.begin(size)
+    return progress, given.start(seeded(seed), progress)
 
 
-def _hearing(seed: Array, *given: Any) -> Hearing:
-    return run.hearing(seeded(seed), *given)
+def _questions(seed: Array, *given: Any) -> Questions:
+    return run.questions(seeded(seed), *given)
 
 
 def _judged(
@@ -131,7 +132,7 @@ def _judged(
 
 def _scored(seed: Array, setup: Setup, evidence: Evidence) -> dict[str, Array]:
     evidence = evidence._replace(gamma_true=run.true_gamma(seeded(seed), setup))
-    return METRICS.chosen(setup.metric)(derive(seeded(seed), 0, Purpose.METRICS), evidence)
+    return setup.metric(derive(seeded(seed), 0, Purpose.METRICS), evidence)
 
 
 def _next(key: Array, given: Rules, progress: Progress, player: Player) -> Proposal:
@@ -170,9 +171,9 @@ class Match:
         self.shown = np.vstack([self.proposal.candidate, compared(self.data, self.proposal)])
         return self.shown if self.rules.affords(self.progress, self.proposal) else None
 
-    def hearing(self, *truth: np.ndarray) -> Hearing:
+    def questions(self, *truth: np.ndarray) -> Questions:
         given = self.seed, self.setup, self.progress, self.proposal, self.usual
-        return program.call(_hearing, *given, *truth)
+        return program.call(_questions, *given, *truth)
 
     def tell(self, utilities: np.ndarray, differences: np.ndarray, answers: Any) -> None:
         player, proposal, (candidate, *references) = self.player, self.proposal, self.shown

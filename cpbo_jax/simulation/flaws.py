@@ -10,11 +10,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from cpbo_jax.parts.settings import Section, declared, key, real, require_finite
+from cpbo_jax.parts.fields import When, key, real, require_finite
+from cpbo_jax.parts.part import Part
+
+_LAPSES = When("an oracle.lapse above 0", lambda judge: judge.lapse > 0, otherwise=0.0)
 
 
-@declared
-class FlawSettings(Section):
+class FlawSettings(Part):
+    lapse: float = real(0.0, zero=True, most=1.0)  # the chance of a random answer
     order_bias: float = key(0.0, require_finite)  # in favour of the candidate, which comes second
     pull: float = real(0.0, zero=True, most=1.0)  # of the reference, towards the usual level
     fading: float = real(0.0, zero=True)  # the noise that a memory gains with each later sample
@@ -23,7 +26,7 @@ class FlawSettings(Section):
     drift: float = real(0.0, zero=True)  # with each iteration, the taste tilts this much further
     # Each seed is another person. These say how much people differ.
     spread: float = real(0.0, zero=True, most=3.0)  # in the log of gamma, noise and the last five
-    lapse_spread: float = real(0.0, zero=True, most=3.0)  # in the log odds of a lapse
+    lapse_spread: float = real(0.0, zero=True, most=3.0, when=_LAPSES)  # in a lapse's log odds
     order_bias_spread: float = real(0.0, zero=True)
 
 
@@ -41,7 +44,7 @@ class Flaws(NamedTuple):
     order_bias_spread: Array | float = 0.0
 
 
-class Showing(NamedTuple):
+class Samples(NamedTuple):
     """The samples of one iteration: the candidate, and then its references."""
 
     cube: Array
@@ -61,13 +64,13 @@ def normal(key: Array, count: int) -> Array:
     return jax.random.normal(key, (count,), jnp.float32).astype(float)
 
 
-def dullness(flaws: Flaws, shown: Showing) -> Array:
+def dullness(flaws: Flaws, shown: Samples) -> Array:
     """The factor by which the threshold has grown."""
     level = jnp.maximum(shown.utilities[0], 0.0)
     return (1 + flaws.tiring * shown.iteration) * (1 + flaws.weber * level)
 
 
-def perceived(key: Array, flaws: Flaws, heading: Array, shown: Showing) -> tuple[Array, Array]:
+def perceived(key: Array, flaws: Flaws, heading: Array, shown: Samples) -> tuple[Array, Array]:
     """The utilities and the differences. The taste drifts along the unit vector `heading`.
 
     A threshold that is some times larger has the effect of differences that many times smaller.

@@ -9,7 +9,7 @@ from jax import Array
 
 from cpbo_jax import runtime
 from cpbo_jax.errors import Broken, InputError
-from cpbo_jax.parts.guard import blamed
+from cpbo_jax.parts.user import blamed
 from cpbo_jax.programs import program
 from cpbo_jax.simulation.problem import Landscape, Problem
 from cpbo_jax.simulation.synthetic import NAME, SPLITS, Generator

@@ -20,7 +20,7 @@ from cpbo_jax.programs import program
 from cpbo_jax.programs.packing import Packed, packed
 from cpbo_jax.simulation import metrics
 from cpbo_jax.simulation.ground_truth import GroundTruth
-from cpbo_jax.simulation.oracle import Hearing
+from cpbo_jax.simulation.oracle import Questions
 from cpbo_jax.simulation.run import Record, Segment
 from cpbo_jax.space.domain import Domain
 
@@ -43,7 +43,7 @@ class Agent(Protocol):
     def ask(self) -> np.ndarray | Array | None:
         """The next candidate and its references, or None once the run is over."""
 
-    def hearing(self, utilities: Any, differences: Any) -> Hearing:
+    def questions(self, utilities: Any, differences: Any) -> Questions:
         """What a judge on the host is asked about those points."""
 
     def tell(self, utilities: Any, differences: Any, answers: np.ndarray | None) -> None:
@@ -89,22 +89,22 @@ class Utility:
         return np.array([self.known[key] for key in keys]).reshape(cube.shape[:-1])
 
 
-def _scoring_points(seed: Array, settings: metrics.MetricSettings, domain: Domain) -> Array:
-    return metrics.points(derive(seeded(seed), 0, Purpose.METRICS), settings, domain)
+def _scoring_points(seed: Array, metric: metrics.Accuracy, domain: Domain) -> Array:
+    return metric.points(derive(seeded(seed), 0, Purpose.METRICS), domain)
 
 
 def simulate(
     seed: int,
     agent: Agent,
     ground_truth: GroundTruth,
-    settings: metrics.MetricSettings,
-    judge: Callable[[Hearing], np.ndarray] | None,
+    metric: metrics.Accuracy,
+    judge: Callable[[Questions], np.ndarray] | None,
 ) -> Segment:
     """The whole run as one segment, with as many records as it had iterations."""
     utility = Utility(ground_truth)
     while (shown := agent.ask()) is not None:
         truth = utility.judged(shown)
-        agent.tell(*truth, judge(agent.hearing(*truth)) if judge else None)
+        agent.tell(*truth, judge(agent.questions(*truth)) if judge else None)
 
     records = agent.records
     proposal, data = records.proposal, agent.data
@@ -113,7 +113,7 @@ def simulate(
         made[:, 1] = np.maximum(made[:, 1], utility(proposal.others).max(1, initial=-np.inf))
     produced = np.full(len(data.points), np.nan)
     produced[: data.size] = utility(data.points[: data.size])
-    cube = program.call(_scoring_points, seed, settings, ground_truth.domain)
+    cube = program.call(_scoring_points, seed, metric, ground_truth.domain)
     try:
         values = ground_truth.values(cube)
     except Broken as error:  # at a point to which the run never went

@@ -1,32 +1,26 @@
 """What a finished run has learned: the accuracies, and the values of `metric.name`."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Float, PRNGKeyArray
+from jaxtyping import Float
 
 from cpbo_jax.errors import require
 from cpbo_jax.model.fitted import Model
-from cpbo_jax.model.likelihood import probabilities
-from cpbo_jax.model.posterior import Posterior
-from cpbo_jax.parts.guard import shaped
-from cpbo_jax.parts.part import Kind, Part
-from cpbo_jax.parts.settings import Section, count, declared
+from cpbo_jax.model.gp.likelihood import probabilities
+from cpbo_jax.model.gp.posterior import Posterior
+from cpbo_jax.parts.fields import count
+from cpbo_jax.parts.part import Kind, Named
+from cpbo_jax.parts.user import UserPart, shaped
 from cpbo_jax.simulation.oracle import classify
 from cpbo_jax.simulation.problem import Landscape
 from cpbo_jax.space.domain import Domain
 
 MAP_SIDE = 61
-
-
-@declared
-class MetricSettings(Section):
-    name: str = "accuracy"  # or the import path of your own function
-    pairs: int = count(2048, 1, 2**16)  # uniform, on which a run is scored
 
 
 class Truth(NamedTuple):
@@ -51,55 +45,47 @@ class Evidence(NamedTuple):
     model: Model | None  # None for an optimiser that is not ours
 
 
-class Metric(Protocol):
-    def __call__(
-        self, key: PRNGKeyArray, evidence: Evidence, /
-    ) -> Float[Array, ""] | Mapping[str, Float[Array, ""]]: ...
-
-
-def points(key: Array, settings: MetricSettings, domain: Domain) -> Array:
-    drawn = jax.random.uniform(key, (2 * settings.pairs, domain.dim), jnp.float32)
-    return domain.spread(drawn.astype(float))
-
-
 def gaps(values: Any) -> Any:
     return values[: len(values) // 2] - values[len(values) // 2 :]
 
 
-def accuracy(key: Array, evidence: Evidence) -> dict[str, Array]:
-    """Pairs at which the utility is not finite are left out. With none left, a share is NaN."""
-    predicted, actual, threshold = gaps(evidence.mean), evidence.gaps, evidence.gamma_hat
-    known = jnp.isfinite(actual)
-    ranked = (1 + jnp.sign(predicted) * jnp.sign(actual)) / 2  # a flat mean ranks by chance
-    foreseen = classify(predicted, threshold) == classify(actual, evidence.gamma_true)
-    sound = jnp.all(jnp.isfinite(predicted + threshold))
-    return {
-        "ordinal_accuracy": jnp.mean(ranked, where=known & (actual != 0)),
-        "choice_accuracy": jnp.where(sound, jnp.mean(foreseen, where=known), jnp.nan),
-        "gamma_share": jnp.where(threshold == 0, 0.0, threshold / jnp.ptp(evidence.mean)),
-    }
+class Accuracy(Named):
+    name: str = "accuracy"  # or the import path of your own function
+    pairs: int = count(2048, 1, 2**16)  # uniform, on which a run is scored
+
+    def points(self, key: Array, domain: Domain) -> Array:
+        drawn = jax.random.uniform(key, (2 * self.pairs, domain.dim), jnp.float32)
+        return domain.spread(drawn.astype(float))
+
+    def __call__(self, key: Array, evidence: Evidence) -> dict[str, Array]:
+        """Pairs at which the utility is not finite are left out. With none left, a share is NaN."""
+        predicted, actual, threshold = gaps(evidence.mean), evidence.gaps, evidence.gamma_hat
+        known = jnp.isfinite(actual)
+        ranked = (1 + jnp.sign(predicted) * jnp.sign(actual)) / 2  # a flat mean is a guess
+        foreseen = classify(predicted, threshold) == classify(actual, evidence.gamma_true)
+        sound = jnp.all(jnp.isfinite(predicted + threshold))
+        return {
+            "ordinal_accuracy": jnp.mean(ranked, where=known & (actual != 0)),
+            "choice_accuracy": jnp.where(sound, jnp.mean(foreseen, where=known), jnp.nan),
+            "gamma_share": jnp.where(threshold == 0, 0.0, threshold / jnp.ptp(evidence.mean)),
+        }
 
 
-def _guard(call: Metric, label: str, key: Array, evidence: Evidence) -> dict[str, Array]:
-    """One number is named after the function. The accuracies stay."""
-    found = call(jax.random.fold_in(key, 1), evidence)
-    name = label.replace(":", ".").rpartition(".")[2].strip("<>")
-    named = dict(found) if isinstance(found, Mapping) else {name: found}
-    require(
-        named and all(isinstance(name, str) for name in named),
-        f"{label} must return a number, or a dict of numbers by name",
-    )
-    own = {f"own.{n}": shaped(label, v, (), "numbers").astype(float) for n, v in named.items()}
-    return accuracy(key, evidence) | own
+class UserMetric(UserPart, Accuracy):
+    def __call__(self, key: Array, evidence: Evidence) -> dict[str, Array]:
+        """One number is named after the function. The accuracies stay."""
+        found, label = self.call(jax.random.fold_in(key, 1), evidence), self.label
+        short = self.name.replace(":", ".").rpartition(".")[2].strip("<>")
+        named = dict(found) if isinstance(found, Mapping) else {short: found}
+        require(
+            named and all(isinstance(name, str) for name in named),
+            f"{label} must return a number, or a dict of numbers by name",
+        )
+        own = {f"own.{n}": shaped(label, v, (), "numbers").astype(float) for n, v in named.items()}
+        return super().__call__(key, evidence) | own
 
 
-METRICS = Kind(
-    "metric",
-    "metric.name",
-    {"accuracy": Part(accuracy, MetricSettings, version=1)},
-    ("key", "evidence"),
-    Part(_guard),
-)
+METRICS = Kind("metric", "metric.name", {"accuracy": Accuracy}, UserMetric, ("key", "evidence"))
 
 
 def maps(posterior: Posterior, surface: Landscape) -> Array:

@@ -1,45 +1,22 @@
 """The simulated judges: the values of `oracle.name`."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import logit, ndtri
-from jaxtyping import Float, Int, PRNGKeyArray
+from jaxtyping import Float, Int
 
 from cpbo_jax.errors import Broken, require
 from cpbo_jax.loop.keys import Purpose, derive, judgment_draws, tossed
 from cpbo_jax.model.comparisons import BETTER, PICKS, SAME, WORSE
-from cpbo_jax.parts.guard import shaped
-from cpbo_jax.parts.part import Bound, Kind, Part
-from cpbo_jax.parts.settings import choice, declared, real
+from cpbo_jax.parts.fields import When, choice, internal, real
+from cpbo_jax.parts.part import Kind, Named
+from cpbo_jax.parts.user import UserPart, shaped
 from cpbo_jax.simulation import flaws
-from cpbo_jax.simulation.flaws import Flaws, FlawSettings, Showing
+from cpbo_jax.simulation.flaws import Flaws, FlawSettings, Samples
 from cpbo_jax.space.domain import Domain
-
-
-@declared
-class OracleSettings(FlawSettings):
-    name: str = "thurstone"  # or the import path of your own function
-    gamma: float = real(0.04, zero=True)
-    tie_share: float | None = real(None, zero=True, most=0.999)  # sets gamma to tie this share
-    distribution: str = choice("normal", ("normal", "gumbel"))
-    noise: float = real(0.0, zero=True)
-    error_rate: float | None = real(None, most=0.499)  # sets Gumbel noise by its errors at the top
-    suite_noise: bool = False  # sets it as a qeubo problem's authors did
-    coin: bool = False
-    lapse: float = real(0.0, zero=True, most=1.0)
-
-
-def check(settings: OracleSettings) -> None:
-    ways = [f"oracle.{k}" for k in ("noise", "error_rate", "suite_noise") if getattr(settings, k)]
-    require(len(ways) < 2, f"give {' or '.join(ways[:2])}, not both")
-    if ways and not settings.noise:
-        require(
-            settings.distribution == "gumbel",
-            f"{ways[0]} calibrates Gumbel noise: add oracle.distribution=gumbel",
-        )
 
 
 class Oracle(NamedTuple):
@@ -64,7 +41,7 @@ class Duel(NamedTuple):
     iteration: Int[Array, ""]  # from 0
 
 
-class Hearing(NamedTuple):
+class Questions(NamedTuple):
     """What a judge on the host is asked in one iteration: an entry for each reference."""
 
     keys: Any  # as their data
@@ -75,10 +52,6 @@ class Hearing(NamedTuple):
 
 class Untraced(Broken):
     """Under a trace a judge gave a plain number, which would then answer every duel."""
-
-
-class Judgment(Protocol):
-    def __call__(self, key: PRNGKeyArray, duel: Duel, oracle: Oracle, /) -> Int[Array, ""]: ...
 
 
 def classify(difference: Array, threshold: Array | float) -> Array:
@@ -112,42 +85,78 @@ def pick(key: Array, oracle: Oracle, differences: Array) -> Array:
     return jnp.where(jnp.arange(1, len(seen)) == picked, WORSE, BETTER)
 
 
-def _thurstone(key: Array, duels: Duel, oracle: Oracle) -> Array:
-    return thurstone(key, oracle, duels.difference)
-
-
 def _separately(key: Array, duels: Duel, oracle: Oracle) -> tuple[Array, Duel, Oracle]:
     """A user's judge takes one duel, with a key of its own. Lapses are added afterwards."""
     keys = jax.random.split(jax.random.fold_in(key, 1), len(duels.difference))
     return keys, duels, oracle._replace(lapse=0 * oracle.lapse)
 
 
-def _guard(call: Judgment, label: str, key: Array, duels: Duel, oracle: Oracle) -> Array:
-    def one(key: Array, duel: Duel, oracle: Oracle) -> Array:
-        if not isinstance(given := call(key, duel, oracle), jax.core.Tracer):
+class Answerer(Named):
+    """The rule by which a judge answers. Flaws and lapses are added around it."""
+
+    def __call__(self, key: Array, duels: Duel, oracle: Oracle) -> Array:
+        """An answer for each duel."""
+        raise NotImplementedError
+
+
+class Thurstone(Answerer):
+    name: str = "thurstone"
+    offers = (PICKS,)
+
+    def __call__(self, key: Array, duels: Duel, oracle: Oracle) -> Array:
+        return thurstone(key, oracle, duels.difference)
+
+
+class UserJudge(UserPart, Answerer):
+    def __call__(self, key: Array, duels: Duel, oracle: Oracle) -> Array:
+        answers = jax.vmap(self._one, (0, 0, None))(*_separately(key, duels, oracle))
+        return _with_lapses(key, oracle, answers)
+
+    def _one(self, key: Array, duel: Duel, oracle: Oracle) -> Array:
+        label = self.label
+        if not isinstance(given := self.call(key, duel, oracle), jax.core.Tracer):
             raise Untraced(f"{label} must return +1, 0 or -1 as an array")
         answer = shaped(label, given, (), "+1, 0 or -1")
         require(answer.dtype != bool, f"{label} must return +1, 0 or -1, not True or False")
         return answer.astype(float)
 
-    return _with_lapses(key, oracle, jax.vmap(one, (0, 0, None))(*_separately(key, duels, oracle)))
 
+class Told(Answerer):
+    """Stands in a program for a judge on the host, whose answers arrive as its argument."""
 
-def _told(key: Array, duels: Duel, oracle: Oracle, answers: Array) -> Array:
-    return _with_lapses(key, oracle, answers)
+    answers: Any = internal()
 
-
-TOLD = Part(_told)
-"""Stands in a program for a judge on the host, whose answers arrive as its argument."""
+    def __call__(self, key: Array, duels: Duel, oracle: Oracle) -> Array:
+        return _with_lapses(key, oracle, self.answers)
 
 
 JUDGES = Kind(
-    "judge",
-    "oracle.name",
-    {"thurstone": Part(_thurstone, OracleSettings, version=1, offers=(PICKS,), checks=(check,))},
-    ("key", "duel", "oracle"),
-    Part(_guard, checks=(check,)),
+    "judge", "oracle.name", {"thurstone": Thurstone}, UserJudge, ("key", "duel", "oracle")
 )
+_GAMMA = 0.04
+_UNCALIBRATED = When("no oracle.tie_share", lambda judge: judge.tie_share is None, _GAMMA)
+
+
+class OracleSettings(FlawSettings):
+    renamed: ClassVar[dict[str, str]] = {"answerer": "name"}
+
+    answerer: Answerer = Thurstone()  # or the import path of your own function
+    gamma: float = real(_GAMMA, zero=True, when=_UNCALIBRATED)
+    tie_share: float | None = real(None, zero=True, most=0.999)  # sets gamma to tie this share
+    distribution: str = choice("normal", ("normal", "gumbel"))
+    noise: float = real(0.0, zero=True)
+    error_rate: float | None = real(None, most=0.499)  # sets Gumbel noise by its errors at the top
+    suite_noise: bool = False  # sets it as a qeubo problem's authors did
+    coin: bool = False
+
+    def check(self) -> None:
+        ways = [f"oracle.{k}" for k in ("noise", "error_rate", "suite_noise") if getattr(self, k)]
+        require(len(ways) < 2, f"give {' or '.join(ways[:2])}, not both")
+        if ways and not self.noise:
+            require(
+                self.distribution == "gumbel",
+                f"{ways[0]} calibrates Gumbel noise: add oracle.distribution=gumbel",
+            )
 
 
 def with_coin(key: Array, oracle: Oracle, answers: Array) -> Array:
@@ -174,7 +183,7 @@ def person(key: Array, oracle: Oracle, dim: int) -> tuple[Oracle, Array]:
     return found, draws[9:] / jnp.linalg.norm(draws[9:])
 
 
-def met(key: Array, oracle: Oracle, domain: Domain, shown: Showing) -> tuple[Duel, Oracle]:
+def as_perceived(key: Array, oracle: Oracle, domain: Domain, shown: Samples) -> tuple[Duel, Oracle]:
     """The duels as the run's person perceives them, and that person's settings."""
     oracle, heading = person(key, oracle, domain.dim)
     memory_key = derive(key, shown.iteration, Purpose.MEMORY)
@@ -187,17 +196,19 @@ def met(key: Array, oracle: Oracle, domain: Domain, shown: Showing) -> tuple[Due
     return Duel(differences, own, utilities[1:], first, points[1:], when), oracle
 
 
-def hearing(key: Array, oracle: Oracle, domain: Domain, shown: Showing, wanted: Array) -> Hearing:
+def questions(
+    key: Array, oracle: Oracle, domain: Domain, shown: Samples, wanted: Array
+) -> Questions:
     judge_key = derive(key, shown.iteration, Purpose.ORACLE)
-    keys, duels, oracle = _separately(judge_key, *met(key, oracle, domain, shown))
-    return Hearing(jax.random.key_data(keys), duels, oracle, wanted)
+    keys, duels, oracle = _separately(judge_key, *as_perceived(key, oracle, domain, shown))
+    return Questions(jax.random.key_data(keys), duels, oracle, wanted)
 
 
 def answer(
-    key: Array, judge: Bound, oracle: Oracle, domain: Domain, shown: Showing, picks: bool = False
+    key: Array, judge: Answerer, oracle: Oracle, domain: Domain, shown: Samples, picks: bool = False
 ) -> Array:
     """An answer for each reference, in the run with this key."""
-    duels, oracle = met(key, oracle, domain, shown)
+    duels, oracle = as_perceived(key, oracle, domain, shown)
     key = derive(key, shown.iteration, Purpose.ORACLE)
     if picks:
         return pick(key, oracle, duels.difference)

@@ -14,11 +14,10 @@ from cpbo_jax.loop.optimiser import Optimiser, Query, State
 from cpbo_jax.loop.proposal import Proposal, compared
 from cpbo_jax.loop.rules import Progress
 from cpbo_jax.numerics import seeded
-from cpbo_jax.parts.part import Bound
 from cpbo_jax.simulation import flaws, metrics, oracle
-from cpbo_jax.simulation.flaws import Showing
-from cpbo_jax.simulation.metrics import METRICS, Evidence, MetricSettings, Truth
-from cpbo_jax.simulation.oracle import Oracle
+from cpbo_jax.simulation.flaws import Samples
+from cpbo_jax.simulation.metrics import Accuracy, Evidence, Truth
+from cpbo_jax.simulation.oracle import Answerer, Oracle, Told
 from cpbo_jax.simulation.problem import Landscape
 from cpbo_jax.simulation.synthetic import Generator
 
@@ -27,10 +26,10 @@ class Setup(NamedTuple):
     """Everything about a run but its seed and its padded size."""
 
     surface: Landscape | Generator | None  # None where the host evaluates the utility
-    judge: Bound
+    judge: Answerer
     oracle: Oracle
     optimiser: Optimiser
-    metric: MetricSettings
+    metric: Accuracy
 
     @property
     def iterations(self) -> Array | int:
@@ -40,7 +39,7 @@ class Setup(NamedTuple):
         """With the answers of a judge on the host, if there is one."""
         if answers is None:
             return self
-        return self._replace(judge=Bound(oracle.TOLD, {"answers": answers}))
+        return self._replace(judge=Told(answers=answers))
 
     def sized(self, size: int) -> "Setup":
         return self._replace(optimiser=dataclasses.replace(self.optimiser, size=size))
@@ -66,7 +65,7 @@ class Carry(NamedTuple):
     usual: Array  # the level of utility that the judge has got used to
 
 
-class Walk(NamedTuple):
+class OpenSegment(NamedTuple):
     """A segment under way."""
 
     carry: Carry
@@ -110,28 +109,28 @@ def shown(query: Query) -> Array:
     return jnp.vstack([query.candidate, query.references])
 
 
-def _showing(progress: Progress, proposal: Proposal, usual: Array, *truth: Array) -> Showing:
+def _samples(progress: Progress, proposal: Proposal, usual: Array, *truth: Array) -> Samples:
     (utilities, differences), (iteration, data, _) = truth, progress
     cube = jnp.vstack([proposal.candidate, compared(data, proposal)])
     usual = flaws.usual_level(usual, utilities, iteration)
-    return Showing(cube, utilities, differences, proposal.ages(data.size), iteration, usual)
+    return Samples(cube, utilities, differences, proposal.ages(data.size), iteration, usual)
 
 
 def judged(
     key: Array, setup: Setup, progress: Progress, proposal: Proposal, usual: Array, *truth: Array
 ) -> tuple[Array, Array]:
     """The answers and the next `usual`, given the true utilities and their differences."""
-    showing = _showing(progress, proposal, usual, *truth)
+    samples = _samples(progress, proposal, usual, *truth)
     domain, picks = setup.optimiser.rules.domain, proposal.others is not None
-    return oracle.answer(key, setup.judge, setup.oracle, domain, showing, picks), showing.usual
+    return oracle.answer(key, setup.judge, setup.oracle, domain, samples, picks), samples.usual
 
 
-def hearing(
+def questions(
     key: Array, setup: Setup, progress: Progress, proposal: Proposal, usual: Array, *truth: Array
-) -> oracle.Hearing:
+) -> oracle.Questions:
     """What `judged` would ask of a user's judge."""
-    showing, domain = _showing(progress, proposal, usual, *truth), setup.optimiser.rules.domain
-    return oracle.hearing(key, setup.oracle, domain, showing, proposal.wanted)
+    samples, domain = _samples(progress, proposal, usual, *truth), setup.optimiser.rules.domain
+    return oracle.questions(key, setup.oracle, domain, samples, proposal.wanted)
 
 
 def answered(
@@ -171,35 +170,35 @@ def scored(key: Array, setup: Setup, carry: Carry, cube: Array, truth: Truth) ->
         model.gamma,
         model,
     )
-    return METRICS.chosen(setup.metric)(derive(key, 0, Purpose.METRICS), evidence)
+    return setup.metric(derive(key, 0, Purpose.METRICS), evidence)
 
 
-def _opened(size: int, seed: Array, setup: Setup, before: Carry | None) -> Walk:
+def _opened(size: int, seed: Array, setup: Setup, before: Carry | None) -> OpenSegment:
     carry, zero = begin(size, seed, setup, before), jnp.zeros(())
     room = size if before is None else size - len(before.state.progress.data.points) + 1
-    if (rounds := setup.optimiser.rules.rounds) > 1:
+    if (rounds := setup.optimiser.rules.strategy.rounds) > 1:
         room = size * rounds
     proposal, used, by = carry.query.proposal, carry.state.progress.used, carry.query.chosen_by
     blank = Record(proposal, proposal.references, used, proposal.candidate, zero, zero, zero, by)
     records = jax.tree.map(lambda x: jnp.zeros((room, *x.shape), x.dtype), blank)
-    return Walk(carry, records, carry.state.iteration)
+    return OpenSegment(carry, records, carry.state.iteration)
 
 
-def _recorded(key: Array, setup: Setup, walk: Walk) -> Walk:
-    """The walk, once its pending query is answered and recorded."""
+def _recorded(key: Array, setup: Setup, opened: OpenSegment) -> OpenSegment:
+    """The segment, once its pending query is answered and recorded."""
     assert isinstance(setup.surface, Landscape)
-    index = walk.carry.state.iteration - walk.first
-    truth = setup.surface.at(shown(walk.carry.query))
-    carry, record = answered(key, setup, walk.carry, truth, truth[0] - truth[1:])
-    records = jax.tree.map(lambda past, new: past.at[index].set(new), walk.records, record)
-    return Walk(carry, records, walk.first)
+    index = opened.carry.state.iteration - opened.first
+    truth = setup.surface.at(shown(opened.carry.query))
+    carry, record = answered(key, setup, opened.carry, truth, truth[0] - truth[1:])
+    records = jax.tree.map(lambda past, new: past.at[index].set(new), opened.records, record)
+    return OpenSegment(carry, records, opened.first)
 
 
-def _closed(key: Array, setup: Setup, walk: Walk) -> Segment:
-    (carry, records, first), surface = walk, setup.surface
+def _closed(key: Array, setup: Setup, opened: OpenSegment) -> Segment:
+    (carry, records, first), surface = opened, setup.surface
     assert isinstance(surface, Landscape)
     room = len(records.recommendation)
-    cube = metrics.points(derive(key, 0, Purpose.METRICS), setup.metric, surface.domain)
+    cube = setup.metric.points(derive(key, 0, Purpose.METRICS), surface.domain)
     made = [records.proposal.candidate, records.proposal.reference, records.recommendation]
     everywhere = surface(jnp.vstack([*made, cube, carry.state.progress.data.points]))
     utilities, truth, produced = jnp.split(everywhere, [3 * room, 3 * room + len(cube)])
@@ -217,10 +216,10 @@ def segment(size: int, seed: Array, setup: Setup, before: Carry | None) -> tuple
     assert setup.surface is not None
     setup, key = setup.sized(size)._replace(surface=setup.surface.of_seed(seed)), seeded(seed)
 
-    def step(walk: Walk) -> Walk:
-        walk = _recorded(key, setup, walk)
-        return walk._replace(carry=asked(key, setup, walk.carry))
+    def step(opened: OpenSegment) -> OpenSegment:
+        opened = _recorded(key, setup, opened)
+        return opened._replace(carry=asked(key, setup, opened.carry))
 
-    walk = _opened(size, seed, setup, before)
-    walk = lax.while_loop(lambda walk: going(setup, walk.carry), step, walk)
-    return _closed(key, setup, walk), walk.carry
+    opened = _opened(size, seed, setup, before)
+    opened = lax.while_loop(lambda opened: going(setup, opened.carry), step, opened)
+    return _closed(key, setup, opened), opened.carry

@@ -16,6 +16,7 @@ import numpy as np
 from jax import Array
 
 from cpbo_jax import runtime
+from cpbo_jax.acquisition.protocol import Acquisition
 from cpbo_jax.loop.optimiser import State
 from cpbo_jax.loop.proposal import compared
 from cpbo_jax.model.comparisons import Comparisons
@@ -25,7 +26,7 @@ from cpbo_jax.programs.packing import Packed, packed
 from cpbo_jax.programs.program import Program, Request
 from cpbo_jax.simulation import run
 from cpbo_jax.simulation.metrics import Truth
-from cpbo_jax.simulation.oracle import TOLD, Hearing
+from cpbo_jax.simulation.oracle import Questions, Told
 from cpbo_jax.simulation.run import Carry, Record, Setup
 
 
@@ -58,9 +59,9 @@ def _open(
     return packed(carry), _pending(setup, carry)
 
 
-def _hearing(size: int, given: Packed, carry: Packed, query: Packed, *truth: Array) -> Hearing:
+def _questions(size: int, given: Packed, carry: Packed, query: Packed, *truth: Array) -> Questions:
     (seed, setup), (state, asked, _, usual) = _given(size, given), _joined(carry, query)
-    return run.hearing(seeded(seed), setup, state.progress, asked.proposal, usual, *truth)
+    return run.questions(seeded(seed), setup, state.progress, asked.proposal, usual, *truth)
 
 
 def _tell(
@@ -86,7 +87,8 @@ def _arguments(seed: int, setup: Setup) -> tuple[Packed, Packed]:
     seed, setup = program.arrays((seed, setup._replace(surface=None)))
     own = setup.optimiser.method.acquisition
     # A policy's memory is part of the state, so its programs are its own.
-    method = dataclasses.replace(setup.optimiser.method, acquisition=own if own.memory else None)
+    kept = own if jax.eval_shape(own.first_memory) is not None else Acquisition()
+    method = dataclasses.replace(setup.optimiser.method, acquisition=kept)
     shared = setup._replace(optimiser=dataclasses.replace(setup.optimiser, method=method))
     return packed((seed, shared)), packed((seed, setup))
 
@@ -109,7 +111,7 @@ def steps(sizes: Sequence[int], setup: Setup, load: Callable[[Request], Program]
         opening = loaded(_open, size, shared, before)
         carry, (query, shown, _) = opening.result
         utilities = np.zeros(len(shown), shown.dtype)
-        answers = utilities[1:] if setup.judge.part is TOLD else None
+        answers = utilities[1:] if isinstance(setup.judge, Told) else None
         tell = loaded(_tell, size, shared, carry, query, answers, utilities, utilities[1:])
         found.append(Steps(size, opening, tell, loaded(_ask, size, whole, carry)))
         before = carry, query
@@ -135,9 +137,9 @@ class Stepper:
         self.seconds += time.perf_counter() - started
         return self.pending.shown if going else None
 
-    def hearing(self, *truth: Any) -> Hearing:
+    def questions(self, *truth: Any) -> Questions:
         given = self.shared, self.carry, self.pending.query, *truth
-        return program.call(_hearing, *given, static=(self.steps.size,))
+        return program.call(_questions, *given, static=(self.steps.size,))
 
     def tell(self, utilities: Any, differences: Any, answers: np.ndarray | None) -> None:
         started, real = time.perf_counter(), self.pending.shown.dtype

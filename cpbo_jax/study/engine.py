@@ -15,13 +15,14 @@ import numpy as np
 from jax import Array
 
 from cpbo_jax import runtime
-from cpbo_jax.acquisition import choose
+from cpbo_jax.acquisition import searches
 from cpbo_jax.errors import require
 from cpbo_jax.loop.keys import Purpose, derive
-from cpbo_jax.model import cold, likelihood, priors
 from cpbo_jax.model.comparisons import Comparisons
-from cpbo_jax.model.posterior import Centre, Posterior
-from cpbo_jax.model.surrogates import ModelSettings
+from cpbo_jax.model.gp import likelihood, priors
+from cpbo_jax.model.gp.posterior import Centre, Posterior
+from cpbo_jax.model.inference import cold
+from cpbo_jax.model.inference.variational import Variational
 from cpbo_jax.numerics import seeded
 from cpbo_jax.programs import program
 from cpbo_jax.space import constrained
@@ -29,7 +30,7 @@ from cpbo_jax.space.comparison import ANSWERS, Comparison, candidates, evidence
 from cpbo_jax.space.domain import Domain
 from cpbo_jax.space.space import Setting, Space
 
-MODEL = ModelSettings(fit="cold", **cold.DEFAULTS)
+MODEL = Variational(fit="cold", **cold.DEFAULTS)
 # So short a lengthscale leaves each item of a roster its own utility, as in Thurstone's model.
 _UNRELATED = {"lengthscale": 1e-5, "lengthscale_min": 1e-6, "detail": None, "inducing": 0}
 _CHUNK = 512
@@ -48,12 +49,12 @@ def call(function: Callable[..., Any], *arguments: Any, static: tuple[Any, ...] 
 
 
 def _fit(seed: Array, settings: Any, data: Comparisons) -> Posterior:
-    return cold.fit(derive(seeded(seed), data.rows - 1, Purpose.FIT), settings, data)
+    return settings.fitted(derive(seeded(seed), data.rows - 1, Purpose.FIT), data)
 
 
 def _recommend(seed: Array, posterior: Posterior, domain: Domain, avoid: Array | None) -> Array:
     key = derive(seeded(seed), posterior.data.rows - 1, Purpose.RECOMMEND)
-    return choose.recommendation(key, posterior, domain, avoid)
+    return searches.recommendation(key, posterior, domain, avoid)
 
 
 def _predict(posterior: Posterior, points: Array, references: Array) -> tuple[Array, ...]:
@@ -114,8 +115,8 @@ class Fitted:
         settings = dataclasses.replace(settings, **_UNRELATED) if space.roster else settings
         if guess:
             known, values = zip(*guess, strict=True)
-            surface = priors.through(np.array([*map(space.encode, known)]), np.array(values))
-            settings = dataclasses.replace(settings, own={"prior": surface}, domain=self.domain())
+            table = np.array([*map(space.encode, known)]), np.array(values)
+            settings = dataclasses.replace(settings, prior=priors.through(*table, self.domain()))
         self.settings = settings
         self.posterior = call(_fit, seed, settings, _data(space, self.comparisons))
         require(np.isfinite(self.posterior.whitened_mean).all(), "the fit failed numerically")

@@ -1,18 +1,20 @@
 """A sweep's strategy, applied to the samples that a study has at hand."""
 
 import collections
+import dataclasses
 
 import numpy as np
 from jax import Array
 
+from cpbo_jax.acquisition.cpbo import Cpbo
 from cpbo_jax.acquisition.protocol import Method
-from cpbo_jax.acquisition.registry import AcquisitionSettings
 from cpbo_jax.loop.costs import Costs, Usage
 from cpbo_jax.loop.optimiser import Optimiser
-from cpbo_jax.loop.proposal import Proposal, StrategySettings
+from cpbo_jax.loop.proposal import Proposal, Strategy, Windowed
 from cpbo_jax.loop.rules import Progress, Rules
+from cpbo_jax.loop.strategies import STRATEGIES, Consecutive
 from cpbo_jax.model.comparisons import Comparisons
-from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.model.gp.posterior import Posterior
 from cpbo_jax.numerics import seeded
 from cpbo_jax.space.comparison import ANSWERS, SKIP
 from cpbo_jax.space.space import Setting
@@ -20,7 +22,7 @@ from cpbo_jax.study import engine
 from cpbo_jax.study.engine import Fitted
 from cpbo_jax.study.history import History, Move
 
-_METHOD = Method(engine.MODEL, AcquisitionSettings(candidates=1024, rounds=4))  # cpbo_cold
+_METHOD = Method(engine.MODEL, Cpbo(candidates=1024, rounds=4))  # cpbo_cold
 _ROOM = 32  # for the kept samples, and for the latest answers about them
 _RECENT = 6  # comparisons, among which no pair is asked for a third time and no skipped one again
 
@@ -61,7 +63,7 @@ def next_move(history: History, fitted: Fitted, first: Setting) -> Move:
     given = dict(history.rules)
     name, window = (
         given.pop("strategy", "consecutive"),
-        given.pop("window", StrategySettings.window),
+        given.pop("window", Windowed.window),
     )
     kept, worn = _kept(history, window) or [first], _worn(history)
     barred = sorted({s for pair in worn for s in pair if s != kept[-1]}, key=str)
@@ -70,8 +72,8 @@ def next_move(history: History, fitted: Fitted, first: Setting) -> Move:
     iteration = np.count_nonzero(fitted.posterior.data.weight) + len(skipped)
     progress = _progress(history, kept, int(iteration))
 
-    def move(settings: StrategySettings) -> Move:
-        rules = Rules(domain, settings, Costs(**given), np.inf, None)
+    def move(strategy: Strategy) -> Move:
+        rules = Rules(domain, strategy, Costs(**given), np.inf, None)
         optimiser = Optimiser(rules, _METHOD, _ROOM)
         found = engine.call(_ask, history.seed, optimiser, fitted.posterior, progress)
         if found.fresh:
@@ -83,7 +85,10 @@ def next_move(history: History, fitted: Fitted, first: Setting) -> Move:
         candidate = fitted.setting(found.candidate, reference)
         return Move(candidate, reference, fresh=not history.at_hand)
 
-    chain = StrategySettings()  # it looks at no window, so one program serves them all
-    plain = name in ("consecutive", "winner", "multiple")  # the history finds their references
-    pending = move(chain if plain else StrategySettings(name=name, window=window))
-    return move(chain) if frozenset(pending[:2]) in worn and not pending.new else pending
+    strategy = STRATEGIES.built_in[name]()
+    if name in ("winner", "multiple"):  # the history finds their references
+        strategy = Consecutive()
+    elif isinstance(strategy, Windowed):
+        strategy = dataclasses.replace(strategy, window=window)
+    pending = move(strategy)
+    return move(Consecutive()) if frozenset(pending[:2]) in worn and not pending.new else pending

@@ -13,12 +13,12 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.special import xlogy
 
-from cpbo_jax.model import kernel_draws, likelihood
 from cpbo_jax.model.comparisons import SAME
-from cpbo_jax.model.draws import shifted_sobol
-from cpbo_jax.model.hyperparameters import PriorSettings
-from cpbo_jax.model.linalg import cholesky
-from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.model.gp import kernel_draws, likelihood
+from cpbo_jax.model.gp.posterior import Posterior
+from cpbo_jax.model.gp.process import GaussianProcess
+from cpbo_jax.model.maths.draws import shifted_sobol
+from cpbo_jax.model.maths.linalg import cholesky
 from cpbo_jax.numerics import seeded
 from cpbo_jax.space.domain import Domain
 from cpbo_jax.space.space import Setting
@@ -51,7 +51,7 @@ def _evidence(key: Array, posterior: Posterior) -> Array:
 def _draws(
     count: int,
     seed: Array,
-    settings: PriorSettings,
+    settings: GaussianProcess,
     posterior: Posterior,
     domain: Domain,
     named: Array,

@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from cpbo_jax.config import presets, schema, suites
+from cpbo_jax.acquisition.protocol import Method
+from cpbo_jax.config import composing, presets, schema, suites
 from cpbo_jax.errors import NotApplicable, require, require_choice, warn
-from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.simulation.problem import Problem
 from cpbo_jax.sweep import commands, frames, plan, results, runner
-from cpbo_jax.sweep.job import Job, prepare
+from cpbo_jax.sweep.job import Job
 from cpbo_jax.sweep.results import Source, Stored
 from cpbo_jax.sweep.store import JobStore
 
@@ -30,15 +30,19 @@ def _tree(problem: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
     if "." in str(given.get("strategy")) and isinstance(given["strategy"], str):
         given["strategy.name"] = given.pop("strategy")
     require(
-        isinstance(given.get("method", ""), str),
-        "method must be a preset's name; give your own part as acquisition=, optimiser= and so on",
+        isinstance(given.get("method", ""), str | Method),
+        "method must be a preset's name or a cpbo.method(); give your own part as acquisition=, "
+        "optimiser= and so on",
     )
-    return presets.compose({"problem.name": problem} | given)
+    return composing.compose({"problem.name": problem} | given)
 
 
 def make_job(problem: Any, settings: Mapping[str, Any]) -> Job:
     """The job for these keys of `cpbo sweep`; a group's key takes the name of a preset."""
-    return prepare(_tree(problem, settings), Memo())
+    whole = planned({"problem": problem, **settings}, {}, None)[1]
+    if whole.errors:
+        raise whole.errors[0]
+    return whole.jobs[0]
 
 
 def _axes(grid: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
@@ -58,7 +62,7 @@ def _cells(axes: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
 def _of_experiment(name: str, given: dict[str, list[Any]]) -> dict[str, list[Any]]:
     """What is given replaces an axis. A part or a label of one's own makes one method of `cpbo`."""
     require_choice("experiment", name, presets.names("experiment"))
-    axes = {key: [value] for key, value in suites.settings(name).items()} | presets.axes(name)
+    axes = presets.axes(name)
     own = (_PART_KEYS[noun] for noun in ("acquisition", "policy", "optimiser", "surrogate"))
     if given.keys() & {"label", *own}:
         axes.pop("method", None)
@@ -70,8 +74,13 @@ def planned(
 ) -> tuple[dict[str, list[Any]], plan.Plan]:
     """The values of every key, and the plan of their cells. Nothing is run."""
     axes = {key: [value] for key, value in settings.items()} | _axes(grid)
-    axes = axes if experiment is None else _of_experiment(experiment, axes)
-    return axes, plan.make(_tree("branin", cell) for cell in _cells(axes))
+    named = axes = axes if experiment is None else _of_experiment(experiment, axes)
+    if experiment is not None:
+        axes = {key: [value] for key, value in suites.settings(experiment).items()} | named
+    whole = plan.make(_tree("branin", cell) for cell in _cells(axes))
+    each = (composing.named({key: value}) for key, values in named.items() for value in values)
+    whole.refuse_unused(set().union(*each))
+    return axes, whole
 
 
 def _overrides(axes: dict[str, list[Any]]) -> dict[str, list[Any]]:
@@ -85,6 +94,15 @@ def _overrides(axes: dict[str, list[Any]]) -> dict[str, list[Any]]:
         return key if key in schema.fields() else f"++{key.lstrip('+')}"
 
     return {override(key, values): values for key, values in axes.items()}
+
+
+def _by_method(axes: dict[str, list[Any]]) -> list[dict[str, list[Any]]]:
+    """A `Method` is many keys, so each takes a command of its own."""
+    if not any(isinstance(method, Method) for method in axes.get("method", [])):
+        return [axes]
+    keys = (composing.spelt_out({"method": method}) for method in axes["method"])
+    others = {key: values for key, values in axes.items() if key != "method"}
+    return [{key: [value] for key, value in own.items()} | others for own in keys]
 
 
 def _collected(job: Job, ran: runner.Runner, stored: bool) -> Stored:
@@ -107,7 +125,7 @@ def _warn_of(runs: pd.DataFrame) -> None:
 
 def benchmark(
     problem: Any = None,
-    method: str | None = None,
+    method: str | Method | None = None,
     seeds: int | Iterable[int] | None = None,
     iterations: int | None = None,
     gamma_true: float | None = None,
@@ -140,7 +158,8 @@ def benchmark(
     30 iterations (or as many as `budget` buys), gamma_true 0.04, no noise, strategy "consecutive"
     and cost "balanced". `seeds` is a count or a list. The problem, the strategy and the parts from
     `acquisition` to `optimiser` each take a name or your own object. `label` renames the method.
-    `experiment` runs a whole suite, such as "main"; other arguments replace its axes.
+    `method` may be a value from `cpbo.method`. `experiment` runs a whole suite, such as "main";
+    other arguments replace its axes.
 
     `settings` takes any other key of that command, as in `{"model.sigma": 0.16}`, and `grid` a
     list of values for each key to sweep. With `out`, runs are stored there and reused. `queries`
@@ -187,7 +206,8 @@ def benchmark(
     if stored:
         whole.record()
         for folder in {job.out for job in jobs}:
-            commands.record_python(folder, _overrides(axes))
+            for each in _by_method(axes):
+                commands.record_python(folder, _overrides(each))
     shown = runner.is_watched() if progress is None else progress
     ran = runner.Runner(whole.work(stored), shown, final).run()
     if ran.failed:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.model.gp.posterior import Posterior
 from cpbo_jax.simulation.run import Segment
 from cpbo_jax.sweep.job import Job
 

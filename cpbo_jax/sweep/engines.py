@@ -85,7 +85,7 @@ class Compiled(Engine):
         if self.batched:
             given = jax.tree.map(lambda x: np.broadcast_to(x, (self.width, *x.shape)), given)
         how: Any = {"devices": tuple(self.devices), "batched": self.batched}
-        how["thorough"] = self.config.method.model.steps >= _MANY_STEPS
+        how["thorough"] = self.config.method.model.effort >= _MANY_STEPS
         return program.request(run.segment, *given, carry, static=(size,), **how)
 
     def _segments(self, on_compile: Callable[[], Any]) -> list[Program]:
@@ -205,12 +205,10 @@ class Hosted(Engine):
             config.problem.ground_truth.of_seed(seed, config.run.precision),
             config.setup(),
         )
-        journal = Journal(judge.function, folder, seed) if judge else None
+        journal = Journal(judge.answer, folder, seed) if judge else None
         with judge.in_use() if judge else contextlib.nullcontext():
             if config.external:
-                player = external.OPTIMISERS.chosen(config.chosen.sections["optimiser"])(
-                    truth, seed
-                )
+                player = config.chosen.sections["optimiser"].player(truth, seed)
                 with runtime.on_host("float64"):
                     match = external.Match(seed, setup, config.sizes[-1], player)
                     segment = hosted.simulate(seed, match, truth, setup.metric, journal)

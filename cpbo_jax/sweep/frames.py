@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from cpbo_jax.config import schema
-from cpbo_jax.config.sections import DEFAULT_ITERATIONS
+from cpbo_jax.config.schema import DEFAULT_ITERATIONS
 from cpbo_jax.errors import require, require_choice, warn
 from cpbo_jax.sweep import results
 from cpbo_jax.sweep.identity import CONDITIONS, flatten

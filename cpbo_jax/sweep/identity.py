@@ -22,6 +22,13 @@ _OMITTED |= {
     "padding": "growing",
     "oracle.name": "thurstone",
     "oracle.suite_noise": False,
+    "metric.name": "accuracy",
+    "metric.pairs": 2048,
+    "optimiser.name": None,
+}
+"""What stored runs were made with, where their files do not have the key."""
+_OWN_KEYS = 3  # the `method_version` from which a job has the keys of its own parts alone
+_OMITTED_BY_PARTS = {
     "model.prior": "none",
     "model.trust": 0.2,
     "model.trust_spread": 0.3,
@@ -40,11 +47,8 @@ _OMITTED |= {
     "acquisition.plain": 0.9,
     "acquisition.late": 32,
     "strategy.options": 4,
-    "metric.name": "accuracy",
-    "metric.pairs": 2048,
-    "optimiser.name": None,
 }
-"""What stored runs were made with, where their files do not have the key."""
+"""The same for earlier jobs, which have the keys of every part."""
 
 
 def _hashable(value: Any) -> Any:
@@ -81,7 +85,9 @@ class Identity:
     @functools.cached_property
     def flat(self) -> dict[str, Any]:
         """What users' code does is left out: it follows from other keys, and labels nothing."""
-        return _OMITTED | flatten({k: v for k, v in self.settings.items() if k != "behaviour"})
+        earlier = self.settings.get("method_version", 1) < _OWN_KEYS
+        omitted = _OMITTED | _OMITTED_BY_PARTS if earlier else _OMITTED
+        return omitted | flatten({k: v for k, v in self.settings.items() if k != "behaviour"})
 
     @property
     def folder(self) -> str:

@@ -1,20 +1,17 @@
 """A job: one setting of everything, its identity, and the seeds to run it on."""
 
-import functools
-import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cpbo_jax.config import parse, presets, schema
+from cpbo_jax.config import composing, parse, presets
 from cpbo_jax.config.parse import Config
 from cpbo_jax.errors import NotApplicable
-from cpbo_jax.parts import settings
 from cpbo_jax.plugins import arguments, loading
 from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.sweep.identity import Identity
 
-CORE_VERSION = 2
+CORE_VERSION = 3
 """Raise it when code that all runs share alters their results. Each part has its own version."""
 
 
@@ -48,55 +45,53 @@ class Job:
                 return value
             return getattr(value, "name", None) or loading.name_of(value)
 
-        sections = self.config.chosen.sections
-        typed = {name: settings.view(section) for name, section in sections.items()}
-        typed |= settings.view(self.config.run) | settings.view(self.config.launch)
-        return plain(presets.merged(self.tree, typed))
-
-
-@functools.cache
-def _preset(method: str) -> dict[str, Any]:
-    """The values that a built-in method gives to its own keys."""
-    if method not in presets.names("method"):
-        return {}
-    tree = presets.compose({"method": method})
-    own: dict[str, Any] = {
-        n: settings.parse(schema.SECTIONS[n], "", tree[n]) for n in ("model", "acquisition")
-    }
-    return {name: settings.view(section) for name, section in own.items()} | {
-        "precision": tree["precision"]
-    }
+        config = self.config
+        given = {
+            name: {k: v for k, v in values.items() if not config.usage.get(f"{name}.{k}")}
+            for name, values in self.tree.items()
+            if name in config.chosen.sections or name in composing.OF_A_METHOD
+        }
+        typed = {name: section.values() for name, section in config.chosen.sections.items()}
+        typed |= config.run.values() | config.launch.values()
+        return plain(presets.merged(self.tree | given, typed))
 
 
 def _overridden(config: Config) -> list[str]:
-    preset, chosen, keys = _preset(config.run.method), config.chosen, list[str]()
-    for name in ("model", "acquisition") if preset else ():
-        own = [a.arguments for key, a in chosen.plugins.items() if key.startswith(f"{name}.")]
-        values = functools.reduce(operator.or_, own, settings.view(chosen.sections[name]))
-        keys += [f"{name}.{k}" for k, v in values.items() if (k, v) not in preset[name].items()]
-    keys += ["precision"] if preset and config.run.precision != preset["precision"] else []
-    return keys + (["initial"] if config.run.initial > 1 else [])
+    """The keys in which a job departs from the built-in method whose name it bears."""
+    name, chosen, keys = config.run.method, config.chosen, list[str]()
+    if name in presets.names("method"):
+        for prefix in (prefix for prefix in composing.OF_A_METHOD if prefix in chosen.sections):
+            own = [
+                k
+                for kind, p in chosen.plugins.items()
+                if kind.prefix == prefix
+                for k in p.arguments
+            ]
+            changed = [*composing.departures(name, prefix, chosen.sections[prefix]), *own]
+            keys += [f"{prefix}.{key}" for key in dict.fromkeys(changed)]
+        usual = presets.preset("method", name).get("precision", type(config.run).precision)
+        keys += ["precision"] * (config.run.precision != usual)
+    return keys + ["initial"] * (config.run.initial > 1)
 
 
 def identify(config: Config) -> Identity:
+    """From the values of its parts, so that a key which does not act is no part of it."""
     chosen = config.chosen
-    found = {name: settings.view(section) for name, section in chosen.sections.items()}
-    found["problem"] = config.problem.settings
-    for kind in schema.KINDS:
-        if plugin := chosen.plugins.get(kind.key):
-            found[kind.key.partition(".")[0]] |= plugin.defaults | plugin.arguments
-    every: dict[str, Any] = found | settings.view(config.run) | {"method_version": CORE_VERSION}
-    revised = {n: part.revisions(chosen.sections.values()) for n, part in chosen.parts.items()}
-    every |= {f"{noun}_version": 1 + count for noun, count in revised.items() if count}
-    for kind in schema.KINDS:
-        if plugin := chosen.plugins.get(kind.key):
-            every[f"{kind.noun}_source"] = plugin.source
-            every.setdefault("behaviour", {})[kind.noun] = plugin.behaviour
-    return Identity(every, _overridden(config))
+    found: dict[str, Any] = {name: section.values() for name, section in chosen.sections.items()}
+    found["oracle"] |= dict.fromkeys(chosen.unknown)
+    found |= {"problem": config.problem.settings, "method_version": CORE_VERSION}
+    found |= {
+        f"{k.noun}_version": 1 + p.revisions() for k, p in chosen.parts.items() if p.revisions()
+    }
+    for kind, plugin in chosen.plugins.items():
+        found[kind.prefix] |= {**plugin.defaults, **plugin.arguments}
+        found[f"{kind.noun}_source"] = plugin.source
+        found.setdefault("behaviour", {})[kind.noun] = plugin.behaviour
+    return Identity(found | config.run.values(), _overridden(config))
 
 
-def prepare(tree: dict[str, Any], memo: Memo, interpolated: Sequence[str] = ()) -> Job:
-    config, skipped = parse.parse(tree, memo, interpolated), None
+def prepare(tree: dict[str, Any], memo: Memo) -> Job:
+    config, skipped = parse.parse(tree, memo), None
     try:
         _ = config.method
     except NotApplicable as reason:

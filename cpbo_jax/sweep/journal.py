@@ -16,7 +16,7 @@ import numpy as np
 from jax import Array
 
 from cpbo_jax.errors import require
-from cpbo_jax.simulation.oracle import Duel, Hearing, Oracle
+from cpbo_jax.simulation.oracle import Duel, Oracle, Questions
 
 FORMAT_VERSION = 1
 
@@ -48,17 +48,19 @@ class Journal:
                 file.flush()
                 os.fsync(file.fileno())
 
-    def _answer(self, hearing: Hearing, slot: int) -> int:
-        key, duel = jax.tree.map(lambda leaf: leaf[slot], (hearing.keys, hearing.duels))
+    def _answer(self, questions: Questions, slot: int) -> int:
+        key, duel = jax.tree.map(lambda leaf: leaf[slot], (questions.keys, questions.duels))
         query = {"iteration": int(duel.iteration), "slot": slot}
         query |= {side: getattr(duel, side).tolist() for side in ("candidate", "reference")}
         if (answer := self.known.get(json.dumps(query))) is None:
-            given = jax.tree.map(jax.numpy.asarray, (duel, hearing.oracle))
+            given = jax.tree.map(jax.numpy.asarray, (duel, questions.oracle))
             answer = self.judge(jax.random.wrap_key_data(key), *given)
             self._keep(query | {"answer": answer})
         return answer
 
-    def __call__(self, hearing: Hearing) -> np.ndarray:
+    def __call__(self, questions: Questions) -> np.ndarray:
         """An answer for each reference. The judge sees none that is unwanted, nor a failed run."""
-        asked = hearing.wanted & np.isfinite(hearing.duels.candidate).all()
-        return np.array([self._answer(hearing, i) if a else 0 for i, a in enumerate(asked)], float)
+        asked = questions.wanted & np.isfinite(questions.duels.candidate).all()
+        return np.array(
+            [self._answer(questions, i) if a else 0 for i, a in enumerate(asked)], float
+        )

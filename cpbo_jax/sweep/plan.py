@@ -1,12 +1,13 @@
 """A sweep's plan: its jobs, and the runs that they lack, grouped by compiled program."""
 
 import dataclasses
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
+from cpbo_jax.config import usage
 from cpbo_jax.errors import Broken, InputError
 from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.simulation.oracle import Oracle
@@ -29,6 +30,12 @@ class Plan:
     cells: int
     jobs: list[Job]  # cells that are one job are merged
     errors: list[InputError]  # of the cells with a user's part that misbehaves
+    keys: usage.Usage = dataclasses.field(default_factory=dict)  # over all cells
+
+    def refuse_unused(self, named: Collection[str], interpolated: Collection[str] = ()) -> None:
+        """A key may have been meant for a part that misbehaves, which is the error to show."""
+        if not self.errors:
+            usage.refuse_unused(self.keys, named, interpolated)
 
     def record(self) -> None:
         """Write down what is asked for. This also proves that the folders can be written."""
@@ -52,26 +59,23 @@ def distinct(errors: Iterable[BaseException]) -> list[str]:
     return list(dict.fromkeys(map(str, errors)))
 
 
-def make(
-    trees: Iterable[dict[str, Any]],
-    interpolated: Sequence[str] = (),
-    seeds: Sequence[Sequence[int]] = (),
-) -> Plan:
+def make(trees: Iterable[dict[str, Any]], seeds: Sequence[Sequence[int]] = ()) -> Plan:
     """Raises for mistaken settings, in any cell, before there is any work.
 
     A launcher's task gives its share of each cell's `seeds`.
     """
-    memo, cells = Memo(), 0
+    memo, cells, keys = Memo(), 0, usage.Usage()
     jobs: dict[tuple[str, str], Job] = {}
     broken: list[InputError] = []
     mistaken: list[InputError] = []
     for tree in trees:
         cells += 1
         try:
-            job = prepare(tree, memo, interpolated)
+            job = prepare(tree, memo)
         except InputError as error:
             (broken if isinstance(error, Broken) else mistaken).append(error)
             continue
+        usage.add_cell(keys, job.config.usage)
         job.seeds = seeds[cells - 1] if seeds else job.seeds
         first = jobs.setdefault((job.out, job.identity.job), job)
         if first.seeds != job.seeds:
@@ -81,7 +85,7 @@ def make(
         raise InputError("; ".join(messages[:_MOST_NAMED]) + more)
     if mistaken:
         raise mistaken[0]
-    return Plan(cells, list(jobs.values()), broken)
+    return Plan(cells, list(jobs.values()), broken, keys)
 
 
 def _program(job: Job) -> Hashable:
@@ -106,7 +110,7 @@ def runs(work: Iterable[Work]) -> int:
 
 def _weight(job: Job) -> float:
     """A rough guess at a run's time, which only has to balance tasks."""
-    return job.config.most_iterations**2 * (10 + job.config.method.model.steps)
+    return job.config.most_iterations**2 * (10 + job.config.method.model.effort)
 
 
 def pack(work: list[Work], tasks: int) -> list[list[Work]]:

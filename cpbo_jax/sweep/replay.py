@@ -20,7 +20,6 @@ from cpbo_jax.model.fitted import pure
 from cpbo_jax.numerics import seeded
 from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.space.domain import Domain
-from cpbo_jax.sweep import identity
 from cpbo_jax.sweep.job import Job, prepare
 from cpbo_jax.sweep.results import QUERY_COLUMNS, Stored
 
@@ -44,7 +43,7 @@ def _job(stored: Stored) -> Job:
     known = [presets.nested(key, value) for key, value in flat.items() if key in schema.fields()]
     tree = functools.reduce(presets.merged, [schema.defaults(), *known])
     tree = presets.merged(tree | {"problem": schema.defaults()["problem"]}, config)
-    return prepare(tree, Memo(), list(identity.flatten(config)))
+    return prepare(tree, Memo())
 
 
 def _proposal(domain: Domain, like: Proposal, size: int, row: dict[str, Any]) -> Proposal:
@@ -78,12 +77,10 @@ def _state(optimiser: Optimiser, key: Array, rows: list[dict[str, Any]]) -> Stat
 def _believed(
     optimiser: Optimiser, key: Array, state: State, points: Array, reference: Array
 ) -> dict[str, Array]:
-    """A policy has no score to show."""
-    mean = state.posterior.mean(points)
-    if optimiser.method.acquisition.policy != "none":
-        return {"The model's mean": mean}
-    score = optimiser.chooser(key, state).with_score(lambda of: of(points, reference[None]), mean)
-    return {"The model's mean": mean, "The next candidate's score": score}
+    """Only a proposer that maximises a score has one to show."""
+    found = {"The model's mean": state.posterior.mean(points)}
+    score = optimiser.proposer(key, state).score(points, reference[None])
+    return found if score is None else found | {"The next candidate's score": score}
 
 
 def _slice(through: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:

@@ -211,7 +211,16 @@ def of_job(folder: Path, identity: Identity, wanted: Sequence[int]) -> Stored:
 
 
 def varying(identities: Iterable[Identity]) -> list[str]:
-    """The keys whose values are not the same in all."""
-    flats = [identity.flat for identity in identities]
+    """The keys whose values are not the same in all.
+
+    Parts have different keys. That some jobs lack one counts only if another job has set it.
+    """
+    every = list(identities)
+    flats, changed = [each.flat for each in every], {k for each in every for k in each.overridden}
+
+    def values(key: str) -> set[Any]:
+        optional = key.startswith(("model.", "acquisition.", "strategy.")) and key not in changed
+        return {flat.get(key) for flat in flats if key in flat or not optional}
+
     keys = dict.fromkeys(key for flat in flats for key in flat)
-    return [key for key in keys if len({flat.get(key) for flat in flats}) > 1]
+    return [key for key in keys if len(values(key)) > 1]

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from cpbo_jax import runtime
-from cpbo_jax.acquisition.policy import ChosenBy
+from cpbo_jax.acquisition.protocol import ChosenBy
 from cpbo_jax.errors import require
 from cpbo_jax.model.surrogate import VARIANCE
 from cpbo_jax.programs import program
@@ -32,14 +32,14 @@ def versions() -> dict[str, str]:
 
 
 def _constants(job: Job) -> dict[str, Any]:
-    flat, oracle = job.identity.flat, job.config.oracle
+    flat, oracle, unknown = job.identity.flat, job.config.oracle, job.config.chosen.unknown
     return {
         "problem": flat["problem.name"],
         "method": flat["method"],
         "strategy": flat["strategy.name"],
-        "gamma_true": oracle.gamma,
-        "noise": oracle.noise,
-        "sigma": flat["model.sigma"],
+        "gamma_true": np.nan if "gamma" in unknown else oracle.gamma,
+        "noise": np.nan if "noise" in unknown else oracle.noise,
+        "sigma": flat.get("model.sigma", np.nan),
         "dim": job.config.rules.domain.width,
         "job": job.identity.job,
     }
@@ -47,11 +47,10 @@ def _constants(job: Job) -> dict[str, Any]:
 
 def _choosers(job: Job) -> list[str]:
     """The name of each `ChosenBy`."""
-    flat = job.identity.flat
-    own = "acquisition.name" if flat["acquisition.policy"] == "none" else "acquisition.policy"
+    sections = job.config.chosen.sections
     parts = {
-        ChosenBy.ACQUISITION: flat["optimiser.name"] or flat[own],
-        ChosenBy.STRATEGY: flat["strategy.name"],
+        ChosenBy.ACQUISITION: sections.get("acquisition", sections["optimiser"]).name,
+        ChosenBy.STRATEGY: sections["strategy"].name,
     }
     return [parts.get(by, by.name.lower()) for by in ChosenBy]
 
@@ -59,8 +58,7 @@ def _choosers(job: Job) -> list[str]:
 def has_maps(job: Job) -> bool:
     """The chance of a tie, which is one of them, takes a model with a variance."""
     domain, surface = job.config.rules.domain, job.config.problem.ground_truth.surface
-    surrogate = job.config.chosen.parts.get("surrogate")
-    modelled = surrogate is not None and VARIANCE in surrogate.offers
+    modelled = not job.config.external and VARIANCE in job.config.chosen.method.model.offers
     return modelled and isinstance(domain, Box) and domain.dim == 2 and surface is not None
 
 
@@ -157,6 +155,8 @@ def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
         "recommendation": points(records.recommendation),
         "maps": _maps(runs, lengths, lost[0]),
     }
+    if "gamma" in job.config.chosen.unknown:  # no threshold is known to score its ties by
+        columns["choice_accuracy"][:] = np.nan
     if end.shape is not None:
         columns["shape"] = arrow.chosen(SHAPES, np.repeat(end.shape, lengths))
     if proposal.others is not None:

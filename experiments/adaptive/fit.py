@@ -12,8 +12,6 @@ import numpy as np
 
 from cpbo_jax import runtime, threads
 from cpbo_jax.loop.adaptive import Weights
-from cpbo_jax.loop.strategies import STRATEGIES
-from cpbo_jax.parts.part import Bound
 from cpbo_jax.programs import program
 from cpbo_jax.simulation import run
 from cpbo_jax.sweep.api import make_job
@@ -47,8 +45,7 @@ def draw(generator: np.random.Generator) -> dict[str, Any]:
 
 def loss(trial: tuple[Any, int, np.ndarray]) -> float:
     config, seed, weights = trial
-    part = Bound(STRATEGIES.built_in["adaptive"], {"weights": Weights(*weights)})
-    strategy = dataclasses.replace(config.rules.strategy, own={"name": part})
+    strategy = dataclasses.replace(config.rules.strategy, weights=Weights(*weights))
     rules = dataclasses.replace(config.rules, strategy=strategy)
     setup, carry, utility = dataclasses.replace(config, rules=rules).setup(), None, np.nan
     for size in config.sizes:

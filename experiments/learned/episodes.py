@@ -11,7 +11,7 @@ import cpbo_jax as cpbo
 from cpbo_jax import numerics
 from cpbo_jax.acquisition import contest
 from cpbo_jax.acquisition.learned import features, network
-from cpbo_jax.acquisition.protocol import Observation
+from cpbo_jax.acquisition.protocol import Observation, Situation
 from cpbo_jax.programs import options
 from cpbo_jax.simulation.environment import Environment, Episode
 from cpbo_jax.simulation.oracle import Oracle
@@ -57,10 +57,10 @@ def _truth(problem: Synthetic, judge: Oracle, seen: Observation, state: Episode)
 
 
 def _lesson(key: Array, seen: Observation, points: Array) -> Array:
-    """The candidate that the contest of `cpbo` would take."""
-    settings, model = contest.ContestSettings(late=0), seen.model
-    score = contest.in_a_long_chain(key, model.posterior, settings, model.domain).score()
-    return jnp.argmax(score(points, seen.reference[None]))
+    """The candidate that `cpbo_contest` would take."""
+    situation = Situation(None, seen.model.domain, seen.model.posterior, None, lambda: seen)
+    proposer = contest.Contest().proposer(jax.random.fold_in(key, 5), situation)
+    return jnp.argmax(proposer.score(points, seen.reference[None]))
 
 
 def player(

@@ -8,12 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import special, stats
-from support import KEY, SQUARE, answer_table, chain, fit, method, probes
+from support import KEY, SQUARE, answer_table, chain, fit, method, probes, proposer
 
 import cpbo_jax as cpbo
-from cpbo_jax.acquisition import registry
 from cpbo_jax.acquisition.baselines import mpes, muc
-from cpbo_jax.model import pathwise
+from cpbo_jax.acquisition.baselines.dts import Dts
+from cpbo_jax.model.gp import pathwise
 from cpbo_jax.sweep.api import make_job
 
 GRID = jnp.asarray(np.stack(np.meshgrid(*[np.linspace(0, 1, 101)] * 2), -1).reshape(-1, 2))
@@ -44,7 +44,7 @@ def chooser(name, model, samples=None, key=KEY):
     if samples:
         settings = dataclasses.replace(chosen.acquisition, samples=samples)
         chosen = dataclasses.replace(chosen, acquisition=settings)
-    return registry.chooser(key, chosen, SQUARE, model)
+    return proposer(key, chosen, SQUARE, model)
 
 
 def scored(name, candidates, chosen, samples=None):
@@ -165,13 +165,15 @@ def test_a_draws_maximiser_falls_where_the_maximum_may_be(name, options):
         assert np.mean(first == second) == pytest.approx(chances @ chances, abs=0.03)
 
 
-def test_a_baseline_is_the_same_by_its_import_path():
+def test_a_users_acquisition_may_choose_its_reference_as_a_baseline_does():
+    def duelling(key, posterior, method):
+        return tuple(Dts().scores(key, posterior, method.model))
+
     def pair(name):
         chosen = make_job("branin", {"method": "dts", "acquisition.name": name}).config.method
-        return jax.jit(lambda model: registry.chooser(KEY, chosen, SQUARE, model).pair(KEY))
+        return jax.jit(lambda model: proposer(KEY, chosen, SQUARE, model).pair(KEY))
 
-    names = "dts", "cpbo_jax.acquisition.baselines.dts.dts"
-    np.testing.assert_allclose(*(pair(name)(posterior()) for name in names), atol=1e-4)
+    np.testing.assert_allclose(*(pair(name)(posterior()) for name in ("dts", duelling)), atol=1e-4)
 
 
 def test_draws_need_a_kernel_whose_spectrum_is_known():

@@ -8,9 +8,10 @@ import pytest
 from scipy.special import ndtr
 from support import KEY, SQUARE, answer_table, chain, fit, method, probes
 
+import cpbo_jax as cpbo
 from cpbo_jax.acquisition import contest
 from cpbo_jax.errors import InputError
-from cpbo_jax.model.likelihood import Judge
+from cpbo_jax.model.gp.likelihood import Judge
 from cpbo_jax.space import bounds
 from cpbo_jax.sweep.api import make_job
 
@@ -108,9 +109,22 @@ def test_a_duel_in_a_space_of_few_settings_has_two_different_ones_near_the_top(p
     assert np.linalg.norm(found - [0.7, 0.3], axis=2).mean() < 0.35  # 0.5 for uniform settings
 
 
-def test_the_papers_methods_are_left_to_the_search():
-    for name in ("cpbo_paper", "cpbo_released"):
-        assert contest.for_fresh_pairs(None, method(name).acquisition, SQUARE) is None
+@pytest.mark.parametrize(
+    ("name", "strategy", "chooser"),
+    [
+        ("cpbo", "consecutive", "mes"),
+        ("cpbo", "standard", "contest"),
+        ("cpbo_contest", "consecutive", "contest"),
+    ],
+)
+def test_a_name_means_one_algorithm_at_any_length(name, strategy, chooser):
+    length = 40 if strategy == "consecutive" else 16
+    runs = cpbo.benchmark("levy13", name, 2, length, strategy=strategy, queries=True)
+    assert set(runs[runs.iteration > 1].chosen_by) == {chooser}
+
+
+def test_the_papers_methods_leave_fresh_pairs_to_the_search():
+    assert [method(n).acquisition.contenders for n in ("cpbo_paper", "cpbo_released")] == [0, 0]
 
 
 def test_one_contender_is_refused():

@@ -6,10 +6,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from support import KEY, SQUARE, chain, fit, method, probes
+from support import KEY, SQUARE, chain, fit, method, probes, proposer
 
 import cpbo_jax as cpbo
-from cpbo_jax.acquisition import registry, trust_region
+from cpbo_jax.acquisition import trust_region
 from cpbo_jax.acquisition.baselines import max_min_lcb
 
 
@@ -43,7 +43,7 @@ def test_a_search_finds_the_best_of_its_trust_region():
 
     @jax.jit
     def searched(model):
-        finder, reference = registry.chooser(KEY, method("cpbo_local"), SQUARE, model), probes(1)
+        finder, reference = proposer(KEY, method("cpbo_local"), SQUARE, model), probes(1)
         point, score = finder.candidate(KEY, reference[0]), finder.scores().score
         return point, score(point[None], reference)[0], score(jnp.asarray(grid), reference)
 
@@ -57,7 +57,7 @@ def test_max_min_lcb_rates_a_point_by_its_worst_duel():
 
     @jax.jit
     def both(model):
-        scores = max_min_lcb.max_min_lcb(KEY, model, None)
+        scores = max_min_lcb.MaxMinLcb().scores(KEY, model, None)
         at = model.project(jnp.vstack([probes(4), max_min_lcb.rivals(KEY, model)]))
         threats = scores.score(at.points[4:], probes(4)[:1])
         return scores.reference(probes(4)), threats, at.mean, model.covariance(at, at)

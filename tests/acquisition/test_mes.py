@@ -8,11 +8,10 @@ from scipy import stats
 from support import KEY, chain, fit, method, probes
 
 from cpbo_jax.acquisition import max_value, mes
-from cpbo_jax.acquisition.registry import AcquisitionSettings
+from cpbo_jax.acquisition.mes import Mes
 from cpbo_jax.check import checks, references
-from cpbo_jax.model import surrogates
-from cpbo_jax.model.draws import stratified_normal
-from cpbo_jax.model.likelihood import Judge
+from cpbo_jax.model.gp.likelihood import Judge
+from cpbo_jax.model.maths.draws import stratified_normal
 
 CASES = {
     "plain": ([0.4, 0.0], [[2.0, 0.3], [0.3, 0.5]], [0.3, 1.0, 3.0]),
@@ -53,7 +52,7 @@ def test_the_mixture_is_never_negative_but_the_literal_form_can_be(seed):
     shared = generator.uniform(-1, 1, 4000) * np.sqrt(own * reference)
     difference, mean = generator.normal(size=(2, 4000)) * 10 ** generator.uniform(-2, 1.5, 4000)
     moments = [difference, own + reference - 2 * shared, mean, reference, shared - reference]
-    values, weights = max_value.standard_bins(KEY, AcquisitionSettings())
+    values, weights = max_value.standard_bins(KEY, Mes())
     bins = max_value.Bins(values * generator.uniform(0.1, 2), weights)
     arguments = JUDGE, mes.CentredPair(*jnp.array(moments)), bins, *stratified_normal(KEY, 16)
     mixture = information("mixture", *arguments)
@@ -68,7 +67,7 @@ def test_the_gumbel_fit_recovers_a_gumbel():
 
 @pytest.mark.parametrize(("maxima", "tolerance"), [(0, 1e-4), (25_000, 0.02)])
 def test_bins_are_equally_wide_between_the_ranks(maxima, tolerance):
-    bins = max_value.standard_bins(KEY, AcquisitionSettings(bins=20, maxima=maxima))
+    bins = max_value.standard_bins(KEY, Mes(bins=20, maxima=maxima))
     gumbel = stats.gumbel_r()
     edges = np.linspace(*gumbel.ppf([0.01, 0.99]), 21)
     means = [gumbel.expect(lb=edges[i], ub=edges[i + 1], conditional=True) for i in range(20)]
@@ -84,7 +83,9 @@ def test_the_whole_acquisition_agrees_with_centred_joint_samples(float64):
         fit(chosen.model, chain()),
     )
     candidates, reference = probes(3), posterior.data.points[-1:]
-    ours = jax.jit(lambda p: mes.acquisition(KEY, p, chosen)(candidates, reference))(posterior)
+    ours = jax.jit(lambda p: chosen.acquisition.scores(KEY, p, None).score(candidates, reference))(
+        posterior
+    )
 
     bins, centre = jax.jit(max_value.maximum_bins)(jax.random.split(KEY)[0], posterior, settings)
     at = posterior.project(jnp.vstack([candidates, reference, centre.points]))
@@ -103,12 +104,14 @@ def test_the_whole_acquisition_agrees_with_centred_joint_samples(float64):
 
 def test_the_centre_is_the_mean_over_the_support_and_the_real_points():
     chosen, data = method("cpbo"), chain(8, padding=3)
-    posterior = surrogates.blank(chosen.model, data)
+    posterior = chosen.model.blank(data)
     centre = jax.jit(max_value.maximum_bins)(KEY, posterior, chosen.acquisition)[1]
     expected = np.repeat([1, 1, 0], [32, 8, 3])
     np.testing.assert_allclose(centre.weights, expected / expected.sum(), rtol=1e-6)
 
 
-def test_a_candidate_far_below_the_top_keeps_a_weight_that_rounding_cannot_outscore():
-    weights = mes._promise(jnp.array([1.0, -3.0, -40.0]), AcquisitionSettings())
+def test_a_candidate_far_below_the_top_keeps_a_weight_that_rounding_cannot_outscore(monkeypatch):
+    gaps = jnp.array([1.0, -3.0, -40.0])
+    monkeypatch.setattr(Mes, "appraiser", lambda *_: lambda *_: mes.Appraisal(1.0, gaps, None))
+    weights = Mes().scores(KEY, None, None).score(None, None)
     np.testing.assert_allclose(weights, stats.norm.cdf([1, -3, -6]) ** 0.25, rtol=1e-4)

@@ -1,4 +1,3 @@
-import dataclasses
 import types
 
 import jax
@@ -8,29 +7,25 @@ import pytest
 from scipy import optimize, special, stats
 from support import KEY, answer_table, chain, fit, method, probes
 
+import cpbo_jax as cpbo
 from cpbo_jax.acquisition import (
     hallucination,
     inner_bo,
     max_value,
     optimism,
     ranking,
-    registry,
     search,
 )
-from cpbo_jax.model import popbo
-from cpbo_jax.model.draws import shifted_sobol
-from cpbo_jax.model.linalg import invert_lower
+from cpbo_jax.model.maths.draws import shifted_sobol
+from cpbo_jax.model.maths.linalg import invert_lower
 
 
 def scores(name, posterior, candidates, **settings):
-    chosen = method("cpbo")
-    acquisition = dataclasses.replace(chosen.acquisition, name=name, **settings)
-    chosen = dataclasses.replace(chosen, acquisition=acquisition)
+    chosen = cpbo.method("cpbo", {"acquisition": {"name": name, **settings}})
 
     def run(posterior):
         reference = posterior.data.points[posterior.data.size - 1][None]
-        made = registry.ACQUISITIONS.named(name)(KEY, posterior, chosen)
-        return getattr(made, "score", made)(candidates, reference)
+        return chosen.acquisition.scores(KEY, posterior, chosen.model).score(candidates, reference)
 
     return jax.jit(run)(posterior)
 
@@ -88,7 +83,9 @@ def test_knowledge_gradient_by_reweighted_draws(posterior):
 
 def test_the_ranking_score_by_reweighted_draws(posterior):
     reference = posterior.data.points[-1:]
-    ours = jax.jit(lambda p: ranking.acquisition(KEY, p, method("cpbo"))(probes(2), reference))
+    ours = jax.jit(
+        lambda p: ranking.order_score(KEY, p, method("cpbo").model)(probes(2), reference)
+    )
     first, second = np.triu_indices(ranking.PROBES, 1)
     for candidate, value in zip(probes(2), ours(posterior), strict=True):
         points = jnp.vstack([candidate, reference, shifted_sobol(KEY, ranking.PROBES, 2)])
@@ -200,18 +197,20 @@ def test_popbo_agrees_with_slsqp(float64, size, lengthscale, norm, beta):
         ).fun
 
     best = solve(np.asarray(data.points))
-    region = popbo.region(chosen.model, data, posterior.kernel)
+    region = chosen.model.region(data, posterior.kernel)
     assert region.log_likelihood(posterior.whitened_mean) == pytest.approx(best, abs=1e-5)
     for point in probes(3):
         expected = solve(np.vstack([data.points, point]), best - beta * np.sqrt(size))
-        ours, _ = jax.jit(optimism.bound)(posterior, chosen, point)
+        ours, _ = jax.jit(optimism.bound)(posterior, chosen.model, point)
         assert ours == pytest.approx(expected, abs=1e-5)
 
 
 def test_popbos_joint_search_comes_close_to_an_exhaustive_one(float64):
     chosen = method("popbo", popbo_lengthscale=(0.3,), popbo_norm=4.0, popbo_beta=0.5)
     posterior, grid = fit(chosen.model, chain(16, threshold=0.0)), probes(300)
-    exact = jax.lax.map(lambda point: optimism.bound(posterior, chosen, point)[0], grid)
-    ours = jax.jit(lambda p: optimism.acquisition(KEY, p, chosen)(grid, grid[:1]))(posterior)
+    exact = jax.lax.map(lambda point: optimism.bound(posterior, chosen.model, point)[0], grid)
+    ours = jax.jit(lambda p: chosen.acquisition.scores(KEY, p, chosen.model).score(grid, grid[:1]))(
+        posterior
+    )
     assert np.all(ours <= exact + 1e-3)
     assert exact[np.argmax(ours)] > 0.98 * exact.max()

@@ -32,7 +32,7 @@ def test_jit_vmap_and_scan_give_a_sweeps_forty_queries(float64):
     np.testing.assert_allclose(candidates.reshape(-1, 2), np.stack(sweep.candidate), atol=1e-6)
     np.testing.assert_array_equal(answers.ravel(), np.concatenate(sweep.answers))
     np.testing.assert_allclose(best, np.stack(sweep.recommendation)[39::40], atol=1e-6)
-    assert list(sweep.chosen_by[:40]) == ["uniform", *["mes"] * 31, *["contest"] * 7, "gap"]
+    assert list(sweep.chosen_by[:40]) == ["uniform", *["mes"] * 39]
 
 
 def test_a_study_asks_what_the_core_asks_with_a_cold_fit(float64, tmp_path):

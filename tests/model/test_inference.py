@@ -10,12 +10,15 @@ from scipy import optimize, stats
 from support import FIXTURES, KEY, answer_table, chain, fit, fitted, method, probes
 
 from cpbo_jax.check import checks, references
-from cpbo_jax.model import adam, exact, hyperparameters, nuts, surrogates, variational
-from cpbo_jax.model.surrogates import ModelSettings
+from cpbo_jax.model.gp import hyperparameters
+from cpbo_jax.model.inference import exact, nuts
+from cpbo_jax.model.inference.adam import Adam
+from cpbo_jax.model.inference.variational import Variational
 from cpbo_jax.programs import program
 from experiments import botorch_agreement
 
-PLAIN = ModelSettings(detail=None, sigma=0.5, gamma=0.4, lengthscale_prior="none", lapse=None)
+KEYS = {"detail": None, "sigma": 0.5, "gamma": 0.4, "lengthscale_prior": "none", "lapse": None}
+PLAIN, PAPERS = Variational(**KEYS), Adam(**KEYS)
 FROZEN = dataclasses.replace(PLAIN, learning_rate=1e-12, steps=150)
 NO_PRIORS = {"gamma_spread": None, "sigma_spread": None}
 
@@ -40,7 +43,7 @@ def some_parameters(settings, data):
     generator, size = np.random.default_rng(0), len(data.points)
     root = 0.5 * np.eye(size) + 0.05 * np.triu(generator.normal(size=(size, size)), 1)
     mean = jnp.asarray(0.3 * generator.normal(size=size))
-    return adam.start(KEY, settings, data)._replace(mean=mean, root=jnp.asarray(root))
+    return settings.first(KEY, data)._replace(mean=mean, root=jnp.asarray(root))
 
 
 @pytest.mark.parametrize("check", [checks.posterior_against_numpy, checks.posterior_against_tfp])
@@ -49,17 +52,17 @@ def test_posterior_and_kl_agree_with_the_references(float64, check):
 
 
 def test_the_papers_elbo_agrees_with_quadrature(float64):
-    settings, data = dataclasses.replace(PLAIN, samples=400_000, **NO_PRIORS), chain()
+    settings, data = dataclasses.replace(PAPERS, samples=400_000, **NO_PRIORS), chain()
     free = some_parameters(settings, data)
     root, logs = np.asarray(free.root), hyperparameters.initial(settings, 2)
     expected = quadrature_elbo(data, logs, np.asarray(free.mean), root.T @ root)
-    assert jax.jit(adam.elbo)(KEY, settings, data, free) == pytest.approx(expected, rel=3e-3)
+    assert jax.jit(Adam.elbo)(settings, KEY, data, free) == pytest.approx(expected, rel=3e-3)
 
 
 @pytest.mark.parametrize("learn_inducing", [False, True])
 def test_its_gradient_agrees_with_finite_differences(float64, learn_inducing):
     settings = dataclasses.replace(
-        PLAIN,
+        PAPERS,
         learn_inducing=learn_inducing,
         learn_scale=True,
         detail=0.1,
@@ -68,7 +71,7 @@ def test_its_gradient_agrees_with_finite_differences(float64, learn_inducing):
     )
     data = chain(5)
     flat, unravel = ravel_pytree(some_parameters(settings, data))
-    elbo = jax.jit(lambda flat: adam.elbo(KEY, settings, data, unravel(flat)))
+    elbo = jax.jit(lambda flat: settings.elbo(KEY, data, unravel(flat)))
     expected = [(elbo(flat + h) - elbo(flat - h)) / 2e-6 for h in 1e-6 * np.eye(len(flat))]
     np.testing.assert_allclose(jax.jit(jax.grad(elbo))(flat), expected, rtol=1e-4, atol=1e-5)
 
@@ -86,9 +89,9 @@ def test_natural_gradients_reach_the_optimum_that_scipy_finds(float64):
 
     start = np.concatenate([np.zeros(5), 0.5 * np.eye(5)[lower]])
     found = optimize.minimize(loss, start, args=(logs,))
-    _, state = jax.jit(surrogates.fit)(KEY, settings, data)
+    _, state = jax.jit(fitted)(settings, data)
     posterior, elbo, ascent = jax.jit(
-        lambda at: exact.evaluate(settings, data, variational.rule(KEY, settings, data), at)
+        lambda at: exact.evaluate(settings, data, settings.rule(KEY, data), at)
     )(state.parameters)
     assert elbo == pytest.approx(-found.fun, abs=2e-3)
     np.testing.assert_allclose(posterior.whitened_mean, found.x[:5], atol=2e-3)
@@ -99,9 +102,7 @@ def test_natural_gradients_reach_the_optimum_that_scipy_finds(float64):
 
 @jax.jit
 def by_judge(settings, data, at):
-    return exact.evaluate(settings, data, variational.rule(KEY, settings, data), at).ascent.logs[
-        -3:-1
-    ]
+    return exact.evaluate(settings, data, settings.rule(KEY, data), at).ascent.logs[-3:-1]
 
 
 @pytest.mark.parametrize(("spread", "of_the_elbo"), [(0.4 / 9, 0.04), (0.4 / 3, 0.25), (0.7, 1)])
@@ -179,7 +180,7 @@ def test_a_weight_is_that_many_repeats(float64, inference):
 
 
 def test_a_noisy_judge_is_learned_to_be_noisy():
-    settings = ModelSettings(steps=200)
+    settings = Variational(steps=200)
     quiet, noisy = (fit(settings, chain(64, noise=noise)).judge.noise for noise in (0.0, 0.3))
     assert noisy > 4 * quiet
 

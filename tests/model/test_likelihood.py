@@ -6,8 +6,9 @@ from scipy import special, stats
 from support import answer_table
 
 from cpbo_jax.check import references
-from cpbo_jax.model import likelihood, normal
-from cpbo_jax.model.kernels import KERNELS, Kernel
+from cpbo_jax.model.gp import likelihood
+from cpbo_jax.model.gp.kernels import KERNELS, Kernel
+from cpbo_jax.model.maths import normal
 
 ANSWERS = np.array([[-1], [0], [1]])
 terms = jax.jit(likelihood.terms)
@@ -75,7 +76,9 @@ def test_matern_is_the_bessel_form_with_a_finite_gradient_at_zero(name, order):
     expected = 3 * 2 ** (1 - order) / special.gamma(order) * r**order * special.kv(order, r)
 
     def row(lengthscale):
-        return Kernel(KERNELS.named(name), lengthscale, jnp.asarray(3.0))(points[:1], points)[0]
+        return Kernel(KERNELS.built_in[name](), lengthscale, jnp.asarray(3.0))(points[:1], points)[
+            0
+        ]
 
     np.testing.assert_allclose(row(jnp.asarray(lengthscale)), [3, *expected], rtol=1e-5)
     assert np.isfinite(jax.jit(jax.jacobian(row))(jnp.asarray(lengthscale))).all()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import linalg as scipy_linalg
 
-from cpbo_jax.model import linalg
+from cpbo_jax.model.maths import linalg
 
 WAYS = [linalg.on_a_cpu, linalg.in_one_attempt]
 

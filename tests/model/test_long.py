@@ -8,24 +8,21 @@ import numpy as np
 import pytest
 from support import KEY, chain, method, probes
 
-from cpbo_jax.model import (
+from cpbo_jax.model.gp import kernels
+from cpbo_jax.model.gp.likelihood import probabilities
+from cpbo_jax.model.inference import (
     cold,
     exact,
-    fitting,
-    kernels,
     online,
     propagation,
     schedule,
     sites,
     sparse,
-    surrogates,
-    variational,
 )
-from cpbo_jax.model.branching import where_due
-from cpbo_jax.model.likelihood import probabilities
-from cpbo_jax.model.surrogates import ModelSettings
+from cpbo_jax.model.inference.variational import Variational
+from cpbo_jax.model.maths.branching import where_due
 
-SMOOTH = ModelSettings(sigma=0.5, samples=512, learn_scale=True, judge_fit="elbo", lapse=None)
+SMOOTH = Variational(sigma=0.5, samples=512, learn_scale=True, judge_fit="elbo", lapse=None)
 
 
 def first(data, size):
@@ -36,7 +33,7 @@ def first(data, size):
 
 def test_the_sparse_gradient_agrees_with_finite_differences(float64):
     data = chain(14, noise=0.05)
-    rule, start = variational.rule(KEY, SMOOTH, data), fitting.start(SMOOTH, data).parameters
+    rule, start = SMOOTH.rule(KEY, data), SMOOTH.start(data).parameters
     evaluate = jax.jit(lambda at: sparse.evaluate(SMOOTH, data, data.points[:6], 5, rule, at))
     at = start
     for _ in range(150):
@@ -54,7 +51,7 @@ def test_rank_one_updates_give_the_posterior_of_their_sites(float64):
 
     @jax.jit
     def both(data):
-        rule, at = variational.rule(KEY, settings, data), fitting.start(settings, data).parameters
+        rule, at = settings.rule(KEY, data), settings.start(data).parameters
         prior = exact.evaluate(settings, first(data, 1), rule, at).posterior
         updated, found = online.extended(settings, prior, data, at.sites)
         whole = exact.evaluate(settings, data, rule, at._replace(sites=found)).posterior
@@ -72,7 +69,7 @@ def test_rank_one_updates_stay_right_among_crowded_points():
     @jax.jit
     def both(points):
         crowded = data._replace(points=points)
-        rule, at = propagation.rule(KEY, settings, crowded), fitting.start(settings, crowded)[0]
+        rule, at = propagation.moments(crowded), settings.start(crowded)[0]
         prior = exact.evaluate(settings, first(crowded, 144), rule, at).posterior
         updated, found = online.extended(settings, prior, crowded, at.sites)
         whole = exact.evaluate(settings, crowded, rule, at._replace(sites=found)).posterior
@@ -101,18 +98,18 @@ def closing_in(noise):
 
 @jax.jit
 def as_a_run_fits(data, points):
-    settings = ModelSettings()
+    settings = Variational()
 
     def step(size, before):
-        return surrogates.fit(KEY, settings, first(data, size), before[1], before[0])
+        return settings.update(KEY, first(data, size), before[1], before[0])
 
-    start = surrogates.blank(settings, first(data, 0)), fitting.start(settings, data)
+    start = settings.blank(first(data, 0)), settings.start(data)
     return jax.lax.fori_loop(2, points + 1, step, start)[0]
 
 
 @pytest.fixture(scope="module")
 def fits():
-    data, longer = closing_in(0.02), ModelSettings(**cold.DEFAULTS)
+    data, longer = closing_in(0.02), Variational(**cold.DEFAULTS)
     return {
         "run": as_a_run_fits(data, 300),
         "cold": jax.jit(cold.fit)(KEY, longer, data),
@@ -147,12 +144,12 @@ def test_a_long_run_finds_that_a_noiseless_judge_has_little_noise():
 
 @pytest.mark.parametrize("added", [1, 2])
 def test_fits_follow_every_answer_at_first_and_then_grow_rarer_up_to_a_bound(added):
-    settings, data, sizes = ModelSettings(), chain(3), np.arange(2, 1000, added)
-    blank = surrogates.blank(settings, data)
+    settings, data, sizes = Variational(), chain(3), np.arange(2, 1000, added)
+    blank = settings.blank(data)
 
     def step(room, size):
         previous = blank._replace(data=data._replace(size=size - added))
-        turn = schedule.turn(settings, data._replace(size=size), previous, room)
+        turn = schedule.turn(settings.refit, data._replace(size=size), previous, room)
         return turn.room, turn.due
 
     fitted = sizes[jax.lax.scan(step, jnp.int32(0), sizes)[1]]
@@ -177,7 +174,7 @@ def test_a_rare_branch_runs_only_where_it_is_due_and_is_skipped_if_nowhere():
 def test_the_covariance_of_a_difference_for_fresh_pairs_and_for_chains(rows):
     data, inducing = chain(9), np.random.default_rng(1).random((5, 2))
     data = data._replace(**{name: getattr(data, name)[:rows] for name in data._fields[2:]})
-    kernel = kernels.Kernel(kernels.KERNELS.chosen(method("eubo").model), np.full(2, 0.5), 3.0)
+    kernel = kernels.Kernel(method("eubo").model.kernel, np.full(2, 0.5), 3.0)
     dense = 3 * np.exp(-2 * np.sum((np.asarray(data.points)[:, None] - inducing) ** 2, 2))
     found = jax.jit(sparse._cross)(kernel, data, inducing)
     np.testing.assert_allclose(found, np.diff(dense, axis=0)[:rows], atol=1e-5)
@@ -207,7 +204,7 @@ def test_the_kernel_in_many_dimensions_against_exact_differences(spread, shortes
     generator = np.random.default_rng(0)
     points = np.float32(1 - spread * generator.random((40, 32)))
     lengthscale = np.float32(shortest * generator.uniform(1, 3, 32))
-    kernel = kernels.Kernel(kernels.KERNELS.named("rbf"), lengthscale, 1.0)
+    kernel = kernels.Kernel(kernels.KERNELS.built_in["rbf"](), lengthscale, 1.0)
     scaled = np.float64(points) / lengthscale
     exact = np.exp(-np.sum((scaled[:25, None] - scaled) ** 2, 2) / 2)
     found = jax.jit(lambda k, x: (k(x[:25], x), k.paired(x, x[3])))(kernel, points)

@@ -11,37 +11,29 @@ from support import KEY, SQUARE, chain, probes
 
 import cpbo_jax as cpbo
 from cpbo_jax.check import references
-from cpbo_jax.model import (
-    exact,
-    fitting,
-    kernel_draws,
-    pathwise,
-    priors,
-    sparse,
-    variational,
-)
-from cpbo_jax.model.draws import sobol
-from cpbo_jax.model.surrogates import ModelSettings
-from cpbo_jax.parts.part import Bound, Part
+from cpbo_jax.model.gp import kernel_draws, pathwise, priors
+from cpbo_jax.model.inference import exact, sparse
+from cpbo_jax.model.inference.variational import Variational
+from cpbo_jax.model.maths.draws import sobol
 from cpbo_jax.sweep.api import make_job
 
 
-def slope(domain, cube):
-    return 3 + 50 * cube[:, 0] * cube[:, 1]
+class Slope(priors.PriorMean):
+    name: str = "slope"
+
+    def __call__(self, cube):
+        return 3 + 50 * cube[:, 0] * cube[:, 1]
 
 
-PLAIN = ModelSettings(detail=None, sigma=0.5, jitter=1e-9, learn_scale=True, judge_fit="elbo")
-GUESSED = priors.on(
-    SQUARE,
-    dataclasses.replace(PLAIN, trust=0.7, trust_spread=1.3, own={"prior": Bound(Part(slope))}),
-)
+PLAIN = Variational(detail=None, sigma=0.5, jitter=1e-9, learn_scale=True, judge_fit="elbo")
+GUESSED = dataclasses.replace(PLAIN, trust=0.7, trust_spread=1.3, prior=Slope(domain=SQUARE))
 SITES = np.random.default_rng(0).uniform([[0.5], [-2]], [[3], [2]], (2, 8))
 
 
 def regression(points, lengthscale=0.38, scale=10.0):
     """The mean and covariance at these points, and the log evidence, if the sites are data."""
-    both, table = np.vstack([chain().points, points]), slope(None, sobol(64, 2))
-    guess = (slope(None, both) - table.mean()) / table.std()
+    both, table = np.vstack([chain().points, points]), Slope()(sobol(64, 2))
+    guess = (Slope()(both) - table.mean()) / table.std()
     mean = scale**0.5 * 0.7 * guess
     gram = references.rbf(both, both, np.array(lengthscale), scale)
     gram += scale * 1.3**2 * np.outer(guess, guess)
@@ -58,8 +50,8 @@ def regression(points, lengthscale=0.38, scale=10.0):
 
 @jax.jit
 def of_sites(settings, data):
-    at = fitting.start(settings, data).parameters._replace(sites=jnp.asarray(SITES))
-    return exact.evaluate(settings, data, variational.rule(KEY, settings, data), at).posterior
+    at = settings.start(data).parameters._replace(sites=jnp.asarray(SITES))
+    return exact.evaluate(settings, data, settings.rule(KEY, data), at).posterior
 
 
 @jax.jit
@@ -113,7 +105,7 @@ def test_kernels_are_drawn_by_their_evidence_and_their_prior(float64):
 @pytest.mark.parametrize("bounded", [False, True])
 def test_the_gradient_holds_with_a_guess_and_lapses(float64, bounded):
     data, settings = chain(noise=0.1), dataclasses.replace(GUESSED, samples=512, floor=0.003)
-    rule, at = variational.rule(KEY, settings, data), fitting.start(settings, data).parameters
+    rule, at = settings.rule(KEY, data), settings.start(data).parameters
     inducing = (data.points[:5], 5) * bounded
     step = (sparse if bounded else exact).evaluate
     evaluate = jax.jit(lambda at: step(settings, data, *inducing, rule, at))

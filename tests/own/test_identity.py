@@ -10,8 +10,10 @@ import pytest
 from support import python
 
 import cpbo_jax as cpbo
-from cpbo_jax.acquisition import registry
-from cpbo_jax.model import schedule
+from cpbo_jax.acquisition.contest import Contest
+from cpbo_jax.acquisition.eubo import Eubo
+from cpbo_jax.acquisition.mes import Mes
+from cpbo_jax.model.inference.warm import WarmFit
 from cpbo_jax.sweep.api import make_job
 
 
@@ -114,21 +116,20 @@ def test_a_job_is_the_same_on_either_python_and_jax():
     assert problem.identity.job == "f93a0608e79a"
 
 
-def test_a_change_to_one_part_renews_only_its_methods(monkeypatch):
+@pytest.mark.parametrize(
+    ("part", "renewed"),
+    [
+        (Eubo, {"eubo"}),
+        (Mes, {"cpbo", "cpbo_explore"}),
+        (Contest, {"cpbo"}),
+        (WarmFit, {"cpbo", "cpbo_explore", "eubo"}),
+    ],
+)
+def test_a_change_to_a_part_renews_the_methods_that_hold_it(monkeypatch, part, renewed):
     def jobs():
-        return [make_job("branin", {"method": m}).identity.job for m in ("cpbo", "eubo")]
-
-    before, part = jobs(), registry.ACQUISITIONS.built_in["eubo"]
-    monkeypatch.setitem(part.__dict__, "version", part.version + 1)
-    assert [old == new for old, new in zip(before, jobs(), strict=True)] == [True, False]
-
-
-def test_a_change_to_a_part_that_is_turned_off_renews_nothing(monkeypatch):
-    def jobs():
-        return [
-            make_job("branin", {"method": "eubo", "model.refit": n}).identity.job for n in (0, 8)
-        ]
+        names = "cpbo", "cpbo_explore", "eubo", "evolution"
+        return {name: make_job("branin", {"method": name}).identity.job for name in names}
 
     before = jobs()
-    monkeypatch.setitem(schedule.SCHEDULE.__dict__, "version", schedule.SCHEDULE.version + 1)
-    assert [old == new for old, new in zip(before, jobs(), strict=True)] == [True, False]
+    monkeypatch.setattr(part, "version", part.version + 1)
+    assert {name for name, job in jobs().items() if job != before[name]} == renewed

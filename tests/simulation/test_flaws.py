@@ -12,13 +12,13 @@ import cpbo_jax as cpbo
 from cpbo_jax.loop.proposal import Proposal
 from cpbo_jax.report import verdicts
 from cpbo_jax.simulation import flaws, oracle
-from cpbo_jax.simulation.flaws import Flaws, Showing
+from cpbo_jax.simulation.flaws import Flaws, Samples
 from cpbo_jax.sweep.api import make_job
 
 GAMMA, NOISE, KEYS = 0.04, 0.05, jax.random.split(KEY, 40_000)
 S = 2**0.5 * NOISE
 # In iteration 10, a candidate of 0.8 meets a reference of 0.75 that is four samples old.
-SHOWN = Showing(
+SHOWN = Samples(
     jnp.array([[0.9, 0.5], [0.4, 0.5]]),
     jnp.array([0.8, 0.75]),
     jnp.array([0.05]),

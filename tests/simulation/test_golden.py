@@ -7,4 +7,4 @@ def test_numerics_change_only_with_a_version(case):
     expected = golden.pinned()[case]
     job, values = golden.computed(case)
     assert job == expected["job"], "this is a new job: pin it with `python tests/golden.py`"
-    assert golden.agree(values, expected["runs"]), "the runs changed: raise the part's version"
+    assert not golden.differing(values, expected["runs"]), "new runs: raise the part's version"

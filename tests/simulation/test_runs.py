@@ -5,13 +5,11 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
-from golden import SHORTER
-from support import KEY, SQUARE, chain, fit, method, probes
+from golden import SHORTENED
+from support import KEY, SQUARE, chain, fit, method, probes, proposer
 
 import cpbo_jax as cpbo
-from cpbo_jax.acquisition import registry
 from cpbo_jax.config import presets
-from cpbo_jax.model import surrogates
 from cpbo_jax.programs import program
 from cpbo_jax.simulation import metrics, run
 from cpbo_jax.simulation.paper import PAPER
@@ -60,8 +58,8 @@ def test_a_baseline_on_our_model_changes_only_the_model(name):
     assert ours.model == method("cpbo").model
     assert ours.acquisition == theirs.acquisition
     data = chain()
-    posterior = surrogates.blank(ours.model, data)
-    pair = jax.eval_shape(lambda key: registry.chooser(key, ours, SQUARE, posterior).pair(key), KEY)
+    posterior = ours.model.blank(data)
+    pair = jax.eval_shape(lambda key: proposer(key, ours, SQUARE, posterior).pair(key), KEY)
     assert [point.shape for point in pair] == [(2,), (2,)]
 
 
@@ -105,7 +103,7 @@ def test_a_method_learns_step_by_step(name):
 
 @pytest.mark.parametrize("name", SWEPT)
 def test_a_method_starts_from_the_seeds_pair_and_learns(name):
-    shorter = SHORTER if method(name).model.inference == "adam" else {}
+    shorter = SHORTENED.get(name, {})
     seeds = 2 if shorter or name == "popbo" else 6
     first = cpbo.benchmark("branin", seeds=seeds, iterations=1, queries=True)
     frame = cpbo.benchmark("branin", name, seeds, iterations=14, queries=True, settings=shorter)
@@ -170,7 +168,7 @@ def test_accuracies_by_brute_force():
     utility, mean = -np.sum((points - [0.6, 0.3]) ** 2, 1), np.asarray(posterior.mean(points))
     actual, predicted = (values[:300] - values[300:] for values in (utility, mean))
     gamma_hat = posterior.judge.threshold
-    ours = metrics.accuracy(
+    ours = metrics.Accuracy()(
         KEY, metrics.Evidence(points, utility, actual, mean, None, None, 0.1, gamma_hat, None)
     )
     choices = np.sign(predicted) * (abs(predicted) > gamma_hat)

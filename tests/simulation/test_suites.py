@@ -11,7 +11,7 @@ from support import cpbo as command
 
 import cpbo_jax as cpbo
 from cpbo_jax.config import suites
-from cpbo_jax.model.draws import sobol
+from cpbo_jax.model.maths.draws import sobol
 from cpbo_jax.simulation.suites import problems
 from cpbo_jax.sweep.api import make_job
 

@@ -10,8 +10,8 @@ from support import cpbo as command
 
 import cpbo_jax as cpbo
 from cpbo_jax.check import checks
-from cpbo_jax.cli import check, explaining, grid
-from cpbo_jax.config import presets, schema
+from cpbo_jax.cli import check, explaining, grid, keys
+from cpbo_jax.config import composing, presets
 from cpbo_jax.sweep import runner
 
 
@@ -98,12 +98,12 @@ def test_hydra_and_python_compose_every_preset_alike():
     import hydra
     from hydra.core.config_store import ConfigStore
 
-    ConfigStore.instance().store("schema", schema.defaults())
+    ConfigStore.instance().store("schema", keys.for_hydra())
     with hydra.initialize_config_dir(str(presets.CONF), version_base="1.3"):
         for group in presets.GROUPS:
             for name in presets.names(group):
                 composed = grid.unresolved(hydra.compose("config", [f"{group}={name}"]))
-                assert composed == presets.compose({group: name})
+                assert keys.only_set(composed) == composing.compose({group: name})
 
 
 @pytest.mark.parametrize("name", presets.names("experiment"))

@@ -1,4 +1,4 @@
-"""The field's baselines. Each has the signature of a user's own acquisition.
+"""The field's baselines.
 
 The incumbent is the maximiser of the posterior mean. A strategy that fixes the reference, such as
 `consecutive`, leaves a method only its rule for the candidate.

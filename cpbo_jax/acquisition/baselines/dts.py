@@ -1,15 +1,18 @@
 """Duelling Thompson sampling (González et al.): a draw's maximiser, in its least sure duel."""
 
+from typing import Any
+
 from jax import Array
 
-from cpbo_jax.acquisition.baselines.muc import muc
-from cpbo_jax.acquisition.protocol import Acquisition, Method, Scores
-from cpbo_jax.model import pathwise
-from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.acquisition.baselines.muc import Muc
+from cpbo_jax.acquisition.scored import Scores
+from cpbo_jax.model.gp import pathwise
+from cpbo_jax.model.gp.posterior import Posterior
 
 
-def dts(key: Array, posterior: Posterior, method: Method) -> Scores:
-    return Scores(muc(key, posterior, method).score, pathwise.draw(key, posterior))
+class Dts(Muc):
+    name: str = "dts"
+    needs = pathwise.NEEDS
 
-
-DTS = Acquisition(dts, version=1, needs=pathwise.NEEDS)
+    def scores(self, key: Array, posterior: Posterior, model: Any) -> Scores:
+        return Scores(super().scores(key, posterior, model).score, pathwise.draw(key, posterior))

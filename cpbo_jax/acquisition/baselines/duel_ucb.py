@@ -1,20 +1,22 @@
 """The incumbent against the highest upper confidence bound on the difference from it."""
 
+from typing import Any
+
 import jax.numpy as jnp
 from jax import Array
 
-from cpbo_jax.acquisition.protocol import Acquisition, Method, Scores
-from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.acquisition.scored import Scored, Scores
+from cpbo_jax.model.gp.posterior import Posterior
 
 _DEVIATIONS = 1.96
 
 
-def duel_ucb(key: Array, posterior: Posterior, method: Method) -> Scores:
-    def score(candidates: Array, references: Array) -> Array:
-        pair = posterior.pair(candidates, references)
-        return pair.difference + _DEVIATIONS * jnp.sqrt(pair.variance)
+class DuelUcb(Scored):
+    name: str = "duel_ucb"
 
-    return Scores(score, posterior.mean)
+    def scores(self, key: Array, posterior: Posterior, model: Any) -> Scores:
+        def score(candidates: Array, references: Array) -> Array:
+            pair = posterior.pair(candidates, references)
+            return pair.difference + _DEVIATIONS * jnp.sqrt(pair.variance)
 
-
-DUEL_UCB = Acquisition(duel_ucb, version=1)
+        return Scores(score, posterior.mean)

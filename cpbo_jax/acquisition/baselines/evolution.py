@@ -8,25 +8,23 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from cpbo_jax.acquisition.policy import Policy
 from cpbo_jax.acquisition.protocol import Observation
-from cpbo_jax.errors import require
 from cpbo_jax.model.comparisons import WORSE
-from cpbo_jax.parts.part import Part
 
 _FIRST = 0.2  # the deviation of each coordinate's step at first, and at most
 
 
-def evolve(key: Array, seen: Observation, memory: Array) -> tuple[Array, Array]:
-    """The memory is the logarithm of the step's size over the first."""
-    data, dim = seen.model.posterior.data, len(seen.best)
-    won = data.answer[data.rows - 1] != WORSE
-    memory = jnp.minimum(memory + (won - 0.2) / (0.8 * (dim + 1) ** 0.5), 0.0)
-    step = _FIRST * jnp.exp(memory) * jax.random.normal(key, (dim,))
-    return data.points[data.winner] + step, memory
+class Evolution(Policy):
+    name: str = "evolution"
 
+    def first_memory(self) -> Array:
+        return jnp.zeros(1)
 
-EVOLUTION = Part(
-    evolve,
-    version=1,
-    checks=(lambda given: require(given.memory == 1, "evolution needs acquisition.memory=1"),),
-)
+    def act(self, key: Array, seen: Observation, memory: Array) -> tuple[Array, Array]:
+        """The memory is the logarithm of the step's size over the first."""
+        data, dim = seen.model.posterior.data, len(seen.best)
+        won = data.answer[data.rows - 1] != WORSE
+        memory = jnp.minimum(memory + (won - 0.2) / (0.8 * (dim + 1) ** 0.5), 0.0)
+        step = _FIRST * jnp.exp(memory) * jax.random.normal(key, (dim,))
+        return data.points[data.winner] + step, memory

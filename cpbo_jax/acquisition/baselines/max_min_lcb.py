@@ -4,14 +4,16 @@ A duel is rated by a lower confidence bound on the chance of winning it. That ch
 difference in utility, so the bound on the difference orders duels alike.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from cpbo_jax.acquisition import search
-from cpbo_jax.acquisition.protocol import Acquisition, Method, Scores
-from cpbo_jax.model.draws import shifted_sobol
-from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.acquisition.scored import Scored, Scores
+from cpbo_jax.model.gp.posterior import Posterior
+from cpbo_jax.model.maths.draws import shifted_sobol
 
 _DEVIATIONS = 1.0
 _FAR, _NEAR = 96, 32  # rivals all over the box, and around the best queried points
@@ -23,20 +25,20 @@ def rivals(key: Array, posterior: Posterior) -> Array:
     return jnp.clip(jnp.vstack([far, search.near_leaders(near_key, posterior, _NEAR)]), 0, 1)
 
 
-def max_min_lcb(key: Array, posterior: Posterior, method: Method) -> Scores:
-    others = posterior.project(rivals(key, posterior))
+class MaxMinLcb(Scored):
+    name: str = "max_min_lcb"
 
-    def worst(points: Array) -> Array:
-        at = posterior.project(points)
-        variance = posterior.variance(at)[:, None] + posterior.variance(others)
-        deviation = jnp.sqrt(jnp.maximum(variance - 2 * posterior.covariance(at, others), 0.0))
-        return jnp.min(at.mean[:, None] - others.mean - _DEVIATIONS * deviation, 1)
+    def scores(self, key: Array, posterior: Posterior, model: Any) -> Scores:
+        others = posterior.project(rivals(key, posterior))
 
-    def threat(candidates: Array, references: Array) -> Array:
-        pair = posterior.pair(candidates, references)
-        return pair.difference + _DEVIATIONS * jnp.sqrt(pair.variance)
+        def worst(points: Array) -> Array:
+            at = posterior.project(points)
+            variance = posterior.variance(at)[:, None] + posterior.variance(others)
+            deviation = jnp.sqrt(jnp.maximum(variance - 2 * posterior.covariance(at, others), 0.0))
+            return jnp.min(at.mean[:, None] - others.mean - _DEVIATIONS * deviation, 1)
 
-    return Scores(threat, worst)
+        def threat(candidates: Array, references: Array) -> Array:
+            pair = posterior.pair(candidates, references)
+            return pair.difference + _DEVIATIONS * jnp.sqrt(pair.variance)
 
-
-MAX_MIN_LCB = Acquisition(max_min_lcb, version=1)
+        return Scores(threat, worst)

@@ -1,15 +1,19 @@
 """Multinomial predictive entropy search (Nguyen et al., 2021)."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from cpbo_jax.acquisition import joint, search
 from cpbo_jax.acquisition.bald import entropy
-from cpbo_jax.acquisition.protocol import Acquisition, DrawSettings, Method, Score, Scores
-from cpbo_jax.model import normal, pathwise
-from cpbo_jax.model.draws import shifted_sobol
-from cpbo_jax.model.posterior import MIN_VARIANCE, Posterior
+from cpbo_jax.acquisition.scored import Score, Scored, Scores
+from cpbo_jax.model.gp import pathwise
+from cpbo_jax.model.gp.posterior import MIN_VARIANCE, Posterior
+from cpbo_jax.model.maths import normal
+from cpbo_jax.model.maths.draws import shifted_sobol
+from cpbo_jax.parts.fields import count
 
 _RIVALS, _SCREEN, _NEAR = 8, 256, 128
 
@@ -45,11 +49,12 @@ def information(key: Array, posterior: Posterior, points: Array, count: int) -> 
     return score
 
 
-def mpes(key: Array, posterior: Posterior, method: Method) -> Scores:
-    rival_key, draw_key = jax.random.split(key)
-    return Scores(
-        information(draw_key, posterior, rivals(rival_key, posterior), method.acquisition.samples)
-    )
+class Mpes(Scored):
+    name: str = "mpes"
+    needs = pathwise.NEEDS
 
+    samples: int = count(2048, 2, 4096)  # joint draws
 
-MPES = Acquisition(mpes, DrawSettings, version=1, needs=pathwise.NEEDS)
+    def scores(self, key: Array, posterior: Posterior, model: Any) -> Scores:
+        rival_key, draw_key = jax.random.split(key)
+        return Scores(information(draw_key, posterior, rivals(rival_key, posterior), self.samples))

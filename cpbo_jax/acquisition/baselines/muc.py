@@ -1,11 +1,13 @@
 """Maximally uncertain challenge (Fauvel and Chalk): the incumbent's least foreseeable duel."""
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from cpbo_jax.acquisition.protocol import Acquisition, Method, Scores
-from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.acquisition.scored import Scored, Scores
+from cpbo_jax.model.gp.posterior import Posterior
 
 _NODES = 12
 
@@ -23,12 +25,12 @@ def win_variance(mean: Array, variance: Array) -> Array:
     return width / (2 * np.pi) * (weights @ heights)
 
 
-def muc(key: Array, posterior: Posterior, method: Method) -> Scores:
-    def score(candidates: Array, references: Array) -> Array:
-        pair, spread = posterior.pair(candidates, references), posterior.judge.spread()
-        return win_variance(pair.difference / spread, pair.variance / spread**2)
+class Muc(Scored):
+    name: str = "muc"
 
-    return Scores(score, posterior.mean)
+    def scores(self, key: Array, posterior: Posterior, model: Any) -> Scores:
+        def score(candidates: Array, references: Array) -> Array:
+            pair, spread = posterior.pair(candidates, references), posterior.judge.spread()
+            return win_variance(pair.difference / spread, pair.variance / spread**2)
 
-
-MUC = Acquisition(muc, version=1)
+        return Scores(score, posterior.mean)

@@ -1,20 +1,23 @@
 """Thompson sampling (qTS, self-sparring): each option maximises its own posterior draw."""
 
+from typing import Any
+
 import jax
 from jax import Array
 
-from cpbo_jax.acquisition.protocol import Acquisition, Method, Scores
-from cpbo_jax.model import pathwise
-from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.acquisition.scored import Scored, Scores
+from cpbo_jax.model.gp import pathwise
+from cpbo_jax.model.gp.posterior import Posterior
 
 
-def thompson(key: Array, posterior: Posterior, method: Method) -> Scores:
-    first, second = (pathwise.draw(jax.random.fold_in(key, i), posterior) for i in range(2))
+class Thompson(Scored):
+    name: str = "thompson"
+    needs = pathwise.NEEDS
 
-    def further(candidates: Array, chosen: Array) -> Array:
-        return pathwise.draw(jax.random.fold_in(key, len(chosen)), posterior)(candidates)
+    def scores(self, key: Array, posterior: Posterior, model: Any) -> Scores:
+        first, second = (pathwise.draw(jax.random.fold_in(key, i), posterior) for i in range(2))
 
-    return Scores(lambda candidates, references: first(candidates), second, further)
+        def further(candidates: Array, chosen: Array) -> Array:
+            return pathwise.draw(jax.random.fold_in(key, len(chosen)), posterior)(candidates)
 
-
-THOMPSON = Acquisition(thompson, version=1, needs=pathwise.NEEDS)
+        return Scores(lambda candidates, references: first(candidates), second, further)

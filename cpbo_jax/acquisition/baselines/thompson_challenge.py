@@ -1,15 +1,18 @@
 """The incumbent against the maximiser of one posterior draw."""
 
+from typing import Any
+
 from jax import Array
 
-from cpbo_jax.acquisition.protocol import Acquisition, Method, Scores
-from cpbo_jax.model import pathwise
-from cpbo_jax.model.posterior import Posterior
+from cpbo_jax.acquisition.scored import Scored, Scores
+from cpbo_jax.model.gp import pathwise
+from cpbo_jax.model.gp.posterior import Posterior
 
 
-def thompson_challenge(key: Array, posterior: Posterior, method: Method) -> Scores:
-    draw = pathwise.draw(key, posterior)
-    return Scores(lambda candidates, references: draw(candidates), posterior.mean)
+class ThompsonChallenge(Scored):
+    name: str = "thompson_challenge"
+    needs = pathwise.NEEDS
 
-
-THOMPSON_CHALLENGE = Acquisition(thompson_challenge, version=1, needs=pathwise.NEEDS)
+    def scores(self, key: Array, posterior: Posterior, model: Any) -> Scores:
+        draw = pathwise.draw(key, posterior)
+        return Scores(lambda candidates, references: draw(candidates), posterior.mean)

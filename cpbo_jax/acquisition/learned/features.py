@@ -13,10 +13,11 @@ from jaxtyping import Float
 
 from cpbo_jax.acquisition import search
 from cpbo_jax.acquisition.protocol import Observation
-from cpbo_jax.model import kernels, likelihood, normal
 from cpbo_jax.model.comparisons import SAME
-from cpbo_jax.model.draws import constant, shifted_sobol
-from cpbo_jax.model.posterior import Posterior, Projection
+from cpbo_jax.model.gp import kernels, likelihood
+from cpbo_jax.model.gp.posterior import Posterior, Projection
+from cpbo_jax.model.maths import normal
+from cpbo_jax.model.maths.draws import constant, shifted_sobol
 
 _NEAR, _FAR = 63, 32  # candidates beside the best point itself
 _RADII = 0.4, 0.015

@@ -1,6 +1,6 @@
 """The network, and the policy that takes its best candidate.
 
-`python -m experiments.learned.train` makes the weights. Raise `LEARNED`'s version with them.
+`python -m experiments.learned.train` makes the weights. Raise `Learned`'s version with them.
 """
 
 import functools
@@ -11,9 +11,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from cpbo_jax.acquisition.learned import features
+from cpbo_jax.acquisition.policy import Policy
 from cpbo_jax.acquisition.protocol import Observation
 from cpbo_jax.model.surrogate import VARIANCE
-from cpbo_jax.parts.part import Part
 
 FILE = Path(__file__).with_name("weights.json")
 Layers = list[Array]
@@ -36,11 +36,12 @@ def _shipped() -> list[list[list[float]]]:
     return json.loads(FILE.read_bytes())["layers"]
 
 
-def act(key: Array, seen: Observation, memory: Array) -> tuple[Array, Array]:
-    points, each, run = features.offer(key, seen)
-    values = scores([jnp.array(layer) for layer in _shipped()], each, run)
-    best = jnp.argmax(values)
-    return jnp.where(jnp.isnan(values[best]), jnp.nan, points[best]), memory
+class Learned(Policy):
+    name: str = "learned"
+    needs = (VARIANCE,)
 
-
-LEARNED = Part(act, version=1, needs=(VARIANCE,))
+    def act(self, key: Array, seen: Observation, memory: None) -> tuple[Array, None]:
+        points, each, run = features.offer(key, seen)
+        values = scores([jnp.array(layer) for layer in _shipped()], each, run)
+        best = jnp.argmax(values)
+        return jnp.where(jnp.isnan(values[best]), jnp.nan, points[best]), memory

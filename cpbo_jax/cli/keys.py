@@ -1,0 +1,64 @@
+"""The keys of parts in Hydra's config.
+
+Hydra must know every key before a part is chosen, and a part's defaults are its own. So Hydra's
+schema gives those keys a value that says that nobody has set them, and can still be interpolated.
+"""
+
+import functools
+import json
+from collections.abc import Collection, Mapping
+
+from cpbo_jax.config import composing, presets, schema
+from cpbo_jax.config.presets import Tree
+from cpbo_jax.parts.part import Named
+
+
+@functools.cache
+def _unset() -> Tree:
+    found: Tree = {}
+    for key, field in schema.fields().items():
+        prefix, _, name = key.partition(".")
+        if name and name not in schema.defaults()[prefix]:
+            value = field.default.name if isinstance(field.default, Named) else field.default
+            found.setdefault(prefix, {})[name] = f"${{oc.select:unset,{json.dumps(value)}}}"
+    return found
+
+
+def for_hydra() -> Tree:
+    return presets.merged(schema.defaults(), _unset())
+
+
+def only_set(tree: Tree) -> Tree:
+    """Without the keys that nobody has set."""
+    return tree | {
+        prefix: {k: v for k, v in tree[prefix].items() if k not in unset or v != unset[k]}
+        for prefix, unset in _unset().items()
+        if isinstance(tree.get(prefix), Mapping)
+    }
+
+
+def with_defaults(tree: Tree) -> Tree:
+    """With those of the chosen parts."""
+    chosen = (prefix for prefix in _unset() if isinstance(tree.get(prefix), Mapping))
+    return tree | {p: schema.chosen(p, tree[p])[1].defaults() | tree[p] for p in chosen}
+
+
+def acting(tree: Tree, named: Collection[str]) -> Tree:
+    """As `--cfg job` shows it: with the keys that the chosen parts have, and users' own."""
+    tree = with_defaults(composing.without_leftovers(only_set(tree), named))
+    for prefix in _unset():
+        kind, cls = schema.chosen(prefix, tree[prefix])
+        assert kind is not None
+        own = {k: v for k, v in tree[prefix].items() if k in cls.declared()}
+        plain = {k: v for k, v in own.items() if not str(v).startswith("${")}
+        part = cls.parsed(f"{prefix}.", {k: v for k, v in plain.items() if k not in cls().within()})
+        inner = {k: Named(name=str(own[k])) for k in cls().within()}
+        idle = part.with_values(inner).idle()
+        tree[prefix] = {
+            key: value
+            for key, value in tree[prefix].items()
+            if (key in own and key not in idle)
+            or key == kind.chooser
+            or not schema.has(prefix, key)
+        }
+    return tree

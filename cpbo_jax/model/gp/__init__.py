@@ -1,0 +1,1 @@
+"""The Gaussian process: its kernels, its likelihood, its hyperparameters and its posterior."""

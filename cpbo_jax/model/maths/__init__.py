@@ -1,0 +1,1 @@
+"""Arithmetic that the models and the acquisitions share."""

@@ -1,0 +1,1 @@
+"""POP-BO's surrogate and its solver."""
