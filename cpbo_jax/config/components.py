@@ -11,8 +11,9 @@ from cpbo_jax.acquisition.uniform import Random
 from cpbo_jax.config import schema, sections, usage
 from cpbo_jax.config.usage import Usage
 from cpbo_jax.errors import require
-from cpbo_jax.model.inference.variational import Variational
-from cpbo_jax.model.surrogate import Thurstonian
+from cpbo_jax.model.last_winner import LastWinner
+from cpbo_jax.model.registry import SURROGATES
+from cpbo_jax.model.surrogate import Surrogate, Thurstonian
 from cpbo_jax.parts.part import Kind
 from cpbo_jax.parts.user import UserPart
 from cpbo_jax.plugins import binding
@@ -44,7 +45,7 @@ class Components(NamedTuple):
     def method(self) -> Method:
         """For an outside optimiser, one that gives its runs their shapes."""
         if self.external:
-            return Method(Variational(), Random())
+            return Method(LastWinner(), Random())
         return Method(self.sections["model"], self.sections["acquisition"])
 
     def part(self, kind: Kind) -> Any:
@@ -126,14 +127,24 @@ def _without_ignored(chosen: Components, case: Case, memo: Memo) -> Components:
     return Components(chosen.sections | {"oracle": section}, used, chosen.plugins, unknown)
 
 
+def _case(chosen: Components, kind: Kind, domain: Domain) -> Case:
+    """It holds no user's part that is yet to be tried, so a trial's program is this part's own."""
+    model, acquisition = chosen.method.model, chosen.method.acquisition
+    if kind.prefix == "model":
+        usual = {key: model.declared()[key].default for key in model.within()}
+        model = Surrogate(ties=model.ties) if kind is SURROGATES else model.with_values(usual)
+    elif isinstance(model, Thurstonian):
+        model = model.completed(None, domain)
+    acquisition = Random() if kind.prefix in ("model", "acquisition") else acquisition
+    return Case(Method(model, acquisition), domain, () if chosen.external else None)
+
+
 def tried(chosen: Components, domain: Domain, precision: str, memo: Memo) -> Components:
     """With each of users' parts tried on a small case, which also identifies it."""
     for kind, part in chosen.parts.items():
         if not isinstance(part, UserPart):
             continue
-        if isinstance((method := chosen.method).model, Thurstonian):
-            method = dataclasses.replace(method, model=method.model.completed(None, domain))
-        case = Case(method, domain, () if chosen.external else None)
+        case = _case(chosen, kind, domain)
         taken = chosen.sections[kind.prefix].declared()
         plugin = binding.bind(kind, chosen.part(kind), taken, case, memo)
         chosen = chosen.with_part(kind, plugin.part)._replace(

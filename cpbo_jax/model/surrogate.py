@@ -14,6 +14,7 @@ from cpbo_jax.space.domain import Domain
 VARIANCE = Trait("model.inference", "posterior variance")
 WHITENED = Trait("model.inference", "whitened Gaussian process")
 TIES = When("model.ties=true", lambda model: model.ties)
+_THRESHOLD = When("ties, and no model.random_gamma in its place", lambda model: model.uses_gamma)
 
 
 class Surrogate(Named):
@@ -61,9 +62,13 @@ class Surrogate(Named):
 class Thurstonian(Surrogate):
     """Its judge has a threshold and normal noise."""
 
-    gamma: float = real(0.4, zero=True, when=TIES)
+    gamma: float = real(0.4, zero=True, when=_THRESHOLD)
     sigma: float = real(0.08)
     floor: float = real(0.0, zero=True)  # added to each answer's probability, as the paper does
+
+    @property
+    def uses_gamma(self) -> bool:
+        return self.ties
 
     def completed(self, problem: str | None, domain: Domain) -> Self:
         """A plain γ of 0 takes ties out of the model."""
@@ -72,4 +77,4 @@ class Thurstonian(Surrogate):
 
     def in_range(self) -> Any:
         """A traced γ of 0 cannot take them out."""
-        return super().in_range() & (not self.ties or self.gamma > 0)
+        return super().in_range() & (not self.uses_gamma or self.gamma > 0)

@@ -1,30 +1,31 @@
-"""A run of an optimiser that is not ours, against the same judge, seeds and strategies."""
+"""A run of an optimiser that is not ours, against the same judge, seeds and strategies.
 
+It takes our own step, with no model, and with an acquisition that proposes what it is told to.
+"""
+
+import dataclasses
 import time
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from cpbo_jax.acquisition.protocol import ChosenBy, Proposer
+from cpbo_jax.acquisition.protocol import Acquisition, ChosenBy, Method, Proposer, Situation
 from cpbo_jax.errors import Broken
-from cpbo_jax.loop import rules
 from cpbo_jax.loop.keys import Purpose, derive
-from cpbo_jax.loop.optimiser import valid
-from cpbo_jax.loop.proposal import Proposal, compared
-from cpbo_jax.loop.rules import Progress, Rules
-from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.model.last_winner import LastWinner
 from cpbo_jax.numerics import seeded
+from cpbo_jax.parts.fields import internal
 from cpbo_jax.parts.part import Kind, Part
 from cpbo_jax.parts.user import UserPart, blamed
 from cpbo_jax.programs import program
 from cpbo_jax.simulation import run
 from cpbo_jax.simulation.ground_truth import GroundTruth
 from cpbo_jax.simulation.metrics import Evidence, Truth
-from cpbo_jax.simulation.oracle import Questions
 from cpbo_jax.simulation.run import Record, Setup
+from cpbo_jax.simulation.stepwise import Stepper, Steps, on_host
 from cpbo_jax.space import bounds
 from cpbo_jax.space.domain import Domain
 
@@ -66,8 +67,8 @@ def _snap(domain: Domain, point: Array, avoid: Array | None) -> Array:
     return domain.snap(point[None], None if avoid is None else avoid[None])[0]
 
 
-class Player(Proposer):
-    """The optimiser as a proposer. It gets back the very numbers that it gave."""
+class Player:
+    """The optimiser, on the unit cube. It gets back the very numbers that it gave."""
 
     def __init__(self, external: External, label: str, ground_truth: GroundTruth) -> None:
         self.external, self.label, self.domain = external, label, ground_truth.domain
@@ -104,30 +105,34 @@ class Player(Proposer):
         cube = np.asarray(cube)
         return np.array(self.given.get(cube.tobytes(), self.domain.decode(cube)))
 
+    def ask(self, reference: np.ndarray | None) -> np.ndarray:
+        """A candidate and its reference, which it chooses too if none is given."""
+        if reference is None:
+            first, second = self.array("ask", self.call("ask", None), (2, len(self.low)))
+            reference = self.inward("ask", second)
+        else:
+            first = self.call("ask", self.outward(reference))
+        return np.stack([self.inward("ask", first, reference), reference])
+
+
+class _Dictated(Acquisition, Proposer):
+    points: Any = internal()  # a candidate and a reference
+
+    def proposer(self, key: Array, situation: Situation) -> Proposer:
+        return self
+
     def candidate(self, key: Array, reference: Array) -> Array:
-        return jnp.asarray(self.inward("ask", self.call("ask", self.outward(reference)), reference))
+        return self.points[0]
 
     def pair(self, key: Array) -> tuple[Array, Array]:
-        first, second = self.array("ask", self.call("ask", None), (2, len(self.low)))
-        reference = self.inward("ask", second)
-        return jnp.asarray(self.inward("ask", first, reference)), jnp.asarray(reference)
+        return self.points[0], self.points[1]
 
 
-def _begin(size: int, seed: Array, given: Rules) -> tuple[Progress, Proposal]:
-    progress = given.begin(size)
-    return progress, given.start(seeded(seed), progress)
-
-
-def _questions(seed: Array, *given: Any) -> Questions:
-    return run.questions(seeded(seed), *given)
-
-
-def _judged(
-    seed: Array, setup: Setup, progress: Progress, proposal: Proposal, usual: Array, values: Array
-) -> tuple[Array, Array, Progress]:
-    truth = values, values[0] - values[1:]
-    answers, usual = run.judged(seeded(seed), setup, progress, proposal, usual, *truth)
-    return answers, usual, rules.answered(progress, proposal, answers.astype(jnp.int32))
+def dictating(setup: Setup, points: np.ndarray | None = None) -> Setup:
+    """Without `points`, a step still shows what the strategy wants of the optimiser."""
+    points = np.full((2, setup.optimiser.rules.domain.dim), np.nan) if points is None else points
+    method = Method(LastWinner(), _Dictated(points=points))
+    return setup._replace(optimiser=dataclasses.replace(setup.optimiser, method=method))
 
 
 def _scored(seed: Array, setup: Setup, evidence: Evidence) -> dict[str, Array]:
@@ -135,72 +140,52 @@ def _scored(seed: Array, setup: Setup, evidence: Evidence) -> dict[str, Array]:
     return setup.metric(derive(seeded(seed), 0, Purpose.METRICS), evidence)
 
 
-def _next(key: Array, given: Rules, progress: Progress, player: Player) -> Proposal:
-    progress = jax.tree.map(jnp.asarray, progress)
-    if progress.iteration < (given.initial or 1):
-        return given.designed(key, progress)
-    step_key = derive(key, progress.iteration - 1, Purpose.ASK)
-    return given.chosen(step_key, given.context(progress, player))
+class Match(Stepper):
+    """Use it in float64. A choice's index and an item's features then arrive exactly."""
 
-
-class Match:
-    """A player against the judge, as an `Agent` of the host loop.
-
-    Use it in float64. A choice's index and an item's features then arrive exactly.
-    """
-
-    def __init__(self, seed: int, setup: Setup, size: int, player: Player) -> None:
-        self.seed, self.player, self.rules, self.failed = seed, player, setup.optimiser.rules, False
-        self.ties = bool(getattr(player.external, "ties", True))
+    def __init__(self, seed: int, setup: Setup, programs: Sequence[Steps], player: Player) -> None:
+        self.seed, self.player, self.ties = seed, player, getattr(player.external, "ties", True)
         judge = setup.oracle._replace(coin=setup.oracle.coin or not self.ties)
         self.setup = setup._replace(surface=None, oracle=judge)
-        self.progress, self.proposal = program.call(_begin, seed, self.rules, static=(size,))
-        self.told: list[Record] = []
-        self.usual = 0.0
-
-    @property
-    def data(self) -> Comparisons:
-        return self.progress.data
+        self.beliefs: list[tuple[np.ndarray, np.ndarray]] = []  # its best point and its γ
+        super().__init__(seed, dictating(self.setup), programs)
 
     def ask(self) -> np.ndarray | None:
-        if self.failed or self.progress.iteration == self.setup.iterations:
+        if super().ask() is None:
             return None
-        if self.progress.iteration:
-            chosen = _next(seeded(self.seed), self.rules, self.progress, self.player)
-            self.proposal = jax.tree.map(np.asarray, chosen)
-        self.shown = np.vstack([self.proposal.candidate, compared(self.data, self.proposal)])
-        return self.shown if self.rules.affords(self.progress, self.proposal) else None
+        query = on_host(self.pending.query)
+        if query.chosen_by == ChosenBy.ACQUISITION and not self.failed:
+            points = self.player.ask(None if query.proposal.fresh else query.proposal.reference)
+            self.ask_again(self.seed, dictating(self.setup, points))
+        return np.asarray(self.pending.shown)
 
-    def questions(self, *truth: np.ndarray) -> Questions:
-        given = self.seed, self.setup, self.progress, self.proposal, self.usual
-        return program.call(_questions, *given, *truth)
-
-    def tell(self, utilities: np.ndarray, differences: np.ndarray, answers: Any) -> None:
-        player, proposal, (candidate, *references) = self.player, self.proposal, self.shown
-        given = self.seed, self.setup.told(answers), self.progress, proposal, self.usual, utilities
-        answers, self.usual, self.progress = program.call(_judged, *given)
-        self.failed = not (valid(answers[proposal.wanted]).all() and np.isfinite(self.shown).all())
-        for reference, answer, wanted in zip(references, answers, proposal.wanted, strict=True):
-            if wanted and not self.failed:
+    def tell(self, utilities: Any, differences: Any, answers: np.ndarray | None) -> None:
+        player, (candidate, *references) = self.player, np.asarray(self.pending.shown)
+        super().tell(utilities, differences, answers)
+        record, failed = on_host(self.told[-1]), self.failed
+        for reference, answer, wanted in zip(
+            references, record.answers, record.proposal.wanted, strict=True
+        ):
+            if wanted and not failed:
                 pair = player.outward(candidate), player.outward(reference)
                 player.call("tell", *pair, int(answer))
-        best = np.nan * candidate if self.failed else player.inward("best", player.call("best"))
+        best = np.nan * candidate if failed else player.inward("best", player.call("best"))
         gamma = getattr(player.external, "gamma", np.nan if self.ties else 0)
-        learned: Any = best, player.array("gamma", gamma, ()), np.nan, np.nan
-        designed = self.progress.iteration <= (self.rules.initial or 1)
-        learned += (np.int32(ChosenBy.UNIFORM if designed else ChosenBy.ACQUISITION),)
-        self.told.append(Record(proposal, answers.astype(np.int32), self.progress.used, *learned))
+        self.beliefs.append((best, player.array("gamma", gamma, ())))
 
     @property
     def records(self) -> Record:
-        return jax.tree.map(lambda *leaves: np.stack(leaves), *self.told)
+        best, gamma = jax.tree.map(lambda *each: np.stack(each), *self.beliefs)
+        unknown = np.nan * gamma
+        return super().records._replace(
+            recommendation=best, gamma_hat=gamma, sigma_hat=unknown, lapse_hat=unknown
+        )
 
     def scored(self, cube: np.ndarray, truth: Truth) -> dict[str, Any]:
-        player, points, mean = self.player, self.rules.domain.decode(cube), np.nan * cube[:, 0]
+        player, points, mean = self.player, self.player.domain.decode(cube), np.nan * cube[:, 0]
         if not self.failed and hasattr(player.external, "mean"):
             mean = player.array("mean", player.call("mean", points.copy()), mean.shape)
-        last = self.told[-1]
-        best, gammas = last.recommendation, (self.setup.oracle.gamma, last.gamma_hat)
+        best, gamma = self.beliefs[-1]
         facts: Any = points, truth.utility, truth.gaps, mean, player.outward(best), truth.produced
-        evidence = Evidence(*facts, *gammas, None)  # type: ignore[arg-type,call-arg]
+        evidence = Evidence(*facts, self.setup.oracle.gamma, gamma, None)  # type: ignore[arg-type,call-arg]
         return program.call(_scored, self.seed, self.setup, evidence)

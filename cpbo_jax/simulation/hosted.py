@@ -6,7 +6,7 @@ optimiser that is not ours, and `stepwise=true`.
 
 import functools
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any
 
 import jax
 import numpy as np
@@ -14,43 +14,17 @@ from jax import Array
 
 from cpbo_jax.errors import Broken, warn
 from cpbo_jax.loop.keys import Purpose, derive
-from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.numerics import seeded
 from cpbo_jax.programs import program
 from cpbo_jax.programs.packing import Packed, packed
 from cpbo_jax.simulation import metrics
 from cpbo_jax.simulation.ground_truth import GroundTruth
 from cpbo_jax.simulation.oracle import Questions
-from cpbo_jax.simulation.run import Record, Segment
+from cpbo_jax.simulation.run import Segment
+from cpbo_jax.simulation.stepwise import Stepper
 from cpbo_jax.space.domain import Domain
 
 _BLOCK = 32  # points in each call of the utility, so that a compiled one needs one program
-
-
-class Agent(Protocol):
-    """The optimiser and the judge of one run. Points lie in the unit cube."""
-
-    @property
-    def data(self) -> Comparisons: ...
-
-    @property
-    def failed(self) -> bool: ...
-
-    @property
-    def records(self) -> Record:
-        """The records of all the iterations, stacked."""
-
-    def ask(self) -> np.ndarray | Array | None:
-        """The next candidate and its references, or None once the run is over."""
-
-    def questions(self, utilities: Any, differences: Any) -> Questions:
-        """What a judge on the host is asked about those points."""
-
-    def tell(self, utilities: Any, differences: Any, answers: np.ndarray | None) -> None:
-        """Have those points judged, unless the host has the `answers`, and learn from them."""
-
-    def scored(self, cube: np.ndarray, truth: metrics.Truth) -> dict[str, Any]:
-        """The final metrics, taken at these points."""
 
 
 def _judged(surface: Packed, shown: Array) -> tuple[Array, Array]:
@@ -95,19 +69,19 @@ def _scoring_points(seed: Array, metric: metrics.Accuracy, domain: Domain) -> Ar
 
 def simulate(
     seed: int,
-    agent: Agent,
+    stepper: Stepper,
     ground_truth: GroundTruth,
     metric: metrics.Accuracy,
     judge: Callable[[Questions], np.ndarray] | None,
 ) -> Segment:
     """The whole run as one segment, with as many records as it had iterations."""
     utility = Utility(ground_truth)
-    while (shown := agent.ask()) is not None:
+    while (shown := stepper.ask()) is not None:
         truth = utility.judged(shown)
-        agent.tell(*truth, judge(agent.questions(*truth)) if judge else None)
+        stepper.tell(*truth, judge(stepper.questions(*truth)) if judge else None)
 
-    records = agent.records
-    proposal, data = records.proposal, agent.data
+    records = stepper.records
+    proposal, data = records.proposal, stepper.state.progress.data
     made = utility(np.stack([proposal.candidate, proposal.reference, records.recommendation], 1))
     if proposal.others is not None:
         made[:, 1] = np.maximum(made[:, 1], utility(proposal.others).max(1, initial=-np.inf))
@@ -119,6 +93,6 @@ def simulate(
     except Broken as error:  # at a point to which the run never went
         warn(f"some runs have no accuracies, since {error}")
         values = np.full(len(cube), np.nan)
-    found = agent.scored(cube, metrics.Truth(values, metrics.gaps(values), produced))
+    found = stepper.scored(cube, metrics.Truth(values, metrics.gaps(values), produced))
     shape = getattr(ground_truth.surface, "shape", None)
-    return Segment(np.int32(len(made)), records, made, found, np.bool_(agent.failed), shape)
+    return Segment(np.int32(len(made)), records, made, found, np.bool_(stepper.failed), shape)

@@ -134,7 +134,7 @@ JUDGES = Kind(
     "judge", "oracle.name", {"thurstone": Thurstone}, UserJudge, ("key", "duel", "oracle")
 )
 _GAMMA = 0.04
-_UNCALIBRATED = When("no oracle.tie_share", lambda judge: judge.tie_share is None, _GAMMA)
+_UNCALIBRATED = When("oracle.tie_share=null", lambda judge: judge.tie_share is None, _GAMMA)
 
 
 class OracleSettings(FlawSettings):

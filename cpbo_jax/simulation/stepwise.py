@@ -1,11 +1,10 @@
-"""Our own optimiser in the host loop, as a few small programs that Python calls in turn.
+"""The step of the host loop, as a few small programs that Python calls in turn.
 
 None holds the utility and only one holds the acquisition, so methods with the same model share all
 the others.
 """
 
 import dataclasses
-import functools
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -19,7 +18,6 @@ from cpbo_jax import runtime
 from cpbo_jax.acquisition.protocol import Acquisition
 from cpbo_jax.loop.optimiser import State
 from cpbo_jax.loop.proposal import compared
-from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.numerics import seeded
 from cpbo_jax.programs import program
 from cpbo_jax.programs.packing import Packed, packed
@@ -93,6 +91,10 @@ def _arguments(seed: int, setup: Setup) -> tuple[Packed, Packed]:
     return packed((seed, shared)), packed((seed, setup))
 
 
+def on_host(bundle: Packed) -> Any:
+    return jax.tree.map(np.asarray, bundle).unpacked()
+
+
 class Steps(NamedTuple):
     """The programs for one padded size."""
 
@@ -119,16 +121,17 @@ def steps(sizes: Sequence[int], setup: Setup, load: Callable[[Request], Program]
 
 
 class Stepper:
-    """An `Agent` of the host loop."""
+    """The optimiser and the judge of one run. Points lie in the unit cube."""
 
     def __init__(self, seed: int, setup: Setup, programs: Sequence[Steps]) -> None:
         self.shared, self.whole = jax.device_put(_arguments(seed, setup), runtime.host_device())
         self.steps, *self.larger = programs
         self.carry, self.pending = self.steps.open(self.shared, None)
         self.seconds = 0.0  # of the iterations, without the utility's
-        self._records: list[Packed] = []
+        self.told: list[Packed] = []  # the record of each iteration
 
-    def ask(self) -> Array | None:
+    def ask(self) -> np.ndarray | Array | None:
+        """The next candidate and its references, or None once the run is over."""
         started = time.perf_counter()
         while not (going := bool(self.pending.going)) and self.larger:
             self.steps, *self.larger = self.larger
@@ -137,11 +140,17 @@ class Stepper:
         self.seconds += time.perf_counter() - started
         return self.pending.shown if going else None
 
+    def ask_again(self, seed: int, setup: Setup) -> None:
+        """Replace the pending query by that of an acquisition with other numbers."""
+        self.pending = self.steps.ask(_arguments(seed, setup)[1], self.carry)
+
     def questions(self, *truth: Any) -> Questions:
+        """What a judge on the host is asked about those points."""
         given = self.shared, self.carry, self.pending.query, *truth
         return program.call(_questions, *given, static=(self.steps.size,))
 
     def tell(self, utilities: Any, differences: Any, answers: np.ndarray | None) -> None:
+        """Have those points judged, unless the host has the `answers`, and learn from them."""
         started, real = time.perf_counter(), self.pending.shown.dtype
         parts = answers, utilities, differences
         given = (
@@ -149,25 +158,21 @@ class Stepper:
         )
         self.carry, record = self.steps.tell(self.shared, self.carry, self.pending.query, *given)
         self.pending = self.steps.ask(self.whole, self.carry)
-        self._records.append(record)
+        self.told.append(record)
         self.seconds += time.perf_counter() - started
 
     @property
     def records(self) -> Record:
-        return jax.tree.map(lambda *bundles: np.stack(bundles), *self._records).unpacked()
-
-    @functools.cached_property
-    def final(self) -> State:
-        """To be read once the run is over."""
-        return jax.tree.map(np.asarray, self.carry).unpacked().state
+        return jax.tree.map(lambda *bundles: np.stack(bundles), *self.told).unpacked()
 
     @property
-    def data(self) -> Comparisons:
-        return self.final.progress.data
+    def state(self) -> State:
+        return on_host(self.carry).state
 
     @property
     def failed(self) -> bool:
-        return bool(self.final.failed)
+        return bool(self.state.failed)
 
     def scored(self, cube: np.ndarray, truth: Truth) -> dict[str, Any]:
+        """The final metrics, taken at these points."""
         return program.call(_score, self.shared, self.carry, cube, truth, static=(self.steps.size,))

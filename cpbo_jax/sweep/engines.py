@@ -188,15 +188,24 @@ class Hosted(Engine):
             self.threads = 0
         self.steps: list[stepwise.Steps] = []
 
+    @property
+    def _precision(self) -> str:
+        return "float64" if self.config.external else self.config.run.precision
+
+    @property
+    def _sizes(self) -> tuple[int, ...]:
+        """With no model, padding costs nothing."""
+        return self.config.sizes[-1:] if self.config.external else self.config.sizes
+
     def unready(self) -> set[Any]:
-        return set() if self.config.external else {(self, size) for size in self.config.sizes}
+        return {(self, size) for size in self._sizes}
 
     def load(self, on_compile: Callable[[], Any] = lambda: None) -> None:
-        if not self.config.external:
-            given = self.config.sizes, self.config.setup(SHAPE_ONLY)
-            with runtime.on_host(self.config.run.precision):
-                self.steps = stepwise.steps(*given, lambda request: request.load(on_compile))
-            self._make_room(max(loaded.memory for step in self.steps for loaded in step[1:]))
+        setup = self.config.setup(SHAPE_ONLY)
+        setup = external.dictating(setup) if self.config.external else setup
+        with runtime.on_host(self._precision):
+            self.steps = stepwise.steps(self._sizes, setup, lambda one: one.load(on_compile))
+        self._make_room(max(loaded.memory for step in self.steps for loaded in step[1:]))
 
     def compute(self, batch: Batch) -> list[Runs]:
         ((job, seeds, keep_posterior, folder),) = batch
@@ -206,19 +215,14 @@ class Hosted(Engine):
             config.setup(),
         )
         journal = Journal(judge.answer, folder, seed) if judge else None
-        with judge.in_use() if judge else contextlib.nullcontext():
-            if config.external:
-                player = config.chosen.sections["optimiser"].player(truth, seed)
-                with runtime.on_host("float64"):
-                    match = external.Match(seed, setup, config.sizes[-1], player)
-                    segment = hosted.simulate(seed, match, truth, setup.metric, journal)
-                seconds, posterior = player.seconds, None
-            else:
-                with runtime.on_host(config.run.precision):
-                    stepper = stepwise.Stepper(seed, setup, self.steps)
-                    segment = hosted.simulate(seed, stepper, truth, setup.metric, journal)
-                seconds = stepper.seconds
-                posterior = stepper.final.posterior if keep_posterior else None
+        in_use = judge.in_use() if judge else contextlib.nullcontext()
+        player = config.external and config.chosen.sections["optimiser"].player(truth, seed)
+        with in_use, runtime.on_host(self._precision):
+            given = seed, setup, self.steps
+            stepper = external.Match(*given, player) if player else stepwise.Stepper(*given)
+            segment = hosted.simulate(seed, stepper, truth, setup.metric, journal)
+        seconds = (player or stepper).seconds
+        posterior = stepper.state.posterior if keep_posterior else None
 
         def padded(leaf: np.ndarray) -> np.ndarray:
             """To one length for the job, since a budget may end some of its runs early."""

@@ -51,7 +51,7 @@ def scored(name, candidates, chosen, samples=None):
     """Beside one reference, or as a further option beside several."""
 
     def values(model):
-        scores = chooser(name, model, samples).scores()
+        scores = chooser(name, model, samples).scores
         return (scores.score if len(chosen) == 1 else scores.further)(candidates, chosen)
 
     return np.asarray(jax.jit(values)(posterior()))
@@ -136,7 +136,7 @@ def test_a_challenge_is_to_the_incumbent(name):
     def challenge(model):
         finder = chooser(name, model)
         candidate, reference = (point[None] for point in finder.pair(KEY))
-        scores = finder.scores().score(jnp.vstack([candidate, GRID]), reference)
+        scores = finder.scores.score(jnp.vstack([candidate, GRID]), reference)
         return model.mean(jnp.vstack([reference, GRID])), scores
 
     for found, tolerance in zip(
@@ -152,7 +152,7 @@ def test_a_draws_maximiser_falls_where_the_maximum_may_be(name, options):
     sites, model = probes(6), posterior()
 
     def winners(key):
-        score, reference, further = chooser(name, model, key=key).scores()
+        score, reference, further = chooser(name, model, key=key).scores
         drawn = [reference(sites) if name == "dts" else score(sites, sites[:1])]
         drawn += [reference(sites), further(sites, sites[:2])] if options > 1 else []
         return jnp.argmax(jnp.stack(drawn), 1)

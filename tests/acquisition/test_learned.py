@@ -49,7 +49,7 @@ def test_the_policy_takes_the_candidate_that_the_shipped_weights_score_highest()
     for index, layer in enumerate(network._shipped()):
         values = np.tanh(values) if index else values
         values = np.column_stack([values, np.ones(len(values))]) @ layer
-    found, _ = jax.jit(network.act)(KEY, now, jnp.zeros(0))
+    found, _ = jax.jit(network.Learned().act)(KEY, now, None)
     np.testing.assert_allclose(found, points[values.argmax()], atol=1e-6)
 
 

@@ -44,7 +44,7 @@ def test_a_search_finds_the_best_of_its_trust_region():
     @jax.jit
     def searched(model):
         finder, reference = proposer(KEY, method("cpbo_local"), SQUARE, model), probes(1)
-        point, score = finder.candidate(KEY, reference[0]), finder.scores().score
+        point, score = finder.candidate(KEY, reference[0]), finder.score
         return point, score(point[None], reference)[0], score(jnp.asarray(grid), reference)
 
     point, found, scores = searched(model)

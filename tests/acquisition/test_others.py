@@ -57,7 +57,7 @@ def test_eubo_is_the_mean_of_the_better_utility(posterior, name):
         posterior, jnp.vstack([probes(4), posterior.data.points[-1:]])
     )
     expected = np.maximum(candidates, reference).mean(1)
-    np.testing.assert_allclose(scores(name, posterior, probes(4), samples=512), expected, atol=0.03)
+    np.testing.assert_allclose(scores(name, posterior, probes(4)), expected, atol=0.03)
 
 
 def test_bald_by_brute_force(posterior):
@@ -101,7 +101,7 @@ def test_the_ranking_score_by_reweighted_draws(posterior):
 
 def test_padding_changes_no_score(float64):
     names = "explore", "explore_ranking", "knowledge_gradient"  # the first two hold MES
-    every = jax.jit(lambda posterior: [scores(n, posterior, probes(), samples=8) for n in names])
+    every = jax.jit(lambda posterior: [scores(n, posterior, probes()) for n in names])
     settings = method("cpbo", steps=50).model
     tight, padded = (every(fit(settings, chain(padding=n))) for n in (0, 7))
     np.testing.assert_allclose(tight, padded, atol=1e-6)

@@ -8,7 +8,8 @@ from cpbo_jax.sweep.api import make_job
 def runs(strategy, production, evaluation, budget, retrieval=0.0, seeds=1, window=5):
     prices = {"production": production, "evaluation": evaluation, "retrieval": retrieval}
     settings = {f"cost.{name}": price for name, price in prices.items()}
-    settings["strategy.window"] = window
+    if strategy in ("multiple", "recall", "adaptive"):
+        settings["strategy.window"] = window
     return cpbo.benchmark(
         "branin", "eubo", seeds, strategy=strategy, budget=budget, settings=settings, queries=True
     )

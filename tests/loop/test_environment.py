@@ -72,7 +72,7 @@ def test_mistakes_are_named():
         (lambda: cpbo.environment(2, strategy="adaptive"), "strategy"),
         (lambda: cpbo.environment(2, settings={"seeds": 3}), "seeds is no setting"),
         (lambda: cpbo.environment(2, judge=lambda key, duel, oracle: 1), "jax.numpy"),
-        (lambda: make_job("branin", {"acquisition.memory": 2}), "add acquisition.policy"),
+        (lambda: make_job("branin", {"acquisition.memory": 2}), "memory would change nothing"),
         (
             lambda: make_job("branin", {"acquisition.policy": lambda k, o, m: o.best}),
             "and its memory",

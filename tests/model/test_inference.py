@@ -13,6 +13,7 @@ from cpbo_jax.check import checks, references
 from cpbo_jax.model.gp import hyperparameters
 from cpbo_jax.model.inference import exact, nuts
 from cpbo_jax.model.inference.adam import Adam
+from cpbo_jax.model.inference.propagation import Propagation
 from cpbo_jax.model.inference.variational import Variational
 from cpbo_jax.programs import program
 from experiments import botorch_agreement
@@ -20,6 +21,7 @@ from experiments import botorch_agreement
 KEYS = {"detail": None, "sigma": 0.5, "gamma": 0.4, "lengthscale_prior": "none", "lapse": None}
 PLAIN, PAPERS = Variational(**KEYS), Adam(**KEYS)
 FROZEN = dataclasses.replace(PLAIN, learning_rate=1e-12, steps=150)
+FROZEN_EP = Propagation(**KEYS, learning_rate=1e-12, steps=150)
 NO_PRIORS = {"gamma_spread": None, "sigma_spread": None}
 
 
@@ -132,7 +134,7 @@ def test_a_sharp_judge_follows_each_answers_chance_given_the_others(float64, spr
 @pytest.mark.parametrize("answer", [-1, 0, 1])
 def test_ep_is_exact_for_one_answer(float64, answer):
     data = chain(2)._replace(answer=jnp.array([answer]))
-    posterior = fit(dataclasses.replace(FROZEN, inference="ep", jitter=1e-9), data)
+    posterior = fit(dataclasses.replace(FROZEN_EP, jitter=1e-9), data)
     gram = references.rbf(*[np.asarray(data.points)] * 2, np.array(PLAIN.lengthscale), 10.0)
     grid = np.linspace(-40, 40, 20_001)
     density = stats.norm.pdf(grid, 0, np.sqrt(20 - 2 * gram[0, 1]))
@@ -144,7 +146,7 @@ def test_ep_is_exact_for_one_answer(float64, answer):
 
 
 def test_ep_is_close_to_nuts(float64):
-    posterior = fit(dataclasses.replace(FROZEN, inference="ep"), chain())
+    posterior = fit(FROZEN_EP, chain())
     draws, divergences = nuts.sample(KEY, posterior, 3000)
     assert divergences == 0
     np.testing.assert_allclose(draws.mean(0), posterior.whitened_mean, atol=0.08)
@@ -161,7 +163,7 @@ def test_laplace_and_eubo_agree_with_botorch(case):
     "name", ["cpbo", "cpbo_ep", "cpbo_paper", "cpbo_released", "eubo", "popbo"]
 )
 def test_padding_changes_nothing_with_fitting_on(float64, name):
-    settings = method(name, steps=50).model
+    settings = (method(name) if name == "popbo" else method(name, steps=50)).model
     threshold = 0.04 if settings.ties else 0.0
     tight, padded = (fit(settings, chain(padding=n, threshold=threshold)) for n in (0, 7))
     pairs = [jax.jit(type(p).pair)(p, probes(), probes(1, seed=2)) for p in (tight, padded)]
@@ -170,9 +172,9 @@ def test_padding_changes_nothing_with_fitting_on(float64, name):
     assert np.ptp(pairs[0].difference) > 0.1
 
 
-@pytest.mark.parametrize("inference", ["variational", "ep"])
-def test_a_weight_is_that_many_repeats(float64, inference):
-    settings, data = dataclasses.replace(FROZEN, inference=inference), chain(6)
+@pytest.mark.parametrize("settings", [FROZEN, FROZEN_EP], ids=["variational", "ep"])
+def test_a_weight_is_that_many_repeats(float64, settings):
+    data = chain(6)
     repeated = data._replace(**{f: jnp.tile(getattr(data, f), 3) for f in data._fields[2:]})
     weighted = repeated._replace(weight=jnp.pad(3 * data.weight, (0, 10)))
     means = [fit(settings, given).mean(probes()) for given in (weighted, repeated)]

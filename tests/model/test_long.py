@@ -112,8 +112,8 @@ def fits():
     data, longer = closing_in(0.02), Variational(**cold.DEFAULTS)
     return {
         "run": as_a_run_fits(data, 300),
-        "cold": jax.jit(cold.fit)(KEY, longer, data),
-        "exact": jax.jit(cold.fit)(KEY, dataclasses.replace(longer, inducing=0), data),
+        "cold": jax.jit(Variational.fitted)(longer, KEY, data),
+        "exact": jax.jit(Variational.fitted)(dataclasses.replace(longer, inducing=0), KEY, data),
     }
 
 

@@ -153,7 +153,7 @@ def test_a_model_of_earlier_answers_is_a_prior_for_a_benchmark():
     [
         ({"model.prior": lambda x: x}, "must return one number"),
         ({"model.prior": lambda x: jnp.log(x[1])}, "NaN or infinity within the bounds"),
-        ({"model.prior": near_130, "method": "popbo"}, "which model.prior"),
+        ({"model.prior": near_130, "method": "popbo"}, "model.prior would change nothing"),
     ],
 )
 def test_a_bad_prior_is_refused(settings, words):

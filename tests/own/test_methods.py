@@ -119,16 +119,18 @@ def test_a_method_runs_in_a_benchmark_and_its_command_is_recorded(tmp_path):
 
 
 def test_a_method_may_be_an_argument_of_a_trace():
-    def second_query(method):
+    def learned(method):
         optimiser = cpbo.optimiser(BOUNDS, method)
         state = optimiser.init(KEY)
-        state = optimiser.tell(KEY, state, optimiser.ask(KEY, state), 1)
-        return optimiser.ask(KEY, state).candidate
+        query = optimiser.query(state, state.start)
+        return optimiser.model(optimiser.tell(KEY, state, query, 1)).sigma
 
-    bold = cpbo.method("cpbo", {"acquisition.greed": 3.0})
-    traced = jax.jit(second_query)
-    np.testing.assert_allclose(traced(bold), second_query(bold), atol=1e-4)
-    assert np.abs(traced(bold) - traced(cpbo.method("cpbo"))).max() > 1e-3
+    methods = [
+        cpbo.method("cpbo", {"model.sigma": sigma, "model.learn_sigma": False})
+        for sigma in (0.1, 0.7)
+    ]
+    stacked = jax.tree.map(lambda *leaves: jnp.array(leaves), *methods)
+    np.testing.assert_allclose(jax.jit(jax.vmap(learned))(stacked), [0.1, 0.7], rtol=1e-6)
 
 
 def test_the_fields_of_a_users_class_are_keys():
@@ -248,24 +250,40 @@ def _first_with_each(prefix):
     return [(prefix, name) for name in parts.values()]
 
 
+def beliefs(key, evidence):
+    return jnp.sum(evidence.mean)
+
+
+def changes_the_run(settings, changes):
+    """For each change. A search may land on one point after all, so the model's mean counts too."""
+
+    def outcome(change):
+        given = {"precision": "float64", "oracle.gamma": 0.01} | settings | change
+        runs = cpbo.benchmark(seeds=1, metric=beliefs, settings=given, queries=True)
+        return np.hstack([*runs.candidate, runs.beliefs.iloc[-1]])
+
+    usual = outcome({}) if changes else None
+    return {key: not np.array_equal(outcome({key: changes[key]}), usual) for key in changes}
+
+
 # A bound acts once it binds.
-BINDING = {"lengthscale_min": 0.5, "lengthscale_max": 0.1, "clip": 0.01}
+BINDING = {"lengthscale_max": 0.1, "clip": 0.01, "popbo_beta": 0.01}
 
 
 @pytest.mark.parametrize(
     ("prefix", "name"), [*_first_with_each("model"), *_first_with_each("acquisition")]
 )
 def test_every_real_number_of_a_preset_changes_its_runs(prefix, name):
-    settings = {"precision": "float64", "oracle.gamma": 0.01} | golden.CASES[name]
-    part = getattr(make_job("branin", settings).config.method, prefix)
+    part = getattr(make_job("branin", golden.CASES[name]).config.method, prefix)
+    binding = BINDING | {"lengthscale_min": min(5.0, getattr(part, "lengthscale_max", 5.0))}
+    changes = {
+        f"{prefix}.{key}": binding.get(key, (0.3 * np.array(value or 1.0)).tolist())
+        for key, value in part.values().items()
+        if isinstance(value, float | tuple) and key != "lengthscale_growth"
+    }
+    assert changes_the_run(golden.CASES[name], changes) == dict.fromkeys(changes, True)
 
-    def outcome(change):
-        runs = cpbo.benchmark("branin", seeds=1, settings=settings | change, queries=True)
-        return np.hstack([*runs.candidate, *runs.recommendation, runs.ordinal_accuracy.iloc[-1]])
 
-    reals = {k: v for k, v in part.values().items() if isinstance(v, float | tuple)}
-    usual, same = outcome({}) if reals else None, []
-    for key, value in reals.items():
-        other = BINDING.get(key, (0.3 * np.array(value) + 0.01).tolist())
-        same += [key] * np.array_equal(outcome({f"{prefix}.{key}": other}), usual)
-    assert same == []
+def test_the_growth_of_the_lengthscale_acts_outside_two_dimensions():
+    given = {"problem": "hartmann3", "method": "random", "iterations": 4}
+    assert all(changes_the_run(given, {"model.lengthscale_growth": 0.1}).values())

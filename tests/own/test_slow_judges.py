@@ -93,7 +93,9 @@ class Wanderer:
         return [3, 3]
 
 
-@pytest.mark.parametrize("more", [{}, {"optimiser": Wanderer, "strategy": "multiple"}])
+@pytest.mark.parametrize(
+    "more", [{}, {"method": None, "optimiser": Wanderer, "strategy": "multiple"}]
+)
 def test_it_answers_as_its_twin_in_jax_does_with_flaws_around_it(more):
     flaws = {"oracle.lapse": 0.3, "oracle.pull": 0.5, "oracle.fading": 0.1}
     judge, given = Counting(), SMALL | more | {"iterations": 12, "settings": flaws}

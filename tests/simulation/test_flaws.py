@@ -99,7 +99,7 @@ def test_the_usual_level_is_the_mean_of_the_pairs_so_far():
 
 def test_the_traced_flaws_are_the_keys():
     keys = [field.name for field in dataclasses.fields(flaws.FlawSettings)]
-    assert keys == ["own", *Flaws._fields]
+    assert keys == ["lapse", *Flaws._fields]
 
 
 def test_the_lapse_rate_is_learned_apart_from_the_noise():

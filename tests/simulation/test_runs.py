@@ -21,6 +21,10 @@ def branin(points):
     return np.clip((298 - f - 10 * (1 - 1 / (8 * np.pi)) * np.cos(x)) / (308 - 0.397887), 0, 1)
 
 
+# The mean regret of a recommendation that has learned nothing.
+BLIND = 1 - branin(np.random.default_rng(0).uniform([-5, 0], [10, 15], (10**4, 2))).mean()
+
+
 def final(frame):
     return frame.groupby("seed").tail(1)
 
@@ -91,14 +95,14 @@ def test_a_method_learns_step_by_step(name):
             asked += query[:2]
             state = teller.tell(key, state, query, cpbo.judge(key, np.subtract(*branin(query[:2]))))
         np.testing.assert_allclose(asked[0], first.candidate[seed], atol=1e-5)
-        regrets.append(1 - branin(asked).max())
+        regrets.append(1 - branin(points[[np.argmax(own.model(state).mean(points))]])[0])
         gaps = np.diff(own.model(state).mean(points)), np.diff(branin(points))
         accuracies.append(np.mean(gaps[0] * gaps[1] > 0))
         if not own.method.model.ties:
             assert np.all(state.progress.data.answer[:14] != 0)
             assert own.model(state).gamma == 0
     assert np.mean(accuracies) > 0.55
-    assert np.mean(regrets) < first.simple_regret.mean()
+    assert np.mean(regrets) < 0.75 * BLIND
 
 
 @pytest.mark.parametrize("name", SWEPT)
@@ -111,7 +115,7 @@ def test_a_method_starts_from_the_seeds_pair_and_learns(name):
     starts = frame[frame.iteration == 1]
     np.testing.assert_allclose(np.stack(starts.candidate), np.stack(first.candidate), atol=1e-6)
     assert final(frame).ordinal_accuracy.mean() > 0.55
-    assert final(frame).simple_regret.mean() < first.simple_regret.mean()
+    assert final(frame).inference_regret.mean() < 0.75 * BLIND
     if not method(name).model.ties:
         assert np.all(np.concatenate(frame.answers) != 0)
         assert (frame.gamma_hat == 0).all()

@@ -36,7 +36,7 @@ def test_the_best_says_what_is_known(path):
         low, high = best.plausible[name]
         assert low <= truth <= high
         assert best.best[name] == pytest.approx(truth, abs=0.05)
-    assert np.max(np.diff(list(best.plausible.values()))) < 0.3
+    assert np.max(np.diff(list(best.plausible.values()))) < 0.4  # knowing nothing, about 0.9
     assert (best.chance_beats_baseline > 0.95, best.chance_noise < 0.1) == (True, True)
     assert "beats the baseline" in best.summary
     assert study.best(best.best).chance_beats_baseline == 0

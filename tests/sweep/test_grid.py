@@ -72,11 +72,10 @@ def test_an_added_key_may_feed_another(sweep):
     assert (status, printed[:17]) == (0, "2 cells in 2 jobs")
 
 
-def test_a_tie_share_leaves_one_arm_and_warns():
-    given = {"oracle.tie_share": 0.2, "dry_run": True}
-    with pytest.warns(RuntimeWarning, match=r"tie_share replaces oracle\.gamma"):
-        found = cpbo.benchmark(grid={"oracle.gamma": [0.01, 0.5]}, settings=given)
-    assert (found.cells[0], found.jobs[0]) == (2, 1)
+def test_a_tie_share_takes_the_place_of_the_thresholds_of_a_grid():
+    grid = {"oracle.tie_share": [None, 0.2], "oracle.gamma": [0.01, 0.5]}
+    found = cpbo.benchmark(grid=grid, settings={"dry_run": True})
+    assert (found.cells[0], found.jobs[0]) == (4, 3)
 
 
 def test_merged_folders_that_disagree_about_a_seed_say_so(tmp_path, monkeypatch):

@@ -18,7 +18,7 @@ def tiring(key, duel, oracle, fatigue=0.05):
 
 
 def test_the_stored_settings_are_those_that_ran(tmp_path):
-    cpbo.benchmark("branin", "random", 1, 2, out=tmp_path)
+    cpbo.benchmark("branin", "cpbo", 1, 2, out=tmp_path)
     (plan,) = tmp_path.rglob("plan-*.json")
     stored = json.loads(plan.read_text())["settings"]["acquisition"]
     assert (stored["bins"], stored["greed"]) == (10, 0.25)

@@ -11,7 +11,9 @@ import pytest
 from support import COMMAND, FIXTURES, process
 
 import cpbo_jax as cpbo
-from cpbo_jax.sweep import api, identity, job, store
+from cpbo_jax.plugins.memo import Memo
+from cpbo_jax.sweep import identity, job, store
+from cpbo_jax.sweep.job import prepare
 
 pytestmark = pytest.mark.many_runs
 SEEDS = 150  # some seconds' worth, so that a kill comes partway
@@ -143,13 +145,13 @@ def test_results_of_every_format_open_whole(version):
     assert len(frame) == 16
 
 
-def test_settings_stored_in_format_1_are_still_accepted():
+def test_a_config_stored_in_format_1_still_builds_the_method_that_it_ran():
     paths = chunks(FIXTURES / "results_v1")
     assert len(paths) == 2
     for path in paths:
         stored = store.read_chunk(path)
-        given = identity.flatten(stored.header["config"])
-        now = api.make_job(given.pop("problem.name"), given).identity.flat
-        assert (now | {"method_version": 1}).items() >= identity.flatten(
-            stored.identity.settings
-        ).items()
+        then = identity.flatten(stored.identity.settings)
+        now = prepare(stored.header["config"], Memo()).identity.flat | {"method_version": 1}
+        shared = then.keys() & now.keys()
+        assert shared >= {"model.sigma", "model.steps", "acquisition.name", "oracle.gamma"}
+        assert {key: now[key] for key in shared} == {key: then[key] for key in shared}

@@ -24,7 +24,7 @@ _SCALE_BOUNDS = (0.01, 100.0)  # BoTorch's, for a scale with no prior
 def initial(settings: GaussianProcess, dim: int) -> Array:
     lengthscale = settings.lengthscale * (dim / 2) ** settings.lengthscale_growth
     detail = 1.0 if settings.detail is None else settings.detail
-    threshold = settings.gamma if settings.ties else 1.0
+    threshold = settings.gamma if settings.uses_gamma else 1.0
     lapse = 0.5 if settings.lapse is None else jnp.maximum(settings.lapse, _RAREST)
     odds = lapse / (1 - lapse)
     values = [lengthscale] * dim + [settings.scale, detail, threshold, settings.sigma, odds]

@@ -82,7 +82,7 @@ class GaussianProcess(Kernelled, Thurstonian):
 
     def check(self) -> None:
         require(
-            not GAMMA.holds(self) or self.gamma > 0,
+            not (self.uses_gamma and self.learn_gamma) or self.gamma > 0,
             "a learned model.gamma cannot start at 0; to fix it there, add model.learn_gamma=false",
         )
         require(

@@ -32,6 +32,12 @@ class Adam(Sampling, GaussianProcess):
     learn_inducing: bool = False
     random_gamma: bool = fields.key(False, when=GAMMA)  # start log γ at a standard normal draw
 
+    @property
+    def uses_gamma(self) -> bool:
+        """A random start leaves `gamma` only its prior to centre."""
+        drawn = self.learn_gamma and self.random_gamma
+        return self.ties and not (drawn and self.gamma_spread is None)
+
     def blank(self, data: Comparisons) -> Posterior:
         return prior_posterior(self, data)
 
