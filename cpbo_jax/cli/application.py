@@ -1,8 +1,6 @@
 """The Hydra application behind `cpbo sweep`."""
 
-import argparse
 import contextlib
-import io
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -14,7 +12,7 @@ from hydra.experimental.callback import Callback
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from cpbo_jax.cli import grid, keys, packing, session, slurm
+from cpbo_jax.cli import grid, keys, packing, session, showing, slurm
 from cpbo_jax.cli.explaining import explained
 from cpbo_jax.cli.main import one_line
 from cpbo_jax.cli.session import Session
@@ -94,29 +92,10 @@ def _task(config: DictConfig) -> float | None:
         return objective(own.jobs[0])
 
 
-@contextlib.contextmanager
-def _showing_own_keys(arguments: list[str]) -> Iterator[None]:
-    """Hydra's `--cfg job` would print the keys of every part."""
-    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
-    parser.add_argument("--cfg", "-c")
-    parser.add_argument("--package", "-p")
-    for flag in ("-cd", "-cn", "-cp"):  # which would pass for -c with a value
-        parser.add_argument(flag)
-    flags, _ = parser.parse_known_args(arguments)
-    if flags.cfg != "job" or flags.package:
-        yield
-        return
-    with contextlib.redirect_stdout(io.StringIO()) as printed:
-        yield
-    tree: Any = OmegaConf.to_container(OmegaConf.create(printed.getvalue()))
-    named = {argument.partition("=")[0].lstrip("+") for argument in arguments}
-    print(OmegaConf.to_yaml(keys.acting(tree, named)), end="")
-
-
 def run(summariser: Summariser, arguments: list[str]) -> None:
     ConfigStore.instance().store("schema", keys.for_hydra())
     Session.current = current = Session(summariser, arguments)
-    with explained(), _showing_own_keys(arguments):
+    with explained(), showing.own_keys():
         hydra.main(str(presets.CONF), "config", version_base="1.3")(_task)()
     current.finish()
     current.exit()

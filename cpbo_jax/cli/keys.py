@@ -6,9 +6,9 @@ schema gives those keys a value that says that nobody has set them, and can stil
 
 import functools
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
-from cpbo_jax.config import composing, presets, schema
+from cpbo_jax.config import presets, schema
 from cpbo_jax.config.presets import Tree
 from cpbo_jax.parts.part import Named
 
@@ -41,24 +41,3 @@ def with_defaults(tree: Tree) -> Tree:
     """With those of the chosen parts."""
     chosen = (prefix for prefix in _unset() if isinstance(tree.get(prefix), Mapping))
     return tree | {p: schema.chosen(p, tree[p])[1].defaults() | tree[p] for p in chosen}
-
-
-def acting(tree: Tree, named: Collection[str]) -> Tree:
-    """As `--cfg job` shows it: with the keys that the chosen parts have, and users' own."""
-    tree = with_defaults(composing.without_leftovers(only_set(tree), named))
-    for prefix in _unset():
-        kind, cls = schema.chosen(prefix, tree[prefix])
-        assert kind is not None
-        own = {k: v for k, v in tree[prefix].items() if k in cls.declared()}
-        plain = {k: v for k, v in own.items() if not str(v).startswith("${")}
-        part = cls.parsed(f"{prefix}.", {k: v for k, v in plain.items() if k not in cls().within()})
-        inner = {k: Named(name=str(own[k])) for k in cls().within()}
-        idle = part.with_values(inner).idle()
-        tree[prefix] = {
-            key: value
-            for key, value in tree[prefix].items()
-            if (key in own and key not in idle)
-            or key == kind.chooser
-            or not schema.has(prefix, key)
-        }
-    return tree

@@ -160,6 +160,9 @@ def test_the_config_that_is_printed_has_the_keys_of_the_method_alone():
     }
     assert shown["strategy"] == {"name": "consecutive"}
     assert not {"gamma", "learn_gamma", "trust", "samples"} & shown["model"].keys()
+    one = command("sweep", "method=qei", "--cfg", "job", "--resolve", "-p", "acquisition")
+    assert yaml.safe_load(one.stdout) == cpbo.method("qei").acquisition.values()
+    assert_refused(command("sweep", "--cfg", "job", "-p", "nope"), "no nope")
 
 
 @pytest.mark.parametrize("acquisition", ["eubo", hopeful])
