@@ -72,7 +72,7 @@ def _of_experiment(name: str, given: dict[str, list[Any]]) -> dict[str, list[Any
 def planned(
     settings: Mapping[str, Any], grid: Mapping[str, Iterable[Any]], experiment: str | None
 ) -> tuple[dict[str, list[Any]], plan.Plan]:
-    """The values of every key, and the plan of their cells. Nothing is run."""
+    """The values of every key that acts, and the plan of their cells. Nothing is run."""
     axes = {key: [value] for key, value in settings.items()} | _axes(grid)
     named = axes = axes if experiment is None else _of_experiment(experiment, axes)
     if experiment is not None:
@@ -80,7 +80,7 @@ def planned(
     whole = plan.make(_tree("branin", cell) for cell in _cells(axes))
     each = (composing.named({key: value}) for key, values in named.items() for value in values)
     whole.refuse_unused(set().union(*each))
-    return axes, whole
+    return {key: values for key, values in axes.items() if not whole.keys.get(key)}, whole
 
 
 def _overrides(axes: dict[str, list[Any]]) -> dict[str, list[Any]]:

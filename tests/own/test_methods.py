@@ -221,6 +221,11 @@ def test_in_a_grid_a_key_must_act_somewhere_and_makes_no_twins_elsewhere(tmp_pat
     assert not list(tmp_path.iterdir())
 
 
+def test_a_suites_key_that_a_method_lacks_stays_out_of_its_recorded_command():
+    axes = [planned({"method": name}, {}, "suite_high")[0] for name in ("cpbo", "evolution")]
+    assert ["model.refit" in each for each in axes] == [True, False]
+
+
 def test_a_key_may_interpolate_the_default_of_a_part(tmp_path):
     given = "acquisition.name=qei", "seeds=${acquisition.samples}", "out=out/${model.sigma}"
     assert "64 of 64 runs" in command("sweep", "--dry-run", *given, cwd=tmp_path).stdout
