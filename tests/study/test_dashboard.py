@@ -123,6 +123,7 @@ def corrections(study, operator, judge):
     says(operator, "#candidate h2", "Sample 5 is ready")
     expect(field(operator, "5.note")).to_have_value("")
     judge.click("#better")
+    says(operator, "#candidate h2", "Make sample 6")
     expect(field(operator, "6.note")).to_have_value("new batch of flour")
     assert (study.ask().candidate, study.ask().reference["feed"]) == (issued, 7)
 
