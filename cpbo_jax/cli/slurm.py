@@ -8,16 +8,17 @@ from typing import Any
 
 from omegaconf import read_write
 
-_FINAL: tuple[str, ...] = (
+_FINAL = (
     "BOOT_FAIL",
     "CANCELLED",
     "COMPLETED",
     "DEADLINE",
     "FAILED",
     "NODE_FAIL",
+    "OUT_OF_MEMORY",
     "REVOKED",
+    "TIMEOUT",
 )
-_FINAL += ("OUT_OF_MEMORY", "TIMEOUT")
 _ADVICE = {
     "OUT_OF_MEMORY": "; raise hydra.launcher.mem_gb",
     "TIMEOUT": "; raise hydra.launcher.timeout_min",

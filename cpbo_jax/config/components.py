@@ -50,8 +50,9 @@ class Components(NamedTuple):
 
     def part(self, kind: Kind) -> Any:
         """None where no part of this kind is chosen."""
-        section = self.sections.get(kind.prefix)
-        part = section and section.within().get(kind.chooser, section)
+        part = self.sections.get(kind.prefix)
+        if part and kind in schema.WITHIN:
+            part = part.within().get(kind.chooser)
         return part if isinstance(part, (kind.own, *kind.built_in.values())) else None
 
     @property

@@ -4,12 +4,11 @@ import functools
 from collections.abc import Collection, Mapping
 from typing import Any
 
-import jax
-
 from cpbo_jax.acquisition.protocol import Method
 from cpbo_jax.config import presets, schema, sections
 from cpbo_jax.config.presets import GROUPS, Tree, merged, nested
 from cpbo_jax.errors import require
+from cpbo_jax.loop.optimiser import known
 from cpbo_jax.model.fitted import Model, mean_of
 from cpbo_jax.parts.part import Part
 from cpbo_jax.parts.user import UserPart
@@ -60,12 +59,7 @@ def departures(method: str, prefix: str, part: Part) -> dict[str, Any]:
     cls: Any = type(part)
     left = _leftovers(method, prefix, cls)
     usual = part.defaults() | {k: v for k, v in _of_method(method, prefix).items() if k not in left}
-
-    def is_usual(key: str, value: Any) -> bool:
-        plain = not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value))
-        return plain and value == usual[key]
-
-    return {key: value for key, value in part.values().items() if not is_usual(key, value)}
+    return {k: v for k, v in part.values().items() if not (known(v) and v == usual[k])}
 
 
 def _settings_of(prefix: str, name: str, part: Any) -> dict[str, Any]:

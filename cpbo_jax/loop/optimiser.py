@@ -154,8 +154,8 @@ class Optimiser:
             best = self.recommendation(key, state)
             return self.observed(state, best, best)
 
-        known = self.method.model, self.rules.domain, state.posterior, state.memory
-        situation = Situation(*known, observe)
+        model, domain = self.method.model, self.rules.domain
+        situation = Situation(model, domain, state.posterior, state.memory, observe)
         return self.method.acquisition.proposer(_ask_keys(key, state)[0], situation)
 
     def observed(self, state: State, reference: Array, best: Array) -> Observation:

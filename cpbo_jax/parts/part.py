@@ -56,12 +56,9 @@ class Part:
     @classmethod
     def parsed(cls, prefix: str, given: Mapping[str, Any]) -> Self:
         """From values by key, each converted to its field's type and checked."""
-        values = {}
-        for key, value in given.items():
-            field = cls.declared()[key]
-            made = isinstance(value, Part)
-            values[field.name] = value if made else fields.parsed(prefix + key, field, value)
-        return cls(**values)
+        declared = cls.declared()
+        values = {key: fields.parsed(prefix + key, declared[key], v) for key, v in given.items()}
+        return cls(**{declared[key].name: value for key, value in values.items()})
 
     @classmethod
     def revisions(cls) -> int:

@@ -25,7 +25,7 @@ from cpbo_jax.simulation import run
 from cpbo_jax.simulation.ground_truth import GroundTruth
 from cpbo_jax.simulation.metrics import Evidence, Truth
 from cpbo_jax.simulation.run import Record, Setup
-from cpbo_jax.simulation.stepwise import Stepper, Steps, on_host
+from cpbo_jax.simulation.stepwise import Stepper, Steps, fetched
 from cpbo_jax.space import bounds
 from cpbo_jax.space.domain import Domain
 
@@ -153,7 +153,7 @@ class Match(Stepper):
     def ask(self) -> np.ndarray | None:
         if super().ask() is None:
             return None
-        query = on_host(self.pending.query)
+        query = fetched(self.pending.query)
         if query.chosen_by == ChosenBy.ACQUISITION and not self.failed:
             points = self.player.ask(None if query.proposal.fresh else query.proposal.reference)
             self.ask_again(self.seed, dictating(self.setup, points))
@@ -162,7 +162,7 @@ class Match(Stepper):
     def tell(self, utilities: Any, differences: Any, answers: np.ndarray | None) -> None:
         player, (candidate, *references) = self.player, np.asarray(self.pending.shown)
         super().tell(utilities, differences, answers)
-        record, failed = on_host(self.told[-1]), self.failed
+        record, failed = fetched(self.told[-1]), self.failed
         for reference, answer, wanted in zip(
             references, record.answers, record.proposal.wanted, strict=True
         ):

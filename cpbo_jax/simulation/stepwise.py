@@ -91,7 +91,7 @@ def _arguments(seed: int, setup: Setup) -> tuple[Packed, Packed]:
     return packed((seed, shared)), packed((seed, setup))
 
 
-def on_host(bundle: Packed) -> Any:
+def fetched(bundle: Packed) -> Any:
     return jax.tree.map(np.asarray, bundle).unpacked()
 
 
@@ -167,7 +167,7 @@ class Stepper:
 
     @property
     def state(self) -> State:
-        return on_host(self.carry).state
+        return fetched(self.carry).state
 
     @property
     def failed(self) -> bool:

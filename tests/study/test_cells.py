@@ -1,28 +1,17 @@
 """Files that are read by what their cells show. Each kind has a twin with other names and order."""
 
 import pytest
+from readings import read, verdict
 from support import FIXTURES, assert_refused
 from support import cpbo as command
 
 from cpbo_jax import InputError
 from cpbo_jax.reading import layouts
 
-SIGNS = {"better": 1, "same": 0, "worse": -1}
-
-
-def read(tmp_path, content, **options):
-    if content.endswith(".csv"):
-        return layouts.read(FIXTURES / "inputs" / content, None, **options)
-    (tmp_path / "data.csv").write_text(content.replace("|", "\n"), encoding="utf-8")
-    return layouts.read(tmp_path / "data.csv", None, **options)
-
 
 def verdicts(reading):
-    """As "winner>loser" or "first=second", with the count if it is not 1."""
-    found = []
-    for row in reading.comparisons:
-        sides = ["/".join(map(str, side)) for side in row[:2]][:: SIGNS[row.answer] or 1]
-        found.append("=><"[abs(SIGNS[row.answer])].join(sides) + f"*{row.times}" * (row.times > 1))
+    """Each with its count, if that is not 1."""
+    found = (verdict(row) + f"*{row.times}" * (row.times > 1) for row in reading.comparisons)
     return " ".join(found)
 
 

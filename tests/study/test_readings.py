@@ -9,25 +9,16 @@ import numpy as np
 import openpyxl
 import pytest
 from openpyxl.styles import Font
+from readings import SIGNS, read, verdict
 from support import cpbo as command
 
 from cpbo_jax import InputError
 from cpbo_jax.reading import layouts
 
-SIGNS = {"better": 1, "same": 0, "worse": -1}
-
-
-def read(tmp_path, content, **options):
-    (tmp_path / "data.csv").write_text(content.replace("|", "\n"), encoding="utf-8")
-    return layouts.read(tmp_path / "data.csv", None, **options)
-
 
 def verdicts(reading):
-    """As "winner>loser", or "first=second"."""
-    found = []
-    for row in reading.comparisons:
-        sides = ["/".join(map(str, side)) for side in row[:2]][:: SIGNS[row.answer] or 1]
-        found += [(">" if SIGNS[row.answer] else "=").join(sides)] * row.times
+    """Each as often as it was given."""
+    found = (verdict(row) for row in reading.comparisons for _ in range(row.times))
     return " ".join(found)
 
 

@@ -44,7 +44,7 @@ class Whitened(NamedTuple):
 
 
 class SiteUpdate(NamedTuple):
-    """A rule's objective_and_ascent on the current posterior."""
+    """What a rule makes of the current posterior."""
 
     sites: Array  # where a full step would put them
     by_judge: Array  # derivatives of the objective by log γ, log σ and log floor
