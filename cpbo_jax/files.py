@@ -1,9 +1,10 @@
 """Writing files so that a reader sees the whole of one, or none, and text stays text."""
 
+import contextlib
 import os
 import re
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 PARTIAL = ".partial"
@@ -24,6 +25,20 @@ def write_atomically(path: Path, content: bytes | Iterable[bytes], durable: bool
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def in_turn(lock: Path, patience: float) -> Iterator[None]:
+    """Wait for other processes, but for no more than `patience` seconds.
+
+    It only saves doing work twice. A cluster's `flock` may hold on one node alone, or be refused.
+    """
+    import filelock  # slow, and not needed to read anything
+
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(NotImplementedError, OSError):
+            stack.enter_context(filelock.FileLock(lock, patience, fallback_to_soft=False))
+        yield
 
 
 def defuse(text: str) -> str:

@@ -30,7 +30,7 @@ _SPLITS = 20
 
 def main() -> None:
     space, counted, *_ = layouts.read(Path(sys.argv[1]), None)
-    fitted = engine.Fitted(space, counted)
+    fitted = engine.StudyModel(space, counted)
     correlation = np.corrcoef(fitted.predict(_SAMPLES, _SAMPLES).mean, _REFERENCE)[0, 1]
     judgments = [row._replace(times=1) for row in counted for _ in range(row.times)]
     rows = []
@@ -43,7 +43,7 @@ def main() -> None:
             candidates, references, answers, *_ = zip(*shuffled[size:], strict=True)
             columns = [ANSWERS[answer] + 1 for answer in answers]
             for name, settings in _MODELS.items():
-                model = engine.Fitted(space, shuffled[:size], settings=settings)
+                model = engine.StudyModel(space, shuffled[:size], settings=settings)
                 predicted = model.predict(candidates, references).answers
                 losses[name].append(-np.log(predicted[np.arange(len(columns)), columns]).mean())
         table = pd.DataFrame(losses)

@@ -23,7 +23,8 @@ def factors(posterior: Posterior, at: Projection) -> tuple[Array, Array]:
     variances, axes = jnp.linalg.eigh(posterior.covariance(at, at))
     rounding = 16 * jnp.finfo(variances.dtype).eps * posterior.magnitude
     deviations = jnp.sqrt(jnp.maximum(variances, rounding))
-    return (axes * deviations).T, (axes / deviations).T
+    # The symmetric root does not depend on the axes, which rounding picks where points coincide.
+    return (axes * deviations) @ axes.T, (axes / deviations) @ axes.T
 
 
 def of_the_best(

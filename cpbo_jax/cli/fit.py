@@ -26,9 +26,9 @@ def main(arguments: list[str]) -> None:
     space = Space(read.space.parameters, texts(options.constraint)).checked()
     named = assignments(options.baseline)
     baseline = space.setting("--baseline", named) if named else None
-    from cpbo_jax.study.engine import Fitted  # bad input is refused before JAX loads
+    from cpbo_jax.study.engine import StudyModel  # bad input is refused before JAX loads
 
-    fitted = Fitted(space, [row._replace(imported=True) for row in read.comparisons])
+    fitted = StudyModel(space, [row._replace(imported=True) for row in read.comparisons])
     best, candidates = findings.best(fitted, baseline), findings.candidates(fitted)
     read.announce()
     if options.json:

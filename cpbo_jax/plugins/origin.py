@@ -1,9 +1,12 @@
-"""Where code comes from, and a description of its text that no Python version changes."""
+"""Where code comes from, and its text."""
 
-import ast
+import __future__
+
+import contextlib
 import functools
 import hashlib
 import inspect
+import marshal
 import sys
 import warnings
 from collections.abc import Iterator
@@ -16,6 +19,7 @@ from cpbo_jax.parts.user import is_library_file
 # Their versions are no part of a job, so that a login node and a GPU node agree.
 _PLATFORM = {*sys.stdlib_module_names, "cpbo_jax", "jax", "jaxlib", "jaxtyping", "ml_dtypes"}
 _PLATFORM |= {"numpy", "numpyro", "optax", "pandas", "scipy"}
+_POSTPONED = __future__.annotations.compiler_flag
 
 
 def _file(module: ModuleType | None) -> str | None:
@@ -65,58 +69,25 @@ def nested(code: CodeType) -> Iterator[CodeType]:
 
 
 @functools.lru_cache(maxsize=64)
-def _compiled(text: str, flags: int) -> tuple[list[Any], list[CodeType]]:
+def _compiled(source: str, flags: int) -> list[CodeType]:
     with warnings.catch_warnings(action="ignore"):
-        tree = ast.parse(text)
-        codes = list(nested(compile(tree, "", "exec", flags, dont_inherit=True)))
-    kinds = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
-    return [node for node in ast.walk(tree) if isinstance(node, kinds)], codes
+        return list(nested(compile(source, "", "exec", flags, dont_inherit=True)))
 
 
-def _tree(node: Any) -> Any:
-    """Without positions, and without the empty fields that later Pythons add."""
-    if isinstance(node, ast.AST):
-        fields = {name: _tree(value) for name, value in ast.iter_fields(node) if value != []}
-        return type(node).__name__, {k: v for k, v in fields.items() if v != "None"}
-    return [_tree(item) for item in node] if isinstance(node, list) else repr(node)
+def _of_lambda(code: CodeType, lines: list[str]) -> bytes:
+    """Its body alone, since the rest of its lines may be a call of `benchmark`."""
+    spans: Any = [((a, c), (b, d)) for a, b, c, d in code.co_positions() if d]
+    (first, start), (last, end) = min(a for a, _ in spans), max(b for _, b in spans)
+    whole = "".join(lines[first - 1 : last]).encode()
+    return whole[start : len(whole) - len(lines[last - 1].encode()) + end]
 
 
-def _holds(body: ast.expr, code: CodeType) -> bool:
-    start, end = (body.lineno, body.col_offset), (body.end_lineno, body.end_col_offset)
-    spans = [((a, c), (b, d)) for a, b, c, d in code.co_positions() if d]
-    return bool(spans) and all(start <= a and b <= end for a, b in spans)  # type: ignore[operator]
-
-
-def _source(code: CodeType) -> Any:
-    """The syntax tree, provided that the file still holds the code that is running."""
-    future = code.co_flags & 0x1000000  # from __future__ import annotations
-    nodes, codes = _compiled("".join(inspect.findsource(code)[0]), future)
-    found = [
-        node
-        for node in nodes
-        if min(n.lineno for n in [node, *getattr(node, "decorator_list", [])])
-        == code.co_firstlineno
-        and getattr(node, "name", "<lambda>") == code.co_name
-        and (not isinstance(node, ast.Lambda) or _holds(node.body, code))
-    ]
-    if code not in codes or not found:
-        raise OSError("the source has changed")
-    return _tree(found[-1])  # of nested lambdas, the innermost
-
-
-def _bytecode(value: Any) -> Any:
-    if isinstance(value, CodeType):
-        names = value.co_names, value.co_varnames, value.co_freevars, value.co_cellvars
-        counts = value.co_argcount, value.co_kwonlyargcount, value.co_flags
-        return value.co_code, value.co_exceptiontable, names, counts, _bytecode(value.co_consts)
-    if isinstance(value, frozenset):
-        return sorted(map(repr, value))
-    return [_bytecode(item) for item in value] if isinstance(value, tuple) else value
-
-
-def text(code: CodeType) -> str:
-    """What the code says, without its layout and comments. Failing that, its bytecode."""
-    try:
-        return repr(_source(code))
-    except (OSError, SyntaxError, ValueError, TypeError):
-        return repr((sys.version_info[:2], _bytecode(code)))
+def text(code: CodeType) -> Any:
+    """A function's source. If its file no longer holds the code that runs, that code itself."""
+    with contextlib.suppress(OSError, SyntaxError, ValueError, TypeError):
+        lines, future = inspect.findsource(code)[0], code.co_flags & _POSTPONED
+        if code in _compiled("".join(lines), future):
+            if code.co_name == "<lambda>":
+                return inspect.getargs(code), _of_lambda(code, lines)
+            return inspect.getsource(code)
+    return marshal.dumps(code, 2)  # later formats depend on what else refers to its constants

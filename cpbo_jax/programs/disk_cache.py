@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import os
 import time
-from collections.abc import Iterator
 from pathlib import Path
 
 import jax
@@ -82,14 +81,10 @@ def put(key: str, content: bytes) -> None:
                     path.unlink(missing_ok=True)
 
 
-@contextlib.contextmanager
-def turn(key: str) -> Iterator[None]:
+def turn(key: str) -> contextlib.AbstractContextManager[None]:
     """So that processes which start together compile each program once."""
-    from cpbo_jax import locks
-
-    with contextlib.ExitStack() as stack:
-        if place := folder():
-            with contextlib.suppress(OSError, InputError):
-                place.mkdir(parents=True, exist_ok=True, mode=0o700)
-                stack.enter_context(locks.locked(place / f"{key[:2]}.lock", _PATIENCE))
-        yield
+    if place := folder():
+        with contextlib.suppress(OSError):
+            place.mkdir(parents=True, exist_ok=True, mode=0o700)
+            return files.in_turn(place / f"{key[:2]}.lock", _PATIENCE)
+    return contextlib.nullcontext()

@@ -135,6 +135,7 @@ JUDGES = Kind(
 )
 _GAMMA = 0.04
 _UNCALIBRATED = When("oracle.tie_share=null", lambda judge: judge.tie_share is None, _GAMMA)
+_NOISY = When("noise", lambda judge: judge.noise or judge.error_rate or judge.suite_noise, "normal")
 
 
 class OracleSettings(FlawSettings):
@@ -143,7 +144,7 @@ class OracleSettings(FlawSettings):
     answerer: Answerer = Thurstone()  # or the import path of your own function
     gamma: float = real(_GAMMA, zero=True, when=_UNCALIBRATED)
     tie_share: float | None = real(None, zero=True, most=0.999)  # sets gamma to tie this share
-    distribution: str = choice("normal", ("normal", "gumbel"))
+    distribution: str = choice("normal", ("normal", "gumbel"), when=_NOISY)
     noise: float = real(0.0, zero=True)
     error_rate: float | None = real(None, most=0.499)  # sets Gumbel noise by its errors at the top
     suite_noise: bool = False  # sets it as a qeubo problem's authors did

@@ -26,7 +26,7 @@ class Setup(NamedTuple):
     """Everything about a run but its seed and its padded size."""
 
     surface: Landscape | Generator | None  # None where the host evaluates the utility
-    judge: Answerer
+    answerer: Answerer
     oracle: Oracle
     optimiser: Optimiser
     metric: Accuracy
@@ -39,7 +39,7 @@ class Setup(NamedTuple):
         """With the answers of a judge on the host, if there is one."""
         if answers is None:
             return self
-        return self._replace(judge=Told(answers=answers))
+        return self._replace(answerer=Told(answers=answers))
 
     def sized(self, size: int) -> "Setup":
         return self._replace(optimiser=dataclasses.replace(self.optimiser, size=size))
@@ -122,7 +122,7 @@ def judged(
     """The answers and the next `usual`, given the true utilities and their differences."""
     samples = _samples(progress, proposal, usual, *truth)
     domain, picks = setup.optimiser.rules.domain, proposal.others is not None
-    return oracle.answer(key, setup.judge, setup.oracle, domain, samples, picks), samples.usual
+    return oracle.answer(key, setup.answerer, setup.oracle, domain, samples, picks), samples.usual
 
 
 def questions(

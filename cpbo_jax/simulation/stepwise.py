@@ -113,7 +113,7 @@ def steps(sizes: Sequence[int], setup: Setup, load: Callable[[Request], Program]
         opening = loaded(_open, size, shared, before)
         carry, (query, shown, _) = opening.result
         utilities = np.zeros(len(shown), shown.dtype)
-        answers = utilities[1:] if isinstance(setup.judge, Told) else None
+        answers = utilities[1:] if isinstance(setup.answerer, Told) else None
         tell = loaded(_tell, size, shared, carry, query, answers, utilities, utilities[1:])
         found.append(Steps(size, opening, tell, loaded(_ask, size, whole, carry)))
         before = carry, query

@@ -1,7 +1,7 @@
 """The core's model, applied to named settings.
 
-Every fit starts cold, in float64, with keys made from the seed and the data. A proposal is so a
-function of the stored history alone.
+Every fit starts cold, in float64, and searches take their keys from the seed and the data. A
+proposal is so a function of the stored history alone.
 """
 
 import collections
@@ -48,8 +48,8 @@ def call(function: Callable[..., Any], *arguments: Any, static: tuple[Any, ...] 
         return program.call(function, *arguments, static=static)
 
 
-def _fit(seed: Array, settings: Any, data: Comparisons) -> Posterior:
-    return settings.fitted(derive(seeded(seed), data.rows - 1, Purpose.FIT), data)
+def _fit(settings: Any, data: Comparisons) -> Posterior:
+    return settings.fitted(seeded(0), data)
 
 
 def _recommend(seed: Array, posterior: Posterior, domain: Domain, avoid: Array | None) -> Array:
@@ -100,7 +100,7 @@ def _data(space: Space, comparisons: Sequence[Comparison]) -> Comparisons:
     return Comparisons(stacked, np.int32(len(ordered)), candidate, reference, answers, weight)  # type: ignore[arg-type]
 
 
-class Fitted:
+class StudyModel:
     """The model of those comparisons that count."""
 
     def __init__(
@@ -118,7 +118,7 @@ class Fitted:
             table = np.array([*map(space.encode, known)]), np.array(values)
             settings = dataclasses.replace(settings, prior=priors.through(*table, self.domain()))
         self.settings = settings
-        self.posterior = call(_fit, seed, settings, _data(space, self.comparisons))
+        self.posterior = call(_fit, settings, _data(space, self.comparisons))
         require(np.isfinite(self.posterior.whitened_mean).all(), "the fit failed numerically")
         self.gamma, self.sigma = map(float, self.posterior.judge[:2])
         self.lapse = float(self.posterior.judge.lapse())

@@ -15,7 +15,7 @@ from cpbo_jax.study.events import said
 from cpbo_jax.study.history import Row
 
 if TYPE_CHECKING:
-    from cpbo_jax.study.engine import Fitted
+    from cpbo_jax.study.engine import StudyModel
 
 # The chance of something better, below which a study may stop. It is strict because people look
 # again and again, and stop at the first dip.
@@ -58,7 +58,7 @@ def levels(parameter: Parameter, count: int) -> list[Value]:
     return list(parameter.choices)
 
 
-def _indifferent(fitted: "Fitted", index: int) -> list[Value]:
+def _indifferent(fitted: "StudyModel", index: int) -> list[Value]:
     best, parameter = fitted.best, fitted.space.parameters[index]
     values = levels(parameter, 201)
     if isinstance(parameter, Numeric):
@@ -122,7 +122,7 @@ def _summary(noise: float, left: float, beats: float | None, is_baseline: bool) 
     return " ".join(words)
 
 
-def _suspects(fitted: "Fitted", rows: Sequence[Row]) -> list[dict[str, Any]]:
+def _suspects(fitted: "StudyModel", rows: Sequence[Row]) -> list[dict[str, Any]]:
     """The likeliest first. A candidate that could not be made is a fact, and no answer."""
     listed = {row.id: (number, said(*row[1:4])) for number, row in enumerate(rows, 1)}
     found, chances = [], fitted.lapsed()
@@ -141,7 +141,7 @@ def _slips(suspects: list[dict[str, Any]]) -> str:
     return f" At odds with the other answers, and perhaps a slip: {listed}{more}." if listed else ""
 
 
-def best(fitted: "Fitted", baseline: Setting | None = None, rows: Sequence[Row] = ()) -> Best:
+def best(fitted: "StudyModel", baseline: Setting | None = None, rows: Sequence[Row] = ()) -> Best:
     """A study gives its `rows`, so that comparisons are named as in its history."""
     from cpbo_jax.study.uncertainty import of_optimum
 
@@ -165,7 +165,7 @@ def best(fitted: "Fitted", baseline: Setting | None = None, rows: Sequence[Row] 
     )
 
 
-def candidates(fitted: "Fitted") -> list[dict[str, Any]]:
+def candidates(fitted: "StudyModel") -> list[dict[str, Any]]:
     """Each distinct candidate's utility, relative to their average; the best first."""
     settings = comparison.candidates(fitted.comparisons)
     mean, deviation, _ = fitted.predict(settings, [fitted.best])
@@ -176,7 +176,7 @@ def candidates(fitted: "Fitted") -> list[dict[str, Any]]:
 
 
 def predictions(
-    fitted: "Fitted", settings: list[Setting], reference: Setting | None
+    fitted: "StudyModel", settings: list[Setting], reference: Setting | None
 ) -> list[dict[str, float]]:
     table = np.column_stack(fitted.predict(settings, [reference or fitted.best])).tolist()
     return [dict(zip(("mean", "sd", "worse", "same", "better"), row, strict=True)) for row in table]

@@ -55,9 +55,9 @@ def _of_studies(space: Space, settings: list[Setting], studies: Iterable[Any]) -
     pooled = [row for study in studies for row in _answers(space, study)]
     require(pooled, "a prior needs at least one earlier study")
     check_size(pooled)
-    from cpbo_jax.study.engine import Fitted  # JAX takes seconds to import
+    from cpbo_jax.study.engine import StudyModel  # JAX takes seconds to import
 
-    fitted, tried = Fitted(space, pooled), candidates(pooled)
+    fitted, tried = StudyModel(space, pooled), candidates(pooled)
     # The best that people tried are where the detail matters.
     best = np.argsort(-fitted.predict(tried, tried[:1]).mean, kind="stable")[: _ROWS // 4]
     settings = list(dict.fromkeys([*(tried[place] for place in best), *settings]))[:_ROWS]

@@ -19,7 +19,7 @@ from cpbo_jax.numerics import seeded
 from cpbo_jax.space.comparison import ANSWERS, SKIP
 from cpbo_jax.space.space import Setting
 from cpbo_jax.study import engine
-from cpbo_jax.study.engine import Fitted
+from cpbo_jax.study.engine import StudyModel
 from cpbo_jax.study.history import History, Move
 
 _METHOD = Method(engine.MODEL, Cpbo(candidates=1024, rounds=4))  # cpbo_cold
@@ -50,6 +50,14 @@ def _progress(history: History, kept: list[Setting], iteration: int) -> Progress
     return Progress(np.int32(iteration), data, used)  # type: ignore[arg-type]
 
 
+def _iteration(history: History) -> int:
+    """As a sweep counts them: under `multiple`, all the answers about one candidate make one."""
+    rows = [row for row in history.rows if history.comparison(row).counts]
+    own = [row.candidate for row in rows if not row.as_read]
+    imported = {history.comparison(row)[:3] for row in rows if row.as_read}
+    return len(imported) + len(set(own) if history.strategy == "multiple" else own)
+
+
 def _worn(history: History) -> set[frozenset[Setting]]:
     """The pairs that should not be asked for now."""
     counts: collections.Counter[frozenset[Setting]] = collections.Counter()
@@ -58,7 +66,7 @@ def _worn(history: History) -> set[frozenset[Setting]]:
     return {pair for pair, count in counts.items() if count >= 2}
 
 
-def next_move(history: History, fitted: Fitted, first: Setting) -> Move:
+def next_move(history: History, fitted: StudyModel, first: Setting) -> Move:
     """`first` is made as the reference if no sample is at hand."""
     given = dict(history.rules)
     name, window = (
@@ -69,8 +77,7 @@ def next_move(history: History, fitted: Fitted, first: Setting) -> Move:
     barred = sorted({s for pair in worn for s in pair if s != kept[-1]}, key=str)
     skipped = [row.candidate for row in history.chain[-_RECENT:] if row.answer == SKIP]
     domain = fitted.domain(barred, skipped)
-    iteration = np.count_nonzero(fitted.posterior.data.weight) + len(skipped)
-    progress = _progress(history, kept, int(iteration))
+    progress = _progress(history, kept, _iteration(history) + len(skipped))
 
     def move(strategy: Strategy) -> Move:
         rules = Rules(domain, strategy, Costs(**given), np.inf, None)

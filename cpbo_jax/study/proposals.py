@@ -6,13 +6,13 @@ from cpbo_jax.space.comparison import candidates
 from cpbo_jax.study.history import History, Move
 
 if TYPE_CHECKING:
-    from cpbo_jax.study.engine import Fitted
+    from cpbo_jax.study.engine import StudyModel
 
 
-def fit(history: History) -> "Fitted":
-    from cpbo_jax.study.engine import Fitted  # JAX takes seconds to import
+def fit(history: History) -> "StudyModel":
+    from cpbo_jax.study.engine import StudyModel  # JAX takes seconds to import
 
-    return Fitted(history.space, history.comparisons, history.seed, guess=history.guess)
+    return StudyModel(history.space, history.comparisons, history.seed, guess=history.guess)
 
 
 def _from_design(history: History) -> Move:

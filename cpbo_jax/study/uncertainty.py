@@ -23,7 +23,7 @@ from cpbo_jax.numerics import seeded
 from cpbo_jax.space.domain import Domain
 from cpbo_jax.space.space import Setting
 from cpbo_jax.study import engine
-from cpbo_jax.study.engine import Fitted
+from cpbo_jax.study.engine import StudyModel
 
 _NOISE_ODDS = 0.7  # that the answers are noise, before any is seen
 _KERNELS, _DRAWS, _SPREAD, _LEADERS, _NEAR = 8, 1000, 256, 62, 256
@@ -86,7 +86,7 @@ def _draws(
     return optima, anywhere, short, lead, _evidence(keys[4], posterior)
 
 
-def of_optimum(fitted: Fitted, baseline: Setting | None) -> Uncertainty:
+def of_optimum(fitted: StudyModel, baseline: Setting | None) -> Uncertainty:
     space, best = fitted.space, fitted.best
     named = np.array([space.encode(best), space.encode(baseline or best)])
     arguments = fitted.seed, fitted.settings, fitted.posterior, fitted.domain(), named

@@ -130,7 +130,7 @@ def _migrated(table: pa.Table, identity: Identity) -> pa.Table:
     found = arrow.seeds(table)
     passed = np.isin(found, found[(regrets < -1e-4).any(0)])
     for name, values in zip(_ADDED_IN_2, [*(best - regrets), passed], strict=True):
-        table = table.append_column(name, arrow.array(values))
+        table = table.append_column(name, pa.array(values))
     return table
 
 

@@ -17,7 +17,6 @@ from cpbo_jax.programs import program
 from cpbo_jax.simulation import metrics
 from cpbo_jax.simulation.synthetic import SHAPES
 from cpbo_jax.space.domain import Box
-from cpbo_jax.sweep import arrow
 from cpbo_jax.sweep.batch import Runs
 from cpbo_jax.sweep.job import Job
 
@@ -62,6 +61,12 @@ def has_maps(job: Job) -> bool:
     return modelled and isinstance(domain, Box) and domain.dim == 2 and surface is not None
 
 
+def _lists(values: np.ndarray, lengths: np.ndarray) -> pa.Array:
+    """A list for each row. An empty one is null."""
+    offsets = np.append(0, np.cumsum(lengths)).astype(np.int32)
+    return pa.ListArray.from_arrays(offsets, values, mask=pa.array(lengths == 0))
+
+
 def _maps(runs: Runs, lengths: np.ndarray, failed: bool) -> pa.Array:
     """For the figures: a 2-D problem's final surfaces, on the last row of the first run."""
     config, sizes, image = runs.job.config, np.zeros(lengths.sum(), int), np.zeros(0)
@@ -70,7 +75,7 @@ def _maps(runs: Runs, lengths: np.ndarray, failed: bool) -> pa.Array:
         with runtime.on_host(config.run.precision):
             image = program.call(metrics.maps, runs.posterior, ground_truth.surface)
     sizes[lengths[0] - 1] = image.size
-    return arrow.lists(image.astype(np.float32).ravel(), sizes, present=sizes > 0)
+    return _lists(image.astype(np.float32).ravel(), sizes)
 
 
 def _rows(runs: Runs) -> tuple[np.ndarray, Any, np.ndarray]:
@@ -124,14 +129,14 @@ def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
 
     def points(cube: np.ndarray) -> pa.Array:
         decoded = ground_truth.domain.decode(cube.astype(float, order="F"))  # long axes are faster
-        return arrow.lists(decoded.ravel(), np.full(count, decoded.size // count))
+        return _lists(decoded.ravel(), np.full(count, decoded.size // count))
 
     def per_reference(values: np.ndarray) -> pa.Array:
-        return arrow.lists(values[proposal.wanted], proposal.wanted.sum(1))
+        return _lists(values[proposal.wanted], proposal.wanted.sum(1))
 
     produced, recommended = utilities = metric(utilities)
     regrets = (np.nan if best is None else best) - utilities
-    columns: dict[str, Any] = {n: arrow.repeated(v, count) for n, v in _constants(job).items()}
+    columns: dict[str, Any] = {n: pa.repeat(v, count) for n, v in _constants(job).items()}
     columns |= {
         "seed": np.repeat(runs.seeds.astype(np.int64), lengths),
         "iteration": np.arange(1, count + 1) - np.repeat(starts, lengths),
@@ -151,14 +156,14 @@ def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
         "reference": points(proposal.reference),
         "reference_indices": per_reference(proposal.references),
         "answers": per_reference(records.answers),
-        "chosen_by": arrow.chosen(_choosers(job), records.chosen_by),
+        "chosen_by": pa.array(_choosers(job)).take(records.chosen_by),
         "recommendation": points(records.recommendation),
         "maps": _maps(runs, lengths, lost[0]),
     }
     if "gamma" in job.config.chosen.unknown:  # no threshold is known to score its ties by
         columns["choice_accuracy"][:] = np.nan
     if end.shape is not None:
-        columns["shape"] = arrow.chosen(SHAPES, np.repeat(end.shape, lengths))
+        columns["shape"] = pa.array(SHAPES).take(np.repeat(end.shape, lengths))
     if proposal.others is not None:
         columns["other_options"] = points(proposal.others.reshape(-1, ground_truth.domain.dim))
     if proposal.kept is not None:
@@ -171,4 +176,4 @@ def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
     details = {"config": job.record(), "versions": versions(), "metrics": own}
     if has_maps(job):
         details["bounds"] = ground_truth.domain.decode(np.array([[0.0, 0], [1, 1]])).T.tolist()
-    return arrow.table(columns), details | {"seconds_per_iteration": runs.seconds / count}
+    return pa.table(columns), details | {"seconds_per_iteration": runs.seconds / count}

@@ -11,7 +11,7 @@ import json
 import logging
 import os
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from cpbo_jax import files, locks
+from cpbo_jax import files
 from cpbo_jax.errors import InputError, require
 from cpbo_jax.sweep import arrow
 from cpbo_jax.sweep import seeds as sets
@@ -115,17 +115,11 @@ class JobStore:
         self.seeds = sets.NONE
         self._read: set[str] = set()
 
-    @contextlib.contextmanager
-    def _locked(self) -> Iterator[None]:
-        """The lock only saves storing a run twice. It may hold on one node alone, or not at all."""
-        with contextlib.ExitStack() as stack:
-            with contextlib.suppress(OSError, InputError):
-                stack.enter_context(locks.locked(self.folder / ".lock", _PATIENCE))
-            for leftover in self.folder.glob(f".*{files.PARTIAL}"):
-                with contextlib.suppress(OSError):
-                    if time.time() - leftover.stat().st_mtime > _ABANDONED:
-                        leftover.unlink()
-            yield
+    def _remove_abandoned(self) -> None:
+        for leftover in self.folder.glob(f".*{files.PARTIAL}"):
+            with contextlib.suppress(OSError):
+                if time.time() - leftover.stat().st_mtime > _ABANDONED:
+                    leftover.unlink()
 
     def plan(self, seeds: Sequence[int], skipped: str | None = None) -> None:
         """Record what is asked for. Every sweep mends these, so they need not survive a crash."""
@@ -178,7 +172,8 @@ class JobStore:
         """Store the runs that no other process has stored meanwhile."""
         seeds, header = arrow.distinct_seeds(table), _header(self.identity, **details)
         content = _encoded(table, header)  # the slow part, for which nobody need wait
-        with self._locked():
+        with files.in_turn(self.folder / ".lock", _PATIENCE):
+            self._remove_abandoned()
             self.refresh()
             if not len(new := self.missing(seeds)):
                 return

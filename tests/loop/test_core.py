@@ -8,6 +8,7 @@ from support import KEY, answer_table, python
 
 import cpbo_jax as cpbo
 from cpbo_jax.model import comparisons
+from cpbo_jax.study import changes
 
 BOUNDS = [(10, 20), (-1, 1)]
 
@@ -35,21 +36,37 @@ def test_jit_vmap_and_scan_give_a_sweeps_forty_queries(float64):
     assert list(sweep.chosen_by[:40]) == ["uniform", *["mes"] * 39]
 
 
-def test_a_study_asks_what_the_core_asks_with_a_cold_fit(float64, tmp_path):
+@pytest.mark.parametrize("strategy", changes.STRATEGIES)
+def test_a_study_asks_what_the_core_asks_with_a_cold_fit(float64, tmp_path, strategy):
     space = {"a": {"low": 0, "high": 1}, "b": {"low": 0, "high": 1}}
-    study = cpbo.Study.create(tmp_path / "study.db", space, seed=3, initial=4)
-    optimiser, key = cpbo.optimiser(space, "cpbo_cold", 10), jax.random.key(3)
+    study = cpbo.Study.create(tmp_path / "study.db", space, 3, initial=4, strategy=strategy)
+    optimiser, key = cpbo.optimiser(space, "cpbo_cold", 8, strategy=strategy), jax.random.key(3)
     state = optimiser.init(key)
-    for turn in range(10):
-        pair, query = study.ask(), optimiser.ask(key, state)
+
+    def judged():
+        pair = study.ask()
         candidate, reference = (np.array([*x.values()]) for x in (pair.candidate, pair.reference))
-        if turn >= 4:  # a study has its own initial design, and rounds its recipes
-            np.testing.assert_allclose(query.candidate, candidate, atol=1e-4)
         gap = np.linalg.norm(reference - 0.7) - np.linalg.norm(candidate - 0.7)
         answer = int(np.sign(gap)) if abs(gap) > 0.05 else 0
         study.tell(["worse", "same", "better"][answer + 1])
-        made = {"candidate": candidate} | ({} if turn else {"reference": reference})
-        state = optimiser.tell(key, state, query._replace(**made), answer)
+        return pair, candidate, reference, answer
+
+    for turn in range(8):
+        # A study has its own initial design, and rounds its recipes.
+        designed = turn < (2 if strategy == "standard" else 3)
+        query = optimiser.ask(key, state)
+        pairs, candidates, references, answers = zip(
+            *(judged() for _ in range(sum(query.wanted))), strict=True
+        )
+        if not designed:
+            np.testing.assert_allclose(query.candidate, candidates[0], atol=1e-4)
+            np.testing.assert_allclose(query.references[query.wanted], references, atol=1e-4)
+        elif strategy in ("recall", "adaptive") and turn:
+            latest = optimiser.rules.designed(key, state.progress)
+            query = optimiser.query(state, latest)
+        made = {side: x[0] for side, x in (("candidate", candidates), ("reference", references))}
+        query = query._replace(**{side: made[side] for side in pairs[0].make})
+        state = optimiser.tell(key, state, query, np.resize(answers, len(query.wanted)))
 
 
 def test_a_cold_fit_of_a_few_steps_is_refused():

@@ -9,14 +9,14 @@ from support import KEY
 import cpbo_jax as cpbo
 from cpbo_jax.sweep.api import make_job
 
-STEPS = 5
+STEPS = 39
 
 
 def policy(key, seen, memory, pace=0.1):
     """It uses all that it is shown, and counts its steps."""
     probes = jnp.stack([seen.reference, seen.best])
     turn = 2.4 * memory[0] + 0.1 * seen.left + 0.01 * jnp.sum(seen.model.mean(probes))
-    step = pace * (1 + memory[0]) * jnp.array([jnp.cos(turn), jnp.sin(turn)])
+    step = pace * (1 + memory[0] % 4) * jnp.array([jnp.cos(turn), jnp.sin(turn)])
     return probes.mean(0) + step, memory + 1
 
 
@@ -32,7 +32,7 @@ def episode(env, key, params=None):
     return state.regret, *jax.lax.scan(step, (seen, state, jnp.zeros(1)), length=STEPS)[1]
 
 
-@pytest.mark.parametrize(("strategy", "stepwise"), [("winner", False), ("standard", True)])
+@pytest.mark.parametrize(("strategy", "stepwise"), [("consecutive", False), ("winner", True)])
 def test_an_episode_is_the_run_of_its_seed(float64, strategy, stepwise):
     env = cpbo.environment(2, STEPS + 1, "test", strategy=strategy, settings={"oracle": "person"})
     settings = {"oracle": "person", "acquisition.memory": 1, "stepwise": stepwise}

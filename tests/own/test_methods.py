@@ -179,6 +179,7 @@ IDLE = [
     ({"method": "cpbo_learned"}, "acquisition.candidates", 64),
     ({"method": "evolution"}, "model.sigma", 0.1),
     ({}, "model.trust", 0.5),
+    ({}, "oracle.distribution", "gumbel"),
     ({}, "oracle.lapse_spread", 1.0),
     ({"optimiser.name": Stayer}, "model.sigma", 0.1),
     ({"optimiser.name": Stayer}, "acquisition.name", "eubo"),

@@ -61,7 +61,7 @@ def test_each_flaw_gives_the_rates_of_its_closed_form(name):
     ]:
         given = {"name": name, "noise": NOISE} | setting
         setup = make_job("branin", {f"oracle.{k}": v for k, v in given.items()}).config.setup()
-        found = np.asarray(answers(setup.judge, setup.oracle), int)
+        found = np.asarray(answers(setup.answerer, setup.oracle), int)
         rates = np.bincount(found + 1, minlength=3) / len(found)
         np.testing.assert_allclose(rates, expected, atol=0.008, err_msg=str(setting))
 

@@ -14,7 +14,7 @@ from cpbo_jax.reading.space_file import read_space
 from cpbo_jax.space import limits
 from cpbo_jax.space.comparison import Comparison
 from cpbo_jax.space.space import Space
-from cpbo_jax.study.engine import Fitted
+from cpbo_jax.study.engine import StudyModel
 
 SPRINGALL = ROOT.parent / "shared" / "data" / "springall.csv"
 LOG = "dose,die,response\n0.5,é,\n1250.25,no,better\n-3,é,failed\n2,é,0\n0.5,no,-1\n"
@@ -175,7 +175,7 @@ def test_a_known_judge_is_recovered_from_many_repeats():
         counts = generator.multinomial(2000, np.diff(edges))
         for answer, times in zip(("worse", "same", "better"), counts, strict=True):
             comparisons.append(Comparison((a,), (b,), answer, int(times)))
-    fitted = Fitted(Space.parse({"x": {"low": 0, "high": 4}}), comparisons)
+    fitted = StudyModel(Space.parse({"x": {"low": 0, "high": 4}}), comparisons)
     mean = fitted.predict([(x,) for x in range(5)], [(0,)]).mean / (np.sqrt(2) * fitted.sigma)
     assert fitted.gamma / (np.sqrt(2) * fitted.sigma) == pytest.approx(0.5, abs=0.02)
     np.testing.assert_allclose(mean, utility - utility.mean(), atol=0.04)

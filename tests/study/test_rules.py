@@ -17,7 +17,7 @@ from cpbo_jax import InputError, Study
 from cpbo_jax.space.comparison import Comparison
 from cpbo_jax.space.space import Space
 from cpbo_jax.study import changes, export, findings, storage
-from cpbo_jax.study.engine import Fitted
+from cpbo_jax.study.engine import StudyModel
 
 INPUTS = FIXTURES / "inputs"
 PLANE = {"x": {"low": 0, "high": 1}, "y": {"low": 0, "high": 1}}
@@ -209,7 +209,7 @@ def test_noise_indifference_and_stopping_are_said_where_the_data_shows_them(
             *np.unique(np.sign(seen) * (abs(seen) > gamma), return_counts=True), strict=True
         ):
             rows.append(Comparison((x + step,), (x,), WORDS[sign], int(times)))
-    best = findings.best(Fitted(Space.parse({"x": PLANE["x"]}), rows))
+    best = findings.best(StudyModel(Space.parse({"x": PLANE["x"]}), rows))
     stop, noticeable = best.chance_better_left < findings.STOP, max(gamma, 0.674)
     if not height:
         assert best.chance_noise > findings.NOISY and not stop

@@ -16,7 +16,7 @@ import support
 from support import COMMAND, process
 
 import cpbo_jax as cpbo
-from cpbo_jax import cgroups, locks, runtime, threads
+from cpbo_jax import cgroups, files, runtime, threads
 from cpbo_jax.cli import packing
 from cpbo_jax.programs import keys
 from cpbo_jax.sweep import api, devices, engines, plan
@@ -25,21 +25,7 @@ SWEEP = ["sweep", "+cluster=slurm_cpu", "oracle.gamma=range(0,0.1,0.01)", "tasks
 
 
 @pytest.mark.filterwarnings("ignore:flock")
-def test_without_flock_a_dead_nodes_lock_is_taken_over(tmp_path, monkeypatch):
-    def unsupported(*_):
-        raise OSError(errno.ENOSYS, "Function not implemented")
-
-    monkeypatch.setattr(fcntl, "flock", unsupported)
-    for name in (".lock", ".lock.soft"):
-        (tmp_path / name).write_text("4242\nanother-node\n")
-    started = time.monotonic()
-    with locks.locked(tmp_path / ".lock", 0.5):
-        assert time.monotonic() - started > 0.5  # a live holder is given its time
-        assert any("another-node" not in path.read_text() for path in tmp_path.iterdir())
-
-
-@pytest.mark.filterwarnings("ignore:flock")
-@pytest.mark.parametrize("number", [524, errno.EIO])
+@pytest.mark.parametrize("number", [524, errno.EIO, errno.ENOSYS])
 def test_runs_are_stored_whatever_flock_answers(tmp_path, monkeypatch, number):
     def refused(*_):
         raise OSError(number, "Unknown error")
@@ -91,13 +77,10 @@ def test_a_card_that_fails_to_start_is_named_and_leaves_the_cpu_usable(tmp_path,
         assert "CUDA_ERROR_OUT_OF_MEMORY" in result.stderr and "device=cpu" in result.stderr
 
 
-def test_a_lock_that_is_never_released_is_named(tmp_path):
-    with (
-        locks.locked(tmp_path / ".lock", 1),
-        pytest.raises(ValueError, match=r"has held .*\.lock"),
-        locks.locked(tmp_path / ".lock", 0.01),
-    ):
-        pass
+def test_a_lock_that_is_never_released_is_waited_for_and_then_passed(tmp_path):
+    started = time.monotonic()
+    with files.in_turn(tmp_path / ".lock", 1), files.in_turn(tmp_path / ".lock", 0.3):
+        assert time.monotonic() - started >= 0.3
 
 
 @pytest.mark.parametrize("tasks", [1, 3, 7, 500])

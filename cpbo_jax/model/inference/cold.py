@@ -14,6 +14,7 @@ from cpbo_jax.model.gp.hyperparameters import NOISE, SCALE, THRESHOLD
 from cpbo_jax.model.gp.likelihood import Judge
 from cpbo_jax.model.gp.posterior import Posterior
 from cpbo_jax.model.inference.warm import FitState, WarmFit
+from cpbo_jax.numerics import seeded
 
 # Where the output scale is learned in σ's place, it and γ must climb one objective.
 DEFAULTS: dict[str, Any] = {"steps": 120, "learning_rate": 0.15, "samples": 32, "judge_fit": "elbo"}
@@ -36,7 +37,7 @@ class SiteModel(WarmFit):
         self, key: Array, data: Comparisons, warm: FitState, previous: Posterior
     ) -> tuple[Posterior, FitState]:
         if self.fit == "cold":
-            return self.fitted(key, data), warm
+            return self.fitted(seeded(0), data), warm
         return super().update(key, data, warm, previous)
 
     def fitted(self, key: Array, data: Comparisons) -> Posterior:

@@ -11,7 +11,7 @@ from cpbo_jax.space.comparison import Comparison, evidence
 from cpbo_jax.space.parameter import Numeric, Parameter, Value
 from cpbo_jax.space.space import Setting, Space
 from cpbo_jax.study import findings, uncertainty
-from cpbo_jax.study.engine import Fitted
+from cpbo_jax.study.engine import StudyModel
 from cpbo_jax.study.history import History
 
 _SIDE = 41
@@ -51,8 +51,8 @@ def until(history: History, sample: int) -> Moment:
 
 
 @functools.lru_cache(maxsize=128)
-def fit(moment: Moment) -> Fitted:
-    return Fitted(*moment[:3], guess=moment.guess)
+def fit(moment: Moment) -> StudyModel:
+    return StudyModel(*moment[:3], guess=moment.guess)
 
 
 @functools.lru_cache(maxsize=128)
@@ -100,7 +100,7 @@ def _place(parameter: Parameter, value: Value) -> Value:
     return value if isinstance(parameter, Numeric) else parameter.choices.index(value)
 
 
-def _slice(fitted: Fitted, through: Setting, axes: tuple[int, int], tie: bool) -> go.Figure:
+def _slice(fitted: StudyModel, through: Setting, axes: tuple[int, int], tie: bool) -> go.Figure:
     """A plane through a setting, or a line if both axes are one, with that setting's JND band.
 
     The other parameters make up any sums, and what cannot be made is left blank.
