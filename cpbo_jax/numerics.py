@@ -39,6 +39,11 @@ def traced_for(*, cpu: bool) -> Iterator[None]:
         _on_cpu.reset(token)
 
 
+def for_one_core() -> bool:
+    """Whether a program of our own is being traced, which a CPU will call for one run."""
+    return _on_cpu.get()
+
+
 @contextlib.contextmanager
 def isolated(precision: str) -> Iterator[None]:
     """The settings of whole runs and studies, whose results are stored."""

@@ -19,7 +19,7 @@ from cpbo_jax.acquisition.scored import Maximiser, Score, Scores
 from cpbo_jax.acquisition.searches import Searching
 from cpbo_jax.model.gp import likelihood
 from cpbo_jax.model.gp.posterior import Posterior, Projection
-from cpbo_jax.model.maths.draws import constant, shifted_sobol, sobol_normal
+from cpbo_jax.model.maths.draws import constant, latin_normal, shifted_lattice
 from cpbo_jax.model.maths.linalg import cholesky
 from cpbo_jax.model.surrogate import VARIANCE
 from cpbo_jax.parts.fields import count
@@ -54,7 +54,7 @@ def _contenders(key: Array, posterior: Posterior, domain: Domain, size: int) -> 
     Where points of the screen snap to one setting, its repeats are drawn last.
     """
     screen_key, draw_key = jax.random.split(key)
-    near, far = jnp.split(shifted_sobol(screen_key, 2 * _SCREEN * size, domain.dim), 2)
+    near, far = jnp.split(shifted_lattice(screen_key, 2 * _SCREEN * size, domain.dim), 2)
     radii = constant(np.geomspace(*_RADII, len(near)))[:, None]
     centres = search.centres(posterior, len(near))
     screen = jnp.vstack([centres + radii * (2 * near - 1), search.overhanging(far)])
@@ -69,7 +69,7 @@ def _contenders(key: Array, posterior: Posterior, domain: Domain, size: int) -> 
 
 def shares_of(mean: Array, covariance: Array) -> Array:
     """How often each point is the best of a joint draw."""
-    drawn = mean[:, None] + cholesky(covariance) @ constant(sobol_normal(_DRAWS, len(mean))).T
+    drawn = mean[:, None] + cholesky(covariance) @ constant(latin_normal(_DRAWS, len(mean))).T
     return jnp.mean(drawn == jnp.max(drawn, 0), 1, mean.dtype)
 
 

@@ -11,7 +11,7 @@ from cpbo_jax.acquisition.bald import Bald
 from cpbo_jax.acquisition.mes import Mes
 from cpbo_jax.acquisition.scored import Score, Scores
 from cpbo_jax.model.gp.posterior import Posterior
-from cpbo_jax.model.maths.draws import shifted_sobol
+from cpbo_jax.model.maths.draws import shifted_lattice
 from cpbo_jax.parts.fields import real
 
 _PROBES = 64
@@ -30,7 +30,7 @@ class Explore(Mes):
         """Each score is scaled by its maximum over a probe against the latest candidate."""
         mes_key, whole_key, probe_key = jax.random.split(key, 3)
         data, share = posterior.data, self.exploration
-        probes = shifted_sobol(probe_key, _PROBES, data.points.shape[1])
+        probes = shifted_lattice(probe_key, _PROBES, data.points.shape[1])
 
         def scaled(part: Score) -> Score:
             peak = jnp.maximum(jnp.max(part(probes, data.points[data.size - 1][None])), 1e-6)

@@ -8,11 +8,11 @@ from jax.scipy.special import ndtri
 
 from cpbo_jax.acquisition.scored import Scores
 from cpbo_jax.model.gp.posterior import Posterior, Projection
-from cpbo_jax.model.maths.draws import shifted_sobol
+from cpbo_jax.model.maths.draws import shifted, sobol
 
 
 def normals(key: Array, count: int, dim: int) -> Array:
-    return ndtri(jnp.clip(shifted_sobol(key, count, dim), 1e-6, 1 - 1e-6))
+    return ndtri(jnp.clip(shifted(key, sobol(count, dim)), 1e-6, 1 - 1e-6))
 
 
 def factors(posterior: Posterior, at: Projection) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from jax import Array, lax
 from cpbo_jax.errors import require
 from cpbo_jax.model.gp.posterior import Centre, Posterior
 from cpbo_jax.model.maths import normal
-from cpbo_jax.model.maths.draws import shifted_sobol, sobol_normal
+from cpbo_jax.model.maths.draws import constant, latin_normal, shifted_lattice
 from cpbo_jax.model.maths.linalg import cholesky
 from cpbo_jax.parts.fields import When, choice, count
 from cpbo_jax.parts.part import Part
@@ -94,7 +94,7 @@ def _queried(posterior: Posterior, most: int) -> tuple[Array, Array]:
 def support(key: Array, posterior: Posterior, settings: Supported) -> tuple[Array, Array]:
     """Quasi-random points followed by queried ones, and which of them are real."""
     queried, mask = _queried(posterior, settings.queried)
-    points = jnp.concatenate([shifted_sobol(key, settings.support, queried.shape[1]), queried])
+    points = jnp.concatenate([shifted_lattice(key, settings.support, queried.shape[1]), queried])
     return points, jnp.concatenate([jnp.ones(settings.support, bool), mask])
 
 
@@ -105,15 +105,13 @@ def _joint_quartiles(
     spread, queried = mask[: settings.support], mask[settings.support :]
     weights = jnp.concatenate([spread, queried * (posterior.data.size / jnp.sum(queried))])
     weights /= settings.support + posterior.data.size
-    at = posterior.project(points)
-    covariance = jnp.where(mask[:, None] & mask[None], posterior.covariance(at, at), 0.0)
-    ridge = 2e-5 * posterior.magnitude
-    covariance += ridge * jnp.eye(len(points))
-    # One table for every size, so that padding leaves the real points' draws alone.
-    table = sobol_normal(settings.joint_draws, max(2048, len(points)))[:, : len(points)]
-    sampled = at.mean + table @ cholesky(covariance, ridge).T
+    at, ridge = posterior.project(points), 2e-5 * posterior.magnitude
+    covariance = posterior.covariance(at, at)
+    table = constant(latin_normal(settings.joint_draws, len(points)))
+    sampled = at.mean + table @ cholesky(covariance + ridge * jnp.eye(len(points)), ridge).T
     maxima = jnp.max(sampled, 1, where=mask, initial=-jnp.inf) - sampled @ weights
-    return jnp.quantile(maxima, jnp.array(_RANKS)), posterior.centre(at, weights)
+    places = (np.array(_RANKS) * settings.joint_draws).astype(int)
+    return jnp.sort(maxima)[places], Centre.of(at, weights, covariance)
 
 
 def _marginal_quartiles(posterior: Posterior, points: Array) -> Array:

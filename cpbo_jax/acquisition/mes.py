@@ -8,7 +8,6 @@ below f*ⱼ, is a truncated sample for every bin j at once.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -18,11 +17,11 @@ from cpbo_jax.acquisition.scored import Scored, Scores
 from cpbo_jax.model.gp.likelihood import Judge, each_probability
 from cpbo_jax.model.gp.posterior import MIN_VARIANCE, Posterior
 from cpbo_jax.model.maths import normal
-from cpbo_jax.model.maths.draws import stratified_normal
+from cpbo_jax.model.maths.draws import halves, stratified_normal
+from cpbo_jax.model.maths.fusing import one_kernel
 from cpbo_jax.parts.fields import choice, count, real
 
 FORMS = ("mixture", "literal", "released")
-_UNROLLED = 32
 
 
 class CentredPair(NamedTuple):
@@ -35,17 +34,7 @@ class CentredPair(NamedTuple):
     covariance: Array
 
 
-def _sum_over_draws(integrand: Array, kept: Array) -> Array:
-    """(draws, candidates) times (draws, bins, candidates).
-
-    Unrolled, this is one loop over the candidates, and `kept` is never written to memory.
-    """
-    if len(kept) > _UNROLLED:
-        return jnp.einsum("dc,dbc->bc", integrand, kept)
-    products = [integrand[draw] * kept[draw] for draw in range(len(kept))]
-    return sum(products[1:], products[0])
-
-
+@one_kernel
 def information(
     form: str, judge: Judge, pair: CentredPair, bins: Bins, draws: Array, weights: Array
 ) -> Array:
@@ -60,26 +49,23 @@ def information(
     answers = each_probability(judge, sampled)
     if form == "released":
         peak, residual = jnp.abs(sampled) / 2, jnp.full_like(deviation, MIN_VARIANCE)
-        integrands = [entropy(answers)]
     else:
         slope = pair.covariance / deviation
         peak = pair.reference_mean + slope * draws[:, None] + jnp.maximum(sampled, 0.0)
         residual = jnp.maximum(pair.reference_variance - slope**2, MIN_VARIANCE)
-        integrands = answers
     sharpness = lax.rsqrt(residual)
     # Weights are relative, in log space, to the draw that fits best under each bin.
     anchor = jnp.minimum((bins.values[:, None] - jnp.min(peak, 0)) * sharpness, 0.0)
     room = (bins.values[:, None] - peak[:, None]) * sharpness
     kept = normal.cdf(jnp.where(anchor < 0, jnp.minimum(room, anchor), room), anchor)
 
-    sums = [_sum_over_draws(part * weights[:, None], kept) for part in integrands]
-    untruncated = [weights @ part for part in answers]
+    kept *= weights[:, None, None]
+    kept /= jnp.sum(kept, 0)  # (draws, bins, candidates)
 
+    untruncated = [weights @ part for part in answers]
     if form == "released":
-        conditional = sums[0] / jnp.tensordot(weights, kept, 1)
-        return entropy(untruncated) - bins.weights @ conditional
-    total = sums[0] + sums[1] + sums[2]
-    truncated = [part / total for part in sums]
+        return entropy(untruncated) - bins.weights @ jnp.sum(entropy(answers)[:, None] * kept, 0)
+    truncated = [jnp.sum(part[:, None] * kept, 0) for part in answers]
     marginal = [bins.weights @ part for part in truncated] if form == "mixture" else untruncated
     return entropy(marginal) - bins.weights @ entropy(truncated)
 
@@ -104,7 +90,7 @@ class Mes(Binned, Scored):
 
     def appraiser(self, key: Array, posterior: Posterior) -> Callable[..., Appraisal]:
         """A function of candidates and references."""
-        bins_key, draws_key = jax.random.split(key)
+        bins_key, draws_key = halves(key)
         bins, centre = maximum_bins(bins_key, posterior, self)
         draws, weights = stratified_normal(draws_key, self.samples)
         judge, expected = posterior.judge, bins.weights @ bins.values
@@ -137,6 +123,6 @@ class Mes(Binned, Scored):
 
         def score(candidates: Array, references: Array) -> Array:
             gain, candidate_gap, _ = appraise(candidates, references)
-            return gain * reach(candidate_gap, -6.0) ** self.greed
+            return gain * jnp.exp(self.greed * jnp.log(reach(candidate_gap, -6.0)))
 
         return Scores(score)

@@ -9,7 +9,7 @@ from jax import Array, lax
 from cpbo_jax.acquisition import search
 from cpbo_jax.acquisition.scored import Scored, Scores
 from cpbo_jax.model.gp.posterior import Posterior
-from cpbo_jax.model.maths.draws import shifted_sobol
+from cpbo_jax.model.maths.draws import shifted_lattice
 from cpbo_jax.model.popbo import barrier
 from cpbo_jax.model.popbo import surrogate as popbo
 
@@ -76,7 +76,7 @@ class Optimism(Scored):
 
             return lax.scan(alternate, start, length=_ALTERNATIONS)[1]
 
-        starts = shifted_sobol(start_key, _STARTS, data.points.shape[1])
+        starts = shifted_lattice(start_key, _STARTS, data.points.shape[1])
         witnesses = lax.map(ascend, starts).reshape(-1, len(latest))
         phases = 1e3 * jax.random.normal(tie_key, starts.shape[1:])
 

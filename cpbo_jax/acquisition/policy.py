@@ -44,7 +44,7 @@ class Policy(Acquisition):
         raise NotImplementedError
 
     def proposer(self, key: Array, situation: Situation) -> Proposer:
-        seen = situation.observe()
+        seen = situation.seen
 
         def act(reference: Array) -> tuple[Array, Any]:
             return self.act(key, seen._replace(reference=reference), situation.memory)

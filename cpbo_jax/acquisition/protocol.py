@@ -1,7 +1,6 @@
 """What an acquisition is: a part that makes each step's proposer."""
 
 import enum
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -75,7 +74,7 @@ class Situation(NamedTuple):
     domain: Domain
     posterior: Posterior
     memory: Array | None
-    observe: Callable[[], Observation]  # with the best point as the reference; it takes a search
+    seen: Observation  # with the best point as the reference
 
 
 class Acquisition(Named):

@@ -12,14 +12,14 @@ from cpbo_jax.acquisition.knowledge_gradient import outcomes
 from cpbo_jax.acquisition.scored import Score
 from cpbo_jax.model.gp.posterior import MIN_VARIANCE, Posterior
 from cpbo_jax.model.maths import normal
-from cpbo_jax.model.maths.draws import shifted_sobol
+from cpbo_jax.model.maths.draws import shifted_lattice
 from cpbo_jax.model.surrogate import Surrogate
 
 PROBES = 64
 
 
 def order_score(key: Array, posterior: Posterior, model: Surrogate) -> Score:
-    probes = posterior.project(shifted_sobol(key, PROBES, posterior.data.points.shape[1]))
+    probes = posterior.project(shifted_lattice(key, PROBES, posterior.data.points.shape[1]))
     covariance = posterior.covariance(probes, probes)
     own = jnp.diagonal(covariance)
     variance = jnp.maximum(own[:, None] + own - 2 * covariance, MIN_VARIANCE)

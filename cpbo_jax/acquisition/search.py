@@ -3,14 +3,13 @@
 import math
 from collections.abc import Callable
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from cpbo_jax.model.gp.kernels import MANY_DIMENSIONS
 from cpbo_jax.model.gp.posterior import Posterior
-from cpbo_jax.model.maths.draws import shifted_sobol
+from cpbo_jax.model.maths.draws import shifted_lattice
 
 Objective = Callable[[Array], Array]
 Snap = Callable[[Array], Array]
@@ -94,7 +93,7 @@ def maximise(
     """
     dim = anchors.shape[1]
     steps = 0 if dim >= MANY_DIMENSIONS else rounds * math.ceil(dim / 2) * _BATCH
-    screen, uniform = jnp.split(shifted_sobol(key, candidates + steps, dim), [candidates])
+    screen, uniform = jnp.split(shifted_lattice(key, candidates + steps, dim), [candidates])
     screen = snap(jnp.clip(jnp.concatenate([overhanging(screen), anchors]), 0.0, 1.0))
     index, value = _best(objective, screen)
     if steps:
@@ -123,4 +122,4 @@ def centres(posterior: Posterior, count: int) -> Array:
 
 def near_leaders(key: Array, posterior: Posterior, count: int) -> Array:
     around = centres(posterior, count)
-    return around + _RADIUS * jax.random.uniform(key, around.shape, minval=-1.0)
+    return around + _RADIUS * (2 * shifted_lattice(key, *around.shape) - 1)

@@ -1,7 +1,8 @@
 """The ways to maximise a score, which are the values of `acquisition.search`."""
 
+import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -13,7 +14,6 @@ from cpbo_jax.parts.fields import When, choice, count
 from cpbo_jax.parts.part import Part
 from cpbo_jax.space.domain import Domain
 
-_RECOMMEND_CANDIDATES, _RECOMMEND_ROUNDS = 256, 4
 _SCREENED = When("another acquisition.search", lambda part: part.search != "inner_bo")
 
 
@@ -76,16 +76,20 @@ def queried(posterior: Posterior, domain: Domain) -> Array:
     return jnp.vstack([jnp.where(mask[:, None], points, points[0]), domain.listed])
 
 
+def _top(key: Array, posterior: Posterior, anchors: Array, *how: Any) -> Array:
+    point, value = search.maximise(key, posterior.mean, anchors, *how)
+    return jnp.where(jnp.isfinite(value), point, jnp.nan)
+
+
 def recommendation(
     key: Array, posterior: Posterior, domain: Domain, avoid: Array | None = None
 ) -> Array:
     """The maximiser of the posterior mean, other than the point `avoid`."""
-    point, value = search.maximise(
-        key,
-        posterior.mean,
-        queried(posterior, domain),
-        _RECOMMEND_CANDIDATES,
-        _RECOMMEND_ROUNDS,
-        lambda points: domain.snap(points, None if avoid is None else avoid[None]),
-    )
-    return jnp.where(jnp.isfinite(value), point, jnp.nan)
+    snap = functools.partial(domain.snap, avoid=None if avoid is None else avoid[None])
+    return _top(key, posterior, queried(posterior, domain), 256, 4, snap)
+
+
+def followed(key: Array, posterior: Posterior, domain: Domain, before: Array) -> Array:
+    """The same by a short search, given the maximiser `before` the latest answers."""
+    anchors = jnp.vstack([before, queried(posterior, domain)])
+    return _top(key, posterior, anchors, 31, 2, domain.snap)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import jax
+import jax.numpy as jnp
 from jax import Array
 
 from cpbo_jax.acquisition.protocol import SCORES, Acquisition, Proposer, Situation
@@ -10,23 +11,22 @@ from cpbo_jax.space.domain import Domain, other_than
 
 
 @dataclass(frozen=True)
-class _Draws(Proposer):
-    """It takes from a key what a search would, so that a seed's runs of two methods are alike."""
+class Uniform(Proposer):
+    """It also makes the start and the initial design. It draws in float32 in either precision."""
 
     domain: Domain
 
-    def further(self, key: Array, chosen: Array) -> Array:
-        key = jax.random.split(key)[1]
-        return other_than(key, self.domain, jax.random.uniform(key, (self.domain.dim,)), chosen)
-
     def candidate(self, key: Array, reference: Array) -> Array:
-        return self.further(key, reference[None])
+        drawn = jax.random.uniform(key, (self.domain.dim,), jnp.float32).astype(float)
+        return other_than(key, self.domain, drawn, reference)
 
     def pair(self, key: Array) -> tuple[Array, Array]:
-        key, dim = jax.random.split(key, 3)[2], self.domain.dim
-        drawn = jax.random.uniform(key, (2 * dim,))
-        reference = self.domain.spread(drawn[None, dim:])[0]
-        return other_than(key, self.domain, drawn[:dim], reference), reference
+        drawn = jax.random.uniform(key, (2, self.domain.dim), jnp.float32).astype(float)
+        reference = self.domain.spread(drawn[:1])[0]
+        return other_than(key, self.domain, drawn[1], reference), reference
+
+    def further(self, key: Array, chosen: Array) -> Array:
+        return self.candidate(key, chosen)
 
 
 class Random(Acquisition):
@@ -34,4 +34,4 @@ class Random(Acquisition):
     offers = (SCORES,)  # the same for all
 
     def proposer(self, key: Array, situation: Situation) -> Proposer:
-        return _Draws(situation.domain)
+        return Uniform(situation.domain)

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from cpbo_jax.model.comparisons import BETTER, SAME, WORSE
+from cpbo_jax.model.maths.fusing import one_kernel
 
 
 class Purpose(enum.IntEnum):
@@ -23,8 +24,9 @@ class Purpose(enum.IntEnum):
     MEMORY = 8
 
 
+@one_kernel
 def derive(key: Array, iteration: Array | int, purpose: Purpose) -> Array:
-    return jax.random.fold_in(key, 16 * iteration + int(purpose))
+    return jax.random.fold_in(key, 16 * iteration + purpose)
 
 
 def judgment_draws(key: Array, count: int) -> Array:

@@ -19,6 +19,7 @@ from cpbo_jax.loop.proposal import Proposal, compared
 from cpbo_jax.loop.rules import Progress, Rules
 from cpbo_jax.model.fitted import Model, pure
 from cpbo_jax.model.gp.posterior import Posterior
+from cpbo_jax.model.maths.draws import halves
 from cpbo_jax.model.surrogate import VARIANCE
 from cpbo_jax.pytree import traced
 from cpbo_jax.space.domain import Box, require_near
@@ -46,6 +47,7 @@ class State(NamedTuple):
     progress: Progress
     start: Proposal
     posterior: Posterior
+    best: Array  # the maximiser of its mean, in the unit cube
     warm: Any  # what the surrogate's next fit starts from
     failed: Bool[Array, ""]  # public: an input was invalid under a trace, and all is NaN since
     memory: Array | None  # a policy's
@@ -90,7 +92,8 @@ class Optimiser:
         sound = jnp.array([part.in_range() for part in parts]).all()
         start, data = self.rules.start(key, progress), progress.data
         memory = self.method.acquisition.first_memory()
-        return _strong(State(progress, start, model.blank(data), model.start(data), ~sound, memory))
+        unfitted = model.blank(data), start.candidate, model.start(data)
+        return _strong(State(progress, start, *unfitted, ~sound, memory))
 
     @pure
     def ask(self, key: Key, state: State) -> Query:
@@ -150,18 +153,15 @@ class Optimiser:
     # The rest is internal.
 
     def proposer(self, key: Key, state: State) -> Proposer:
-        def observe() -> Observation:
-            best = self.recommendation(key, state)
-            return self.observed(state, best, best)
-
         model, domain = self.method.model, self.rules.domain
-        situation = Situation(model, domain, state.posterior, state.memory, observe)
+        seen = self.observed(state, state.best)
+        situation = Situation(model, domain, state.posterior, state.memory, seen)
         return self.method.acquisition.proposer(_ask_keys(key, state)[0], situation)
 
-    def observed(self, state: State, reference: Array, best: Array) -> Observation:
-        cube = Box(jnp.zeros_like(best), jnp.ones_like(best))
+    def observed(self, state: State, reference: Array) -> Observation:
+        cube = Box(jnp.zeros_like(reference), jnp.ones_like(reference))
         model = dataclasses.replace(self.model(state), domain=cube)
-        return Observation(model, reference, best, self.iterations - state.iteration)
+        return Observation(model, reference, state.best, self.iterations - state.iteration)
 
     def query(self, state: State, proposal: Proposal, by: Array | int = ChosenBy.UNIFORM) -> Query:
         cube = jnp.vstack([proposal.candidate, compared(state.progress.data, proposal)])
@@ -170,18 +170,13 @@ class Optimiser:
         return Query(points[0], points[1], points[1:], proposal.wanted, *internal)
 
     @pure
-    def recommendation(self, key: Key, state: State, avoid: Array | None = None) -> Array:
-        """`best` in the unit cube."""
-        key = derive(key, state.iteration - 1, Purpose.RECOMMEND)
-        point = searches.recommendation(key, state.posterior, self.rules.domain, avoid)
-        point = jnp.where(state.iteration == 0, state.start.candidate, point)
-        return jnp.where(state.failed, jnp.nan, point)
-
-    @pure
     def _best(self, key: Key, state: State, avoid: Array | None) -> Array:
-        domain = self.rules.domain
-        cube = None if avoid is None else domain.encode(avoid)
-        return domain.decode(self.recommendation(key, state, cube))
+        domain, point = self.rules.domain, state.best
+        if avoid is not None:
+            key = derive(key, state.iteration - 1, Purpose.RECOMMEND)
+            other = searches.recommendation(key, state.posterior, domain, domain.encode(avoid))
+            point = jnp.where(state.iteration == 0, point, other)
+        return domain.decode(jnp.where(state.failed, jnp.nan, point))
 
     @pure
     def _tell(self, key: Key, state: State, query: Query, answers: Array) -> State:
@@ -197,7 +192,10 @@ class Optimiser:
         data = progress.data._replace(points=jnp.where(failed, jnp.nan, progress.data.points))
         model, fit_key = self.method.model, derive(key, count, Purpose.FIT)
         posterior, warm = model.update(fit_key, data, state.warm, state.posterior)
-        return _strong(State(progress, state.start, posterior, warm, failed, query.memory))
+        best_key = derive(key, count, Purpose.RECOMMEND)
+        best = searches.followed(best_key, posterior, self.rules.domain, state.best)
+        best = jnp.where(failed, jnp.nan, best)
+        return _strong(State(progress, state.start, posterior, best, warm, failed, query.memory))
 
     def _made(self, state: State, query: Query) -> Proposal:
         """The proposal, with any point that the caller replaced. Another reference is a new one."""
@@ -215,10 +213,10 @@ class Optimiser:
             ),
         )
 
-    def resumed(self, posterior: Posterior, progress: Progress) -> State:
+    def resumed(self, key: Key, posterior: Posterior, progress: Progress) -> State:
         """The state that holds a posterior fitted elsewhere. The strategy sees `progress`."""
-        blank = self.init(jax.random.key(0))
-        return blank._replace(progress=progress, posterior=posterior)
+        best = searches.recommendation(key, posterior, self.rules.domain)
+        return self.init(key)._replace(progress=progress, posterior=posterior, best=best)
 
     def grown(self, state: State) -> State:
         """A smaller optimiser's state, padded to this one's size."""
@@ -232,7 +230,7 @@ class Optimiser:
 
 def _ask_keys(key: Key, state: State) -> Array:
     """Two keys: one for the score's draws, and one for the search."""
-    return jax.random.split(derive(key, state.iteration - 1, Purpose.ASK))
+    return halves(derive(key, state.iteration - 1, Purpose.ASK))
 
 
 def _strong(state: State) -> State:

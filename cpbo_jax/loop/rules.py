@@ -4,40 +4,22 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from cpbo_jax.acquisition.protocol import Proposer
+from cpbo_jax.acquisition.uniform import Uniform
 from cpbo_jax.errors import require
 from cpbo_jax.loop.costs import Costs, Ledger, Usage, usage
 from cpbo_jax.loop.keys import Purpose, derive
 from cpbo_jax.loop.proposal import MAX_ITERATIONS, Context, Proposal, Strategy
 from cpbo_jax.model import comparisons
 from cpbo_jax.model.comparisons import BETTER, WORSE, Comparisons
+from cpbo_jax.model.maths.fusing import one_kernel
 from cpbo_jax.pytree import traced
-from cpbo_jax.space.domain import Domain, other_than
+from cpbo_jax.space.domain import Domain
 
 COARSE = (128, 384, 1024, 2048, 4096)  # padded sizes
-
-
-@dataclass(frozen=True)
-class Uniform(Proposer):
-    """The points of the start and the initial design, drawn in float32 in either precision."""
-
-    domain: Domain
-
-    def candidate(self, key: Array, reference: Array) -> Array:
-        drawn = jax.random.uniform(key, (self.domain.dim,), jnp.float32).astype(float)
-        return other_than(key, self.domain, drawn, reference)
-
-    def pair(self, key: Array) -> tuple[Array, Array]:
-        drawn = jax.random.uniform(key, (2, self.domain.dim), jnp.float32).astype(float)
-        reference = self.domain.spread(drawn[:1])[0]
-        return other_than(key, self.domain, drawn[1], reference), reference
-
-    def further(self, key: Array, chosen: Array) -> Array:
-        return self.candidate(key, chosen)
 
 
 class Progress(NamedTuple):
@@ -154,6 +136,7 @@ def is_a_pick(proposal: Proposal, answers: Array) -> Array | bool:
     return jnp.sum(answers == BETTER) + jnp.any(answers == WORSE) == len(answers)
 
 
+@one_kernel
 def answered(progress: Progress, proposal: Proposal, answers: Array) -> Progress:
     used = progress.used.plus(proposal.usage(progress.data.size))
     data = comparisons.add_point(progress.data, proposal.reference, proposal.fresh)

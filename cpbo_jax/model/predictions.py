@@ -79,9 +79,6 @@ class Predicted:
     def covariance(self, first: Projection, second: Projection) -> Array:
         return self._between(first.points, second.points)
 
-    def centre(self, at: Projection, weights: Array) -> Centre:
-        return Centre.of(at, weights, self.covariance(at, at))
-
     def centred_variance(self, centre: Centre, at: Projection) -> Array:
         shared = centre.weights @ self._between(centre.points, at.points)
         return self.variance(at) - 2 * shared + centre.variance

@@ -13,8 +13,8 @@ import numpy as np
 from jax import Array
 
 from cpbo_jax.acquisition.protocol import Method, Observation
+from cpbo_jax.acquisition.uniform import Uniform
 from cpbo_jax.errors import Broken
-from cpbo_jax.loop import rules
 from cpbo_jax.loop.costs import Costs, Ledger, usage
 from cpbo_jax.loop.proposal import Context
 from cpbo_jax.model.comparisons import Comparisons
@@ -132,7 +132,7 @@ def _policy(part: Any, case: Case) -> Any:
 
 def _strategy(part: Any, case: Case) -> Any:
     ledger = Ledger(Costs(), jnp.asarray(jnp.inf), usage(_SIZE, _SIZE - 1))
-    context = Context(case.domain, _data(case), ledger, rules.Uniform(case.domain))
+    context = Context(case.domain, _data(case), ledger, Uniform(case.domain))
     if case.external is None:
         context = context._replace(method=case.method, posterior=_posterior(case))
     return jax.lax.map(lambda key: part.propose(key, context), jax.random.split(seeded(0), 8))

@@ -62,7 +62,7 @@ class Environment:
         The action is the next candidate, and the reward the fall in the regret. `info` has the
         `regret` and the `answers`. Past the last step, all is NaN.
         """
-        point, shape = jnp.asarray(action, float), state.carry.recommendation.shape
+        point, shape = jnp.asarray(action, float), state.carry.state.best.shape
         require(point.shape == shape, f"an action must have shape {shape}, not {point.shape}")
         return self._step(state, point, params)
 
@@ -91,20 +91,20 @@ class Environment:
         return lax.cond(done, lambda: self.reset(key, params), lambda: going)
 
     def _proposal(self, episode: Episode, action: Array) -> Proposal:
-        rules, (state, _, best, _) = self.setup.optimiser.rules, episode.carry
-        actor = Actor(lambda reference: (action, None), rules.domain, best)
+        rules, state = self.setup.optimiser.rules, episode.carry.state
+        actor = Actor(lambda reference: (action, None), rules.domain, state.best)
         return rules.chosen(episode.key, rules.context(state.progress, actor))
 
     def _observed(self, episode: Episode) -> Observation:
-        state, _, best, _ = episode.carry
-        return self.setup.optimiser.observed(state, self._proposal(episode, best).reference, best)
+        state = episode.carry.state
+        return self.setup.optimiser.observed(state, self._proposal(episode, state.best).reference)
 
     def _answered(self, episode: Episode, params: Oracle | None) -> tuple[Episode, Array]:
         setup = self.setup if params is None else self.setup._replace(oracle=params)
         key, surface, carry, _ = episode
         truth = surface.at(run.shown(carry.query))
         carry, record = run.answered(key, setup, carry, truth, truth[0] - truth[1:])
-        regret = 1 - surface(carry.recommendation[None])[0]
+        regret = 1 - surface(carry.state.best[None])[0]
         return Episode(key, surface, carry, regret), record.answers
 
     @pure

@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from cpbo_jax.model.maths.fusing import one_kernel
 from cpbo_jax.parts.fields import When, key, real, require_finite
 from cpbo_jax.parts.part import Part
 
@@ -70,6 +71,7 @@ def dullness(flaws: Flaws, shown: Samples) -> Array:
     return (1 + flaws.tiring * shown.iteration) * (1 + flaws.weber * level)
 
 
+@one_kernel
 def perceived(key: Array, flaws: Flaws, heading: Array, shown: Samples) -> tuple[Array, Array]:
     """The utilities and the differences. The taste drifts along the unit vector `heading`.
 

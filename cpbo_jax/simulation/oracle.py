@@ -11,6 +11,7 @@ from jaxtyping import Float, Int
 from cpbo_jax.errors import Broken, require
 from cpbo_jax.loop.keys import Purpose, derive, judgment_draws, tossed
 from cpbo_jax.model.comparisons import BETTER, PICKS, SAME, WORSE
+from cpbo_jax.model.maths.fusing import one_kernel
 from cpbo_jax.parts.fields import When, choice, internal, real
 from cpbo_jax.parts.part import Kind, Named
 from cpbo_jax.parts.user import UserPart, shaped
@@ -65,6 +66,7 @@ def _with_lapses(key: Array, oracle: Oracle, answers: Array) -> Array:
     return jnp.where(attention < oracle.lapse, jnp.minimum(careless, BETTER), answers)
 
 
+@one_kernel
 def thurstone(key: Array, oracle: Oracle, differences: Array) -> Array:
     rank = judgment_draws(key, len(differences))[0]
     # The difference of two Gumbel draws is logistic.
@@ -160,6 +162,7 @@ class OracleSettings(FlawSettings):
             )
 
 
+@one_kernel
 def with_coin(key: Array, oracle: Oracle, answers: Array) -> Array:
     return jnp.where(oracle.coin, tossed(key, answers), answers)
 

@@ -61,7 +61,6 @@ class Record(NamedTuple):
 class Carry(NamedTuple):
     state: State
     query: Query  # pending
-    recommendation: Array
     usual: Array  # the level of utility that the judge has got used to
 
 
@@ -86,7 +85,7 @@ class Segment(NamedTuple):
 
 def started(optimiser: Optimiser, key: Array) -> Carry:
     state = optimiser.init(key)
-    return Carry(state, optimiser.query(state, state.start), state.start.candidate, jnp.zeros(()))
+    return Carry(state, optimiser.query(state, state.start), jnp.zeros(()))
 
 
 def begin(size: int, seed: Array, setup: Setup, carry: Carry | None) -> Carry:
@@ -137,15 +136,15 @@ def answered(
     key: Array, setup: Setup, carry: Carry, utilities: Array, differences: Array
 ) -> tuple[Carry, Record]:
     """Judge the pending query, fit and recommend. The acquisition has no part in this."""
-    optimiser, (state, query, _, usual) = setup.optimiser, carry
+    optimiser, (state, query, usual) = setup.optimiser, carry
     proposal = query.proposal
     answers, usual = judged(key, setup, state.progress, proposal, usual, utilities, differences)
     state = optimiser.tell(key, state, query, answers)
-    best, judge = optimiser.recommendation(key, state), state.posterior.judge
-    learned = best, judge.threshold, judge.noise, judge.lapse()
+    judge = state.posterior.judge
+    learned = state.best, judge.threshold, judge.noise, judge.lapse()
     used = state.progress.used
     record = Record(proposal, answers.astype(jnp.int32), used, *learned, query.chosen_by)
-    return Carry(state, query, best, usual), record
+    return Carry(state, query, usual), record
 
 
 def asked(key: Array, setup: Setup, carry: Carry) -> Carry:
@@ -164,7 +163,7 @@ def scored(key: Array, setup: Setup, carry: Carry, cube: Array, truth: Truth) ->
         utility,
         gaps,
         model.posterior.mean(cube),
-        model.domain.decode(carry.recommendation),
+        model.domain.decode(carry.state.best),
         jnp.where(carry.state.progress.data.mask, produced, jnp.nan),
         true_gamma(key, setup),
         model.gamma,

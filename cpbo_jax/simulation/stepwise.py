@@ -58,7 +58,7 @@ def _open(
 
 
 def _questions(size: int, given: Packed, carry: Packed, query: Packed, *truth: Array) -> Questions:
-    (seed, setup), (state, asked, _, usual) = _given(size, given), _joined(carry, query)
+    (seed, setup), (state, asked, usual) = _given(size, given), _joined(carry, query)
     return run.questions(seeded(seed), setup, state.progress, asked.proposal, usual, *truth)
 
 

@@ -28,7 +28,8 @@ _RECENT = 6  # comparisons, among which no pair is asked for a third time and no
 
 
 def _ask(seed: Array, optimiser: Optimiser, posterior: Posterior, progress: Progress) -> Proposal:
-    return optimiser.ask(seeded(seed), optimiser.resumed(posterior, progress)).proposal
+    key = seeded(seed)
+    return optimiser.ask(key, optimiser.resumed(key, posterior, progress)).proposal
 
 
 def _kept(history: History, window: int) -> list[Setting]:

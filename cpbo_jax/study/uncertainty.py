@@ -17,7 +17,7 @@ from cpbo_jax.model.comparisons import SAME
 from cpbo_jax.model.gp import kernel_draws, likelihood
 from cpbo_jax.model.gp.posterior import Posterior
 from cpbo_jax.model.gp.process import GaussianProcess
-from cpbo_jax.model.maths.draws import shifted_sobol
+from cpbo_jax.model.maths.draws import shifted_lattice
 from cpbo_jax.model.maths.linalg import cholesky
 from cpbo_jax.numerics import seeded
 from cpbo_jax.space.domain import Domain
@@ -72,7 +72,7 @@ def _draws(
     means = jnp.where(mask, posterior.mean(known), -jnp.inf)
     _, order = lax.top_k(means, min(_LEADERS, len(known)))
     leaders = domain.snap(jnp.clip(jnp.where(mask[order, None], known[order], named[0]), 0, 1))
-    anywhere = domain.spread(shifted_sobol(keys[0], count, domain.dim))
+    anywhere = domain.spread(shifted_lattice(keys[0], count, domain.dim))
     points = jnp.vstack([named[:1], leaders, anywhere])
     rough = points[jnp.argmax(drawn(keys[1], posterior, points, _NEAR)[:, 1:], 1)]
     steps = np.geomspace(0.01, 0.25, _NEAR)[:, None] * jax.random.normal(keys[2], rough.shape)

@@ -13,6 +13,7 @@ import numpy as np
 
 from cpbo_jax import numerics, runtime, threads
 from cpbo_jax.programs import program
+from cpbo_jax.programs.packing import Packed, packed
 from cpbo_jax.programs.program import Program, Request
 from cpbo_jax.simulation import external, hosted, run, stepwise
 from cpbo_jax.sweep import devices
@@ -58,6 +59,11 @@ class Engine:
         self.threads = int(min(self.threads, memory / needed))
 
 
+def _segment(size: int, seed: Any, setup: Packed, carry: Packed | None) -> tuple[Packed, Packed]:
+    segment, after = run.segment(size, seed, setup.unpacked(), carry and carry.unpacked())
+    return packed(segment), packed(after)
+
+
 def suited_width(runs: int) -> int:
     """The narrowest batch that holds a device's share of the runs."""
     return min((width for width in WIDTHS if width >= max(runs, _NARROWEST)), default=WIDTHS[0])
@@ -81,12 +87,12 @@ class Compiled(Engine):
         self.setups = functools.lru_cache(maxsize=1 if self.batched else 8)(self._setups)
 
     def request(self, size: int, carry: Any) -> Request:
-        given = program.arrays((0, self.config.setup(SHAPE_ONLY)))
+        given = np.int32(0), packed(program.arrays(self.config.setup(SHAPE_ONLY)))
         if self.batched:
             given = jax.tree.map(lambda x: np.broadcast_to(x, (self.width, *x.shape)), given)
         how: Any = {"devices": tuple(self.devices), "batched": self.batched}
         how["thorough"] = self.config.method.model.effort >= _MANY_STEPS
-        return program.request(run.segment, *given, carry, static=(size,), **how)
+        return program.request(_segment, *given, carry, static=(size,), **how)
 
     def _segments(self, on_compile: Callable[[], Any]) -> list[Program]:
         """Each is traced on the shapes of the one before, while that one compiles."""
@@ -133,9 +139,9 @@ class Compiled(Engine):
                 if not self._crowded(self.programs):
                     return self._make_room(max(loaded.memory for loaded in self.programs))
 
-    def _setups(self, jobs: tuple[Job, ...], counts: tuple[int, ...]) -> run.Setup:
+    def _setups(self, jobs: tuple[Job, ...], counts: tuple[int, ...]) -> Packed:
         """The settings of each job, repeated for its runs and placed on the devices."""
-        setups = program.arrays([job.config.setup() for job in jobs])
+        setups = [packed(program.arrays(job.config.setup())) for job in jobs]
         if self.batched:
             setups = [jax.tree.map(lambda *x: np.repeat(np.stack(x), counts, 0), *setups)]
         return jax.device_put(setups[0], program.placement(self.devices, self.batched))
@@ -168,9 +174,10 @@ class Compiled(Engine):
             for loaded in self.programs:
                 segment, carry = loaded(seeds, setups, carry)
                 segments.append(segment)
-            kept = carry.state.posterior if any(s.keep_posterior for s in batch) else None
+            kept = carry if any(share.keep_posterior for share in batch) else None
             lead = ... if self.batched else None
-            segments, kept = taken(jax.device_get((segments, kept)), lead)
+            bundles, kept = taken(jax.tree.map(np.asarray, (segments, kept)), lead)
+        segments, kept = [b.unpacked() for b in bundles], kept and kept.unpacked().state.posterior
         each, found = (time.perf_counter() - started) / sum(counts), []
         for share, count, end in zip(batch, counts, np.cumsum(counts), strict=True):
             own = taken(segments, slice(end - count, end))

@@ -11,7 +11,7 @@ from cpbo_jax.plugins import arguments, loading
 from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.sweep.identity import Identity
 
-CORE_VERSION = 3
+CORE_VERSION = 4
 """Raise it when code that all runs share alters their results. Each part has its own version."""
 
 

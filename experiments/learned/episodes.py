@@ -58,7 +58,7 @@ def _truth(problem: Synthetic, judge: Oracle, seen: Observation, state: Episode)
 
 def _lesson(key: Array, seen: Observation, points: Array) -> Array:
     """The candidate that `cpbo_contest` would take."""
-    situation = Situation(None, seen.model.domain, seen.model.posterior, None, lambda: seen)
+    situation = Situation(None, seen.model.domain, seen.model.posterior, None, seen)
     proposer = contest.Contest().proposer(jax.random.fold_in(key, 5), situation)
     return jnp.argmax(proposer.score(points, seen.reference[None]))
 

@@ -16,7 +16,7 @@ from cpbo_jax.acquisition import (
     ranking,
     search,
 )
-from cpbo_jax.model.maths.draws import shifted_sobol
+from cpbo_jax.model.maths.draws import shifted_lattice
 from cpbo_jax.model.maths.linalg import invert_lower
 
 
@@ -88,7 +88,7 @@ def test_the_ranking_score_by_reweighted_draws(posterior):
     )
     first, second = np.triu_indices(ranking.PROBES, 1)
     for candidate, value in zip(probes(2), ours(posterior), strict=True):
-        points = jnp.vstack([candidate, reference, shifted_sobol(KEY, ranking.PROBES, 2)])
+        points = jnp.vstack([candidate, reference, shifted_lattice(KEY, ranking.PROBES, 2)])
         draws = joint_draws(posterior, points)
         table, draws = answers(posterior, draws[0] - draws[1]), draws[2:]
         before, after = draws.mean(1), draws @ table.T / table.sum(1)

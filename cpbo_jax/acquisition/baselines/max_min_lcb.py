@@ -13,7 +13,7 @@ from jax import Array
 from cpbo_jax.acquisition import search
 from cpbo_jax.acquisition.scored import Scored, Scores
 from cpbo_jax.model.gp.posterior import Posterior
-from cpbo_jax.model.maths.draws import shifted_sobol
+from cpbo_jax.model.maths.draws import shifted_lattice
 
 _DEVIATIONS = 1.0
 _FAR, _NEAR = 96, 32  # rivals all over the box, and around the best queried points
@@ -21,7 +21,7 @@ _FAR, _NEAR = 96, 32  # rivals all over the box, and around the best queried poi
 
 def rivals(key: Array, posterior: Posterior) -> Array:
     far_key, near_key = jax.random.split(key)
-    far = search.overhanging(shifted_sobol(far_key, _FAR, posterior.data.points.shape[1]))
+    far = search.overhanging(shifted_lattice(far_key, _FAR, posterior.data.points.shape[1]))
     return jnp.clip(jnp.vstack([far, search.near_leaders(near_key, posterior, _NEAR)]), 0, 1)
 
 

@@ -12,7 +12,7 @@ from cpbo_jax.acquisition.scored import Score, Scored, Scores
 from cpbo_jax.model.gp import pathwise
 from cpbo_jax.model.gp.posterior import MIN_VARIANCE, Posterior
 from cpbo_jax.model.maths import normal
-from cpbo_jax.model.maths.draws import shifted_sobol
+from cpbo_jax.model.maths.draws import shifted_lattice
 from cpbo_jax.parts.fields import count
 
 _RIVALS, _SCREEN, _NEAR = 8, 256, 128
@@ -22,7 +22,7 @@ def rivals(key: Array, posterior: Posterior) -> Array:
     """The maximisers of posterior draws, over a screen of the box and of the leaders' vicinity."""
     draw_key, screen_key, near_key = jax.random.split(key, 3)
     near = jnp.clip(search.near_leaders(near_key, posterior, _NEAR), 0.0, 1.0)
-    screen = jnp.vstack([shifted_sobol(screen_key, _SCREEN, near.shape[1]), near])
+    screen = jnp.vstack([shifted_lattice(screen_key, _SCREEN, near.shape[1]), near])
     return screen[jnp.argmax(pathwise.draws(draw_key, posterior, _RIVALS)(screen), 1)]
 
 

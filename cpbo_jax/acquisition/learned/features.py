@@ -17,7 +17,7 @@ from cpbo_jax.model.comparisons import SAME
 from cpbo_jax.model.gp import kernels, likelihood
 from cpbo_jax.model.gp.posterior import Posterior, Projection
 from cpbo_jax.model.maths import normal
-from cpbo_jax.model.maths.draws import constant, shifted_sobol
+from cpbo_jax.model.maths.draws import constant, shifted_lattice
 
 _NEAR, _FAR = 63, 32  # candidates beside the best point itself
 _RADII = 0.4, 0.015
@@ -32,7 +32,7 @@ class Offer(NamedTuple):
 
 def _candidates(key: Array, posterior: Posterior, best: Array) -> Array:
     """Two in three of the near ones surround the best point, and the rest the best queried ones."""
-    near, far = jnp.split(shifted_sobol(key, _NEAR + _FAR, len(best)), [_NEAR])
+    near, far = jnp.split(shifted_lattice(key, _NEAR + _FAR, len(best)), [_NEAR])
     centres = jnp.where(np.arange(_NEAR)[:, None] % 3 > 0, best, search.leaders(posterior, _NEAR))
     near = centres + constant(np.geomspace(*_RADII, _NEAR))[:, None] * (2 * near - 1)
     return jnp.clip(jnp.vstack([best, near, search.overhanging(far)]), 0.0, 1.0)

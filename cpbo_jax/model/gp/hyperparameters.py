@@ -102,25 +102,22 @@ def judge(settings: GaussianProcess, logs: Array) -> Judge:
 
 
 def log_prior(settings: GaussianProcess, logs: Array) -> Array:
-    """Log-normal priors are densities of the logarithm; the Gamma prior is one of the value."""
-    import numpyro.distributions as dist  # slow, and not needed to run a stored program
-
+    """Less a constant. A log-normal prior is a density of the logarithm, a Gamma of the value."""
     dim = len(logs[LENGTHSCALES])
     offsets = logs - initial(settings, dim)
     total = jnp.zeros(())
 
     def normal(value: Array, spread: float) -> Array:
-        return jnp.sum(dist.Normal(0.0, spread, validate_args=False).log_prob(value))
+        return -0.5 * jnp.sum((value / spread) ** 2)
 
     if settings.lengthscale_prior == "lognormal":
         common = jnp.mean(offsets[LENGTHSCALES])
         total += normal(common, settings.lengthscale_spread)
         total += normal(offsets[LENGTHSCALES] - common, settings.anisotropy)
     elif settings.lengthscale_prior == "gamma":
-        prior = dist.Gamma(
-            settings.lengthscale_shape, settings.lengthscale_rate, validate_args=False
-        )
-        total += jnp.sum(prior.log_prob(jnp.exp(logs[LENGTHSCALES])))
+        shape, rate, own = settings.lengthscale_shape, settings.lengthscale_rate, logs[LENGTHSCALES]
+        total += jnp.sum((shape - 1) * own - rate * jnp.exp(own))
+
     flags = learned(settings, dim)
     # γ is expected to be some share of the utility's deviation, whatever that is.
     offsets = offsets.at[THRESHOLD].add(-0.5 * offsets[SCALE])

@@ -15,6 +15,7 @@ from jax import Array
 from cpbo_jax.model.comparisons import BETTER, SAME, WORSE
 from cpbo_jax.model.maths import normal
 from cpbo_jax.model.maths.draws import stratified_normal
+from cpbo_jax.model.maths.fusing import one_kernel
 
 
 class Judge(NamedTuple):
@@ -117,6 +118,7 @@ def expected_terms(
     return Terms(*(weights @ term for term in terms(judge, answer, sampled)))
 
 
+@one_kernel
 def information(judge: Judge, difference: Array, variance: Array) -> tuple[Array, Array]:
     """Each answer's chance, on a new first axis, and the Fisher information about the mean of d."""
     answers = jnp.array([WORSE, SAME, BETTER]).reshape(3, *[1] * difference.ndim)
@@ -128,7 +130,7 @@ def information(judge: Judge, difference: Array, variance: Array) -> tuple[Array
 def by_logs(judge: Judge, at: Terms, weight: Array) -> Array:
     """The derivatives of the weighted sum of the terms by log γ, log σ and log floor."""
     each = [at.by_threshold * judge.threshold, at.by_noise * judge.noise, at.lapsed - judge.lapse()]
-    return jnp.stack(each) @ weight
+    return jnp.stack([term @ weight for term in each])
 
 
 def each_probability(judge: Judge, difference: Array, variance: Array | float = 0.0) -> list[Array]:

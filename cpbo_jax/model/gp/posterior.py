@@ -8,6 +8,7 @@ from jax import Array
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.gp.kernels import Kernel
 from cpbo_jax.model.gp.likelihood import Judge
+from cpbo_jax.model.maths.fusing import one_kernel
 
 MIN_VARIANCE = 1e-8
 
@@ -27,6 +28,12 @@ class Projection(NamedTuple):
     mean: Array
     prior: Array  # a = L⁻¹ k(Z, x)
     posterior: Array  # b = Cᵀ a; the covariance is k(x, x') − aᵀa' + bᵀb'
+
+
+@one_kernel
+def _less(prior: Array, explained: Array, left: Array) -> Array:
+    """Joined to the kernel's arithmetic, this would overwrite a product, and not be vectorised."""
+    return prior - (explained - left)
 
 
 class Posterior(NamedTuple):
@@ -89,11 +96,8 @@ class Posterior(NamedTuple):
         return jnp.maximum(variance, MIN_VARIANCE)
 
     def covariance(self, first: Projection, second: Projection) -> Array:
-        explained = first.prior.T @ second.prior - first.posterior.T @ second.posterior
-        return self.kernel(first.points, second.points) - explained
-
-    def centre(self, at: Projection, weights: Array) -> "Centre":
-        return Centre.of(at, weights, self.kernel(at.points, at.points))
+        explained, left = first.prior.T @ second.prior, first.posterior.T @ second.posterior
+        return _less(self.kernel(first.points, second.points), explained, left)
 
     def centred_variance(self, centre: "Centre", at: Projection) -> Array:
         """The posterior variance of f(x) minus the centre."""
@@ -118,13 +122,15 @@ class Centre(NamedTuple):
 
     @classmethod
     def of(cls, at: Projection, weights: Array, covariance: Array) -> "Centre":
-        averages = (part @ weights[:, None] for part in (at.mean, at.prior, at.posterior))
-        return cls(at.points, weights, weights @ covariance @ weights, *averages)
+        """`covariance` is the posterior's, at those points."""
+        mean, prior, left = (part @ weights[:, None] for part in (at.mean, at.prior, at.posterior))
+        variance = weights @ covariance @ weights + jnp.sum(prior**2 - left**2)
+        return cls(at.points, weights, variance, mean, prior, left)
 
     @classmethod
     def of_data(cls, posterior: Posterior) -> "Centre":
-        data = posterior.data
-        return posterior.centre(posterior.project(data.points), data.mask / data.size)
+        data, at = posterior.data, posterior.project(posterior.data.points)
+        return cls.of(at, data.mask / data.size, posterior.covariance(at, at))
 
     def centred(self, posterior: Posterior, at: Projection) -> tuple[Array, Array]:
         """The mean and variance of f(x) minus the centre."""

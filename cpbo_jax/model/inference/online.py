@@ -5,21 +5,25 @@ from jax import Array, lax
 
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.gp import hyperparameters, likelihood
-from cpbo_jax.model.gp.posterior import MIN_VARIANCE, Posterior
+from cpbo_jax.model.gp.posterior import Posterior
 from cpbo_jax.model.gp.process import GaussianProcess
 from cpbo_jax.model.inference.sites import matched
+from cpbo_jax.model.maths.fusing import one_kernel
 
 _SLACK = 2.0
 
 
 def seeded(previous: Posterior, data: Comparisons, sites: Array) -> Array:
     """The sites, plus a moment-matched one for each answer that `previous` has not seen."""
-    at = previous.project(data.points)
-    prior, posterior = (data.differences(part.T) for part in (at.prior, at.posterior))
-    apart = 2 * previous.kernel.apart(data.points[data.candidate], data.points[data.reference])
-    mean = data.differences(at.mean)
-    variance = jnp.maximum(apart + jnp.sum(posterior**2 - prior**2, 1), MIN_VARIANCE)
-    new = matched(likelihood.terms(previous.judge, data.answer, mean, variance), mean, variance)
+    mean, variance, _ = previous.pair(data.points[data.candidate], data.points[data.reference])
+    return _with_new(previous.judge, data, sites, mean, variance)
+
+
+@one_kernel
+def _with_new(
+    judge: likelihood.Judge, data: Comparisons, sites: Array, mean: Array, variance: Array
+) -> Array:
+    new = matched(likelihood.terms(judge, data.answer, mean, variance), mean, variance)
     return jnp.where((sites[0] == 0) & (sites[1] == 0), data.weight * new, sites)
 
 

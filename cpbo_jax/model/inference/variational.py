@@ -51,17 +51,15 @@ class Variational(Sampling, SiteModel):
 
         def move(judge: Judge, q: Whitened, sites: Array) -> SiteUpdate:
             sampled = q.difference + jnp.sqrt((1 - blur) * q.variance) * draws[:, None]
-            at_draws = jnp.stack(
-                likelihood.terms(judge, data.answer, sampled, blur * q.variance), 1
-            )
-            expected = likelihood.Terms(*jnp.tensordot(weights, at_draws, 1))
+            at_draws = likelihood.terms(judge, data.answer, sampled, blur * q.variance)
+            expected = likelihood.Terms(*(weights @ term for term in at_draws))
             precision = jnp.maximum(-expected.curvature, 0.0) * data.weight
             target = jnp.stack([precision, expected.slope * data.weight + precision * q.difference])
             # Under a sharp likelihood the target swings by orders of magnitude as the variance
             # moves. Shorter steps keep the fixed point: none more than doubles the marginal
             # precision, and they shrink where the site dominates its marginal or the target is
             # that sensitive.
-            sensitivity = -0.5 * (weights * (draws**2 - 1)) @ at_draws[:, 2] * data.weight
+            sensitivity = -0.5 * (weights * (draws**2 - 1)) @ at_draws.curvature * data.weight
             stiffness = (sites[0] + jnp.maximum(sensitivity, 0.0)) * q.variance
             length = 1 / (jnp.maximum(1.0, (precision - sites[0]) * q.variance) + stiffness)
             elbo = SiteUpdate(

@@ -17,6 +17,7 @@ from cpbo_jax.model.gp.process import GaussianProcess
 from cpbo_jax.model.inference import exact, online, schedule, sparse
 from cpbo_jax.model.inference.sites import Evaluation, Parameters, Rule, prior_posterior
 from cpbo_jax.model.maths.branching import where_due
+from cpbo_jax.model.maths.fusing import one_kernel
 from cpbo_jax.parts.fields import When, choice, count, real
 
 
@@ -81,10 +82,18 @@ class WarmFit(GaussianProcess):
             Parameters("adam", "plain"),  # type: ignore[arg-type]
         )
 
+    @one_kernel
+    def _moved(
+        self, at: Parameters, moments: optax.OptState, ascent: Parameters
+    ) -> tuple[Parameters, optax.OptState]:
+        updates, moments = self._optimiser().update(jax.tree.map(jnp.negative, ascent), moments)
+        logs, sites = optax.apply_updates(at, updates)
+        return Parameters(hyperparameters.project(self, logs), sites), moments
+
     def _fit(
         self, key: Array, data: Comparisons, state: FitState, previous: Posterior
     ) -> tuple[Posterior, FitState]:
-        like, rule = self.blank(data), self.rule(key, data)
+        like, rule = self.blank(data), one_kernel(self.rule(key, data))
         evaluate = functools.partial(exact.evaluate, self, data, rule)
         if (size := len(like.inducing)) < len(data.points):
             inducing = sparse.choose(previous, data, size)
@@ -96,7 +105,6 @@ class WarmFit(GaussianProcess):
         self, evaluate: Callable[[Parameters], Evaluation], state: FitState, like: Posterior
     ) -> tuple[Posterior, FitState]:
         """Take `steps` steps. Return the posterior of the best, or else of the last."""
-        optimiser = self._optimiser()
         Carry = tuple[FitState, Posterior, Array]
 
         def step(carry: Carry, _: None) -> tuple[Carry, None]:
@@ -107,11 +115,8 @@ class WarmFit(GaussianProcess):
                 kept = functools.partial(jnp.where, better)
                 posterior, highest = jax.tree.map(kept, (posterior, objective), (best, highest))
             best = posterior._replace(data=like.data, inducing=like.inducing, used=like.used)
-            updates, moments = optimiser.update(jax.tree.map(jnp.negative, ascent), state.optimiser)
-            logs, sites = optax.apply_updates(state.parameters, updates)
-            parameters = Parameters(hyperparameters.project(self, logs), sites)
-            state = state._replace(parameters=parameters, optimiser=moments)
-            return (state, best, highest), None
+            parameters, moments = self._moved(state.parameters, state.optimiser, ascent)
+            return (FitState(parameters, moments, state.room), best, highest), None
 
         carry = state, like, jnp.nan * jnp.ones(())
         (state, best, _), _ = lax.scan(step, carry, length=self.steps)

@@ -12,8 +12,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_batching import sequential_vmap
-from jax.experimental.xla_metadata import set_xla_metadata
 from jax.scipy.linalg import cho_solve, solve_triangular
+
+from cpbo_jax.model.maths.fusing import marked
 
 _RETRIES = 5
 _SMALL = 64  # rows, up to which our own loop is quicker than LAPACK's calls
@@ -64,11 +65,6 @@ def _retried_by_rows(wide: Array) -> Array:
     return _retried(_by_rows, wide)
 
 
-def _in_one_kernel(wide: Array) -> Array:
-    """These hints have XLA compile the loops whole, in place of dispatching each operation."""
-    return set_xla_metadata(_retried_by_rows(wide), xla_cpu_small_call="true", inlineable="false")
-
-
 def _inverse(factor: Array) -> Array:
     return solve_triangular(factor, jnp.eye(len(factor), dtype=factor.dtype), lower=True)
 
@@ -78,8 +74,8 @@ def on_a_cpu(inverted: bool, matrix: Array, ridge: Array) -> list[Array]:
         factor = _retried(_library, matrix)
         return [factor, _inverse(factor)] if inverted else [factor]
     if not inverted:
-        return [jnp.tril(_in_one_kernel(matrix).T)]
-    both = _in_one_kernel(jnp.hstack([matrix, jnp.eye(size, dtype=matrix.dtype)]))
+        return [jnp.tril(marked(_retried_by_rows(matrix)).T)]
+    both = marked(_retried_by_rows(jnp.hstack([matrix, jnp.eye(size, dtype=matrix.dtype)])))
     return [jnp.tril(both[:, :size].T), both[:, size:]]
 
 
