@@ -54,7 +54,8 @@ def _process(request, worker_id):
                 cpbo_jax.benchmark("branin", method, seeds=1, iterations=1)
     skipped = ",".join([ONE_CORE["xla_disable_hlo_passes"], *_LOOP_PASSES])
     untrimmed = mock.patch.object(runtime, "release_memory")  # the next compilation reuses it
-    with runtime.serial_blas(), _compiling(xla_disable_hlo_passes=skipped), untrimmed:
+    quickly = _compiling(xla_disable_hlo_passes=skipped, xla_backend_optimization_level=0)
+    with runtime.serial_blas(), quickly, untrimmed:
         yield
 
 

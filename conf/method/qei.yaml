@@ -4,6 +4,7 @@ defaults: [thompson, _self_]
 method: qei
 model:
   inference: variational
+  samples: 16
   judge_fit: elbo
 acquisition:
   name: qei

@@ -16,10 +16,11 @@ from jax import Array, lax
 from cpbo_jax.acquisition import mes, search
 from cpbo_jax.acquisition.protocol import SCORES, Acquisition, ChosenBy, Proposer, Situation
 from cpbo_jax.acquisition.scored import Maximiser, Score, Scores
-from cpbo_jax.acquisition.searches import Searching
+from cpbo_jax.acquisition.searches import BriefSearch
 from cpbo_jax.model.gp import likelihood
 from cpbo_jax.model.gp.posterior import Posterior, Projection
-from cpbo_jax.model.maths.draws import constant, latin_normal, shifted_lattice
+from cpbo_jax.model.maths.draws import constant, halves, latin_normal, shifted_lattice
+from cpbo_jax.model.maths.fusing import one_kernel
 from cpbo_jax.model.maths.linalg import cholesky
 from cpbo_jax.model.surrogate import VARIANCE
 from cpbo_jax.parts.fields import count
@@ -48,12 +49,19 @@ def _repeats(domain: Domain, points: Array) -> Array:
     return jnp.any(jnp.tril(jnp.all(points[:, None] == points, -1), -1), 1)
 
 
+@one_kernel
+def _log_odds(key: Array, gap: Array, variance: Array) -> Array:
+    """With Gumbel noise, so that the highest are a draw without replacement."""
+    odds = _VARIANCE_POWER * jnp.log(variance + 1e-4) - _DENSITY_POWER * gap**2 / variance / 2
+    return odds + jax.random.gumbel(key, odds.shape)
+
+
 def _contenders(key: Array, posterior: Posterior, domain: Domain, size: int) -> Array:
     """Drawn from a screen without replacement, by how plausibly each beats the screen's best.
 
     Where points of the screen snap to one setting, its repeats are drawn last.
     """
-    screen_key, draw_key = jax.random.split(key)
+    screen_key, draw_key = halves(key)
     near, far = jnp.split(shifted_lattice(screen_key, 2 * _SCREEN * size, domain.dim), 2)
     radii = constant(np.geomspace(*_RADII, len(near)))[:, None]
     centres = search.centres(posterior, len(near))
@@ -62,8 +70,7 @@ def _contenders(key: Array, posterior: Posterior, domain: Domain, size: int) -> 
     gap, variance, _ = posterior.compare(
         at, posterior.project(at.points[jnp.argmax(at.mean)][None])
     )
-    odds = _VARIANCE_POWER * jnp.log(variance + 1e-4) - _DENSITY_POWER * gap**2 / variance / 2
-    odds += jax.random.gumbel(draw_key, odds.shape)
+    odds = _log_odds(draw_key, gap, variance)
     return at.points[lax.top_k(jnp.where(_repeats(domain, at.points), -jnp.inf, odds), size)[1]]
 
 
@@ -73,15 +80,19 @@ def shares_of(mean: Array, covariance: Array) -> Array:
     return jnp.mean(drawn == jnp.max(drawn, 0), 1, mean.dtype)
 
 
+@one_kernel
 def doubt_of(covariance: Array, shares: Array) -> Array:
     """The matrix D for which cᵀ D c sums (cᵢ − cⱼ)² over the duels, each weighted by its doubt."""
     others = 1 - jnp.eye(len(shares))
-    doubt = others * jnp.outer(shares, shares) / (_apart(covariance) + 1 - others) ** _FALL_POWER
+    doubt = (
+        others * jnp.outer(shares, shares) / mes.power(_apart(covariance) + 1 - others, _FALL_POWER)
+    )
     return jnp.diag(jnp.sum(doubt, 1)) - doubt
 
 
+@one_kernel
 def _told(judge: likelihood.Judge, difference: Array, variance: Array) -> Array:
-    return likelihood.information(judge, difference, variance)[1] ** _INFORMATION_POWER
+    return mes.power(likelihood.information(judge, difference, variance)[1], _INFORMATION_POWER)
 
 
 def worth(judge: likelihood.Judge, mean: Array, covariance: Array, shares: Array) -> Array:
@@ -154,17 +165,18 @@ def link_worth(
     return _told(judge, *posterior.compare(first, second)[:2]) * settled * promise
 
 
-class Contest(Searching, Acquisition):
+class Contest(BriefSearch, Acquisition):
     """The contest at every step. Late in a run, MES mostly learns how high the maximum is."""
 
     name: str = "contest"
     offers, needs = (SCORES,), (VARIANCE,)
 
-    contenders: int = count(64, 2, 512)
+    contenders: int = count(64, 2, 512)  # among which a fresh pair is chosen
+    rivals: int = count(24, 2, 512)  # the contenders by which a candidate for a reference is rated
 
     def proposer(self, key: Array, situation: Situation) -> Proposer:
         _, domain, posterior, *_ = situation
-        at, covariance, shares = _field(key, posterior, domain, self.contenders)
-        shares += jnp.where(_repeats(domain, at.points), 0.0, _OUTSIDERS / self.contenders)
+        at, covariance, shares = _field(key, posterior, domain, self.rivals)
+        shares += jnp.where(_repeats(domain, at.points), 0.0, _OUTSIDERS / self.rivals)
         score: Score = functools.partial(link_worth, posterior, at, doubt_of(covariance, shares))
         return Duels(Maximiser(Scores(score), self, domain, posterior), situation, self.contenders)

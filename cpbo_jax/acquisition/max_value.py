@@ -27,12 +27,13 @@ class Supported(Part):
 
 
 class Binned(Supported):
-    bins: int = count(10, 2, 100)
+    support: int = count(16, 2, 10**4)
+    bins: int = count(4, 2, 100)
     bin_midpoints: bool = False  # represent a bin by its midpoint, not its mean
     maxima: int = count(0, 0, 10**6)  # Gumbel draws to fill the bins; 0 takes their exact masses
     quartiles: str = choice("joint", ("joint", "marginal"))  # joint draws, or a product of CDFs
-    joint_draws: int = count(128, 8, 4096, when=_JOINT)
-    queried: int = count(64, 0, 10**4, when=_JOINT)
+    joint_draws: int = count(32, 8, 4096, when=_JOINT)
+    queried: int = count(16, 0, 10**4, when=_JOINT)
 
     def check(self) -> None:
         require(

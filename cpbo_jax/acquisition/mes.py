@@ -14,6 +14,7 @@ from jax import Array, lax
 from cpbo_jax.acquisition.bald import entropy
 from cpbo_jax.acquisition.max_value import Binned, Bins, maximum_bins
 from cpbo_jax.acquisition.scored import Scored, Scores
+from cpbo_jax.acquisition.searches import BriefSearch
 from cpbo_jax.model.gp.likelihood import Judge, each_probability
 from cpbo_jax.model.gp.posterior import MIN_VARIANCE, Posterior
 from cpbo_jax.model.maths import normal
@@ -78,13 +79,19 @@ class Appraisal(NamedTuple):
     reference_gap: Array
 
 
+def power(base: Array, exponent: float) -> Array:
+    """A CPU would take `**` one number at a time."""
+    return jnp.exp(exponent * jnp.log(base))
+
+
+@one_kernel
 def reach(gap: Array, least: float = -5.0) -> Array:
     """The chance of reaching f*."""
     return normal.cdf(jnp.maximum(gap, least))
 
 
-class Mes(Binned, Scored):
-    samples: int = count(20, 2, 4096)  # draws of the utility difference
+class Mes(Binned, BriefSearch, Scored):
+    samples: int = count(8, 2, 4096)  # draws of the utility difference
     form: str = choice("mixture", FORMS)
     greed: float = real(0.25, zero=True)  # how much it favours candidates that may be the maximum
 
@@ -123,6 +130,6 @@ class Mes(Binned, Scored):
 
         def score(candidates: Array, references: Array) -> Array:
             gain, candidate_gap, _ = appraise(candidates, references)
-            return gain * jnp.exp(self.greed * jnp.log(reach(candidate_gap, -6.0)))
+            return gain * power(reach(candidate_gap, -6.0), self.greed)
 
         return Scores(score)

@@ -36,6 +36,13 @@ class Searching(Part):
         return jnp.where(jnp.isnan(value), jnp.nan, point)
 
 
+class BriefSearch(Searching):
+    """Enough for our own scores of information, whose exact maximum asks no better question."""
+
+    candidates: int = count(32, 2, 4096, when=_SCREENED)
+    rounds: int = count(1, 1, 100, when=_SCREENED)
+
+
 def _refine(key: Array, how: Searching, objective: Objective, region: SearchSpace) -> search.Found:
     return search.maximise(key, objective, region.anchors, how.candidates, how.rounds, region.snap)
 

@@ -1,5 +1,6 @@
 """The entry point: dispatch to a command, and turn a user's mistake into one line."""
 
+import gc
 import importlib
 import io
 import os
@@ -55,6 +56,7 @@ def main() -> None:
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may not have ° or γ
+    gc.set_threshold(100_000)  # importing and tracing make many objects, and little garbage
     warn_in_lines()
     try:
         require_choice("command", sys.argv[1], _COMMANDS)

@@ -74,7 +74,8 @@ class Request:
     def key(self, *content: str) -> str:
         """Without a trace's `content`, the package's source stands for it."""
         name = self.function.__module__, self.function.__qualname__
-        said = content or (source.SOURCE, name, self.static, keys.structure(self.structure))
+        code = source.of_program(self.function.__module__)
+        said = content or (code, name, self.static, keys.structure(self.structure))
         return keys.key(list(self.devices), said, self.shapes, self.batched, self.x64, self.options)
 
     def is_ready(self) -> bool:

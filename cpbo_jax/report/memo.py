@@ -6,8 +6,7 @@ import json
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from cpbo_jax import files
-from cpbo_jax.source import SOURCE
+from cpbo_jax import files, source
 
 Asked = dict[str, list[int]]  # the seeds, by job folder
 Summary = tuple[str, list[str]]  # the text and the errors
@@ -15,7 +14,7 @@ Summary = tuple[str, list[str]]  # the text and the errors
 
 def _digest(paths: Iterable[Path], *more: object) -> str:
     stamps = [(str(p), (found := p.stat()).st_size, found.st_mtime_ns) for p in sorted(paths)]
-    return hashlib.sha256(repr((SOURCE, stamps, more)).encode()).hexdigest()
+    return hashlib.sha256(repr((source.whole(), stamps, more)).encode()).hexdigest()
 
 
 def kept(summarise: Callable[[str, Asked], Summary], out: str, asked: Asked) -> Summary:

@@ -136,7 +136,7 @@ def test_a_summary_is_reused_only_while_nothing_has_changed(tmp_path, monkeypatc
         lambda: seeds.append(1),
         plot.unlink,
         lambda: (tmp_path / ".summary.json").write_text("[1"),
-        lambda: monkeypatch.setattr(memo, "SOURCE", "edited"),
+        lambda: monkeypatch.setattr(memo.source, "whole", lambda: "edited"),
     ]
     for count, change in enumerate(changes, 1):
         change()

@@ -1,6 +1,7 @@
 """The cache of compiled programs."""
 
 import os
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -44,8 +45,10 @@ def test_a_damaged_program_is_compiled_once_more(compiles, tmp_path, damage):
 
 def test_other_source_or_compiler_flags_never_get_a_stored_program(compiles, monkeypatch):
     assert compiles()
-    monkeypatch.setattr(source, "SOURCE", "edited")
-    assert compiles()
+    monkeypatch.setattr(source, "of_program", source.of_program.__wrapped__)
+    for file, is_traced in (("report/tables.py", False), ("model/gp/kernels.py", True)):
+        monkeypatch.setitem(source._FILES, Path(file), b"edited")
+        assert compiles() == is_traced
     monkeypatch.setenv("XLA_FLAGS", os.environ["XLA_FLAGS"] + " ")
     assert [compiles(), compiles()] == [True, False]
 

@@ -18,6 +18,7 @@ from cpbo_jax.model.gp import kernels, likelihood
 from cpbo_jax.model.gp.posterior import Posterior, Projection
 from cpbo_jax.model.maths import normal
 from cpbo_jax.model.maths.draws import constant, shifted_lattice
+from cpbo_jax.model.maths.fusing import one_kernel
 
 _NEAR, _FAR = 63, 32  # candidates beside the best point itself
 _RADII = 0.4, 0.015
@@ -79,7 +80,7 @@ def offer(key: Array, seen: Observation) -> Offer:
     lead, doubt, _ = posterior.compare(at, posterior.project(seen.best[None]))
     difference, variance, _ = posterior.compare(at, reference)
     doubt, variance = doubt + _TINY, variance + _TINY
-    chances, information = likelihood.information(judge, difference, variance)
+    chances, information = one_kernel(likelihood.information)(judge, difference, variance)
     resolved = variance * information  # the share of that variance which the answer removes
     score = lead / jnp.sqrt(doubt)
     # Close rivals of the best point weigh most in the first sum, and large hopes in the second.

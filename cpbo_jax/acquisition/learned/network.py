@@ -13,6 +13,7 @@ from jax import Array
 from cpbo_jax.acquisition.learned import features
 from cpbo_jax.acquisition.policy import Policy
 from cpbo_jax.acquisition.protocol import Observation
+from cpbo_jax.model.maths.fusing import one_kernel
 from cpbo_jax.model.surrogate import VARIANCE
 
 FILE = Path(__file__).with_name("weights.json")
@@ -20,10 +21,15 @@ Layers = list[Array]
 """A matrix for each layer, whose last row is the bias."""
 
 
+@one_kernel
+def _activated(sums: Array, bias: Array) -> Array:
+    return jnp.tanh(sums + bias)
+
+
 def perceptron(layers: Layers, inputs: Array) -> Array:
     """One number for the inputs on the last axis."""
     for layer in layers[:-1]:
-        inputs = jnp.tanh(inputs @ layer[:-1] + layer[-1])
+        inputs = _activated(inputs @ layer[:-1], layer[-1])
     return inputs @ layers[-1][:-1, 0] + layers[-1][-1, 0]
 
 

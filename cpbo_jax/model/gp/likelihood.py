@@ -15,7 +15,6 @@ from jax import Array
 from cpbo_jax.model.comparisons import BETTER, SAME, WORSE
 from cpbo_jax.model.maths import normal
 from cpbo_jax.model.maths.draws import stratified_normal
-from cpbo_jax.model.maths.fusing import one_kernel
 
 
 class Judge(NamedTuple):
@@ -118,7 +117,6 @@ def expected_terms(
     return Terms(*(weights @ term for term in terms(judge, answer, sampled)))
 
 
-@one_kernel
 def information(judge: Judge, difference: Array, variance: Array) -> tuple[Array, Array]:
     """Each answer's chance, on a new first axis, and the Fisher information about the mean of d."""
     answers = jnp.array([WORSE, SAME, BETTER]).reshape(3, *[1] * difference.ndim)

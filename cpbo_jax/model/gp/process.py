@@ -29,7 +29,7 @@ class Kernelled(Part):
 
 
 class Sampling(Part):
-    samples: int = count(16, 2, 4096)  # Monte Carlo draws per comparison in the ELBO
+    samples: int = count(8, 2, 4096)  # Monte Carlo draws per comparison in the ELBO
 
 
 class GaussianProcess(Kernelled, Thurstonian):

@@ -20,7 +20,7 @@ from cpbo_jax.model.inference import propagation
 from cpbo_jax.model.inference.cold import SiteModel
 from cpbo_jax.model.inference.sites import Rule, SiteUpdate, Whitened
 from cpbo_jax.model.maths.draws import stratified_normal
-from cpbo_jax.parts.fields import choice
+from cpbo_jax.parts.fields import choice, count, real
 
 
 def _with_held_out(judge: Judge, elbo: SiteUpdate, held_out: SiteUpdate) -> SiteUpdate:
@@ -42,6 +42,8 @@ class Variational(Sampling, SiteModel):
     name: str = "variational"
     uses = (propagation.Propagation,)
 
+    steps: int = count(1, 1, 10**5)
+    learning_rate: float = real(0.2)
     judge_fit: str = choice("held_out", ("held_out", "elbo"))  # for γ, σ and λ
 
     def rule(self, key: Array, data: Comparisons) -> Rule:
