@@ -28,7 +28,7 @@ class Supported(Part):
 
 class Binned(Supported):
     support: int = count(16, 2, 10**4)
-    bins: int = count(4, 2, 100)
+    bins: int = count(2, 2, 100)
     bin_midpoints: bool = False  # represent a bin by its midpoint, not its mean
     maxima: int = count(0, 0, 10**6)  # Gumbel draws to fill the bins; 0 takes their exact masses
     quartiles: str = choice("joint", ("joint", "marginal"))  # joint draws, or a product of CDFs

@@ -91,7 +91,7 @@ def reach(gap: Array, least: float = -5.0) -> Array:
 
 
 class Mes(Binned, BriefSearch, Scored):
-    samples: int = count(8, 2, 4096)  # draws of the utility difference
+    samples: int = count(16, 2, 4096)  # draws of the utility difference
     form: str = choice("mixture", FORMS)
     greed: float = real(0.25, zero=True)  # how much it favours candidates that may be the maximum
 

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import jax
+from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.interpreters.partial_eval import dce_jaxpr
 
@@ -35,11 +36,12 @@ def one_kernel(function: F) -> F:
         if not numerics.for_one_core():
             return function(*arguments)
         closed, shapes = jax.make_jaxpr(lambda: function(*arguments), return_shape=True)()
-        # The compiler aborts on a kernel with an argument that it never reads.
+        # The compiler aborts on a kernel with an argument that it never reads. So those are left
+        # out, and the barrier keeps it from copying a constant one into the kernel.
         opened = closed.jaxpr.replace(constvars=[], invars=closed.jaxpr.constvars)
         jaxpr, read = dce_jaxpr(opened, True)
         kernel = jax.jit(functools.partial(jax.core.eval_jaxpr, jaxpr, []))
-        results = kernel(*itertools.compress(closed.consts, read))
+        results = kernel(*lax.optimization_barrier([*itertools.compress(closed.consts, read)]))
         return jax.tree.unflatten(jax.tree.structure(shapes), marked(results))
 
     return call  # type: ignore[return-value]
