@@ -37,7 +37,8 @@ def compiled(settings: dict[str, Any]) -> list[tuple[Any, int]]:
     found = topologies.get_topology_desc("a100", "cuda", target_config=described, topology="1x1x1")
     rest = {key: value for key, value in settings.items() if key != "problem"}
     job = api.make_job(settings.get("problem", "branin"), rest)
-    engine, carry, done, programs = engines.Compiled(job, list(found.devices)), None, 0, []
+    engine = engines.Compiled(job, list(found.devices), _BATCH)
+    carry, done, programs = None, 0, []
     each = 2 if settings.get("strategy") == "standard" else 1  # new points in an iteration
     with engine.isolated():
         for size in job.config.sizes:
