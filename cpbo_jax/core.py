@@ -16,9 +16,10 @@ from cpbo_jax.acquisition.protocol import Method
 from cpbo_jax.config import components, composing, parse, problems, schema, scope, usage
 from cpbo_jax.errors import require, require_choice, require_count
 from cpbo_jax.loop.keys import Purpose, derive
-from cpbo_jax.loop.optimiser import Key, Optimiser, as_answers, known, valid
+from cpbo_jax.loop.optimiser import Key, Optimiser, as_answers, known
 from cpbo_jax.loop.proposal import MAX_ITERATIONS
 from cpbo_jax.model import comparisons
+from cpbo_jax.model.feedback import GRADES, MOST_JUDGES, Feedback, require_grades
 from cpbo_jax.model.fitted import Model, Rows, mean_of, pure, rows
 from cpbo_jax.model.inference import cold
 from cpbo_jax.model.surrogate import VARIANCE
@@ -46,6 +47,7 @@ def _built(
     settings: Mapping[str, Any],
     allowed: tuple[str, ...],
     domain: Domain | None,
+    feedback: Feedback,
     usual: Mapping[str, Any] | None = None,
 ) -> tuple[schema.RunSettings, components.Components]:
     """A traced setting is checked at a stand-in, and takes its place afterwards.
@@ -68,7 +70,7 @@ def _built(
     given |= jax.tree.map(lambda leaf: np.full(np.shape(leaf), 0.5, jnp.result_type(leaf)), traced)
     tree, memo = composing.compose({**(usual or {}), **given}), Memo()
     run, _, _, outer = scope.scope(tree, memo)
-    chosen = components.build(tree, "float64", memo)
+    chosen = components.build(tree, "float64", memo, feedback)
     usage.refuse_unused(outer | chosen.usage, composing.named(given))
     if domain is not None:
         require(
@@ -87,7 +89,7 @@ def method(name: str | Method = "cpbo", settings: Mapping[str, Any] | None = Non
     Its `model` and its `acquisition` are frozen dataclasses with their own fields alone, and its
     real numbers are its leaves. `settings` takes their keys, as in `{"acquisition.greed": 1.0}`.
     """
-    run, chosen = _built({"method": name, **(settings or {})}, _OF_A_METHOD, None)
+    run, chosen = _built({"method": name, **(settings or {})}, _OF_A_METHOD, None, Feedback())
     return dataclasses.replace(chosen.method, name=run.method)
 
 
@@ -101,6 +103,9 @@ def optimiser(
     prior: Any = None,
     settings: Mapping[str, Any] | None = None,
     constraints: Sequence[str] = (),
+    grades: int = 3,
+    judges: int = 0,
+    crashes: bool = False,
 ) -> Optimiser:
     """A method as the pure functions `init`, `ask`, `tell`, `best` and `model`.
 
@@ -108,12 +113,18 @@ def optimiser(
     for `iterations` answers. The first `initial` comparisons are uniform. `prior` is a guess at the
     utility: a function of one point, or a `Model` of earlier answers. `settings` takes the
     `model.*`, `acquisition.*`, `strategy.*` and `cost.*` keys of a sweep; real ones may be traced.
+
+    Answers have 3, 5 or 7 `grades`. `tell` can be told which of so many `judges` gave one, and
+    with `crashes`, that a candidate could not be made.
     """
     named = {"method": method, "iterations": iterations, "strategy": strategy, "initial": initial}
     named["model.prior"] = prior
     given = {key: value for key, value in named.items() if value is not None}
     domain = _domain(bounds, constraints)
-    run, chosen = _built(given | dict(settings or {}), _OF_AN_OPTIMISER, domain)
+    require_grades("grades", grades)
+    require_count("judges", judges, 0, MOST_JUDGES)
+    feedback = Feedback(int(grades), int(judges), bool(crashes))
+    run, chosen = _built(given | dict(settings or {}), _OF_AN_OPTIMISER, domain, feedback)
     rules, most = parse.rules(run, chosen, domain)
     parsed = parse.method(chosen, None, domain)
     size = rules.sizes(most, parsed.model.most_inducing(domain.dim))[-1]
@@ -123,10 +134,10 @@ def optimiser(
 @pure
 def _fit(key: Array, settings: Any, domain: Domain, both: Any, index: Any, *more: Any) -> Any:
     size, answers, count = more
-    points = jnp.where(jnp.all(valid(answers)) & settings.in_range(), domain.encode(both), jnp.nan)
-    answers = answers.astype(jnp.int32)
+    sound = jnp.all(settings.feedback.allows(answers)) & settings.in_range()
+    points, answers = jnp.where(sound, domain.encode(both), jnp.nan), answers.astype(jnp.int32)
     data = comparisons.of_pairs(points, size, index, answers, count, settings.ties)
-    return settings.fitted(key, data)
+    return settings.fitted(key, settings.heard(data))
 
 
 def _longer(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -136,6 +147,28 @@ def _longer(settings: Mapping[str, Any]) -> dict[str, Any]:
     own = callable(name := settings.get("model.inference", "")) or "." in str(name)
     short = preset.effort < cold.DEFAULTS["steps"] and not own
     return {f"model.{key}": value for key, value in cold.DEFAULTS.items() if short}
+
+
+def _feedback(answers: Any, grades: int | None, judges: Any) -> Feedback:
+    """Without `grades`, the shortest scale that holds the answers, or three under a trace."""
+    if grades is None:
+        fitting = (g for g in GRADES if not known(answers) or np.all(np.abs(answers) <= g // 2))
+        grades = next(fitting, GRADES[-1])
+    require_grades("grades", grades)
+    scale = Feedback(int(grades))
+    if known(answers):
+        wrong = np.asarray(answers)[~scale.allows(np.asarray(answers))]
+        require(not len(wrong), f"answers must be {scale.scale}, not {wrong[:1].tolist()}")
+    if judges is None:
+        return scale
+    require(known(judges), "judges cannot be traced, since their number shapes the model")
+    numbers = np.asarray(judges)
+    require(
+        numbers.shape == np.shape(answers) and numbers.dtype.kind in "iu" and numbers.min() >= 0,
+        "judges must give each answer's judge, as a whole number from 0",
+    )
+    require_count("the number of judges", int(numbers.max()) + 1, 1, MOST_JUDGES)
+    return scale._replace(judges=int(numbers.max()) + 1)
 
 
 def _padded(values: Any) -> Array:
@@ -153,11 +186,14 @@ def fit(
     *,
     prior: Any = None,
     settings: Mapping[str, Any] | None = None,
+    grades: int | None = None,
+    judges: Any = None,
 ) -> Model:
     """The model of these comparisons, in which each candidate was +1, 0 or −1 to its reference.
 
     `prior` is as in `optimiser`. `settings` takes the `model.*` keys of a sweep, and "method" for
-    a preset's.
+    a preset's. Graded answers run up to ±2 or ±3; give their `grades` if they are traced, or may
+    lack the outer ones. `judges` numbers who gave each answer, from 0.
     """
     domain = _domain(bounds)
     first, second = (
@@ -171,9 +207,7 @@ def fit(
         f"not {len(first)} candidates, {len(second)} references and answers of shape {given.shape}",
     )
     require_count("the number of comparisons", len(first), 1, limits.COMPARISONS)
-    if known(answers):
-        wrong = np.asarray(answers)[~valid(np.asarray(answers))]
-        require(not len(wrong), f"answers must be +1, 0 or -1, not {wrong[:1].tolist()}")
+    feedback = _feedback(answers, grades, judges)
     if known(candidates, references):
         both = np.vstack([candidates, references]).astype(float)
         require(np.isfinite(both).all(), "the points hold NaN or infinity")
@@ -184,10 +218,12 @@ def fit(
         points, index = jnp.vstack([first, second]), np.arange(2 * len(first))  # type: ignore[assignment]
     require_count("the number of distinct points", len(points), 1, limits.CANDIDATES)
     named = ({} if prior is None else {"model.prior": prior}) | dict(settings or {})
-    _, chosen = _built(named, _OF_A_FIT, domain, _longer(named))
+    _, chosen = _built(named, _OF_A_FIT, domain, feedback, _longer(named))
     model = parse.method(chosen, None, domain).model
     size, count = np.int32(len(points)), np.int32(len(given))
-    pairs = _padded(index.reshape(2, -1).T.astype(np.int32)).T
+    pairs = _padded(
+        np.array([*index.reshape(2, -1), *[judges] * (judges is not None)], np.int32).T
+    ).T
     posterior = _fit(key, model, domain, _padded(points), pairs, size, _padded(given), count)
     return Model(domain, posterior, VARIANCE in model.offers)
 
@@ -204,12 +240,14 @@ def environment(
     """Runs on generated problems, as the pure functions `reset` and `step` of gymnax.
 
     `judge` is one of your own in JAX. `settings` takes the `oracle`, `method` and `model` keys of
-    a sweep. Make it outside any trace; it is a pytree, and may then be passed into one.
+    a sweep, and `problem.failing`. Make it outside any trace; it is a pytree, and may then be
+    passed into one.
     """
     require_choice("strategy", strategy, ("consecutive", "winner", "multiple", "standard"))
     require_count("iterations", iterations, 2, MAX_ITERATIONS)
     for key in settings or {}:
         known_key = str(key).lstrip("+").partition(".")[0] in (*_OF_A_FIT, "oracle")
+        known_key |= key == "problem.failing"
         require(known_key, f"{key} is no setting of an environment's judge or model")
     given = {"problem": synthetic.NAME, "problem.dim": dim, "problem.split": split}
     given |= {"iterations": iterations, "strategy": strategy, **(settings or {})}
@@ -237,7 +275,9 @@ def problem(name: str, **arguments: Any) -> Problem:
 def _judge(key: Array, iteration: Any, given: oracle.Oracle, difference: Array) -> Array:
     key = derive(key, iteration, Purpose.ORACLE)
     answers = oracle.with_coin(key, given, oracle.thurstone(key, given, difference.ravel()))
-    return jnp.where(jnp.isnan(difference), 2, answers.reshape(difference.shape))
+    return jnp.where(
+        jnp.isnan(difference), given.grades // 2 + 1, answers.reshape(difference.shape)
+    )
 
 
 def judge(
@@ -250,13 +290,17 @@ def judge(
     distribution: str = "normal",
     lapse: Any = 0.0,
     coin: bool = False,
+    grades: int = 3,
+    grade_step: Any = 0.12,
 ) -> Int[Array, "..."]:
     """The simulated judge's +1, 0 or −1 for each candidate's utility less its reference's.
 
     The keywords are the `oracle.*` keys. Under a seed's key and `state.iteration`, the noise is
-    that of the seed's run in a sweep. A traced NaN gets the answer 2, which fails a state.
+    that of the seed's run in a sweep. A traced NaN gets an answer beyond the scale, such as 2,
+    which fails a state.
     """
     given = {"gamma": gamma, "noise": noise, "distribution": distribution, "lapse": lapse}
+    given |= {"grades": grades, "grade_step": grade_step}
     plain = {
         k: v.item() if np.ndim(v) == 0 and hasattr(v, "item") else v
         for k, v in given.items()
@@ -265,4 +309,5 @@ def judge(
     oracle.OracleSettings.parsed("", plain)
     require(not known(difference) or not np.isnan(difference).any(), "a difference is NaN")
     settings = oracle.Oracle(gamma, noise, distribution == "gumbel", coin, lapse)
+    settings = settings._replace(grades=grades, grade_step=grade_step)
     return _judge(key, iteration, settings, jnp.asarray(difference, float))

@@ -12,7 +12,7 @@ from jax import Array, lax
 from jax.scipy.special import ndtr, ndtri
 
 from cpbo_jax.acquisition.scored import Scored, Scores
-from cpbo_jax.model.comparisons import BETTER, WORSE
+from cpbo_jax.model.comparisons import SAME
 from cpbo_jax.model.gp import hyperparameters
 from cpbo_jax.model.gp.posterior import Posterior
 from cpbo_jax.model.inference import sites
@@ -40,8 +40,8 @@ def perceived_differences(key: Array, posterior: Posterior, design: Array, sweep
     precision = root.T @ root
     deviation = lax.rsqrt(jnp.diagonal(precision))
     band = judge.threshold
-    low = jnp.where(data.answer == WORSE, -1e6, jnp.where(data.answer == BETTER, band, -band))
-    high = jnp.where(data.answer == BETTER, 1e6, jnp.where(data.answer == WORSE, -band, band))
+    low = jnp.where(data.answer < SAME, -1e6, jnp.where(data.answer > SAME, band, -band))
+    high = jnp.where(data.answer > SAME, 1e6, jnp.where(data.answer < SAME, -band, band))
     uniform = jax.random.uniform(key, (len(design), sweeps), minval=1e-6, maxval=1 - 1e-6)
 
     expected = data.differences(posterior.kernel.mean(data.points))

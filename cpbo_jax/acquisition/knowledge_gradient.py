@@ -1,4 +1,4 @@
-"""The knowledge gradient for three-outcome answers, in closed form.
+"""The knowledge gradient for answers with ties, in closed form.
 
 An answer r moves the posterior mean at any x' by cov(f(x'), d) × ∂ log P(r) / ∂ E[d]. The score
 is the expected rise of the highest mean among the support points and the pair.
@@ -11,14 +11,14 @@ from jax import Array
 
 from cpbo_jax.acquisition.max_value import Supported, support
 from cpbo_jax.acquisition.scored import Scored, Scores
-from cpbo_jax.model.comparisons import BETTER, SAME, WORSE
+from cpbo_jax.model.comparisons import BETTER, WORSE
 from cpbo_jax.model.gp import likelihood
 from cpbo_jax.model.gp.posterior import PairMoments, Posterior
 
 
 def outcomes(posterior: Posterior, model: Any, pair: PairMoments) -> likelihood.Terms:
     """log P(r) and its derivatives, with each possible answer r on a new first axis."""
-    answers = jnp.array([WORSE, SAME, BETTER] if model.ties else [WORSE, BETTER])
+    answers = posterior.judge.answers if model.ties else jnp.array([WORSE, BETTER])
     return likelihood.terms(posterior.judge, answers[:, None], pair.difference, pair.variance)
 
 

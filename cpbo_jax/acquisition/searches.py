@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from cpbo_jax.acquisition import inner_bo, search, trust_region
+from cpbo_jax.acquisition import crashes, inner_bo, search, trust_region
 from cpbo_jax.acquisition.search import Objective, Snap
 from cpbo_jax.model.gp.posterior import Posterior
 from cpbo_jax.parts.fields import When, choice, count
@@ -92,11 +92,13 @@ def recommendation(
     key: Array, posterior: Posterior, domain: Domain, avoid: Array | None = None
 ) -> Array:
     """The maximiser of the posterior mean, other than the point `avoid`."""
+    domain = crashes.safe(domain, posterior.data, crashes.TO_RECOMMEND)
     snap = functools.partial(domain.snap, avoid=None if avoid is None else avoid[None])
     return _top(key, posterior, queried(posterior, domain), 256, 4, snap)
 
 
 def followed(key: Array, posterior: Posterior, domain: Domain, before: Array) -> Array:
     """The same by a short search, given the maximiser `before` the latest answers."""
+    domain = crashes.safe(domain, posterior.data, crashes.TO_RECOMMEND)
     anchors = jnp.vstack([before, queried(posterior, domain)])
     return _top(key, posterior, anchors, 31, 2, domain.snap)

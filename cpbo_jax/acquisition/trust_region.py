@@ -20,7 +20,7 @@ def side(data: Comparisons) -> Array:
 
     def after(row: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         length, streak = state
-        won = data.answer[row] == BETTER
+        won = data.answer[row] >= BETTER
         streak = jnp.where(won, jnp.maximum(streak, 0) + 1, jnp.minimum(streak, 0) - 1)
         factor = jnp.where(streak == _WINS, 2.0, jnp.where(streak == -_LOSSES, 0.5, 1.0))
         length = jnp.minimum(length * factor, _MOST)

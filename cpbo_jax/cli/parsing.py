@@ -48,7 +48,7 @@ class Parser(argparse.ArgumentParser):
             f"the roles are {', '.join(ROLES)}; the first five take lists with commas",
             "ROLE=COLUMN",
         )
-        self.add_assignments("--answers", "such as 1=a 0=same,-1=b", "VALUE=MEANING")
+        self.add_assignments("--answers", "such as 2=much-a 1=a 0=same,-1=b", "VALUE=MEANING")
         self.add_argument(
             "--winner",
             choices=("item", "side", *WINNERS),

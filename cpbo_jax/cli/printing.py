@@ -49,3 +49,7 @@ def best(space: Space, found: Best) -> None:
     table(rows, ["", "best", *bands, ""])
     print(f"\n{found.summary}")
     print(f"{found.comparisons} comparison(s); gamma {found.gamma:.3g}, sigma {found.sigma:.3g}")
+    if len(found.judges) > 1:
+        print()
+        each = [[name, *(f"{v:.3g}" for v in own.values())] for name, own in found.judges.items()]
+        table(each, ["judge", "gamma", "sigma", "lapse"])

@@ -31,5 +31,6 @@ def serve(options: Namespace) -> None:
         f"Serving {options.file} at http://{f'[{host}]' if ':' in host else host}:{port}",
         flush=True,
     )
-    print("The judge's view, without settings or predictions, is at /judge/", flush=True)
+    print("The judge's view, without settings or predictions, is at /judge/")
+    print("Each judge of a panel has their own, at /judges/NAME/", flush=True)
     server.serve_forever()

@@ -35,6 +35,9 @@ def _parser() -> Parser:
     sub.add_assignments("--start", "the current recipe")
     sub.add_argument("--prior", type=Path, nargs="+", help="earlier studies, of like people")
     sub.add_argument("--seed", type=int)
+    sub.add_argument(
+        "--grades", type=int, help="3, or 5 with much-better, or 7 with very-much-better"
+    )
     sub.add_argument("--initial", type=int, help="how many spread-out candidates come first")
     sub.add_argument("--best-at", type=int, nargs="+", help="candidates to be the best guess")
     sub.add_argument("--strategy", help=", ".join(changes.STRATEGIES))
@@ -52,13 +55,16 @@ def _parser() -> Parser:
     sub.add_argument("sample", type=int, help="its number")
     sub.add_argument("media", type=Path)
     sub = command("tell", do.tell, "judge the candidate against the reference")
-    sub.add_argument("answer", help="better, same, worse, failed or skip")
-    sub.add_argument("--pair", help="the id that ask showed; refused if it is no longer pending")
+    sub.add_argument(
+        "answer", help="better, same, worse, failed, skip, or a grade such as much-better"
+    )
+    sub.add_argument("--pair", help="the id that ask showed; a further --judge may answer it too")
     sub.add_argument("--judge", help="who judged")
     sub.add_argument("--sample", type=int, help="with failed: the reference, if it was that")
     _add_details(sub)
     sub = command("undo", do.undo, "take back the last step")
     sub.add_argument("--by", choices=ROLES, help="the last step of this person")
+    sub.add_argument("--judge", default="", help="the last answer under this name")
     sub = command("correct", do.correct, "amend an earlier comparison, or set it aside")
     sub.add_argument("comparison", type=int, help="its number in `history`")
     sub.add_argument("answer", nargs="?")

@@ -26,7 +26,7 @@ def new(options: Namespace) -> None:
         constraints=options.constraint,
         start=assignments(options.start) or None,
         costs=assignments(options.cost),  # type: ignore[arg-type]
-        **_given(options, "seed", "initial", "best_at", "strategy", "window", "prior"),
+        **_given(options, "seed", "initial", "best_at", "strategy", "window", "prior", "grades"),
     )
     print(f"Created {options.file}.")
 
@@ -56,7 +56,7 @@ def tell(options: Namespace) -> None:
 
 
 def undo(options: Namespace) -> None:
-    print(f"Undone: {Study(options.file).undo(by=options.by)}.")
+    print(f"Undone: {Study(options.file).undo(by=options.by, judge=options.judge)}.")
 
 
 def correct(options: Namespace) -> None:

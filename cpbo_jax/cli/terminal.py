@@ -5,12 +5,14 @@ import shlex
 from cpbo_jax.cli import printing
 from cpbo_jax.cli.parsing import assignments
 from cpbo_jax.errors import InputError, require_choice
+from cpbo_jax.space.comparison import VERDICTS, verdicts
 from cpbo_jax.study import storage
 from cpbo_jax.study.study import Pair, Study
 
 _PROMPT = "[b]etter, [s]ame, [w]orse, [f]ailed, s[k]ip, [u]ndo, [o]ptimum, [p]roduce best, [q]uit: "
 _WORDS = ("better", "same", "worse", "failed", "undo", "optimum", "produce", "quit")
 _KEYS = {word[0]: word for word in _WORDS} | {"k": "skip", "r": "reference"}
+_KEYS |= {"".join(p[0] for p in word.split("-")): word for word in VERDICTS}
 
 
 def _respond(study: Study, pair: Pair, line: str, judge: str | None) -> bool:
@@ -38,6 +40,9 @@ def _respond(study: Study, pair: Pair, line: str, judge: str | None) -> bool:
 
 def run(study: Study, judge: str | None) -> None:
     print("Judge the candidate against the reference. Add NAME=VALUE if you used another setting.")
+    for word in verdicts(storage.read(study.path).grades):
+        if "-" in word:
+            print(f"For {word}, type {''.join(part[0] for part in word.split('-'))}.")
     going = True
     while going:
         pair = study.ask()

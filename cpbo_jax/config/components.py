@@ -11,6 +11,8 @@ from cpbo_jax.acquisition.uniform import Random
 from cpbo_jax.config import schema, sections, usage
 from cpbo_jax.config.usage import Usage
 from cpbo_jax.errors import require
+from cpbo_jax.model.comparisons import PICKS
+from cpbo_jax.model.feedback import Feedback
 from cpbo_jax.model.last_winner import LastWinner
 from cpbo_jax.model.registry import SURROGATES
 from cpbo_jax.model.surrogate import Surrogate, Thurstonian
@@ -26,6 +28,7 @@ from cpbo_jax.simulation.oracle import JUDGES, Duel, Oracle, OracleSettings
 from cpbo_jax.space.domain import Domain
 
 _ORACLE_FIELDS = {"gamma": "gamma", "tie_share": "gamma", "distribution": "gumbel"}
+_ORACLE_FIELDS |= {"grade_step": "grade_step", "reserved": "grades"}
 _ORACLE_FIELDS |= dict.fromkeys(("noise", "error_rate", "suite_noise"), "noise")
 _ORACLE_FIELDS |= {flaw: flaw for flaw in ("pull", "fading", "tiring", "weber", "drift")}
 _ORACLE_FIELDS |= dict.fromkeys(("order_bias", "order_bias_spread"), "order_bias")
@@ -35,6 +38,7 @@ class Components(NamedTuple):
     sections: dict[str, Any]  # by prefix; with an outside optimiser, no model and no acquisition
     usage: Usage
     plugins: dict[Kind, Plugin]
+    feedback: Feedback
     unknown: tuple[str, ...] = ()  # those of `gamma` and `noise` that a user's judge does not use
 
     @property
@@ -45,7 +49,7 @@ class Components(NamedTuple):
     def method(self) -> Method:
         """For an outside optimiser, one that gives its runs their shapes."""
         if self.external:
-            return Method(LastWinner(), Random())
+            return Method(LastWinner(feedback=self.feedback), Random())
         return Method(self.sections["model"], self.sections["acquisition"])
 
     def part(self, kind: Kind) -> Any:
@@ -75,18 +79,23 @@ def _check(chosen: Components, precision: str) -> None:
         for trait in part.needs:
             lacking = titles.get(trait.key, stand_in)
             require(trait in offered, f"{lacking} has no {trait.name}, which {title} needs")
+        picks = PICKS in part.needs and chosen.feedback.grades > 3
+        require(not picks, f"under {title} the judge picks one option, and gives no grades")
         require(precision == "float64" or not part.float64, f"{title} needs precision=float64")
     for section in chosen.sections.values():
         section.check()
 
 
-def build(tree: Mapping[str, Any], precision: str, memo: Memo) -> Components:
+def build(tree: Mapping[str, Any], precision: str, memo: Memo, feedback: Feedback) -> Components:
     """Users' code is loaded, but not yet tried."""
     optimiser = sections.build("optimiser", tree.get("optimiser", {}), memo).part
-    chosen = Components({}, {}, {})
+    chosen = Components({}, {}, {}, feedback)
     for prefix in (prefix for prefix in schema.SECTIONS if prefix != "problem"):
         if optimiser.name is None or prefix not in ("model", "acquisition"):
-            chosen.sections[prefix], used = sections.build(prefix, tree.get(prefix, {}), memo)
+            facts = {"feedback": feedback} if prefix == "model" else {}
+            chosen.sections[prefix], used = sections.build(
+                prefix, tree.get(prefix, {}), memo, **facts
+            )
             chosen.usage.update(used)
             continue
         for key in tree.get(prefix, {}):
@@ -125,7 +134,9 @@ def _without_ignored(chosen: Components, case: Case, memo: Memo) -> Components:
         used[f"oracle.{key}"] = usage.idle(f"oracle.{key}", reason, key in changed)
     section = section.with_values({key: usual[key] for key in ignored})
     unknown = tuple(key for key in ("gamma", "noise") if key in ignored)
-    return Components(chosen.sections | {"oracle": section}, used, chosen.plugins, unknown)
+    return chosen._replace(
+        sections=chosen.sections | {"oracle": section}, usage=used, unknown=unknown
+    )
 
 
 def _case(chosen: Components, kind: Kind, domain: Domain) -> Case:

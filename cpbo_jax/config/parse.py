@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cpbo_jax.acquisition.protocol import Method
-from cpbo_jax.config import components, presets, problems, scope, usage
+from cpbo_jax.config import components, presets, problems, scope, sections, usage
 from cpbo_jax.config.components import Components
 from cpbo_jax.config.problems import Resolved
 from cpbo_jax.config.schema import LaunchSettings, RunSettings
@@ -90,7 +90,9 @@ class Config:
             noise = GUMBEL_SCALES[self.problem.settings["name"]]
         coin = given.coin or not self.method.model.ties
         flaws = Flaws(*(getattr(given, name) for name in Flaws._fields))
-        return Oracle(gamma, noise, given.distribution == "gumbel", coin, given.lapse, flaws)
+        richer = given.grades, given.grade_step, given.reserved, given.careless
+        gumbel = given.distribution == "gumbel"
+        return Oracle(gamma, noise, gumbel, coin, given.lapse, flaws, *richer)
 
     @property
     def slow_judge(self) -> SlowJudge | None:
@@ -132,7 +134,9 @@ def parse(tree: Mapping[str, Any], memo: Memo) -> Config:
     """Keys that do not act are left out. `usage` says which, for the caller to refuse."""
     run, launch, seeds, outer = scope.scope(tree, memo)
     problem, of_problem = problems.resolve(tree.get("problem", {}), run.precision, memo)
-    domain, chosen = problem.ground_truth.domain, components.build(tree, run.precision, memo)
+    truth, judge = problem.ground_truth, sections.build("oracle", tree.get("oracle", {}), memo).part
+    feedback = judge.feedback(truth.crashes)
+    domain, chosen = truth.domain, components.build(tree, run.precision, memo, feedback)
     chosen = components.tried(chosen, domain, run.precision, memo)
     _check_judge(chosen.sections["oracle"], problem, memo)
     used = outer | of_problem | chosen.usage | {"method": None}

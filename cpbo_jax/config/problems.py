@@ -87,9 +87,8 @@ def _generated(section: ProblemSettings) -> Resolved:
     dim = 2 if section.dim is None else section.dim
     require_count("problem.dim", dim, 1, MAX_DIM)
     require(not section.variant, "synthetic has no problem.variant: each seed is another problem")
-    return Resolved(
-        ground_truth.generated(dim, section.split), section.values() | {"dim": dim}, (), None
-    )
+    truth = ground_truth.generated(dim, section.split, section.failing)
+    return Resolved(truth, section.values() | {"dim": dim}, (), None)
 
 
 def _resolve(
@@ -99,7 +98,9 @@ def _resolve(
     name = section.name
     if given is None and name == synthetic.NAME:
         return _generated(section)
-    require(section.split == ProblemSettings().split, "problem.split is for problem=synthetic")
+    for key in ("split", "failing"):
+        usual = getattr(section, key) == getattr(ProblemSettings, key)
+        require(usual, f"problem.{key} is for problem=synthetic")
     if given is None and name in catalogue.DEFAULT_DIMS:
         return _built_in(name, section.dim, section.variant, precision)
     if given is None:

@@ -31,6 +31,7 @@ class ProblemSettings(Part):
     dim: int | None = None  # for alpine1, gp and synthetic
     variant: int = 0  # above 0, a seeded shift and reflection; for gp, which draw
     split: str = choice("test", SPLITS)  # of synthetic
+    failing: float = real(0.0, zero=True, most=0.5)  # the share of its box that cannot be made
 
 
 class RunSettings(Part):

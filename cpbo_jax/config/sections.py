@@ -97,8 +97,8 @@ def _unused(prefix: str, key: str, part: Any, title: str) -> Unused:
     return schema.unused(f"{prefix}.{key}", tuple(f"{prefix}.{name}" for name in named))
 
 
-def _section(prefix: str, given: Mapping[str, Any], memo: Memo) -> Section:
-    part, kind = _part(prefix, given), schema.chosen(prefix, given)[0]
+def _section(prefix: str, given: Mapping[str, Any], memo: Memo, facts: dict[str, Any]) -> Section:
+    part, kind = dataclasses.replace(_part(prefix, given), **facts), schema.chosen(prefix, given)[0]
     idle, title = part.idle(), f"{kind.key}={part.name}" if kind else prefix
     taken = {key for own in users_parts(part) for key in own.arguments}
     acting = (part.declared().keys() - idle.keys()) | taken
@@ -128,6 +128,8 @@ def _warn_of_shadows(prefix: str, part: Any, memo: Memo) -> None:
                 )
 
 
-def build(prefix: str, given: Any, memo: Memo) -> Section:
+def build(prefix: str, given: Any, memo: Memo, **facts: Any) -> Section:
+    """`facts` are fields that follow from other sections."""
     require(isinstance(given, Mapping), f"{prefix} must be a preset or a mapping, not {given!r}")
-    return memo.once((prefix, frozen(given)), lambda: _section(prefix, given, memo))
+    key = prefix, frozen(given), *facts.values()
+    return memo.once(key, lambda: _section(prefix, given, memo, facts))

@@ -10,19 +10,20 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int, PRNGKeyArray
 
-from cpbo_jax.acquisition import searches
+from cpbo_jax.acquisition import crashes, searches
 from cpbo_jax.acquisition.protocol import ChosenBy, Method, Observation, Proposer, Situation
-from cpbo_jax.errors import InputError, require
+from cpbo_jax.errors import InputError, require, require_count
 from cpbo_jax.loop import rules
 from cpbo_jax.loop.keys import Purpose, derive, tossed
 from cpbo_jax.loop.proposal import Proposal, compared
 from cpbo_jax.loop.rules import Progress, Rules
+from cpbo_jax.model.feedback import Feedback
 from cpbo_jax.model.fitted import Model, pure
 from cpbo_jax.model.gp.posterior import Posterior
 from cpbo_jax.model.maths.draws import halves
 from cpbo_jax.model.surrogate import VARIANCE
 from cpbo_jax.pytree import traced
-from cpbo_jax.space.domain import Box, require_near
+from cpbo_jax.space.domain import Box, Domain, require_near
 
 Key = PRNGKeyArray | Array
 _BY_STRATEGY = np.int32(ChosenBy.STRATEGY)
@@ -62,16 +63,14 @@ def known(*values: Any) -> bool:
     return not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
 
 
-def valid(answers: Any) -> Any:
-    return (answers == -1) | (answers == 0) | (answers == 1)
-
-
 def as_answers(answers: Any) -> Array:
     try:
         array = jnp.asarray(answers)
     except (TypeError, ValueError) as error:
-        raise InputError(f"answers must be +1, 0 or -1, not {answers!r:.40}") from error
-    require(array.dtype != bool, "answers must be +1, 0 or -1, not True or False")
+        raise InputError(
+            f"answers must be numbers, such as +1, 0 or -1, not {answers!r:.40}"
+        ) from error
+    require(array.dtype != bool, "answers must be numbers, such as +1, 0 or -1, not True or False")
     return array
 
 
@@ -85,12 +84,16 @@ class Optimiser:
     size: int  # the room in a state, in points
     iterations: Array | int = 0  # the most that a run has, which a policy is told
 
+    @property
+    def feedback(self) -> Feedback:
+        return self.method.model.feedback
+
     @pure
     def init(self, key: Key) -> State:
-        progress, model = self.rules.begin(self.size), self.method.model
+        progress, model = self.rules.begin(self.size, self.feedback), self.method.model
         parts = model, self.method.acquisition, self.rules.costs
         sound = jnp.array([part.in_range() for part in parts]).all()
-        start, data = self.rules.start(key, progress), progress.data
+        start, data = self.rules.start(key, progress), model.heard(progress.data)
         memory = self.method.acquisition.first_memory()
         unfitted = model.blank(data), start.candidate, model.start(data)
         return _strong(State(progress, start, *unfitted, ~sound, memory))
@@ -114,11 +117,24 @@ class Optimiser:
         lost = jnp.where(state.failed, jnp.nan, proposal.candidate)
         return self.query(state, proposal._replace(candidate=lost), by)._replace(memory=memory)
 
-    def tell(self, key: Key, state: State, query: Query, answer: Any) -> State:
+    def tell(
+        self,
+        key: Key,
+        state: State,
+        query: Query,
+        answer: Any,
+        *,
+        judge: Any = None,
+        crashed: Any = None,
+    ) -> State:
         """Learn that the candidate was better (+1), the same (0) or worse (−1).
 
         Where a strategy has several references, `answer` has an entry for each. Under `best_of`
         it is −1 for the reference that was picked, if one was, and +1 for the rest.
+
+        `judge` numbers the one of a panel who answered; by default they take turns. `crashed` says
+        whether the candidate could not be made, or that of it and of each reference. The answer is
+        then ignored.
         """
         answers, slots = jnp.atleast_1d(as_answers(answer)), self.rules.strategy.slots
         require(answers.shape == (slots,), f"tell needs {slots} answer(s), not {answers.shape}")
@@ -127,11 +143,16 @@ class Optimiser:
             all(point.shape == (self.rules.domain.width,) for point in points),
             f"a query's points must have shape ({self.rules.domain.width},)",
         )
-        if known(answers, state, query):
-            given = np.asarray(answers)[np.asarray(query.wanted)]
-            require(valid(given).all(), f"answers must be +1, 0 or -1, not {given.tolist()}")
+        judge, crashed = self._who(state, judge), self._lost(crashed)
+        if known(answers, state, query, crashed):
+            asked = rules.judged(query.proposal, crashed)
+            given = np.asarray(answers)[np.asarray(asked.wanted)]
+            scale = self.feedback
             require(
-                rules.is_a_pick(query.proposal, answers),
+                scale.allows(given).all(), f"answers must be {scale.scale}, not {given.tolist()}"
+            )
+            require(
+                rules.is_a_pick(asked, answers),
                 f"best_of takes -1 for a picked reference and else +1, not {given.tolist()}",
             )
             require(np.isfinite(points).all(), "the query holds NaN or infinity")
@@ -141,7 +162,8 @@ class Optimiser:
                 rules.has_room(state.progress, query.proposal),
                 f"the state is full after {state.iteration} iterations; raise `iterations`",
             )
-        return self._tell(key, state, Query(points[0], points[1], *query[2:]), answers)
+        query = Query(points[0], points[1], *query[2:])
+        return self._tell(key, state, query, answers, judge, crashed)
 
     def best(self, key: Key, state: State, avoid: Any = None) -> Float[Array, " width"]:
         """The maximiser of the posterior mean, other than the point `avoid`."""
@@ -152,8 +174,34 @@ class Optimiser:
 
     # The rest is internal.
 
+    def _who(self, state: State, judge: Any) -> Array | None:
+        if not (count := self.feedback.judges):
+            require(judge is None, "to say who judged, give the optimiser its number of `judges`")
+            return None
+        if judge is not None and known(judge):
+            require_count("judge", np.asarray(judge).tolist(), 0, count - 1)
+        return state.iteration % count if judge is None else jnp.asarray(judge, jnp.int32)
+
+    def _lost(self, crashed: Any) -> Array | None:
+        if not self.feedback.crashes:
+            require(crashed is None, "to tell of crashes, make the optimiser with crashes=True")
+            return None
+        flags, shown = (
+            jnp.asarray(False if crashed is None else crashed),
+            1 + self.rules.strategy.slots,
+        )
+        require(
+            flags.dtype == bool and flags.shape in ((), (shown,)),
+            f"crashed must be True or False, or {shown} of those",
+        )
+        return flags if flags.shape else flags & (np.arange(shown) == 0)
+
+    def allowed(self, state: State) -> Domain:
+        """Where a query may go."""
+        return crashes.safe(self.rules.domain, state.posterior.data)
+
     def proposer(self, key: Key, state: State) -> Proposer:
-        model, domain = self.method.model, self.rules.domain
+        model, domain = self.method.model, self.allowed(state)
         seen = self.observed(state, state.best)
         situation = Situation(model, domain, state.posterior, state.memory, seen)
         return self.method.acquisition.proposer(_ask_keys(key, state)[0], situation)
@@ -179,19 +227,22 @@ class Optimiser:
         return domain.decode(jnp.where(state.failed, jnp.nan, point))
 
     @pure
-    def _tell(self, key: Key, state: State, query: Query, answers: Array) -> State:
-        proposal, count = self._made(state, query), state.iteration
-        sound = jnp.all(valid(answers) | ~proposal.wanted)
+    def _tell(
+        self, key: Key, state: State, query: Query, answers: Array, judge: Any, crashed: Any
+    ) -> State:
+        proposal, count = rules.judged(self._made(state, query), crashed), state.iteration
+        sound = jnp.all(self.feedback.allows(answers) | ~proposal.wanted)
+        sound &= judge is None or (judge >= 0) & (judge < self.feedback.judges)
         sound &= rules.has_room(state.progress, proposal) & rules.is_a_pick(proposal, answers)
         sound &= jnp.all(jnp.isfinite(proposal.candidate + proposal.reference))
         answers = answers.astype(jnp.int32)
         if not self.method.model.ties:
             answers = tossed(derive(key, count, Purpose.ORACLE), answers)
-        progress = rules.answered(state.progress, proposal, answers)
+        progress = rules.answered(state.progress, proposal, answers, judge, crashed)
         failed = state.failed | ~sound
         data = progress.data._replace(points=jnp.where(failed, jnp.nan, progress.data.points))
         model, fit_key = self.method.model, derive(key, count, Purpose.FIT)
-        posterior, warm = model.update(fit_key, data, state.warm, state.posterior)
+        posterior, warm = model.update(fit_key, model.heard(data), state.warm, state.posterior)
         best_key = derive(key, count, Purpose.RECOMMEND)
         best = searches.followed(best_key, posterior, self.rules.domain, state.best)
         best = jnp.where(failed, jnp.nan, best)
@@ -228,7 +279,7 @@ class Optimiser:
         return jax.tree.map(pad, state, jax.eval_shape(self.init, jax.random.key(0)))
 
 
-def _ask_keys(key: Key, state: State) -> Array:
+def _ask_keys(key: Key, state: State) -> tuple[Array, Array]:
     """Two keys: one for the score's draws, and one for the search."""
     return halves(derive(key, state.iteration - 1, Purpose.ASK))
 

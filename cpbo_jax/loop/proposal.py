@@ -41,7 +41,7 @@ class Proposal(NamedTuple):
         older = jnp.sum(self.wanted & (self.references < size - 1))
         if self.kept is not None:
             older += ~self.new & (self.kept < size - 1)
-        judgments = jnp.sum(self.wanted) if self.others is None else 1
+        judgments = jnp.sum(self.wanted) if self.others is None else jnp.any(self.wanted)
         return usage(self.productions, judgments, older)
 
     def ages(self, size: Array) -> Array:

@@ -1,9 +1,11 @@
 """The rules of a run, whoever proposes its points: the start, the strategy, the prices."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -15,6 +17,7 @@ from cpbo_jax.loop.keys import Purpose, derive
 from cpbo_jax.loop.proposal import MAX_ITERATIONS, Context, Proposal, Strategy
 from cpbo_jax.model import comparisons
 from cpbo_jax.model.comparisons import BETTER, WORSE, Comparisons
+from cpbo_jax.model.feedback import Feedback
 from cpbo_jax.model.maths.fusing import one_kernel
 from cpbo_jax.pytree import traced
 from cpbo_jax.space.domain import Domain
@@ -82,9 +85,10 @@ class Rules:
             )
         return count
 
-    def begin(self, size: int) -> Progress:
+    def begin(self, size: int, feedback: Feedback) -> Progress:
         rows = size // self.strategy.productions[0] * self.strategy.slots * self.strategy.rounds
-        return Progress(jnp.int32(0), comparisons.empty(self.domain.dim, size, rows), usage(0, 0))
+        data = comparisons.empty(self.domain.dim, size, rows, feedback)
+        return Progress(jnp.int32(0), data, usage(0, 0))
 
     def _shaped(self, proposal: Proposal) -> Proposal:
         """The proposal, padded to the shapes of the strategy's own."""
@@ -103,8 +107,13 @@ class Rules:
         key = derive(key, progress.iteration, Purpose.DESIGN)
         context = self.context(progress, Uniform(self.domain))
         if self.strategy.blind:
-            return self.chosen(key, context)
-        return self._shaped(context.against(key, progress.data.size - 1))
+            move = self.chosen(key, context)
+        else:
+            move = self._shaped(context.against(key, progress.data.size - 1))
+        if progress.data.crashes is None:
+            return move
+        anew = self._shaped(self.strategy.first(key, context))  # if nothing could be made yet
+        return jax.tree.map(functools.partial(jnp.where, progress.data.size == 0), anew, move)
 
     def chosen(self, key: Array, context: Context) -> Proposal:
         return self.strategy.propose(key, context).widened(self.strategy.slots)
@@ -112,10 +121,14 @@ class Rules:
     def unless_designed(
         self, key: Array, progress: Progress, choose: Callable[[], tuple], rest: tuple
     ) -> tuple:
-        """The initial design's proposal and the `rest` while that lasts, and then `choose()`."""
-        if self.initial is None:
+        """The initial design's proposal and the `rest` while that lasts, and then `choose()`.
+
+        After crashes it lasts until there is an answer.
+        """
+        if self.initial is None and progress.data.crashes is None:
             return choose()
-        designing = progress.iteration < self.initial
+        designing = progress.data.rows == 0
+        designing |= False if self.initial is None else progress.iteration < self.initial
         return lax.cond(designing, lambda: (self.designed(key, progress), *rest), choose)
 
     def affords(self, progress: Progress, proposal: Proposal) -> Array:
@@ -126,29 +139,44 @@ class Rules:
 
 
 def has_room(progress: Progress, proposal: Proposal) -> Array:
-    return progress.data.size + proposal.productions <= len(progress.data.points)
+    return progress.data.attempts + proposal.productions <= len(progress.data.points)
 
 
 def is_a_pick(proposal: Proposal, answers: Array) -> Array | bool:
     """Whether the answers to a query of options name one of them. Any will do for other queries."""
     if proposal.others is None:
         return True
-    return jnp.sum(answers == BETTER) + jnp.any(answers == WORSE) == len(answers)
+    named = jnp.sum(answers == BETTER) + jnp.any(answers == WORSE) == len(answers)
+    return named | ~jnp.any(proposal.wanted)
+
+
+def judged(proposal: Proposal, crashed: Array | None) -> Proposal:
+    """`crashed` is for the candidate and each reference. If any did, nothing can be compared."""
+    return (
+        proposal if crashed is None else proposal._replace(wanted=proposal.wanted & ~crashed.any())
+    )
 
 
 @one_kernel
-def answered(progress: Progress, proposal: Proposal, answers: Array) -> Progress:
+def answered(
+    progress: Progress,
+    proposal: Proposal,
+    answers: Array,
+    judge: Array | None = None,
+    crashed: Array | None = None,
+) -> Progress:
+    lost = [None] * (1 + len(answers)) if crashed is None else list(crashed)
     used = progress.used.plus(proposal.usage(progress.data.size))
-    data = comparisons.add_point(progress.data, proposal.reference, proposal.fresh)
+    data = comparisons.add_point(progress.data, proposal.reference, proposal.fresh, lost[1])
     subject, references = data.size, proposal.references
     if proposal.kept is not None:
         subject = jnp.where(proposal.new, subject, proposal.kept)
     if proposal.others is not None:
         # The picked option counts as the winner of a duel with each of the others.
-        for point in proposal.others:
-            data = comparisons.add_point(data, point)
+        for point, failed in zip(proposal.others, lost[2:], strict=True):
+            data = comparisons.add_point(data, point, True, failed)
         picked = jnp.where(jnp.any(answers == WORSE), references[jnp.argmin(answers)], data.size)
         subject = jnp.where(answers == BETTER, picked, data.size)
-    data = comparisons.add_answers(data, subject, references, answers, proposal.wanted)
-    data = comparisons.add_point(data, proposal.candidate, proposal.new)
+    data = comparisons.add_answers(data, subject, references, answers, proposal.wanted, judge)
+    data = comparisons.add_point(data, proposal.candidate, proposal.new, lost[0])
     return Progress(progress.iteration + 1, data, used)

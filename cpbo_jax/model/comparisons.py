@@ -1,11 +1,12 @@
 """Comparison data, padded to a fixed size."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from cpbo_jax.model.feedback import Feedback
 from cpbo_jax.parts.part import Trait
 
 BETTER, SAME, WORSE = 1, 0, -1
@@ -23,12 +24,24 @@ class Comparisons(NamedTuple):
     size: Array
     candidate: Array  # (row capacity,)
     reference: Array
-    answer: Array  # BETTER, SAME or WORSE
+    answer: Array  # BETTER, SAME or WORSE, or up to three times those on a graded scale
     weight: Array  # how often the answer was given; 0 marks padding
+    judge: Any = None  # who gave it, if judges are told apart
+    crash_points: Any = None  # candidates that could not be made, which are not among `points`
+    crashes: Any = None  # how many of those are real; None if none can crash
 
     @property
     def mask(self) -> Array:
         return jnp.arange(len(self.points)) < self.size
+
+    @property
+    def crash_mask(self) -> Array:
+        return jnp.arange(len(self.crash_points)) < self.crashes
+
+    @property
+    def attempts(self) -> Array:
+        """The candidates, whether or not they could be made."""
+        return self.size if self.crashes is None else self.size + self.crashes
 
     @property
     def rows(self) -> Array:
@@ -38,7 +51,7 @@ class Comparisons(NamedTuple):
     def winner(self) -> Array:
         """The index of the latest comparison's winner. A tie goes to the candidate."""
         last = self.rows - 1
-        lost = self.answer[last] == WORSE
+        lost = self.answer[last] < SAME
         return jnp.where(lost, self.reference[last], self.candidate[last])
 
     def differences(self, values: Array) -> Array:
@@ -70,20 +83,34 @@ def _differences_jvp(
     return _gathered(*primals), change
 
 
-def empty(dim: int, points: int, rows: int) -> Comparisons:
-    index = jnp.zeros(rows, jnp.int32)
-    return Comparisons(jnp.zeros((points, dim)), jnp.int32(0), index, index, index, jnp.zeros(rows))
+def empty(dim: int, points: int, rows: int, feedback: Feedback) -> Comparisons:
+    index, none = jnp.zeros(rows, jnp.int32), (jnp.zeros((points, dim)), jnp.int32(0))
+    judge, crashes = index if feedback.judges else None, none if feedback.crashes else ()
+    return Comparisons(*none, index, index, index, jnp.zeros(rows), judge, *crashes)
 
 
-def add_point(data: Comparisons, point: Array, wanted: Array | bool = True) -> Comparisons:
-    slot = (jnp.arange(len(data.points)) == data.size) & wanted
-    return data._replace(
-        points=jnp.where(slot[:, None], point, data.points), size=data.size + jnp.int32(wanted)
-    )
+def _appended(points: Array, size: Any, point: Array, wanted: Array | bool) -> tuple[Array, Array]:
+    slot = (jnp.arange(len(points)) == size) & wanted
+    return jnp.where(slot[:, None], point, points), size + jnp.int32(wanted)
+
+
+def add_point(
+    data: Comparisons, point: Array, wanted: Array | bool = True, crashed: Array | None = None
+) -> Comparisons:
+    if crashed is not None:
+        lost, crashes = _appended(data.crash_points, data.crashes, point, wanted & crashed)
+        data, wanted = data._replace(crash_points=lost, crashes=crashes), wanted & ~crashed
+    points, size = _appended(data.points, data.size, point, wanted)
+    return data._replace(points=points, size=size)
 
 
 def add_answers(
-    data: Comparisons, candidate: Array, references: Array, answers: Array, wanted: Array
+    data: Comparisons,
+    candidate: Array,
+    references: Array,
+    answers: Array,
+    wanted: Array,
+    judge: Array | None = None,
 ) -> Comparisons:
     """Append answers about one candidate, or one each. The wanted ones must come first."""
     offset = jnp.arange(len(data.weight)) - data.rows
@@ -96,13 +123,14 @@ def add_answers(
         reference=jnp.where(slot, references[source], data.reference),
         answer=jnp.where(slot, answers[source], data.answer),
         weight=jnp.where(slot, 1.0, data.weight),
+        judge=None if judge is None else jnp.where(slot, judge, data.judge),
     )
 
 
 def of_pairs(
     points: Array, size: Array, index: Array, answers: Array, count: Array, ties: bool
 ) -> Comparisons:
-    """`index` has a row of candidates and a row of references, of which `count` are real.
+    """`index` has rows of candidates, of references and perhaps of judges. `count` are real.
 
     For a model without ties, a tie counts as half a win and half a loss.
     """
@@ -112,4 +140,4 @@ def of_pairs(
         index = jnp.tile(index, 2)
         weight = jnp.tile(weight, 2) * jnp.concatenate([1 - 0.5 * tied, 0.5 * tied])
         answers = jnp.concatenate([jnp.where(tied, BETTER, answers), 0 * answers + WORSE])
-    return Comparisons(points, size, index[0], index[1], answers, weight)
+    return Comparisons(points, size, index[0], index[1], answers, weight, *index[2:])

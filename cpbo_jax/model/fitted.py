@@ -13,6 +13,7 @@ from jaxtyping import Float, PRNGKeyArray
 from cpbo_jax import numerics
 from cpbo_jax.errors import InputError, require, require_count
 from cpbo_jax.model.gp import likelihood
+from cpbo_jax.model.gp.likelihood import Judge
 from cpbo_jax.model.gp.posterior import Posterior
 from cpbo_jax.model.maths.linalg import cholesky
 from cpbo_jax.pytree import traced
@@ -50,26 +51,34 @@ def rows(name: str, points: Any, width: int) -> Array:
 @traced
 @dataclasses.dataclass(frozen=True, eq=False)
 class Model:
-    """The posterior over the utility. Answers fix only its differences, never its level."""
+    """The posterior over the utility. Answers fix only its differences, never its level.
+
+    Where judges are told apart, `gamma`, `sigma` and `lapse` have an entry for each.
+    """
 
     domain: Domain
     posterior: Posterior
     gaussian: bool = True  # False for a surrogate that has only a mean
 
     @property
-    def gamma(self) -> Float[Array, ""]:
+    def _judges(self) -> Judge:
+        judge = self.posterior.judge
+        return judge if judge.panel is None else judge.of(jnp.arange(judge.panel.shape[1]))
+
+    @property
+    def gamma(self) -> Float[Array, "*judges"]:
         """The just-noticeable difference, in the units of `mean`."""
-        return self.posterior.judge.threshold
+        return self._judges.threshold
 
     @property
-    def sigma(self) -> Float[Array, ""]:
+    def sigma(self) -> Float[Array, "*judges"]:
         """The judge's noise on each utility, in the units of `mean`."""
-        return self.posterior.judge.noise
+        return self._judges.noise
 
     @property
-    def lapse(self) -> Float[Array, ""]:
+    def lapse(self) -> Float[Array, "*judges"]:
         """The chance that the judge answers at random."""
-        return self.posterior.judge.lapse()
+        return self._judges.lapse()
 
     def mean(self, points: Rows) -> Float[Array, " m"]:
         return _mean(self, rows("points", points, self.domain.width))
@@ -87,8 +96,8 @@ class Model:
         require_count("count", count, 1, 10**8)
         return _sample(self, key, self._rows("points", points), count)
 
-    def probabilities(self, candidates: Rows, references: Rows) -> Float[Array, "m 3"]:
-        """The chances of worse, same and better. One reference may serve all candidates."""
+    def probabilities(self, candidates: Rows, references: Rows) -> Float[Array, "m grades"]:
+        """The chance of each answer, from the worst up. One reference may serve all candidates."""
         first, second = self._rows("candidates", candidates), self._rows("references", references)
         require(
             len(second) in (1, len(first)),

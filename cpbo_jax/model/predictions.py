@@ -98,5 +98,7 @@ class UserSurrogate(UserPart, Thurstonian):
         )
         threshold = getattr(model, "gamma", self.gamma) if self.ties else 0.0
         values = threshold, getattr(model, "sigma", self.sigma), self.floor
-        judge = Judge(*(shaped(self.label, v, (), "gamma and sigma").astype(float) for v in values))
-        return Predicted(self.label, data, judge, model)
+        gamma, sigma, floor = (
+            shaped(self.label, value, (), "gamma and sigma").astype(float) for value in values
+        )
+        return Predicted(self.label, data, Judge(gamma, sigma, floor), model)

@@ -7,13 +7,15 @@ import jax.numpy as jnp
 from jax import Array
 
 from cpbo_jax.model.comparisons import Comparisons
-from cpbo_jax.parts.fields import When, real
+from cpbo_jax.model.feedback import Feedback
+from cpbo_jax.parts.fields import When, internal, key, real
 from cpbo_jax.parts.part import Named, Trait
 from cpbo_jax.space.domain import Domain
 
 VARIANCE = Trait("model.inference", "posterior variance")
 WHITENED = Trait("model.inference", "whitened Gaussian process")
 TIES = When("model.ties=true", lambda model: model.ties)
+_CRASHES = When("a problem whose candidates can fail", lambda model: model.feedback.crashes)
 _THRESHOLD = When("ties, and no model.random_gamma in its place", lambda model: model.uses_gamma)
 
 
@@ -23,6 +25,8 @@ class Surrogate(Named):
     renamed: ClassVar[dict[str, str]] = {"name": "inference"}
 
     ties: bool = True  # False fixes γ at 0; a coin is then tossed for a tie
+    avoid_crashes: bool = key(True, when=_CRASHES)
+    feedback: Feedback = internal(Feedback(), static=True)  # what it will be told
 
     @property
     def inference(self) -> str:
@@ -32,6 +36,19 @@ class Surrogate(Named):
     def effort(self) -> int:
         """Roughly how many steps a fit takes, by which work is shared out and compiled."""
         return 1
+
+    @property
+    def heeded(self) -> Feedback:
+        """The part of the feedback that it has a use for."""
+        return Feedback(crashes=bool(self.feedback.crashes and self.avoid_crashes))
+
+    def heard(self, data: Comparisons) -> Comparisons:
+        """The data without the rest. One that knows no grades hears only an answer's sign."""
+        if self.heeded.grades < self.feedback.grades:
+            data = data._replace(answer=jnp.sign(data.answer))
+        if not self.heeded.crashes:
+            data = data._replace(crash_points=None, crashes=None)
+        return data if self.heeded.judges else data._replace(judge=None)
 
     def start(self, data: Comparisons) -> Any:
         """What the first fit starts from. Each fit hands the like of it to the next."""

@@ -99,7 +99,7 @@ def _in_jax(kind: Kind, given: UserPart, case: Case, memo: Memo) -> Plugin:
             failures.append(error)
             continue
         if not source.traced:
-            test.check(part.label, outputs)
+            test.check(part.label, outputs, case)
             does = behaviour.digest(outputs)
             stateless = functools.partial(_require_stateless, kind, part, case, precision)
             memo.once(("stateless", part.code), stateless)

@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 
 from cpbo_jax.errors import Broken
+from cpbo_jax.model.feedback import Feedback
 from cpbo_jax.parts.user import blamed
 from cpbo_jax.plugins.fingerprint import Fingerprint, fingerprint
 from cpbo_jax.simulation.oracle import Duel, Oracle, Untraced, UserJudge
@@ -63,8 +64,9 @@ class SlowJudge(UserJudge):
         given = self.call(key, duel, oracle)
         with blamed(self.label):
             answer = np.asarray(given)
-        if answer.shape or answer.dtype.kind not in "iuf" or answer not in (-1, 0, 1):
-            raise Broken(f"{self.label} must return +1, 0 or -1, but returned {given!r:.40}")
+        feedback = Feedback(int(oracle.grades))
+        if answer.shape or answer.dtype.kind not in "iuf" or not feedback.allows(answer):
+            raise Broken(f"{self.label} must return {feedback.scale}, but returned {given!r:.40}")
         return int(answer)
 
     def in_use(self) -> contextlib.AbstractContextManager[None]:

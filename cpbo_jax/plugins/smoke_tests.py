@@ -82,7 +82,7 @@ def _prior(part: Any, case: Case) -> Any:
     return placed(jnp.vstack([corners, _points(case, _PROBES, 0)]))
 
 
-def _check_prior(values: Any) -> str | None:
+def _check_prior(values: Any, case: Case) -> str | None:
     return None if np.isfinite(values).all() else "returns NaN or infinity within the bounds"
 
 
@@ -96,7 +96,7 @@ def _kernel(part: Any, case: Case) -> Any:
     return gram(lengthscale), jax.grad(lambda x: jnp.sum(gram(x)))(lengthscale)
 
 
-def _check_kernel(outputs: Any) -> str | None:
+def _check_kernel(outputs: Any, case: Case) -> str | None:
     gram, gradient = outputs
     if not np.isfinite(gram).all():
         return "returns NaN or infinity"
@@ -138,15 +138,13 @@ def _strategy(part: Any, case: Case) -> Any:
     return jax.lax.map(lambda key: part.propose(key, context), jax.random.split(seeded(0), 8))
 
 
-def _check_strategy(proposal: Any) -> str | None:
+def _check_strategy(proposal: Any, case: Case) -> str | None:
     lost = np.isnan(proposal.candidate).any()
     return "names a reference that was never produced" if lost else None
 
 
-_ORACLE = oracle.Oracle(0.04, 0.03)
-
-
-def _judge(part: Any, case: Case, given: oracle.Oracle = _ORACLE) -> Any:
+def _judge(part: Any, case: Case, given: oracle.Oracle | None = None) -> Any:
+    given = given or oracle.Oracle(0.04, 0.03, grades=case.method.model.feedback.grades)
     cube = _points(case, 8 * _PROBES + 1, 1)
     gaps = jnp.sinh(jnp.linspace(-9, 9, len(cube) - 1)) / 1e3
     utilities, ages = jnp.append(0.5, 0.5 - gaps), jnp.arange(len(cube)) % 3
@@ -160,16 +158,17 @@ def _judge(part: Any, case: Case, given: oracle.Oracle = _ORACLE) -> Any:
 
 def depends_on(part: Any, case: Case, field: str) -> bool:
     """Whether any of a judge's answers follow this field of its `Oracle`, or of its flaws."""
-    low = oracle.Oracle(0.1, 0.1)
-    changed: Any = {field: True if field == "gumbel" else 0.7}
+    low = oracle.Oracle(0.1, 0.1, grades=case.method.model.feedback.grades)
+    changed: Any = {field: {"gumbel": True, "grades": 3}.get(field, 0.7)}
     high = low._replace(**changed if field in low._fields else {"flaws": flaws.Flaws(**changed)})
     first, second = (program.call(_judge, part, case, given) for given in (low, high))
     return not np.array_equal(first, second)
 
 
-def _check_judge(answers: Any) -> str | None:
-    wrong = answers[~np.isin(answers, (-1, 0, 1))]
-    return f"must return +1, 0 or -1, but returned {wrong[0]}" if len(wrong) else None
+def _check_judge(answers: Any, case: Case) -> str | None:
+    feedback = case.method.model.feedback
+    wrong = answers[~feedback.allows(answers)]
+    return f"must return {feedback.scale}, but returned {wrong[0]}" if len(wrong) else None
 
 
 def _metric(part: Any, case: Case) -> Any:
@@ -181,7 +180,7 @@ def _metric(part: Any, case: Case) -> Any:
     return part(seeded(0), metrics.Evidence(*known, jnp.asarray(0.04), jnp.asarray(0.4), model))
 
 
-def _check_numbers(outputs: Any) -> str | None:
+def _check_numbers(outputs: Any, case: Case) -> str | None:
     lost = any(np.isnan(leaf).all() for leaf in jax.tree.leaves(outputs))
     return "returns nothing but NaN" if lost else None
 
@@ -189,10 +188,10 @@ def _check_numbers(outputs: Any) -> str | None:
 @dataclasses.dataclass(frozen=True)
 class SmokeTest:
     run: Callable[[Any, Case], Any]
-    complaint: Callable[[Any], str | None] = lambda outputs: None
+    complaint: Callable[[Any, Case], str | None] = lambda outputs, case: None
 
-    def check(self, label: str, outputs: Any) -> None:
-        if complaint := self.complaint(outputs):
+    def check(self, label: str, outputs: Any, case: Case) -> None:
+        if complaint := self.complaint(outputs, case):
             raise Broken(f"{label} {complaint}")
 
 

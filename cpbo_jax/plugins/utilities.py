@@ -9,7 +9,7 @@ import numpy as np
 from jax.tree_util import Partial
 
 from cpbo_jax import runtime
-from cpbo_jax.errors import Broken
+from cpbo_jax.errors import Broken, warn
 from cpbo_jax.parts.user import Code, UserPart, blamed
 from cpbo_jax.plugins import behaviour
 from cpbo_jax.programs import program
@@ -66,17 +66,28 @@ def _coarse(values: np.ndarray, exact: np.ndarray, dtype: Any) -> bool:
     return bool(step) and (np.finfo(dtype).eps * np.abs(exact).max() > step or bool(merged))
 
 
-def _require_sound(problem: Problem, points: np.ndarray, values: np.ndarray) -> None:
-    label, worst = f"the utility of {problem.name!r}", np.argmax(~np.isfinite(values))
-    if not np.isfinite(values[worst]):
-        kind = "NaN" if np.isnan(values[worst]) else "infinity"
-        raise Broken(f"{label} returns {kind} at {points[worst].round(6).tolist()}")
+def _made(problem: Problem, points: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The values of the points that can be made, if they are sound."""
+    label, infinite, crashed = (
+        f"the utility of {problem.name!r}",
+        np.isinf(values),
+        np.isnan(values),
+    )
+    if infinite.any():
+        raise Broken(f"{label} returns infinity at {points[infinite][0].round(6).tolist()}")
+    if crashed.all():
+        raise Broken(f"{label} returns NaN at all {len(values):,} points that were tried")
+    if crashed.any():
+        example = points[crashed][0].round(6).tolist()
+        warn(f"{label} returns NaN in places, as at {example}; candidates there count as crashes")
+    values = values[~crashed]
     single = np.array_equal(values, values.astype(np.float32)) and not np.all(values % 1 == 0)
     if _coarse(values, values, np.float32 if single else np.float64):
         raise Broken(
             f"{label} varies by {np.ptp(values):.2g} around {values.mean():.6g}, which its "
             f"{'float32' if single else 'float64'} values cannot resolve: subtract the constant"
         )
+    return values
 
 
 def _slack(problem: Problem, values: np.ndarray, dtype: Any) -> float:
@@ -97,9 +108,9 @@ def _slack(problem: Problem, values: np.ndarray, dtype: Any) -> float:
 def _in_python(problem: Problem, domain: Domain) -> Probed:
     evaluate = functools.partial(ground_truth.one_by_one, problem, domain)
     cube = _probes(domain, _IN_PYTHON)
-    values = evaluate(cube)
-    _require_sound(problem, domain.decode(cube), values)
-    if not np.allclose(evaluate(cube[:_REPEATED]), values[:_REPEATED], 0, 1e-6 * np.ptp(values)):
+    every = evaluate(cube)
+    values, again = _made(problem, domain.decode(cube), every), evaluate(cube[:_REPEATED])
+    if not np.allclose(again, every[:_REPEATED], 0, 1e-6 * np.ptp(values), equal_nan=True):
         raise Broken(
             f"the utility of {problem.name!r} gives two values for one point; "
             "it must be the true utility, and noise is the judge's: see oracle.noise"
@@ -107,7 +118,7 @@ def _in_python(problem: Problem, domain: Domain) -> Probed:
     found = GroundTruth(
         problem, domain, evaluate, None, _slack(problem, values, float), cheap=False
     )
-    return Probed(found, values, behaviour.digest(values))
+    return Probed(found, values, behaviour.digest(every))
 
 
 def probe(problem: Problem, precision: str, source: str, token: str) -> Probed:
@@ -119,10 +130,10 @@ def probe(problem: Problem, precision: str, source: str, token: str) -> Probed:
     if values is None:
         return _in_python(problem, domain)
     exact = values if precision == "float64" else _traced(tried, "float64", cube)
-    if exact is None or not np.isfinite(values).all():
+    if exact is None or np.isinf(values).any():
         exact = values
-    _require_sound(problem, domain.decode(cube), exact)
-    digest = behaviour.digest(exact)
+    digest, values = behaviour.digest(exact), values[~np.isnan(values)]
+    exact = _made(problem, domain.decode(cube), exact)
     if precision == "float32" and _coarse(values, exact, np.float32):
         evaluate = functools.partial(ground_truth.compiled, tried, "float64")
         return Probed(

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from cpbo_jax.reading.grades import WORDS
 from cpbo_jax.reading.rows import Rows
 from cpbo_jax.reading.verdicts import MISSING, word
 from cpbo_jax.space.comparison import Comparison, candidates, evidence
@@ -20,7 +21,11 @@ _ROLES = {
     "id": "the id that a study gave the comparison",
     "counter": "a counter, set aside",
 }
-_SIDES = {"better": "the first side is better", "worse": "the second side is better"}
+_SIDES = {
+    word: f"the {'first' if grade > 0 else 'second'} side is {WORDS[abs(grade)].replace('-', ' ')}"
+    for grade, word in WORDS.items()
+    if grade
+}
 _SHOWN = 8
 
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from cpbo_jax.errors import InputError, require, require_choice
-from cpbo_jax.reading import marks, numerals
+from cpbo_jax.reading import grades, marks, numerals
 from cpbo_jax.reading.roles import Roles
-from cpbo_jax.space.comparison import SKIP
+from cpbo_jax.space.comparison import SKIP, VERDICTS
 from cpbo_jax.space.parameter import folded
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null")
@@ -18,7 +18,8 @@ UNDECIDED = dict.fromkeys(_TIES.split(","), "same") | dict.fromkeys([SKIP, "skip
 UNDECIDED |= dict.fromkeys(MISSING, "")
 _OF_SIDE_A = {"better": 0, "win": 0, "won": 0, "worse": 1, "loss": 1, "lose": 1, "lost": 1}
 _OF_A_LOG = {"1": "better", "+": "better", "0": "same", "-1": "worse", "failed": "failed"}
-_MEANINGS = {"a": "better", "b": "worse"} | {w: w for w in ("better", "same", "worse", SKIP)}
+_MEANINGS = {word.replace("better", "a").replace("worse", "b"): word for word in VERDICTS}
+_MEANINGS |= {word: word for word in (*VERDICTS, SKIP)}
 _FLAGS = dict.fromkeys(["", "no", "n", "false", "0"], False)
 _FLAGS |= dict.fromkeys(["yes", "y", "true", "1", "x"], True)
 _CODES = ("0", "1", "2", "-1", "yes", "no", "true", "false")
@@ -74,9 +75,16 @@ class Verdicts:
         binary = written <= {"0", "1"} and len(self.given) == 1 and not roles.log
         if binary and (meaning := self.given.get("1", "")) in SIDES:
             self.given["0"] = SIDES[1 - SIDES.index(meaning)]
+        self.given = grades.mirrored(self.given, written) | self.given
         sides = _OF_SIDE_A if roles.log else _of_sides(roles, written)
         self.words = {text: None if side is None else SIDES[side] for text, side in sides.items()}
-        self.words |= (_OF_A_LOG if roles.log else {}) | UNDECIDED | self.given
+        self.words |= (_OF_A_LOG if roles.log else {}) | UNDECIDED
+        self.scale = grades.numbered(written)
+        if self.scale:  # a 1 or a 2 then names no side
+            signed = roles.log and self.scale[0] < 0
+            self.words |= {str(n): grades.WORDS[n] if signed else None for n in self.scale}
+        self.words |= self.given
+        self.words = self.words | grades.worded(written - self.given.keys(), self.meaning)
 
     def _key(self, cell: Any) -> str | None:
         text = word(cell)
@@ -94,6 +102,8 @@ class Verdicts:
     def __call__(self, cell: Any) -> str:
         if (meaning := self.meaning(cell)) is not None:
             return meaning
+        if self.scale and self.knows(cell):
+            raise InputError(grades.question(self.scale))
         if self.log:
             raise InputError(
                 f"{str(cell)!r} is not one of better, same, worse, failed, +1, 0, -1; "

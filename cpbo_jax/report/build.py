@@ -56,6 +56,7 @@ KEY = {
     "NA is a method that is not defined on the problem.",
     "Others' figures": "The paper is Erarslan et al., arXiv 2511.05163. " + leaderboard.CREDIT,
 }
+_LATER = ("lapse_hat", "crashes", "shape")  # columns that not every job has
 _MOST_VERDICTS = 4
 _ROWS_AT_ONCE = 2**16
 
@@ -151,7 +152,7 @@ def _final_runs(cells: list[Cell]) -> Iterator[bytes]:
     """Each run's last row as CSV, a piece at a time. A job's settings are in its stored files."""
     columns = ["condition", "problem", "arm", "seed", "iteration", "cost", *tables.METRICS]
     columns += ["gamma_hat", "sigma_hat", "failed", "job", *tables.UTILITIES, "passed_best"]
-    columns += [n for n in ("lapse_hat", "shape") if any(n in c.stored.columns for c in cells)]
+    columns += [n for n in _LATER if any(n in c.stored.columns for c in cells)]
     columns += dict.fromkeys(name for cell in cells for name in cell.stored.metrics)
     yield formats.csv(pd.DataFrame(columns=columns)).encode()
     for cell in cells:

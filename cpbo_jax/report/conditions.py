@@ -13,6 +13,13 @@ _ORACLE = (
     "coin",
     "name",
 )
+_RICHER = {
+    "oracle.grades": (3, "{} grades"),
+    "oracle.grade_step": (0.12, "{} apart"),
+    "oracle.reserved": (0, "a share of {} using no outer grade"),
+    "oracle.panel": (1, "a panel of {}"),
+    "oracle.careless": (0, "one with lapse rate {}"),
+}
 FLAWS = {
     "oracle.lapse": "lapse rate",
     "oracle.order_bias": "order bias",
@@ -48,13 +55,15 @@ def describe(condition: Iterable[tuple[str, Any]]) -> str:
         parts.append("the suite's Gumbel noise")
     if given.get("oracle.noise"):
         parts.append(f"{given['oracle.distribution']} noise {shown(given['oracle.noise'])}")
+    for key, (usual, words) in _RICHER.items():
+        parts += [words.format(shown(given[key]))] if given.get(key, usual) != usual else []
     parts += flaws(given)
     if given.get("oracle.coin"):
         parts.append("a coin for ties")
     if given.get("oracle.name", "thurstone") != "thurstone":
         parts.append(f"judge {given['oracle.name']}")
     added = [key for key in given if key.startswith("oracle.") and key[7:] not in _ORACLE]
-    parts += [f"{key[7:]} = {shown(given[key])}" for key in added if key not in FLAWS]
+    parts += [f"{key[7:]} = {shown(given[key])}" for key in added if key not in FLAWS | _RICHER]
     prices = {f"c_{n[0]}": given.get(f"cost.{n}") for n in ("production", "evaluation")}
     retrieval = given.get("cost.retrieval")
     if given.get("budget") or retrieval or set(prices.values()) - {1, None}:

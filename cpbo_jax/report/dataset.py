@@ -22,7 +22,7 @@ from cpbo_jax.sweep.results import Stored
 
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")
-_PROBLEM = ("problem.name", "problem.dim", "problem.variant", "problem.fingerprint")
+_PROBLEM = [f"problem.{key}" for key in ("name", "dim", "variant", "failing", "fingerprint")]
 _PART_KEYS = {"kernel": "model.kernel", "surrogate": "model.inference", "prior": "model.prior"}
 _PART_KEYS["policy"] = "acquisition.policy"
 _NAMED = ("problem.", "method", "strategy.name")
@@ -134,10 +134,12 @@ def _problem_label(job: Stored, peers: list[Stored]) -> str:
         label += f" {flat['problem.dim']}-D"
     if flat["problem.variant"]:
         label += f" variant {flat['problem.variant']}"
+    if flat["problem.failing"]:
+        label += f", {flat['problem.failing']:.0%} failing"
     arguments = [key for key in differing if key.startswith("problem.") and key not in _PROBLEM]
     if shown := [f"{key[8:]}={shown(flat[key])}" for key in arguments if key in flat]:
         label += f" ({', '.join(shown)})"
-    told = [*arguments, *_PROBLEM[:3]]
+    told = [*arguments, *_PROBLEM[:-1]]
     twins = [other for other in namesakes if all(other.flat.get(k) == flat.get(k) for k in told)]
     if len(twins) > 1 and "problem.fingerprint" in flat:
         label += f" [{flat['problem.fingerprint'][:6]}]"

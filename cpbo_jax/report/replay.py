@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from cpbo_jax.report import plotting
 from cpbo_jax.sweep.replay import Moment
 
-_ANSWERS = {1: ("^", "better"), 0: ("o", "same"), -1: ("v", "worse")}
+_ANSWERS = {1: ("^", "better"), 0: ("o", "same"), -1: ("v", "worse"), None: ("x", "")}
 _NEXT = "#D55E00"
 
 
@@ -27,7 +27,9 @@ def figure(title: str, moment: Moment) -> Figure:
     step, axes = moment.step, moment.axes
     drawn, grid = plotting.panels(title, len(moment.surfaces), 3, 2.3)
     made, names = moment.made[..., axes], [f"x{axis + 1}, share of its side" for axis in axes]
-    answers = np.array([row["answers"][0] for row in moment.rows[:step]])
+    answers = np.array(
+        [np.sign(row["answers"][0]) if row["answers"] else None for row in moment.rows[:step]]
+    )
     for panel, (name, values) in zip(grid, moment.surfaces.items(), strict=True):
         if len(axes) == 1:
             panel.plot(np.linspace(0, 1, len(values)), values, label="_child")
@@ -36,7 +38,12 @@ def figure(title: str, moment: Moment) -> Figure:
             drawn.colorbar(image, pad=0.02).ax.tick_params(labelsize=plotting.SIZE - 2)
         plotting.label(panel, name, *names)
         for answer, (marker, word) in _ANSWERS.items():
-            _mark(panel, made[:step, 0][answers == answer], marker, f"judged {word}")
+            _mark(
+                panel,
+                made[:step, 0][answers == answer],
+                marker,
+                f"judged {word}" if word else "crashed",
+            )
         _mark(panel, moment.recommendation[None, axes], "*", "recommended", ms=9)
         for row in moment.rows[step:]:
             by = f", chosen by {row['chosen_by']}" if "chosen_by" in row else ""

@@ -52,11 +52,11 @@ def _show(axes: Axes, maps: Maps, image: np.ndarray, title: str) -> None:
 
 
 def _stretched(image: np.ndarray) -> np.ndarray:
-    return (image - image.min()) / (np.ptp(image) or 1.0)
+    return (image - np.nanmin(image)) / (np.nanmax(image) - np.nanmin(image) or 1.0)
 
 
 def _contour(axes: Axes, maps: Maps, image: np.ndarray, threshold: float) -> None:
-    levels = [level for level in (-threshold, threshold) if image.min() < level < image.max()]
+    levels = [z for z in (-threshold, threshold) if np.nanmin(image) < z < np.nanmax(image)]
     if levels and threshold > 0:
         look: Any = {"colors": _MARK, "linewidths": 1, "linestyles": "solid"}
         axes.contour(image, levels, extent=_sides(maps)[0], **look)
@@ -81,7 +81,9 @@ def _true_tie(maps: Maps) -> np.ndarray:
     cdf, spread = (ndtr, 2**0.5) if settings["oracle.distribution"] == "normal" else (expit, 1.0)
     spread *= np.fmax(constants["noise"], 1e-12)
     within = cdf((gamma - maps.truth) / spread) - cdf((-gamma - maps.truth) / spread)
-    return (1 - settings["oracle.lapse"]) * within + settings["oracle.lapse"] / 3
+    return (1 - settings["oracle.lapse"]) * within + settings["oracle.lapse"] / settings[
+        "oracle.grades"
+    ]
 
 
 def figures(condition: str, cells: list[Cell]) -> Iterator[tuple[str, Figure]]:
@@ -123,7 +125,7 @@ def figures(condition: str, cells: list[Cell]) -> Iterator[tuple[str, Figure]]:
         for top, middle, (problem, (maps, *_)) in zip(
             grid[::2], grid[1::2], rows.items(), strict=True
         ):
-            high, low = maps.truth.max(), maps.truth.min()
+            high, low = np.nanmax(maps.truth), np.nanmin(maps.truth)
             for axes, level, name in ((top, high, "top"), (middle, (high + low) / 2, "middle")):
                 band = np.abs(maps.truth - level) <= maps.cell.stored.constants["gamma_true"]
                 _show(axes, maps, _stretched(maps.truth), f"{problem}, {name}")

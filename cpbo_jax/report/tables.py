@@ -19,7 +19,7 @@ UTILITIES = {"recommended_utility": "Recommended utility", "best_utility": "Best
 
 
 def title(metric: str) -> str:
-    return (METRICS | UTILITIES).get(metric, metric)
+    return (METRICS | UTILITIES | {"crashes": "Crashes"}).get(metric, metric)
 
 
 def shown(cells: list[Cell]) -> list[str]:
@@ -27,7 +27,8 @@ def shown(cells: list[Cell]) -> list[str]:
     done = finished(cells)
     utilities = UTILITIES if any(cell.measured in UTILITIES for cell in done) else ()
     own = dict.fromkeys(name for cell in done for name in cell.stored.metrics)
-    had = [m for m in (*utilities, *METRICS, *own) if any(len(c.values(m)) for c in done)]
+    crashes = ["crashes"] * any(cell.values("crashes").any() for cell in done)
+    had = [m for m in (*utilities, *METRICS, *crashes, *own) if any(len(c.values(m)) for c in done)]
     return had or list(METRICS)[:1]
 
 
@@ -155,7 +156,7 @@ def summary_frame(cells: list[Cell], condition: str) -> pd.DataFrame:
             "gamma_hat",
             "gamma_share",
             "sigma_hat",
-            *["lapse_hat"] * ("lapse_hat" in cell.stored.columns),
+            *(name for name in ("lapse_hat", "crashes") if name in cell.stored.columns),
             *UTILITIES,
             *cell.stored.metrics,
         ):

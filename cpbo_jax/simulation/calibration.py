@@ -15,7 +15,9 @@ def _uniform_utilities(ground_truth: GroundTruth, batches: int) -> np.ndarray:
     generator = np.random.default_rng(0)
     shape = (_BATCH if ground_truth.cheap else _IN_PYTHON, ground_truth.domain.dim)
     draws = (spread(ground_truth.domain, generator.random(shape)) for _ in range(batches))
-    return np.concatenate([ground_truth.values(points) for points in draws])
+    values = np.concatenate([ground_truth.values(points) for points in draws])
+    made = values[~np.isnan(values)]
+    return made[: len(made) // 2 * 2]
 
 
 def _uniform_gaps(ground_truth: GroundTruth) -> np.ndarray:

@@ -13,6 +13,7 @@ from cpbo_jax.acquisition.protocol import Observation
 from cpbo_jax.errors import require
 from cpbo_jax.loop.optimiser import Key
 from cpbo_jax.loop.proposal import Proposal
+from cpbo_jax.loop.rules import judged
 from cpbo_jax.model.fitted import pure
 from cpbo_jax.pytree import traced
 from cpbo_jax.simulation import run
@@ -60,7 +61,7 @@ class Environment:
         """The observation, the state, the reward, whether that was the last step, and `info`.
 
         The action is the next candidate, and the reward the fall in the regret. `info` has the
-        `regret` and the `answers`. Past the last step, all is NaN.
+        `regret`, the `answers`, and whether the attempt `crashed`. Past the last step, all is NaN.
         """
         point, shape = jnp.asarray(action, float), state.carry.state.best.shape
         require(point.shape == shape, f"an action must have shape {shape}, not {point.shape}")
@@ -92,20 +93,25 @@ class Environment:
 
     def _proposal(self, episode: Episode, action: Array) -> Proposal:
         rules, state = self.setup.optimiser.rules, episode.carry.state
-        actor = Actor(lambda reference: (action, None), rules.domain, state.best)
+        actor = Actor(
+            lambda reference: (action, None), self.setup.optimiser.allowed(state), state.best
+        )
         return rules.chosen(episode.key, rules.context(state.progress, actor))
 
     def _observed(self, episode: Episode) -> Observation:
         state = episode.carry.state
         return self.setup.optimiser.observed(state, self._proposal(episode, state.best).reference)
 
-    def _answered(self, episode: Episode, params: Oracle | None) -> tuple[Episode, Array]:
+    def _answered(self, episode: Episode, params: Oracle | None) -> tuple[Episode, Any]:
         setup = self.setup if params is None else self.setup._replace(oracle=params)
         key, surface, carry, _ = episode
         truth = surface.at(run.shown(carry.query))
         carry, record = run.answered(key, setup, carry, truth, truth[0] - truth[1:])
-        regret = 1 - surface(carry.state.best[None])[0]
-        return Episode(key, surface, carry, regret), record.answers
+        utility = surface(carry.state.best[None])[0]
+        regret = jnp.where(jnp.isnan(utility) & ~carry.state.failed, 1.0, 1 - utility)
+        told = judged(record.proposal, record.crashed).wanted.any()
+        info = {"regret": regret, "answers": jnp.where(told, record.answers, 0), "crashed": ~told}
+        return Episode(key, surface, carry, regret), info
 
     @pure
     def _step(self, before: Episode, action: Array, params: Oracle | None) -> Step:
@@ -113,7 +119,6 @@ class Environment:
         action = jnp.where(state.iteration < last, action, jnp.nan)
         query = self.setup.optimiser.query(state, self._proposal(before, action))
         asked = before._replace(carry=before.carry._replace(query=query))
-        after, answers = jax.lax.stop_gradient(self._answered(asked, params))
+        after, info = jax.lax.stop_gradient(self._answered(asked, params))
         done = after.carry.state.iteration >= last
-        info = {"regret": after.regret, "answers": answers}
         return self._observed(after), after, before.regret - after.regret, done, info

@@ -15,6 +15,7 @@ from jax import Array
 from cpbo_jax.acquisition.protocol import Acquisition, ChosenBy, Method, Proposer, Situation
 from cpbo_jax.errors import Broken
 from cpbo_jax.loop.keys import Purpose, derive
+from cpbo_jax.loop.rules import judged
 from cpbo_jax.model.last_winner import LastWinner
 from cpbo_jax.numerics import seeded
 from cpbo_jax.parts.fields import internal
@@ -37,7 +38,7 @@ class NoOptimiser(Part):
 class External(Protocol):
     """Made as `Class(bounds, seed)`, with a (low, high) pair for each entry of a point.
 
-    It may also have `mean(points)`, `gamma` and `ties`.
+    It may also have `mean(points)`, `gamma`, `ties` and `crashed(point)`.
     """
 
     def ask(self, reference: np.ndarray | None, /) -> Any:
@@ -131,7 +132,7 @@ class _Dictated(Acquisition, Proposer):
 def dictating(setup: Setup, points: np.ndarray | None = None) -> Setup:
     """Without `points`, a step still shows what the strategy wants of the optimiser."""
     points = np.full((2, setup.optimiser.rules.domain.dim), np.nan) if points is None else points
-    method = Method(LastWinner(), _Dictated(points=points))
+    method = Method(LastWinner(feedback=setup.optimiser.feedback), _Dictated(points=points))
     return setup._replace(optimiser=dataclasses.replace(setup.optimiser, method=method))
 
 
@@ -163,12 +164,14 @@ class Match(Stepper):
         player, (candidate, *references) = self.player, np.asarray(self.pending.shown)
         super().tell(utilities, differences, answers)
         record, failed = fetched(self.told[-1]), self.failed
-        for reference, answer, wanted in zip(
-            references, record.answers, record.proposal.wanted, strict=True
-        ):
+        asked = judged(record.proposal, record.crashed).wanted
+        for reference, answer, wanted in zip(references, record.answers, asked, strict=True):
             if wanted and not failed:
                 pair = player.outward(candidate), player.outward(reference)
-                player.call("tell", *pair, int(answer))
+                player.call("tell", *pair, int(np.sign(answer)))
+        if record.crashed is not None and hasattr(player.external, "crashed") and not failed:
+            for point in np.array([candidate, *references])[record.crashed]:
+                player.call("crashed", player.outward(point))
         best = np.nan * candidate if failed else player.inward("best", player.call("best"))
         gamma = getattr(player.external, "gamma", np.nan if self.ties else 0)
         self.beliefs.append((best, player.array("gamma", gamma, ())))

@@ -54,10 +54,13 @@ class Samples(NamedTuple):
     ages: Array  # how many samples were made after each
     iteration: Array
     usual: Array  # the mean utility of the pairs so far, this one included
+    member: Array | int = 0  # of a panel, whose turn it is
 
 
 def usual_level(before: Array, utilities: Array, iteration: Array) -> Array:
-    return before + (jnp.mean(utilities[:2]) - before) / (iteration + 1)
+    """A crash leaves it as it was."""
+    moved = before + (jnp.mean(utilities[:2]) - before) / (iteration + 1)
+    return jnp.where(jnp.isnan(moved), before, moved)
 
 
 def normal(key: Array, count: int) -> Array:

@@ -63,6 +63,7 @@ class GroundTruth:
     surface: Landscape | Generator | None  # if the utility can be compiled into a run
     slack: float = 1e-4  # how far rounding may take the utility above `best`
     cheap: bool = True  # whether it can be evaluated a million times, to calibrate a judge
+    crashes: bool = True  # whether it may return NaN, as any user's may
 
     def of_seed(self, seed: int, precision: str) -> "GroundTruth":
         """Generated problems differ from seed to seed."""
@@ -81,15 +82,15 @@ def _without_a_seed(points: np.ndarray) -> np.ndarray:
     )
 
 
-def generated(dim: int, split: str) -> GroundTruth:
+def generated(dim: int, split: str, failing: float = 0.0) -> GroundTruth:
     problem = Problem(NAME, _without_a_seed, [(0.0, 1.0)] * dim, 1.0)
     domain = bounds.domain(problem.bounds)
-    return GroundTruth(problem, domain, _without_a_seed, Generator(SPLITS.index(split), domain))
+    surface = Generator(SPLITS.index(split), domain, failing or None)
+    return GroundTruth(problem, domain, _without_a_seed, surface, crashes=failing > 0)
 
 
 def of_built_in(problem: Problem, precision: str = "float32") -> GroundTruth:
     """Its utility is a pytree already, so one program serves many problems."""
     surface = Landscape(problem.utility, bounds.domain(problem.bounds))  # type: ignore[arg-type]
-    return GroundTruth(
-        problem, surface.domain, functools.partial(compiled, surface, precision), surface
-    )
+    values = functools.partial(compiled, surface, precision)
+    return GroundTruth(problem, surface.domain, values, surface, crashes=False)

@@ -84,7 +84,7 @@ def simulate(
     proposal, data = records.proposal, stepper.state.progress.data
     made = utility(np.stack([proposal.candidate, proposal.reference, records.recommendation], 1))
     if proposal.others is not None:
-        made[:, 1] = np.maximum(made[:, 1], utility(proposal.others).max(1, initial=-np.inf))
+        made[:, 1] = np.fmax.reduce(np.column_stack([made[:, 1], utility(proposal.others)]), 1)
     produced = np.full(len(data.points), np.nan)
     produced[: data.size] = utility(data.points[: data.size])
     cube = program.call(_scoring_points, seed, metric, ground_truth.domain)
@@ -93,6 +93,8 @@ def simulate(
     except Broken as error:  # at a point to which the run never went
         warn(f"some runs have no accuracies, since {error}")
         values = np.full(len(cube), np.nan)
+    if records.crashed is not None:
+        made = metrics.with_crashes(made, np.append(values, made))
     found = stepper.scored(cube, metrics.Truth(values, metrics.gaps(values), produced))
     shape = getattr(ground_truth.surface, "shape", None)
     return Segment(np.int32(len(made)), records, made, found, np.bool_(stepper.failed), shape)

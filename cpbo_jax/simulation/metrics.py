@@ -11,7 +11,7 @@ from jaxtyping import Float
 
 from cpbo_jax.errors import require
 from cpbo_jax.model.fitted import Model
-from cpbo_jax.model.gp.likelihood import probabilities
+from cpbo_jax.model.gp.likelihood import by_sign, probabilities
 from cpbo_jax.model.gp.posterior import Posterior
 from cpbo_jax.parts.fields import count
 from cpbo_jax.parts.part import Kind, Named
@@ -47,6 +47,12 @@ class Evidence(NamedTuple):
 
 def gaps(values: Any) -> Any:
     return values[: len(values) // 2] - values[len(values) // 2 :]
+
+
+def with_crashes(utilities: Any, uniform: Any) -> Any:
+    """What could not be made is worth the least that any of these uniform points is."""
+    xp = utilities.__array_namespace__()
+    return xp.where(xp.isnan(utilities), xp.nanmin(uniform), utilities)
 
 
 class Accuracy(Named):
@@ -97,5 +103,5 @@ def maps(posterior: Posterior, surface: Landscape) -> Array:
     grid = jnp.asarray(np.stack(np.meshgrid(axis, axis), -1).reshape(-1, 2))
     latest = posterior.data.points[posterior.data.size - 1][None]
     pair = posterior.pair(grid, latest)
-    tie = probabilities(posterior.judge, pair.difference, pair.variance)[1]
+    tie = by_sign(probabilities(posterior.judge, pair.difference, pair.variance))[1]
     return jnp.stack([surface(grid) - surface(latest), pair.difference, tie])

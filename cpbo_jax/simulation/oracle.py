@@ -11,13 +11,17 @@ from jaxtyping import Float, Int
 from cpbo_jax.errors import Broken, require
 from cpbo_jax.loop.keys import Purpose, derive, judgment_draws, tossed
 from cpbo_jax.model.comparisons import BETTER, PICKS, SAME, WORSE
+from cpbo_jax.model.feedback import MOST_JUDGES, Feedback, require_grades
+from cpbo_jax.model.maths import normal
 from cpbo_jax.model.maths.fusing import one_kernel
-from cpbo_jax.parts.fields import When, choice, internal, real
+from cpbo_jax.parts.fields import When, choice, count, internal, key, real
 from cpbo_jax.parts.part import Kind, Named
 from cpbo_jax.parts.user import UserPart, shaped
 from cpbo_jax.simulation import flaws
 from cpbo_jax.simulation.flaws import Flaws, FlawSettings, Samples
 from cpbo_jax.space.domain import Domain
+
+_GAMMA, _STEP = 0.04, 0.12
 
 
 class Oracle(NamedTuple):
@@ -29,6 +33,10 @@ class Oracle(NamedTuple):
     coin: Array | bool = False  # toss a fair coin in place of a tie
     lapse: Array | float = 0.0  # the chance of a uniformly random answer
     flaws: Flaws = Flaws()
+    grades: Array | int = 3
+    grade_step: Array | float = _STEP  # from each threshold to the next
+    reserved: Array | float = 0.0  # the chance that a person never uses the outer grades
+    careless: Array | float = 0.0  # the least lapse rate of a panel's first member
 
 
 class Duel(NamedTuple):
@@ -62,8 +70,9 @@ def classify(difference: Array, threshold: Array | float) -> Array:
 
 def _with_lapses(key: Array, oracle: Oracle, answers: Array) -> Array:
     attention = judgment_draws(key, len(answers))[2]
-    careless = jnp.floor(3 * attention / jnp.maximum(oracle.lapse, 1e-9)).astype(jnp.int32) - 1
-    return jnp.where(attention < oracle.lapse, jnp.minimum(careless, BETTER), answers)
+    drawn = jnp.floor(oracle.grades * attention / jnp.maximum(oracle.lapse, 1e-9)).astype(jnp.int32)
+    careless = jnp.minimum(drawn, oracle.grades - 1) - oracle.grades // 2
+    return jnp.where(attention < oracle.lapse, careless, answers)
 
 
 @one_kernel
@@ -71,7 +80,10 @@ def thurstone(key: Array, oracle: Oracle, differences: Array) -> Array:
     rank = judgment_draws(key, len(differences))[0]
     # The difference of two Gumbel draws is logistic.
     error = oracle.noise * jnp.where(oracle.gumbel, logit(rank), 2**0.5 * ndtri(rank))
-    return _with_lapses(key, oracle, classify(differences + error, oracle.gamma))
+    seen = differences + error
+    beyond = jnp.ceil((jnp.abs(seen) - oracle.gamma) / oracle.grade_step)
+    strength = jnp.clip(beyond, 1, oracle.grades // 2).astype(jnp.int32)
+    return _with_lapses(key, oracle, strength * classify(seen, oracle.gamma))
 
 
 def pick(key: Array, oracle: Oracle, differences: Array) -> Array:
@@ -135,8 +147,9 @@ class Told(Answerer):
 JUDGES = Kind(
     "judge", "oracle.name", {"thurstone": Thurstone}, UserJudge, ("key", "duel", "oracle")
 )
-_GAMMA = 0.04
 _UNCALIBRATED = When("oracle.tie_share=null", lambda judge: judge.tie_share is None, _GAMMA)
+_GRADED = When("oracle.grades above 3", lambda judge: judge.grades > 3, _STEP)
+_PANEL = When("an oracle.panel above 1", lambda judge: judge.panel > 1, 0.0)
 _NOISY = When("noise", lambda judge: judge.noise or judge.error_rate or judge.suite_noise, "normal")
 
 
@@ -151,6 +164,14 @@ class OracleSettings(FlawSettings):
     error_rate: float | None = real(None, most=0.499)  # sets Gumbel noise by its errors at the top
     suite_noise: bool = False  # sets it as a qeubo problem's authors did
     coin: bool = False
+    grades: int = key(3, require_grades)
+    grade_step: float = real(_STEP, when=_GRADED)
+    reserved: float = real(0.0, zero=True, most=1.0, when=_GRADED._replace(otherwise=0.0))
+    panel: int = count(1, 1, MOST_JUDGES)  # people, who take turns
+    careless: float = real(0.0, zero=True, most=1.0, when=_PANEL)
+
+    def feedback(self, crashes: bool) -> Feedback:
+        return Feedback(self.grades, self.panel if self.panel > 1 else 0, crashes)
 
     def check(self) -> None:
         ways = [f"oracle.{k}" for k in ("noise", "error_rate", "suite_noise") if getattr(self, k)]
@@ -167,9 +188,10 @@ def with_coin(key: Array, oracle: Oracle, answers: Array) -> Array:
     return jnp.where(oracle.coin, tossed(key, answers), answers)
 
 
-def person(key: Array, oracle: Oracle, dim: int) -> tuple[Oracle, Array]:
-    """The judge whom the run with this key meets, and the direction in which their taste drifts."""
-    given, draws = oracle.flaws, flaws.normal(derive(key, 0, Purpose.PERSON), 9 + dim)
+def person(key: Array, oracle: Oracle, dim: int, member: Any = 0) -> tuple[Oracle, Array]:
+    """A judge whom the run with this key meets, and the direction in which their taste drifts."""
+    given, draws = oracle.flaws, flaws.normal(derive(key, member, Purpose.PERSON), 11 + dim)
+    heading, (boldness, reserve) = draws[9:-2], draws[-2:]
     gamma, noise, pull, fading, tiring, weber, drift = jnp.exp(given.spread * draws[:7])
     odds = oracle.lapse * jnp.exp(given.lapse_spread * draws[7])
     own = Flaws(
@@ -181,15 +203,20 @@ def person(key: Array, oracle: Oracle, dim: int) -> tuple[Oracle, Array]:
         given.drift * drift,
     )
     lapse = odds / (1 + (odds - oracle.lapse))
-    found = Oracle(
-        oracle.gamma * gamma, oracle.noise * noise, oracle.gumbel, oracle.coin, lapse, own
+    found = oracle._replace(
+        gamma=oracle.gamma * gamma,
+        noise=oracle.noise * noise,
+        lapse=jnp.maximum(lapse, oracle.careless * (member == 0)),
+        flaws=own,
+        grades=jnp.where(normal.cdf(reserve) <= oracle.reserved, 3, oracle.grades),
+        grade_step=oracle.grade_step * jnp.exp(given.spread * boldness),
     )
-    return found, draws[9:] / jnp.linalg.norm(draws[9:])
+    return found, heading / jnp.linalg.norm(heading)
 
 
 def as_perceived(key: Array, oracle: Oracle, domain: Domain, shown: Samples) -> tuple[Duel, Oracle]:
     """The duels as the run's person perceives them, and that person's settings."""
-    oracle, heading = person(key, oracle, domain.dim)
+    oracle, heading = person(key, oracle, domain.dim, shown.member)
     memory_key = derive(key, shown.iteration, Purpose.MEMORY)
     utilities, differences = flaws.perceived(memory_key, oracle.flaws, heading, shown)
     points, count = domain.decode(shown.cube), len(differences)

@@ -56,6 +56,7 @@ class Record(NamedTuple):
     sigma_hat: Array
     lapse_hat: Array
     chosen_by: Array
+    crashed: Array | None  # whether the candidate and each reference did, where any can
 
 
 class Carry(NamedTuple):
@@ -108,18 +109,21 @@ def shown(query: Query) -> Array:
     return jnp.vstack([query.candidate, query.references])
 
 
-def _samples(progress: Progress, proposal: Proposal, usual: Array, *truth: Array) -> Samples:
+def _samples(
+    setup: Setup, progress: Progress, proposal: Proposal, usual: Array, *truth: Array
+) -> Samples:
     (utilities, differences), (iteration, data, _) = truth, progress
     cube = jnp.vstack([proposal.candidate, compared(data, proposal)])
     usual = flaws.usual_level(usual, utilities, iteration)
-    return Samples(cube, utilities, differences, proposal.ages(data.size), iteration, usual)
+    member = iteration % judges if (judges := setup.optimiser.feedback.judges) else 0
+    return Samples(cube, utilities, differences, proposal.ages(data.size), iteration, usual, member)
 
 
 def judged(
     key: Array, setup: Setup, progress: Progress, proposal: Proposal, usual: Array, *truth: Array
 ) -> tuple[Array, Array]:
     """The answers and the next `usual`, given the true utilities and their differences."""
-    samples = _samples(progress, proposal, usual, *truth)
+    samples = _samples(setup, progress, proposal, usual, *truth)
     domain, picks = setup.optimiser.rules.domain, proposal.others is not None
     return oracle.answer(key, setup.answerer, setup.oracle, domain, samples, picks), samples.usual
 
@@ -128,7 +132,10 @@ def questions(
     key: Array, setup: Setup, progress: Progress, proposal: Proposal, usual: Array, *truth: Array
 ) -> oracle.Questions:
     """What `judged` would ask of a user's judge."""
-    samples, domain = _samples(progress, proposal, usual, *truth), setup.optimiser.rules.domain
+    samples, domain = (
+        _samples(setup, progress, proposal, usual, *truth),
+        setup.optimiser.rules.domain,
+    )
     return oracle.questions(key, setup.oracle, domain, samples, proposal.wanted)
 
 
@@ -139,11 +146,12 @@ def answered(
     optimiser, (state, query, usual) = setup.optimiser, carry
     proposal = query.proposal
     answers, usual = judged(key, setup, state.progress, proposal, usual, utilities, differences)
-    state = optimiser.tell(key, state, query, answers)
+    crashed = jnp.isnan(utilities) if optimiser.feedback.crashes else None
+    state = optimiser.tell(key, state, query, answers, crashed=crashed)
     judge = state.posterior.judge
     learned = state.best, judge.threshold, judge.noise, judge.lapse()
-    used = state.progress.used
-    record = Record(proposal, answers.astype(jnp.int32), used, *learned, query.chosen_by)
+    facts = answers.astype(jnp.int32), state.progress.used, *learned, query.chosen_by, crashed
+    record = Record(proposal, *facts)
     return Carry(state, query, usual), record
 
 
@@ -166,7 +174,7 @@ def scored(key: Array, setup: Setup, carry: Carry, cube: Array, truth: Truth) ->
         model.domain.decode(carry.state.best),
         jnp.where(carry.state.progress.data.mask, produced, jnp.nan),
         true_gamma(key, setup),
-        model.gamma,
+        model.posterior.judge.threshold,
         model,
     )
     return setup.metric(derive(key, 0, Purpose.METRICS), evidence)
@@ -178,7 +186,9 @@ def _opened(size: int, seed: Array, setup: Setup, before: Carry | None) -> OpenS
     if (rounds := setup.optimiser.rules.strategy.rounds) > 1:
         room = size * rounds
     proposal, used, by = carry.query.proposal, carry.state.progress.used, carry.query.chosen_by
-    blank = Record(proposal, proposal.references, used, proposal.candidate, zero, zero, zero, by)
+    crashed = jnp.append(proposal.wanted, False) if setup.optimiser.feedback.crashes else None
+    learned = proposal.candidate, zero, zero, zero
+    blank = Record(proposal, proposal.references, used, *learned, by, crashed)
     records = jax.tree.map(lambda x: jnp.zeros((room, *x.shape), x.dtype), blank)
     return OpenSegment(carry, records, carry.state.iteration)
 
@@ -204,7 +214,9 @@ def _closed(key: Array, setup: Setup, opened: OpenSegment) -> Segment:
     utilities = utilities.reshape(3, room)
     if records.proposal.others is not None:
         others = jax.vmap(surface.__call__)(records.proposal.others)
-        utilities = utilities.at[1].max(jnp.max(others, 1, initial=-jnp.inf))
+        utilities = utilities.at[1].set(jnp.nanmax(jnp.column_stack([utilities[1], others]), 1))
+    if setup.optimiser.feedback.crashes:
+        utilities = metrics.with_crashes(utilities, truth)
     found = scored(key, setup, carry, cube, Truth(truth, metrics.gaps(truth), produced))
     length = carry.state.iteration - first
     return Segment(length, records, utilities.T, found, carry.state.failed, surface.shape)

@@ -178,6 +178,36 @@ def _drawn(key: Array, dim: int, split: Array | int) -> Synthetic:
     return problem._replace(worst=jnp.max(jax.vmap(_loss, (None, 0))(problem, screen)))
 
 
+def _failing(problem: Synthetic, normals: Array, edge: Array, point: Array) -> Array:
+    """NaN beyond a bent plane."""
+    return jnp.where(
+        _height(normals, point - problem.maximiser) > edge, jnp.nan, problem.utility(point)
+    )
+
+
+def _height(normals: Array, offsets: Array) -> Array:
+    return offsets @ normals[0] + (offsets @ normals[1]) * (offsets @ normals[2]) / 2
+
+
+def _with_failures(key: Array, problem: Synthetic, share: Array | float) -> Partial:
+    """This share of the box fails, up to a half, and never the maximiser.
+
+    Of eight such regions, half of the problems take the one that comes closest to it.
+    """
+    keys, dim = jax.random.split(jax.random.fold_in(key, _STREAM - 1), 3), len(problem.maximiser)
+    drawn = jax.random.normal(keys[0], (4, 3, dim), jnp.float32).astype(float)
+    drawn /= jnp.linalg.norm(drawn, axis=2, keepdims=True)
+    # Of a region and its mirror image, one leaves the maximiser alone.
+    options = jnp.vstack([drawn, drawn * jnp.array([-1, -1, 1])[:, None]])
+    offsets = jax.random.uniform(keys[1], (_SCREEN, dim), jnp.float32) - problem.maximiser
+    edges = jnp.quantile(jax.vmap(_height, (0, None))(options, offsets), 1 - share, axis=1)
+    order = jnp.where(
+        jax.random.bernoulli(keys[2], jnp.float32(0.5)), edges, jnp.arange(len(edges))
+    )
+    chosen = jnp.argmin(jnp.where(edges >= 0, order, jnp.inf))
+    return Partial(_failing, problem, options[chosen], edges[chosen])
+
+
 def draw_problem(key: PRNGKeyArray | Array, dim: int, split: str = "test") -> Synthetic:
     """A generated problem, with `utility`, `bounds`, `best`, `maximiser` and `shape`.
 
@@ -194,10 +224,13 @@ class Generator(NamedTuple):
 
     split: Array | int
     domain: Domain
+    failing: Array | float | None = None  # the share of the box in which nothing can be made
 
     def of_seed(self, seed: Array) -> Landscape:
         return self.of_key(seeded(seed))
 
     def of_key(self, key: Array) -> Landscape:
         problem = _drawn(key, self.domain.dim, self.split)
-        return Landscape(Partial(_utility, problem), self.domain, problem.shape)
+        if self.failing is None:
+            return Landscape(Partial(_utility, problem), self.domain, problem.shape)
+        return Landscape(_with_failures(key, problem, self.failing), self.domain, problem.shape)

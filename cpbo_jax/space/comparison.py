@@ -7,9 +7,10 @@ from cpbo_jax.errors import require
 from cpbo_jax.space import limits
 from cpbo_jax.space.space import Setting
 
-ANSWERS = {"better": 1, "same": 0, "worse": -1, "failed": -1}
-"""A candidate that could not be made counts as not preferred."""
-
+VERDICTS = {"very-much-better": 3, "much-better": 2, "better": 1, "same": 0}
+VERDICTS |= {"worse": -1, "much-worse": -2, "very-much-worse": -3}
+ANSWERS = VERDICTS | {"failed": -1}
+"""A candidate that could not be made is no winner. The model learns only where it lay."""
 SKIP = "skip"
 """In place of an answer, for a pair that got no verdict."""
 
@@ -29,6 +30,23 @@ class Comparison(NamedTuple):
     @property
     def counts(self) -> bool:
         return self.answer != SKIP and not self.aside
+
+
+def verdicts(grades: int) -> list[str]:
+    """Those of a scale, the best first."""
+    return [word for word, grade in VERDICTS.items() if abs(grade) <= grades // 2]
+
+
+def grades_needed(answers: Iterable[str]) -> int:
+    return 1 + 2 * max([1, *(abs(ANSWERS.get(answer, 0)) for answer in answers)])
+
+
+def require_within(grades: int, answers: Iterable[str]) -> None:
+    for answer in answers:
+        require(
+            grades_needed([answer]) <= grades,
+            f"{answer} is outside this study's {grades} grades: {', '.join(verdicts(grades))}",
+        )
 
 
 def evidence(comparisons: Iterable[Comparison]) -> list[Comparison]:

@@ -123,5 +123,5 @@ def other_than(key: Array, domain: Domain, drawn: Array, avoid: Array) -> Array:
     more = jax.random.uniform(jax.random.fold_in(key, 1), (_TRIES, domain.dim), jnp.float32)
     points = domain.spread(jnp.vstack([drawn, more]))
     avoided = jnp.atleast_2d(avoid)
-    first = jnp.argmin(among(domain, points, avoided))
-    return domain.snap(points[first][None], avoided[:1])[0]
+    taken = among(domain, points, avoided)
+    return jnp.where(taken.all(), domain.snap(points[:1], avoided[:1])[0], points[taken.argmin()])

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from cpbo_jax.errors import require, require_choice, require_count, require_non_negative
+from cpbo_jax.model.feedback import require_grades
 from cpbo_jax.space import limits
 from cpbo_jax.space.parameter import Numeric, as_number, folded
 from cpbo_jax.space.space import Space
@@ -32,15 +33,16 @@ def _described(space: Space) -> dict[str, Any]:
 
 
 def creation(
-    space: Space, seed: int, initial: int | None, best_at: Iterable[int]
+    space: Space, seed: int, initial: int | None, best_at: Iterable[int], grades: int
 ) -> dict[str, Any]:
     initial, numbers = len(space.parameters) + 1 if initial is None else initial, list(best_at)
     require_count("seed", seed, 0, 2**31 - 1)
+    require_grades("grades", grades)
     require_count("initial", initial, 0, limits.CANDIDATES)
     for number in numbers:
         require_count("a number in best_at", number, 3, limits.COMPARISONS)
     given = {"seed": int(seed), "initial": max(int(initial), 2), "best_at": list(map(int, numbers))}
-    return _described(space) | given | {"unique": uuid.uuid4().hex}
+    return _described(space) | given | {"grades": int(grades), "unique": uuid.uuid4().hex}
 
 
 def changed(history: History, name: str, changes: Mapping[str, Any]) -> Event:

@@ -16,18 +16,20 @@ from jax import Array
 
 from cpbo_jax import runtime
 from cpbo_jax.acquisition import searches
-from cpbo_jax.errors import require
+from cpbo_jax.errors import require, warn
 from cpbo_jax.loop.keys import Purpose, derive
 from cpbo_jax.model.comparisons import Comparisons
+from cpbo_jax.model.feedback import MOST_JUDGES, Feedback
 from cpbo_jax.model.gp import likelihood, priors
 from cpbo_jax.model.gp.posterior import Centre, Posterior
 from cpbo_jax.model.inference import cold
 from cpbo_jax.model.inference.variational import Variational
 from cpbo_jax.numerics import seeded
 from cpbo_jax.programs import program
-from cpbo_jax.space import constrained
-from cpbo_jax.space.comparison import ANSWERS, Comparison, candidates, evidence
+from cpbo_jax.space import constrained, limits
+from cpbo_jax.space.comparison import ANSWERS, Comparison, candidates, evidence, grades_needed
 from cpbo_jax.space.domain import Domain
+from cpbo_jax.space.parameter import folded
 from cpbo_jax.space.space import Setting, Space
 
 MODEL = Variational(fit="cold", **cold.DEFAULTS)
@@ -62,12 +64,12 @@ def _predict(posterior: Posterior, points: Array, references: Array) -> tuple[Ar
     mean, variance = Centre.of_data(posterior).centred(posterior, at)
     pair = posterior.compare(at, posterior.project(references))
     answers = likelihood.probabilities(posterior.judge, pair.difference, pair.variance)
-    return mean, jnp.sqrt(variance), answers.T
+    return mean, jnp.sqrt(variance), likelihood.by_sign(answers).T
 
 
-def _lapsed(posterior: Posterior, candidates: Array, references: Array, answers: Array) -> Array:
-    pair = posterior.pair(candidates, references)
-    return likelihood.expected_terms(seeded(0), 64, posterior.judge, answers, *pair[:2]).lapsed
+def _lapsed(posterior: Posterior, pairs: Array, answers: Array, judges: Array | None) -> Array:
+    pair, judge = posterior.pair(pairs[:, 0], pairs[:, 1]), posterior.judge.of(judges)
+    return likelihood.expected_terms(seeded(0), 64, judge, answers, *pair[:2]).lapsed
 
 
 def padded(values: Any, dtype: type) -> np.ndarray:
@@ -79,49 +81,94 @@ def padded(values: Any, dtype: type) -> np.ndarray:
     return np.concatenate([array, np.zeros((size - len(array), *array.shape[1:]), dtype)])
 
 
-def _data(space: Space, comparisons: Sequence[Comparison]) -> Comparisons:
+def _panel(comparisons: Sequence[Comparison]) -> dict[str, str]:
+    """The judges' names by their folded form, if there are several. Nameless answers are one's."""
+    names = dict(sorted((folded(c.judge), c.judge) for c in comparisons))
+    distinct = len({(*c[:3], c.judge) for c in comparisons})
+    if len(names) > MOST_JUDGES or distinct > limits.COMPARISONS:
+        limit = f"{MOST_JUDGES} judges, or {limits.COMPARISONS:,} distinct answers of theirs"
+        warn(f"past {limit}, all answers count as those of one judge")
+        return {}
+    return names if len(names) > 1 else {}
+
+
+def _crashed(comparisons: Sequence[Comparison]) -> list[Setting]:
+    """The settings whose latest attempt failed."""
+    made = {c.candidate: c.answer != "failed" for c in comparisons}
+    return [setting for setting, sound in made.items() if not sound]
+
+
+def _data(space: Space, comparisons: Sequence[Comparison], panel: list[str]) -> Comparisons:
     """Repeats are merged, and samples follow in the order of their making, as in a sweep.
 
     A file's settings come first, sorted, so that the order of its rows does not matter.
     """
-    points = {setting: tuple(space.encode(setting)) for setting in candidates(comparisons)}
-    filed = sorted(candidates(c for c in comparisons if c.imported), key=points.__getitem__)
+    answered = [c for c in comparisons if c.answer != "failed"]
+    crashed = sorted(_crashed(comparisons), key=str)
+    made = candidates(answered) or [c.reference for c in comparisons[-1:]]
+    points = {setting: tuple(space.encode(setting)) for setting in made}
+    filed = sorted(candidates(c for c in answered if c.imported), key=points.__getitem__)
     ordered = list(dict.fromkeys([*filed, *points]))
     index = {setting: place for place, setting in enumerate(ordered)}
-    counts: collections.Counter[tuple[int, int, int]] = collections.Counter()
-    for comparison in comparisons:
+    counts: collections.Counter[tuple[int, ...]] = collections.Counter()
+    for comparison in answered:
         a, b = index[comparison.candidate], index[comparison.reference]
-        answer = ANSWERS[comparison.answer]
-        counts[max((a, b, answer), (b, a, -answer))] += comparison.times
+        answer, judge = ANSWERS[comparison.answer], _place(panel, comparison)
+        counts[*max((a, b, answer), (b, a, -answer)), judge] += comparison.times
     rows = sorted(counts)
-    candidate, reference, answers = padded(rows, np.int32).T
-    weight = padded([counts[row] for row in rows], float)
-    stacked = padded([points[setting] for setting in ordered], float)
-    return Comparisons(stacked, np.int32(len(ordered)), candidate, reference, answers, weight)  # type: ignore[arg-type]
+    *compared, judges = padded(np.reshape(rows, (-1, 4)), np.int32).T
+    fields: list[Any] = [padded([points[s] for s in ordered], float), np.int32(len(ordered))]
+    fields += [*compared, padded([counts[row] for row in rows], float), judges if panel else None]
+    if crashed:
+        fields += [padded([*map(space.encode, crashed)], float), np.int32(len(crashed))]
+    return Comparisons(*fields)
+
+
+def _place(panel: list[str], comparison: Comparison) -> int:
+    return panel.index(folded(comparison.judge)) if panel else 0
 
 
 class StudyModel:
-    """The model of those comparisons that count."""
+    """The model of those comparisons that count. Its scale has at least these `grades`."""
 
     def __init__(
         self,
         space: Space,
         comparisons: Sequence[Comparison],
         seed: int = 0,
-        settings: Any = MODEL,
         guess: Sequence[tuple[Setting, float]] = (),
+        grades: int = 3,
+        settings: Any = MODEL,
     ) -> None:
         self.space, self.comparisons, self.seed = space, evidence(comparisons), seed
-        settings = dataclasses.replace(settings, **_UNRELATED) if space.roster else settings
+        self.panel = _panel([c for c in self.comparisons if c.answer != "failed"])
+        grades = max(grades, grades_needed({c.answer for c in self.comparisons}))
+        # Judges are padded to fours, so that a newcomer seldom needs a new program.
+        feedback = Feedback(grades, len(self.panel) + -len(self.panel) % 4)
+        settings = dataclasses.replace(
+            settings, feedback=feedback, **_UNRELATED if space.roster else {}
+        )
         if guess:
             known, values = zip(*guess, strict=True)
             table = np.array([*map(space.encode, known)]), np.array(values)
             settings = dataclasses.replace(settings, prior=priors.through(*table, self.domain()))
         self.settings = settings
-        self.posterior = call(_fit, settings, _data(space, self.comparisons))
+        self.posterior = call(_fit, settings, _data(space, self.comparisons, [*self.panel]))
         require(np.isfinite(self.posterior.whitened_mean).all(), "the fit failed numerically")
         self.gamma, self.sigma = map(float, self.posterior.judge[:2])
         self.lapse = float(self.posterior.judge.lapse())
+
+    @property
+    def judges(self) -> dict[str, dict[str, float]]:
+        """By name. Where only one has answered, that is the model's only judge."""
+        names = [*self.panel.values()] or [*{c.judge for c in self.comparisons}]
+        if not self.panel and len(set(map(folded, names))) > 1:
+            return {}
+        with runtime.on_host("float64"):
+            own = self.posterior.judge.of(np.arange(len(names)))
+            table = np.column_stack([own.threshold, own.noise, own.lapse()]).tolist()
+        each = (dict(zip(("gamma", "sigma", "lapse"), row, strict=True)) for row in table)
+        return {name: values for name, values in zip(names, each, strict=False) if name}
 
     @property
     def noticeable(self) -> float:
@@ -130,9 +177,8 @@ class StudyModel:
 
     def domain(self, barred: Sequence[Setting] = (), shunned: Sequence[Setting] = ()) -> Domain:
         """Settings that failed are barred too."""
-        made = {c.candidate: c.answer != "failed" for c in self.comparisons}
-        failed = [setting for setting, sound in made.items() if not sound]
-        return constrained.domain(self.space, [*failed, *barred], self.seed, shunned)
+        barred = [*_crashed(self.comparisons), *barred]
+        return constrained.domain(self.space, barred, self.seed, shunned)
 
     def setting(self, point: np.ndarray, other_than: Setting | None) -> Setting:
         require(np.isfinite(point).all(), "the search failed numerically")
@@ -153,7 +199,10 @@ class StudyModel:
         rows, encode = self.comparisons, self.space.encode
         pairs = padded([(encode(row.candidate), encode(row.reference)) for row in rows], float)
         answers = padded([ANSWERS[row.answer] for row in rows], np.int32)
-        return call(_lapsed, self.posterior, pairs[:, 0], pairs[:, 1], answers)[: len(rows)]
+        panel = [*self.panel]
+        places = [0 if row.answer == "failed" else _place(panel, row) for row in rows]
+        judges = padded(places, np.int32) if panel else None
+        return call(_lapsed, self.posterior, pairs, answers, judges)[: len(rows)]
 
     def predict(self, settings: Sequence[Setting], references: Sequence[Setting]) -> Forecast:
         """One reference serves all settings."""

@@ -15,7 +15,6 @@ from cpbo_jax.study.history import History, Pending, Row, Sample, Step
 
 Event = tuple[str, dict[str, Any]]
 ROLES = ("operator", "judge")
-_VERDICTS = {"better": "is better than", "same": "is the same as", "worse": "is worse than"}
 
 
 class Stored(NamedTuple):
@@ -27,7 +26,8 @@ class Stored(NamedTuple):
 def said(candidate: int, reference: int, answer: str) -> str:
     if answer == "failed":
         return f"sample {candidate} could not be made"
-    return f"sample {candidate} {_VERDICTS.get(answer, 'is skipped against')} sample {reference}"
+    words = {"same": "the same as", SKIP: "skipped against"}.get(answer, f"{answer} than")
+    return f"sample {candidate} is {words.replace('-', ' ')} sample {reference}"
 
 
 def _change(history: History, number: int, **changes: Any) -> None:
@@ -42,7 +42,7 @@ def _answer(history: History, event: Stored) -> str:
     details = {key: value for key, value in event.body.items() if key in Row._fields}
     history.rows.append(row := Row(f"{history.token}-{event.id}", **details))
     asked = event.body.get("asked", row.candidate)  # the other one, if the reference failed
-    own = [pair for pair in history.queue if pair.candidate == asked]
+    own = [pair for pair in history.queue if pair.candidate == asked and not row.again]
     own.sort(key=lambda pair: pair.reference not in (None, row.reference))
     for pair in own if row.answer in ("failed", SKIP) else own[:1]:
         history.queue.remove(pair)
@@ -136,7 +136,7 @@ def apply(history: History, event: Stored, undone: bool = False) -> None:
     uses = (body["candidate"], body["reference"]) if event.kind == "answer" else makes
     if words := _HANDLERS[event.kind](history, event):
         by = body.get("by", "judge" if event.kind == "answer" else "operator")
-        history.steps.append(Step(event.id, by, words, makes, uses))
+        history.steps.append(Step(event.id, by, words, makes, uses, body.get("judge", "")))
 
 
 def begin(creation: Stored) -> History:
@@ -151,6 +151,7 @@ def begin(creation: Stored) -> History:
         tuple(body["start"]) if "start" in body else None,
         creation.id,
         [(tuple(setting), value) for setting, value in body.get("guess", ())],
+        body.get("grades", 3),
     )
 
 

@@ -46,9 +46,9 @@ class Best:
     chance_beats_baseline: float | None
     summary: str  # the chances in plain words
     lapse: float  # the share of answers that the judge seems to give at random
-    suspects: list[
-        dict[str, Any]
-    ]  # each `comparison` that probably was, what it `said`, the `chance`
+    # Each `comparison` that probably was one, what it `said`, and the `chance`.
+    suspects: list[dict[str, Any]]
+    judges: dict[str, dict[str, float]]  # by name, the `gamma`, `sigma` and `lapse` of each
 
 
 def levels(parameter: Parameter, count: int) -> list[Value]:
@@ -162,6 +162,7 @@ def best(fitted: "StudyModel", baseline: Setting | None = None, rows: Sequence[R
         _summary(found.noise, found.better_left, beats, baseline == fitted.best) + _slips(suspects),
         round(fitted.lapse, 3),
         suspects,
+        fitted.judges,
     )
 
 

@@ -6,7 +6,8 @@ import json
 from typing import Any, NamedTuple
 
 from cpbo_jax.errors import require
-from cpbo_jax.space.comparison import ANSWERS, SKIP, Comparison, evidence
+from cpbo_jax.space.comparison import ANSWERS, SKIP, VERDICTS, Comparison, evidence
+from cpbo_jax.space.parameter import folded
 from cpbo_jax.space.space import Setting, Space
 
 
@@ -36,6 +37,8 @@ class Row(NamedTuple):
     time: str = ""
     aside: bool = False
     as_read: str = ""  # the answer that its file had, if it was imported
+    pair: str = ""  # the id under which it was asked
+    again: bool = False  # whether it is a further judge's, about a pair that had its answer
 
 
 BY_RULE = "rule"
@@ -70,6 +73,7 @@ class Step(NamedTuple):
     words: str
     makes: tuple[int, ...] = ()  # the samples that it marked as made
     uses: tuple[int, ...] = ()  # those, or the two that it answered about
+    judge: str = ""  # who gave the answer
 
 
 @dataclasses.dataclass
@@ -83,6 +87,7 @@ class History:
     start: Setting | None  # the current recipe
     version: int = 0  # the latest event
     guess: list[tuple[Setting, float]] = dataclasses.field(default_factory=list)  # at the utility
+    grades: int = 3
     samples: dict[int, Sample] = dataclasses.field(default_factory=dict)
     rows: list[Row] = dataclasses.field(default_factory=list)
     queue: list[Pending] = dataclasses.field(default_factory=list)
@@ -199,11 +204,27 @@ class History:
     def pair_id(self) -> str | None:
         if (pending := self.pending) is None:
             return None
-        facts = [sum(not row.as_read for row in self.rows), [sample[:2] for sample in pending]]
+        facts = [
+            sum(not (row.as_read or row.again) for row in self.rows),
+            [sample[:2] for sample in pending],
+        ]
         return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:8]
 
-    def last_step(self, by: str | None = None) -> Step | None:
-        return next((step for step in reversed(self.steps) if by in (None, step.by)), None)
+    def answered_as(self, pair: str | None, judge: str) -> Row | None:
+        """Another judge's verdict on that pair, if this one has a name and has given none."""
+        rows = [row for row in self.rows if pair and row.pair == pair]
+        if not judge or any(folded(row.judge) == folded(judge) for row in rows):
+            return None
+        return next((row for row in rows if row.answer in VERDICTS), None)
+
+    def awaiting(self, judge: str) -> Row | None:
+        """The same, for the pair that was answered last."""
+        latest = [row.pair for row in self.rows if not (row.as_read or row.again)][-1:]
+        return self.answered_as("".join(latest), judge)
+
+    def last_step(self, by: str | None = None, judge: str = "") -> Step | None:
+        steps = (step for step in reversed(self.steps) if by in (None, step.by))
+        return next((step for step in steps if folded(judge) in ("", folded(step.judge))), None)
 
     def listed(self, row: Comparison, details: bool) -> dict[str, Any]:
         sides = {side: self.space.named(getattr(row, side)) for side in ("candidate", "reference")}

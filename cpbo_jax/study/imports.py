@@ -6,7 +6,7 @@ from collections.abc import Hashable
 
 from cpbo_jax.errors import require, require_choice
 from cpbo_jax.reading.layouts import Reading
-from cpbo_jax.space.comparison import Comparison, check_size
+from cpbo_jax.space.comparison import Comparison, check_size, require_within
 from cpbo_jax.study.events import Event
 from cpbo_jax.study.history import History, Row
 
@@ -68,6 +68,7 @@ def imported(history: History, read: Reading, repeats: str | None) -> Event | No
     """Each row of a log is a sample. Among pairs, equal settings are one."""
     if repeats is not None:
         require_choice("value of repeats", repeats, REPEATS)
+    require_within(history.grades, {row.answer for row in read.comparisons})
     known = _known(history, read.comparisons, repeats)
     numbers: dict[Hashable, int] = {}
     for sample in (s for s in history.samples.values() if s.imported and read.last is None):

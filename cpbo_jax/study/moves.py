@@ -22,7 +22,7 @@ from cpbo_jax.study import engine
 from cpbo_jax.study.engine import StudyModel
 from cpbo_jax.study.history import History, Move
 
-_METHOD = Method(engine.MODEL, Cpbo(candidates=1024, rounds=4))  # cpbo_cold
+_ACQUISITION = Cpbo(candidates=1024, rounds=4)  # of cpbo_cold
 _ROOM = 32  # for the kept samples, and for the latest answers about them
 _RECENT = 6  # comparisons, among which no pair is asked for a third time and no skipped one again
 
@@ -53,7 +53,7 @@ def _progress(history: History, kept: list[Setting], iteration: int) -> Progress
 
 def _iteration(history: History) -> int:
     """As a sweep counts them: under `multiple`, all the answers about one candidate make one."""
-    rows = [row for row in history.rows if history.comparison(row).counts]
+    rows = [row for row in history.rows if history.comparison(row).counts and not row.again]
     own = [row.candidate for row in rows if not row.as_read]
     imported = {history.comparison(row)[:3] for row in rows if row.as_read}
     return len(imported) + len(set(own) if history.strategy == "multiple" else own)
@@ -82,7 +82,7 @@ def next_move(history: History, fitted: StudyModel, first: Setting) -> Move:
 
     def move(strategy: Strategy) -> Move:
         rules = Rules(domain, strategy, Costs(**given), np.inf, None)
-        optimiser = Optimiser(rules, _METHOD, _ROOM)
+        optimiser = Optimiser(rules, Method(engine.MODEL, _ACQUISITION), _ROOM)
         found = engine.call(_ask, history.seed, optimiser, fitted.posterior, progress)
         if found.fresh:
             reference = fitted.setting(found.reference, None)

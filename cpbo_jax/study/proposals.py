@@ -12,7 +12,9 @@ if TYPE_CHECKING:
 def fit(history: History) -> "StudyModel":
     from cpbo_jax.study.engine import StudyModel  # JAX takes seconds to import
 
-    return StudyModel(history.space, history.comparisons, history.seed, guess=history.guess)
+    return StudyModel(
+        history.space, history.comparisons, history.seed, history.guess, history.grades
+    )
 
 
 def _from_design(history: History) -> Move:

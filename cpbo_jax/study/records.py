@@ -1,17 +1,18 @@
 """The events that issue samples and record or amend answers, checked before they are stored."""
 
 import logging
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from cpbo_jax.errors import InputError, require, require_choice, require_count
 from cpbo_jax.reading import numerals
 from cpbo_jax.space import limits
-from cpbo_jax.space.comparison import ANSWERS, SKIP
+from cpbo_jax.space.comparison import ANSWERS, SKIP, require_within
 from cpbo_jax.space.parameter import Numeric, folded
 from cpbo_jax.space.space import Setting, Space
 from cpbo_jax.study.events import ROLES, Event
-from cpbo_jax.study.history import BY_RULE, History, Move, Step
+from cpbo_jax.study.history import BY_RULE, History, Move, Row, Step
 
 Used = Mapping[str, Any] | None
 _log = logging.getLogger("cpbo_jax")
@@ -25,8 +26,8 @@ def checked(answer: str | None, **texts: str | None) -> dict[str, Any]:
         require(short, f"the {name} must be text of at most {limits.NOTE:,} characters")
         given[name] = "\n".join(text.encode(errors="replace").decode().strip().splitlines())
     if answer is not None:
-        require_choice("answer", folded(answer), [*ANSWERS, SKIP])
-        given["answer"] = folded(answer)
+        given["answer"] = re.sub("[ _]", "-", folded(answer))
+        require_choice("answer", given["answer"], [*ANSWERS, SKIP])
     if "by" in given:
         require_choice("role", given["by"], ROLES)
     return given
@@ -98,6 +99,7 @@ def told(
 ) -> Event:
     """`used` is of the candidate and the reference. If `failed` names that, they change places."""
     pair, judged = _pending(history), history.judged
+    require_within(history.grades, [given["answer"]])
     for number in (*notes, *filter(None, [failed])):
         require(number in pair, f"sample {number} is not in the pending pair")
     require(failed is None or given["answer"] == "failed", "only a failure names its sample")
@@ -110,8 +112,20 @@ def told(
     require(amended not in judged, "this sample was made earlier; to amend it, use correct")
     real = _used(history, *zip(pair, used, strict=True))
     texts = [(number, checked(None, note=note)["note"]) for number, note in notes.items()]
-    sides = {"candidate": candidate, "reference": reference, "asked": pair[0]}
+    sides: dict[str, Any] = {"candidate": candidate, "reference": reference, "asked": pair[0]}
+    sides |= {"pair": history.pair_id}
     return "answer", given | real | sides | {"notes": texts}
+
+
+def told_again(history: History, first: Row, given: dict[str, Any], amended: bool) -> Event:
+    """A further judge's answer about the pair of the `first`."""
+    require_within(history.grades, [given["answer"]])
+    require(
+        given["answer"] != "failed" and not amended,
+        "this pair has been judged, so its samples were made; to amend one, use correct",
+    )
+    sides = {"candidate": first.candidate, "reference": first.reference}
+    return "answer", given | sides | {"pair": first.pair, "again": True}
 
 
 def described(history: History, sample: int, given: dict[str, Any], used: Used) -> Event:
@@ -137,14 +151,15 @@ def corrected(
     require(history.rows, "there is no answer to correct yet")
     require_count("the comparison", comparison, 1, len(history.rows))
     require(given or used or reference_used, "no correction was given")
+    require_within(history.grades, [given.get("answer", SKIP)])
     row = history.rows[comparison - 1]
     real = _used(history, (row.candidate, used), (row.reference, reference_used))
     return "amend", {"row": row.id, "changes": given} | real
 
 
-def to_undo(history: History, by: str | None, event: int | None) -> Step:
+def to_undo(history: History, by: str | None, event: int | None, judge: str) -> Step:
     checked(None, by=by)
-    step = history.last_step(by)
+    step = history.last_step(by, judge)
     require(step, "there is nothing to undo" if by is None else f"the {by} has nothing to undo")
     assert step is not None
     require(event in (None, step.event), "that is no longer the last step, so nothing was undone")

@@ -63,6 +63,7 @@ class Study:
         window: int = 5,
         costs: Mapping[str, float] | None = None,
         prior: Any = None,
+        grades: int = 3,
     ) -> "Study":
         """Start a study in a new file.
 
@@ -71,9 +72,10 @@ class Study:
         is the current recipe: the first reference, and the baseline of `best`. `strategy`,
         `window` and `costs` are as in a sweep. `prior` is what is known beforehand: a function that
         guesses the utility of a named setting, or one or more earlier studies of like people.
+        With 5 `grades` a judge may also say much-better or much-worse; 7 add very-much-better.
         """
         parsed = Space.parse(space, constraints)
-        body = changes.creation(parsed, seed, initial, best_at)
+        body = changes.creation(parsed, seed, initial, best_at, grades)
         body["rules"] = changes.rules(strategy, window, costs or {})
         if start is not None:
             body["start"] = parsed.setting("start", start)
@@ -179,28 +181,39 @@ class Study:
         by default the last pair that this object asked for, is still pending. `by` says whose
         step it is, for `undo`. With failed, `sample` may name a reference that could not be made;
         the candidate then takes its place. `sample_notes` go to the pair's samples, by number.
+
+        A named `judge` may also answer a `pair` that another has answered.
         """
         given = records.checked(str(answer), note=note, judge=judge, by=by)
 
         def decide(history: History) -> Event:
+            if first := history.answered_as(pair or self._asked, given.get("judge", "")):
+                amended = bool(used or reference_used or sample_notes)
+                return records.told_again(history, first, given, amended)
             records.require_pending(history, pair or self._asked)
             return records.told(history, given, (used, reference_used), sample_notes or {}, sample)
 
         storage.append(self.path, decide)
 
     def undo(
-        self, *, pair: str | None = None, by: str | None = None, step: int | None = None
+        self,
+        *,
+        pair: str | None = None,
+        by: str | None = None,
+        step: int | None = None,
+        judge: str = "",
     ) -> str:
         """Take back the last step, and say what it was. An undone pair is pending again.
 
         With `by`, it is the last step of the "judge" or of the "operator". With `pair`, refuse
         unless that pair is still the pending one, and with `step`, unless it is that event.
+        With `judge`, it is the last answer under that name.
         """
         undone = []
 
         def decide(history: History) -> Event:
             records.require_pending(history, pair)
-            undone.append(records.to_undo(history, by, step))
+            undone.append(records.to_undo(history, by, step, judge))
             return "cancel", {"event": undone[0].event, "in_use": undone[0].uses}
 
         self._asked = storage.append(self.path, decide).pair_id

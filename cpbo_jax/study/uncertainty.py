@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.special import xlogy
 
+from cpbo_jax.acquisition.crashes import safe
 from cpbo_jax.model.comparisons import SAME
 from cpbo_jax.model.gp import kernel_draws, likelihood
 from cpbo_jax.model.gp.posterior import Posterior
@@ -37,15 +38,19 @@ class Uncertainty(NamedTuple):
 
 
 def _evidence(key: Array, posterior: Posterior) -> Array:
-    """The ELBO, less the log likelihood of a judge who ties as often and else tosses a coin."""
+    """The ELBO, less the log likelihood of a judge who uses each grade as often, by a coin."""
     data = posterior.data
     pair = posterior.pair(data.points[data.candidate], data.points[data.reference])
-    terms = likelihood.expected_terms(key, 32, posterior.judge, data.answer, *pair[:2])
+    terms = likelihood.expected_terms(
+        key, 32, posterior.judge.of(data.judge), data.answer, *pair[:2]
+    )
     fitted = terms.value @ data.weight
     mean, root = posterior.whitened_mean, posterior.whitened_root
     kl = (jnp.sum(root**2) + mean @ mean - len(mean)) / 2 - jnp.linalg.slogdet(root)[1]
-    total, ties = jnp.sum(data.weight), data.weight @ (data.answer == SAME)
-    return fitted - kl - xlogy(ties, ties / total) - xlogy(total - ties, (1 - ties / total) / 2)
+    levels = jnp.arange(1 + posterior.judge.grades // 2)
+    counts = (levels[:, None] == jnp.abs(data.answer)) @ data.weight
+    shares = counts / jnp.maximum(jnp.sum(counts), 1) / jnp.where(levels == SAME, 1, 2)
+    return fitted - kl - jnp.sum(xlogy(counts, shares))
 
 
 def _draws(
@@ -60,7 +65,7 @@ def _draws(
 
     `named` holds the best and the baseline, which may lie outside the domain.
     """
-    keys = jax.random.split(seeded(seed), 6)
+    keys, domain = jax.random.split(seeded(seed), 6), safe(domain, posterior.data)
 
     def drawn(key: Array, model: Posterior, points: Array, times: int) -> Array:
         at = model.project(jnp.vstack([named[1:], points]))
@@ -72,7 +77,7 @@ def _draws(
     means = jnp.where(mask, posterior.mean(known), -jnp.inf)
     _, order = lax.top_k(means, min(_LEADERS, len(known)))
     leaders = domain.snap(jnp.clip(jnp.where(mask[order, None], known[order], named[0]), 0, 1))
-    anywhere = domain.spread(shifted_lattice(keys[0], count, domain.dim))
+    anywhere = domain.snap(domain.spread(shifted_lattice(keys[0], count, domain.dim)))
     points = jnp.vstack([named[:1], leaders, anywhere])
     rough = points[jnp.argmax(drawn(keys[1], posterior, points, _NEAR)[:, 1:], 1)]
     steps = np.geomspace(0.01, 0.25, _NEAR)[:, None] * jax.random.normal(keys[2], rough.shape)

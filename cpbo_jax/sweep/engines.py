@@ -59,7 +59,7 @@ class Engine:
         self.threads = int(min(self.threads, memory / needed))
 
 
-def _segment(size: int, seed: Any, setup: Packed, carry: Packed | None) -> tuple[Packed, Packed]:
+def _segment(size: int, seed: Any, setup: Packed, carry: Any) -> tuple[Packed, Packed]:
     segment, after = run.segment(size, seed, setup.unpacked(), carry and carry.unpacked())
     return packed(segment), packed(after)
 

@@ -59,8 +59,9 @@ class Journal:
         return answer
 
     def __call__(self, questions: Questions) -> np.ndarray:
-        """An answer for each reference. The judge sees none that is unwanted, nor a failed run."""
-        asked = questions.wanted & np.isfinite(questions.duels.candidate).all()
+        """An answer for each reference. The judge sees no unwanted one, no crash or failed run."""
+        duels = questions.duels
+        asked = questions.wanted & np.isfinite(duels.candidate).all() & ~np.isnan(duels.difference)
         return np.array(
             [self._answer(questions, i) if a else 0 for i, a in enumerate(asked)], float
         )

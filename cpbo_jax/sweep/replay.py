@@ -68,8 +68,11 @@ def _state(optimiser: Optimiser, key: Array, rows: list[dict[str, Any]]) -> Stat
     for row in rows:
         size = int(state.progress.data.size)
         proposal = _proposal(optimiser.rules.domain, state.start, size, row)
-        answers = np.resize(row["answers"], len(proposal.references))
-        state = optimiser.tell(key, state, optimiser.query(state, proposal), answers)
+        answers, query = (
+            np.resize(row["answers"], len(proposal.references)),
+            optimiser.query(state, proposal),
+        )
+        state = optimiser.tell(key, state, query, answers, crashed=row.get("crashed"))
     return state
 
 

@@ -25,6 +25,7 @@ QUERY_COLUMNS = (
     "chosen_by",
     "recommendation",
     "other_options",
+    "crashed",
 )
 _COMPARED = ["simple_regret", "inference_regret", "recommended_utility", "gamma_hat"]
 _ADDED_IN_2 = ("best_utility", "recommended_utility", "passed_best")

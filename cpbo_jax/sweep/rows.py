@@ -61,10 +61,9 @@ def has_maps(job: Job) -> bool:
     return modelled and isinstance(domain, Box) and domain.dim == 2 and surface is not None
 
 
-def _lists(values: np.ndarray, lengths: np.ndarray) -> pa.Array:
-    """A list for each row. An empty one is null."""
+def _lists(values: np.ndarray, lengths: np.ndarray, **options: Any) -> pa.Array:
     offsets = np.append(0, np.cumsum(lengths)).astype(np.int32)
-    return pa.ListArray.from_arrays(offsets, values, mask=pa.array(lengths == 0))
+    return pa.ListArray.from_arrays(offsets, values, **options)
 
 
 def _maps(runs: Runs, lengths: np.ndarray, failed: bool) -> pa.Array:
@@ -75,7 +74,7 @@ def _maps(runs: Runs, lengths: np.ndarray, failed: bool) -> pa.Array:
         with runtime.on_host(config.run.precision):
             image = program.call(metrics.maps, runs.posterior, ground_truth.surface)
     sizes[lengths[0] - 1] = image.size
-    return _lists(image.astype(np.float32).ravel(), sizes)
+    return _lists(image.astype(np.float32).ravel(), sizes, mask=pa.array(sizes == 0))
 
 
 def _rows(runs: Runs) -> tuple[np.ndarray, Any, np.ndarray]:
@@ -131,8 +130,12 @@ def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
         decoded = ground_truth.domain.decode(cube.astype(float, order="F"))  # long axes are faster
         return _lists(decoded.ravel(), np.full(count, decoded.size // count))
 
-    def per_reference(values: np.ndarray) -> pa.Array:
-        return _lists(values[proposal.wanted], proposal.wanted.sum(1))
+    def per_reference(values: np.ndarray, wanted: np.ndarray) -> pa.Array:
+        return _lists(values[wanted], wanted.sum(1))
+
+    crashed = np.zeros((count, 1), bool) if records.crashed is None else records.crashed
+    each = crashed.sum(1)
+    crashes = np.cumsum(each) - np.repeat((np.cumsum(each) - each)[starts], lengths)
 
     produced, recommended = utilities = metric(utilities)
     regrets = (np.nan if best is None else best) - utilities
@@ -142,6 +145,7 @@ def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
         "iteration": np.arange(1, count + 1) - np.repeat(starts, lengths),
         "comparisons": used.judgments.astype(np.int64),
         "cost": _rounded(np.asarray(used.cost(job.config.rules.costs), float)),
+        "crashes": crashes,
         "simple_regret": regrets[0],
         "inference_regret": regrets[1],
         "gamma_hat": metric(records.gamma_hat),
@@ -154,8 +158,8 @@ def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
         "passed_best": np.repeat(anywhere((regrets < -ground_truth.slack).any(0)), lengths),
         "candidate": points(proposal.candidate),
         "reference": points(proposal.reference),
-        "reference_indices": per_reference(proposal.references),
-        "answers": per_reference(records.answers),
+        "reference_indices": per_reference(proposal.references, proposal.wanted),
+        "answers": per_reference(records.answers, proposal.wanted & (each == 0)[:, None]),
         "chosen_by": pa.array(_choosers(job)).take(records.chosen_by),
         "recommendation": points(records.recommendation),
         "maps": _maps(runs, lengths, lost[0]),
@@ -166,8 +170,10 @@ def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
         columns["shape"] = pa.array(SHAPES).take(np.repeat(end.shape, lengths))
     if proposal.others is not None:
         columns["other_options"] = points(proposal.others.reshape(-1, ground_truth.domain.dim))
+    if records.crashed is not None:
+        columns["crashed"] = per_reference(crashed, np.ones_like(crashed))
     if proposal.kept is not None:
-        made = used.productions.astype(np.int64)
+        made = used.productions - crashes
         columns["candidate_index"] = np.where(proposal.kept < 0, made - 1, proposal.kept)
     own = [name.removeprefix("own.") for name in end.metrics if name not in _ACCURACIES]
     for name in own:

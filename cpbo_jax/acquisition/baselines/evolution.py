@@ -24,7 +24,7 @@ class Evolution(Policy):
     def act(self, key: Array, seen: Observation, memory: Array) -> tuple[Array, Array]:
         """The memory is the logarithm of the step's size over the first."""
         data, dim = seen.model.posterior.data, len(seen.best)
-        won = data.answer[data.rows - 1] != WORSE
+        won = data.answer[data.rows - 1] > WORSE
         memory = jnp.minimum(memory + (won - 0.2) / (0.8 * (dim + 1) ** 0.5), 0.0)
         step = _FIRST * jnp.exp(memory) * jax.random.normal(key, (dim,))
         return data.points[data.winner] + step, memory

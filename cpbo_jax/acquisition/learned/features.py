@@ -90,7 +90,7 @@ def offer(key: Array, seen: Observation) -> Offer:
     each = [
         *(jnp.arcsinh(value) / 2 for value in (score, lead / unit, difference / unit)),
         *(jnp.log(value / unit**2) / 4 for value in (doubt, variance)),
-        *(2 * chances - 1),
+        *(2 * likelihood.by_sign(chances) - 1),
         2 * resolved,
         *(1 + jnp.log(worth / (jnp.max(worth, 1, keepdims=True) + 1e-30) + _TINY) / 2),
         1 + jnp.log(nearest + _TINY) / 3,

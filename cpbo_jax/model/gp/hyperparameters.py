@@ -15,7 +15,7 @@ from cpbo_jax.model.gp.likelihood import Judge
 from cpbo_jax.model.gp.process import GaussianProcess
 
 SCALE, DETAIL, THRESHOLD, NOISE, LAPSE = range(-5, 0)
-LENGTHSCALES, JUDGE = slice(None, SCALE), slice(THRESHOLD, None)
+LENGTHSCALES = slice(None, SCALE)
 _ROUNDINGS = 8  # at the default scale in float32, as much as σ = 0.002
 _RAREST = 1e-8  # lapse rate, which stands for 0
 _SCALE_BOUNDS = (0.01, 100.0)  # BoTorch's, for a scale with no prior
@@ -97,8 +97,8 @@ def judge(settings: GaussianProcess, logs: Array) -> Judge:
     values = jnp.exp(logs)
     rounding = _ROUNDINGS * jnp.finfo(values.dtype).eps * values[SCALE]
     threshold = values[THRESHOLD] if settings.ties else jnp.zeros(())
-    floor = settings.floor + (0.0 if settings.lapse is None else values[LAPSE] / 3)
-    return Judge(threshold, values[NOISE], jnp.asarray(floor), rounding)
+    lapses = 0.0 if settings.lapse is None else values[LAPSE] / settings.heeded.grades
+    return Judge(threshold, values[NOISE], jnp.asarray(settings.floor + lapses), rounding)
 
 
 def log_prior(settings: GaussianProcess, logs: Array) -> Array:

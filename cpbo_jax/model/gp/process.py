@@ -4,9 +4,10 @@ import dataclasses
 from typing import Self
 
 from cpbo_jax.errors import require
+from cpbo_jax.model.feedback import Feedback
 from cpbo_jax.model.gp.kernels import Correlation, Rbf
 from cpbo_jax.model.gp.priors import PriorMean, UserPrior
-from cpbo_jax.model.surrogate import TIES, VARIANCE, WHITENED, Thurstonian
+from cpbo_jax.model.surrogate import TIES, VARIANCE, WHITENED, Surrogate, Thurstonian
 from cpbo_jax.parts.fields import When, choice, count, key, real
 from cpbo_jax.parts.part import Part
 from cpbo_jax.space.domain import Domain
@@ -20,6 +21,23 @@ _LAPSES = When("a model.lapse", lambda model: model.lapse is not None)
 _SIGMA = When("model.learn_sigma=true", lambda model: model.learn_sigma)
 _LAPSE = When("a learned model.lapse", lambda model: model.lapse is not None and model.learn_lapse)
 GAMMA = When("ties and model.learn_gamma=true", lambda model: model.ties and model.learn_gamma)
+_GRADES = When("ties and oracle.grades above 3", lambda m: m.ties and m.feedback.grades > 3)
+_PANEL = When("ties and an oracle.panel", lambda model: model.ties and model.feedback.judges)
+
+
+class Discerning(Surrogate):
+    """It learns a threshold for each grade, and how each judge of a panel differs."""
+
+    graded: bool = key(True, when=_GRADES)
+    per_judge: bool = key(True, when=_PANEL)
+
+    @property
+    def heeded(self) -> Feedback:
+        grades, judges, _ = self.feedback if self.ties else Feedback()
+        plain = super().heeded
+        return Feedback(
+            grades if self.graded else 3, judges if self.per_judge else 0, plain.crashes
+        )
 
 
 class Kernelled(Part):

@@ -9,9 +9,8 @@ from jax import Array, lax
 
 from cpbo_jax.errors import require
 from cpbo_jax.model.comparisons import Comparisons
-from cpbo_jax.model.gp import hyperparameters
+from cpbo_jax.model.gp import hyperparameters, traits
 from cpbo_jax.model.gp.hyperparameters import NOISE, SCALE, THRESHOLD
-from cpbo_jax.model.gp.likelihood import Judge
 from cpbo_jax.model.gp.posterior import Posterior
 from cpbo_jax.model.inference.warm import FitState, WarmFit
 from cpbo_jax.numerics import seeded
@@ -63,13 +62,11 @@ class SiteModel(WarmFit):
         logs = logs.at[SCALE].set(2 * logs[NOISE] - jnp.log(typical)).at[THRESHOLD].set(logs[NOISE])
         state = state._replace(parameters=state.parameters._replace(logs=logs))
         posterior = swapped._staged(key, data, state)
-        kernel, judge = posterior.kernel, posterior.judge
+        kernel = posterior.kernel
         unit = jnp.sqrt(self.scale / kernel.scale)
         return posterior._replace(
             kernel=dataclasses.replace(kernel, scale=kernel.scale * unit**2),
-            judge=Judge(
-                judge.threshold * unit, judge.noise * unit, judge.floor, judge.rounding * unit**2
-            ),
+            judge=posterior.judge.scaled(unit),
             whitener=posterior.whitener / unit,
         )
 
@@ -77,7 +74,8 @@ class SiteModel(WarmFit):
         """A bounded set of inducing points is chosen by the fit before, so it is chosen thrice."""
         logs, unit = state.parameters.logs, hyperparameters.input_unit(self, data)
         prior = self.blank(data)._replace(
-            kernel=hyperparameters.kernel(self, logs, unit), judge=hyperparameters.judge(self, logs)
+            kernel=hyperparameters.kernel(self, logs, unit),
+            judge=traits.judge(self, logs, state.parameters.traits),
         )
         stages = _STAGES if len(prior.inducing) < len(data.points) else 1
         each = dataclasses.replace(self, fit="warm", refit=0, steps=math.ceil(self.steps / stages))

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from cpbo_jax.model.comparisons import Comparisons
-from cpbo_jax.model.gp import hyperparameters
+from cpbo_jax.model.gp import hyperparameters, traits
 from cpbo_jax.model.gp.posterior import Posterior
 from cpbo_jax.model.gp.process import GaussianProcess
 from cpbo_jax.model.inference.sites import (
@@ -33,7 +33,7 @@ def evaluate(
     kernel = hyperparameters.kernel(settings, at.logs, unit)
     factor, whitener = factors(gram, hyperparameters.jitter(settings, kernel))
     design = data.differences(factor)
-    q, judge = condition(design, at.sites, expected), hyperparameters.judge(settings, at.logs)
+    q, judge = condition(design, at.sites, expected), traits.judge(settings, at.logs, at.traits)
     move = rule(judge, q, at.sites)
 
     # With q(f) held still, d objective / dK = L⁻ᵀ (m mᵀ + S − I) L⁻¹ / 2.

@@ -40,8 +40,8 @@ class Laplace(SiteModel):
             )
             return SiteUpdate(
                 jnp.stack([precision, slope + precision * q.difference]),
-                likelihood.by_logs(
-                    judge, likelihood.terms(judge, data.answer, q.difference), data.weight
+                likelihood.by_judge(
+                    judge, data, likelihood.terms(judge, data.answer, q.difference)
                 ),
                 # The evidence's −log det(I + K W) / 2 moves with the mode.
                 by_difference=-0.5 * q.variance * precision_slope,

@@ -23,7 +23,9 @@ def seeded(previous: Posterior, data: Comparisons, sites: Array) -> Array:
 def _with_new(
     judge: likelihood.Judge, data: Comparisons, sites: Array, mean: Array, variance: Array
 ) -> Array:
-    new = matched(likelihood.terms(judge, data.answer, mean, variance), mean, variance)
+    new = matched(
+        likelihood.terms(judge.of(data.judge), data.answer, mean, variance), mean, variance
+    )
     return jnp.where((sites[0] == 0) & (sites[1] == 0), data.weight * new, sites)
 
 
@@ -51,7 +53,8 @@ def _with_answer(posterior: Posterior, row: Array, jitter: Array) -> tuple[Poste
     prior, spread = at.prior[:, 0] - at.prior[:, 1], at.posterior[:, 0] - at.posterior[:, 1]
     residual = jnp.maximum(2 * posterior.kernel.apart(*at.points) - prior @ prior, 0.0) + jitter
     mean, explained = at.mean[0] - at.mean[1], spread @ spread
-    tilted = likelihood.terms(posterior.judge, data.answer[row], mean, explained + residual)
+    judge = posterior.judge.of(None if data.judge is None else data.judge[row])
+    tilted = likelihood.terms(judge, data.answer[row], mean, explained + residual)
     site = data.weight[row] * matched(tilted, mean, explained + residual)
     precision, shift = site / (1 + site[0] * residual)
     kept, direction = 1 / (1 + precision * explained), spread @ root

@@ -6,6 +6,7 @@ from jax import Array
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.gp import likelihood
 from cpbo_jax.model.gp.likelihood import Judge
+from cpbo_jax.model.gp.process import Discerning
 from cpbo_jax.model.inference.cold import SiteModel
 from cpbo_jax.model.inference.sites import Rule, SiteUpdate, Whitened, matched
 
@@ -17,14 +18,14 @@ def moments(data: Comparisons) -> Rule:
         precision, shift = sites / jnp.maximum(data.weight, 1.0)
         kept = jnp.maximum(1 - precision * q.variance, 1e-4)
         mean, variance = (q.difference - shift * q.variance) / kept, q.variance / kept
-        tilted, weight = likelihood.terms(judge, data.answer, mean, variance), data.weight
-        target = weight * matched(tilted, mean, variance)
-        return SiteUpdate(target, likelihood.by_logs(judge, tilted, weight))
+        tilted = likelihood.terms(judge.of(data.judge), data.answer, mean, variance)
+        target = data.weight * matched(tilted, mean, variance)
+        return SiteUpdate(target, likelihood.by_judge(judge, data, tilted))
 
     return move
 
 
-class Propagation(SiteModel):
+class Propagation(Discerning, SiteModel):
     name: str = "ep"
 
     def rule(self, key: Array, data: Comparisons) -> Rule:

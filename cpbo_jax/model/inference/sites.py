@@ -8,15 +8,18 @@ rule that moves the sites.
 from collections.abc import Callable
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from cpbo_jax.model.comparisons import Comparisons
-from cpbo_jax.model.gp import hyperparameters, likelihood
+from cpbo_jax.model.gp import hyperparameters, likelihood, traits
 from cpbo_jax.model.gp.likelihood import Judge
 from cpbo_jax.model.gp.posterior import MIN_VARIANCE, Posterior
 from cpbo_jax.model.gp.process import GaussianProcess
+from cpbo_jax.model.gp.traits import Traits
 from cpbo_jax.model.maths.branching import where_due
+from cpbo_jax.model.maths.fusing import one_kernel
 from cpbo_jax.model.maths.linalg import factors, swamps
 
 _MARGIN = 4.0  # rounding errors, in a diagonal that outweighs them
@@ -26,6 +29,7 @@ _FEW = 32  # answers that come nowhere near that, and are spared a branch that a
 class Parameters(NamedTuple):
     logs: Array  # hyperparameters
     sites: Array  # (2, rows): λ and η
+    traits: Traits = Traits()
 
 
 class Whitened(NamedTuple):
@@ -47,7 +51,7 @@ class SiteUpdate(NamedTuple):
     """What a rule makes of the current posterior."""
 
     sites: Array  # where a full step would put them
-    by_judge: Array  # derivatives of the objective by log γ, log σ and log floor
+    by_judge: Judge  # the objective's gradient
     expected_log_likelihood: Array | None = None  # given when the objective is the ELBO
     by_difference: Array | None = None  # given when the objective is not stationary in the mean
 
@@ -99,19 +103,24 @@ def matched(tilted: likelihood.Terms, mean: Array, variance: Array) -> Array:
     return jnp.stack([sharpness, tilted.slope + mean * sharpness]) / shrinkage
 
 
+@one_kernel
 def objective_and_ascent(
     settings: GaussianProcess, at: Parameters, move: SiteUpdate, by_logs: Array, penalty: Array
 ) -> tuple[Array | None, Parameters]:
     """The objective and its ascent, given its gradient through the prior and what it subtracts."""
-    dim = len(at.logs[hyperparameters.LENGTHSCALES])
-    lapsing = 1 - settings.floor / jnp.maximum(
-        hyperparameters.judge(settings, at.logs).floor, 1e-30
+
+    def of_judges(logs: Array, own: Traits) -> tuple[Judge, Array]:
+        return traits.judge(settings, logs, own), jnp.asarray(traits.log_prior(own), logs.dtype)
+
+    (_, log_prior), pull_back = jax.vjp(of_judges, at.logs, at.traits)
+    through_judges, by_traits = pull_back((move.by_judge, jnp.ones_like(log_prior)))
+    learned = hyperparameters.learned(settings, len(at.logs[hyperparameters.LENGTHSCALES]))
+    by_logs, fitted = (
+        jnp.where(learned, by_logs + through_judges, 0.0),
+        move.expected_log_likelihood,
     )
-    by_logs = by_logs.at[hyperparameters.JUDGE].add(move.by_judge * jnp.array([1, 1, lapsing]))
-    by_logs = jnp.where(hyperparameters.learned(settings, dim), by_logs, 0.0)
-    fitted = move.expected_log_likelihood
-    objective = None if fitted is None else fitted - penalty
-    return objective, Parameters(by_logs, move.sites - at.sites)
+    objective = None if fitted is None else fitted - penalty + log_prior
+    return objective, Parameters(by_logs, move.sites - at.sites, by_traits)
 
 
 def prior_posterior(
@@ -121,6 +130,6 @@ def prior_posterior(
     inducing = data.points[:size]
     logs = hyperparameters.initial(settings, inducing.shape[1])
     kernel = hyperparameters.kernel(settings, logs, jnp.ones(inducing.shape[1]))
-    judge, zeros = hyperparameters.judge(settings, logs), jnp.zeros((len(inducing),) * 2)
-    count = jnp.minimum(data.size, len(inducing))
+    judge = traits.judge(settings, logs, traits.usual(settings))
+    count, zeros = jnp.minimum(data.size, len(inducing)), jnp.zeros((len(inducing),) * 2)
     return Posterior(data, kernel, judge, inducing, count, zeros, zeros[0], zeros)

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from cpbo_jax.model.comparisons import Comparisons
-from cpbo_jax.model.gp import hyperparameters
+from cpbo_jax.model.gp import hyperparameters, traits
 from cpbo_jax.model.gp.kernels import Kernel
 from cpbo_jax.model.gp.posterior import Posterior
 from cpbo_jax.model.gp.process import GaussianProcess
@@ -93,7 +93,7 @@ def evaluate(
     residual = single * (jnp.maximum(apart - jnp.sum(design**2, 1), 0.0) + jitter)
     shrink = 1 / (1 + at.sites[0] * residual)
     precision, shift = shrunk = shrink * at.sites
-    q, judge = condition(design, shrunk, expected), hyperparameters.judge(settings, at.logs)
+    q, judge = condition(design, shrunk, expected), traits.judge(settings, at.logs, at.traits)
     pull = shift - precision * q.difference  # β
     whole = q._replace(
         difference=q.difference + residual * pull,

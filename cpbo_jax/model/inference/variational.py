@@ -9,13 +9,14 @@ a judge's γ, σ and λ follow how well the other answers predict each one, as i
 Σ log P(answer | q without its site). Under noise that finds too small a σ, and the ELBO takes over.
 """
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.gp import likelihood
 from cpbo_jax.model.gp.likelihood import Judge
-from cpbo_jax.model.gp.process import Sampling
+from cpbo_jax.model.gp.process import Discerning, Sampling
 from cpbo_jax.model.inference import propagation
 from cpbo_jax.model.inference.cold import SiteModel
 from cpbo_jax.model.inference.sites import Rule, SiteUpdate, Whitened
@@ -26,7 +27,8 @@ from cpbo_jax.parts.fields import choice, count, real
 def _with_held_out(judge: Judge, elbo: SiteUpdate, held_out: SiteUpdate) -> SiteUpdate:
     """The ELBO's share is whole once the noise on a difference reaches γ."""
     share = jnp.minimum(2 * judge.noisiness(), 1.0) ** 2
-    return SiteUpdate(elbo.sites, share * elbo.by_judge + (1 - share) * held_out.by_judge)
+    both = elbo.by_judge, held_out.by_judge
+    return SiteUpdate(elbo.sites, jax.tree.map(lambda a, b: share * a + (1 - share) * b, *both))
 
 
 def _blur(samples: int) -> float:
@@ -38,7 +40,7 @@ def _blur(samples: int) -> float:
     return min((4 / samples) ** 2, 0.25)
 
 
-class Variational(Sampling, SiteModel):
+class Variational(Sampling, Discerning, SiteModel):
     name: str = "variational"
     uses = (propagation.Propagation,)
 
@@ -53,7 +55,9 @@ class Variational(Sampling, SiteModel):
 
         def move(judge: Judge, q: Whitened, sites: Array) -> SiteUpdate:
             sampled = q.difference + jnp.sqrt((1 - blur) * q.variance) * draws[:, None]
-            at_draws = likelihood.terms(judge, data.answer, sampled, blur * q.variance)
+            at_draws = likelihood.terms(
+                judge.of(data.judge), data.answer, sampled, blur * q.variance
+            )
             expected = likelihood.Terms(*(weights @ term for term in at_draws))
             precision = jnp.maximum(-expected.curvature, 0.0) * data.weight
             target = jnp.stack([precision, expected.slope * data.weight + precision * q.difference])
@@ -66,7 +70,7 @@ class Variational(Sampling, SiteModel):
             length = 1 / (jnp.maximum(1.0, (precision - sites[0]) * q.variance) + stiffness)
             elbo = SiteUpdate(
                 sites + length * (target - sites),
-                likelihood.by_logs(judge, expected, data.weight),
+                likelihood.by_judge(judge, data, expected),
                 expected_log_likelihood=expected.value @ data.weight,
             )
             if self.judge_fit == "elbo":

@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from cpbo_jax.errors import require
 from cpbo_jax.model.comparisons import Comparisons
-from cpbo_jax.model.gp import hyperparameters
+from cpbo_jax.model.gp import hyperparameters, traits
 from cpbo_jax.model.gp.posterior import Posterior
 from cpbo_jax.model.gp.process import GaussianProcess
 from cpbo_jax.model.inference import exact, online, schedule, sparse
@@ -53,22 +53,22 @@ class WarmFit(GaussianProcess):
 
     def start(self, data: Comparisons) -> FitState:
         logs = hyperparameters.initial(self, data.points.shape[1])
-        parameters = Parameters(logs, jnp.zeros((2, len(data.weight))))
+        parameters = Parameters(logs, jnp.zeros((2, len(data.weight))), traits.usual(self))
         return FitState(parameters, self._optimiser().init(parameters), jnp.int32(0))
 
     def update(
         self, key: Array, data: Comparisons, warm: FitState, previous: Posterior
     ) -> tuple[Posterior, FitState]:
         most = min(self.refit, (self.inducing or 10**6) // 4)
-        turn, (logs, sites) = schedule.turn(most, data, previous, warm.room), warm.parameters
+        turn, at = schedule.turn(most, data, previous, warm.room), warm.parameters
 
         def fit() -> tuple[Posterior, FitState]:
-            seeded = Parameters(logs, online.seeded(previous, data, sites))
+            seeded = at._replace(sites=online.seeded(previous, data, at.sites))
             return self._fit(key, data, FitState(seeded, warm.optimiser, turn.room), previous)
 
         def extend() -> tuple[Posterior, FitState]:
-            posterior, added = online.extended(self, previous, data, sites)
-            return posterior, FitState(Parameters(logs, added), warm.optimiser, turn.room)
+            posterior, added = online.extended(self, previous, data, at.sites)
+            return posterior, FitState(at._replace(sites=added), warm.optimiser, turn.room)
 
         if len(data.points) <= schedule.SHORT or not self.refit:
             return fit()
@@ -79,7 +79,7 @@ class WarmFit(GaussianProcess):
         adam = optax.adam(self.learning_rate, b1=0.5, b2=0.95, eps=1e-3)
         return optax.multi_transform(
             {"adam": adam, "plain": optax.sgd(self.damping)},
-            Parameters("adam", "plain"),  # type: ignore[arg-type]
+            Parameters("adam", "plain", "adam"),  # type: ignore[arg-type]
         )
 
     @one_kernel
@@ -87,8 +87,8 @@ class WarmFit(GaussianProcess):
         self, at: Parameters, moments: optax.OptState, ascent: Parameters
     ) -> tuple[Parameters, optax.OptState]:
         updates, moments = self._optimiser().update(jax.tree.map(jnp.negative, ascent), moments)
-        logs, sites = optax.apply_updates(at, updates)
-        return Parameters(hyperparameters.project(self, logs), sites), moments
+        moved = optax.apply_updates(at, updates)
+        return moved._replace(logs=hyperparameters.project(self, moved.logs)), moments
 
     def _fit(
         self, key: Array, data: Comparisons, state: FitState, previous: Posterior

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Mapping
 
 from cpbo_jax.errors import require, require_choice
+from cpbo_jax.space.comparison import ANSWERS, SKIP
 from cpbo_jax.study import storage
 from cpbo_jax.study.history import History, Row
 from cpbo_jax.study.study import Study
 
 Form = Mapping[str, str]
 Action = Callable[[Study, Form, str], str]
-ANSWERS = ("better", "same", "worse", "failed", "skip")
 
 
 def as_seen(row: Row) -> str:
@@ -93,7 +93,7 @@ def correct_answer(study: Study, form: Form, by: str) -> str:
     require(form.get("row"), "choose the comparison to correct")
     places = [place for place, row in enumerate(rows) if as_seen(row) == form["row"]]
     require(places, "that answer has meanwhile been changed or undone; choose it again")
-    require(change in (*ANSWERS, "set aside", "count it again"), "choose what it should be")
+    require(change in (*ANSWERS, SKIP, "set aside", "count it again"), "choose what it should be")
     row, aside = rows[places[0]], {"set aside": True, "count it again": False}.get(change)
     study.correct(places[0] + 1, change if aside is None else None, aside=aside)
     now = f"{change}, not {row.answer}" if aside is None else "set aside" if aside else "counted"
@@ -103,9 +103,9 @@ def correct_answer(study: Study, form: Form, by: str) -> str:
 def answer(study: Study, form: Form, by: str) -> str:
     """Each page names the pair that it shows, so a stale one changes nothing."""
     history, word = storage.read(study.path), form.get("answer", "")
-    require(form.get("pair") == history.pair_id, "that pair is no longer pending")
-    assert history.pending is not None
-    numbers = [sample.number for sample in history.pending]
+    first = history.answered_as(form.get("pair"), form.get("judge", "").strip())
+    require(first or form.get("pair") == history.pair_id, "that pair is no longer pending")
+    numbers = first[1:3] if first else [sample.number for sample in history.pending or ()]
     own = [n for n in numbers if by == "operator" and n not in history.judged]
     used = [_typed(history, form, str(n)) if n in own else {} for n in numbers]
     if by == "judge":
@@ -132,7 +132,8 @@ def reference_failed(study: Study, form: Form, by: str) -> str:
 
 def undo(study: Study, form: Form, by: str) -> str:
     """The operator is told of every setting that goes back."""
-    before, words = storage.read(study.path), study.undo(by=by, step=_whole(form, "step"))
+    before = storage.read(study.path)
+    words = study.undo(by=by, step=_whole(form, "step"), judge=form.get("judge", ""))
     after = storage.read(study.path)
     changed = [n for n, old in before.samples.items() if old.used != after.samples[n].used]
     said = "".join(_changes(before, after, number) for number in changed if by == "operator")

@@ -1,4 +1,4 @@
-"""The two pages of a study, the operator's and the judge's. Each polls for what has changed."""
+"""The pages of a study, the operator's and the judges'. Each polls for what has changed."""
 
 import io
 import threading
@@ -12,6 +12,7 @@ from werkzeug.exceptions import RequestEntityTooLarge
 
 from cpbo_jax.errors import InputError, require
 from cpbo_jax.space import limits
+from cpbo_jax.space.comparison import verdicts
 from cpbo_jax.study import export, findings, storage
 from cpbo_jax.study.dashboard import actions, guard, views
 from cpbo_jax.study.study import Study
@@ -37,30 +38,32 @@ def _page(path: Path, role: str, proposing: threading.Lock) -> flask.Blueprint:
     page = flask.Blueprint(role, __name__)
 
     @page.get("/")
-    def whole() -> str:
-        return flask.render_template("page.html", role=role, title=path.name)
+    def whole(judge: str = "") -> str:
+        given = {"role": role, "judge": judge, "grades": storage.read(path).grades}
+        return flask.render_template("page.html", title=path.name, **given)
 
     @page.get("/state")
-    def state() -> dict[str, Any]:
+    def state(judge: str = "") -> dict[str, Any]:
         if str(storage.version(path)) == flask.request.args.get("seen"):
             return {}
         history = storage.read(path)
-        view = views.of(history, role, flask.request.args)
+        view = views.of(history, role, judge, flask.request.args)
         parts = {name: _part(name, history, view) for name in _PARTS[role]}
-        facts = {"study": history.token, "version": history.version, "pair": history.pair_id}
+        facts = {"study": history.token, "version": history.version, "pair": view.pair_id}
         names = {"names": history.space.names} if role == "operator" else {}
         return facts | names | {"open": view.open, "making": view.making, "parts": parts}
 
     @page.post("/next")
-    def propose() -> dict[str, Any]:
+    def propose(judge: str = "") -> dict[str, Any]:
         with proposing:
             Study(path).ask()
         return {}
 
     @page.post("/do/<action>")
-    def act(action: str) -> dict[str, Any]:
-        message = actions.act(Study(path), action, flask.request.form, role)
-        step = storage.read(path).last_step(role)
+    def act(action: str, judge: str = "") -> dict[str, Any]:
+        form = flask.request.form.to_dict() | ({"judge": judge} if judge else {})
+        message = actions.act(Study(path), action, form, role)
+        step = storage.read(path).last_step(role, judge)
         return {"message": message, "step": step and step.event}
 
     return page
@@ -87,12 +90,14 @@ def _findings(path: Path, kind: str, given: dict[str, int | None]) -> dict[str, 
 
 def create(path: Path, host: str = "127.0.0.1") -> flask.Flask:
     server = flask.Flask(__name__, static_folder=None)
-    server.jinja_env.globals["as_seen"] = actions.as_seen
+    server.jinja_env.globals.update(as_seen=actions.as_seen, verdicts=verdicts)
     proposing, drawing = threading.Lock(), threading.Lock()
     server.config["MAX_CONTENT_LENGTH"] = limits.MEDIA_BYTES
     guard.protect(server, host)
     server.register_blueprint(_page(path, "operator", proposing))
-    server.register_blueprint(_page(path, "judge", proposing), url_prefix="/judge")
+    judges = _page(path, "judge", proposing)
+    server.register_blueprint(judges, url_prefix="/judge")
+    server.register_blueprint(judges, url_prefix="/judges/<judge>", name="named")
 
     @server.errorhandler(InputError)
     def refused(error: InputError) -> tuple[dict[str, str], int]:

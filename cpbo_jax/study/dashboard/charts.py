@@ -38,6 +38,7 @@ class Moment(NamedTuple):
     evidence: tuple[Comparison, ...]
     seed: int
     guess: tuple[tuple[Setting, float], ...]
+    grades: int
 
 
 def moments(history: History) -> list[int]:
@@ -47,12 +48,13 @@ def moments(history: History) -> list[int]:
 
 def until(history: History, sample: int) -> Moment:
     rows = (history.comparison(row) for row in history.rows if max(row[1:3]) <= sample)
-    return Moment(history.space, tuple(evidence(rows)), history.seed, tuple(history.guess))
+    known = tuple(history.guess), history.grades
+    return Moment(history.space, tuple(evidence(rows)), history.seed, *known)
 
 
 @functools.lru_cache(maxsize=128)
 def fit(moment: Moment) -> StudyModel:
-    return StudyModel(*moment[:3], guess=moment.guess)
+    return StudyModel(*moment)
 
 
 @functools.lru_cache(maxsize=128)

@@ -10,6 +10,8 @@ from cpbo_jax.study.history import History, Sample
 
 class View(NamedTuple):
     role: str
+    judge: str  # the name on a judge's own page
+    pair_id: str | None
     pair: tuple[Sample, Sample] | None
     open: bool  # whether this page may answer now
     notes: list[str]  # the pairs that have a field for a note, the pending one first
@@ -22,9 +24,11 @@ class View(NamedTuple):
     listed: int = 200  # of the latest samples and comparisons
 
 
-def of(history: History, role: str, asked: "MultiDict[str, str]") -> View:
+def of(history: History, role: str, judge: str, asked: "MultiDict[str, str]") -> View:
     """The page says which samples and notes to `hold`, and which samples it shows for `making`."""
-    statuses, pair = history.statuses(), history.pending
+    statuses, pair, pair_id = history.statuses(), history.pending, history.pair_id
+    if row := history.awaiting(judge):
+        pair, pair_id = (history.samples[row.candidate], history.samples[row.reference]), row.pair
 
     def samples(name: str) -> list[int]:
         return [n for n in asked.getlist(name, type=int) if n in statuses and role == "operator"]
@@ -43,4 +47,5 @@ def of(history: History, role: str, asked: "MultiDict[str, str]") -> View:
     others = sorted({*samples("hold"), *due} - {*shown}, reverse=True)
     making = (withdrawn or due) if role == "operator" else []
     busy = samples("hold"), others, making, withdrawn
-    return View(role, pair, is_open, list(dict.fromkeys(notes)), statuses, history.judged, *busy)
+    asking = pair_id, pair, is_open, list(dict.fromkeys(notes))
+    return View(role, judge, *asking, statuses, history.judged, *busy)

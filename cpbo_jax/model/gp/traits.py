@@ -1,0 +1,42 @@
+"""What is learned of judges beyond one γ, σ and λ: outer thresholds, and how a panel's differ.
+
+Each is a logarithm whose prior is normal around 0. So a judge who has hardly answered is taken to
+be like the panel, and outer grades that are never used drift out of the way.
+"""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from cpbo_jax.model.gp import hyperparameters
+from cpbo_jax.model.gp.likelihood import Judge
+from cpbo_jax.model.gp.process import GaussianProcess
+
+_STEP, _STEP_SPREAD = 0.5, 1.5  # from a threshold to the next, in prior deviations of the utility
+_PANEL_SPREADS = np.array([0.5, 0.5, 2.0, 1.0])[:, None]  # in the order of `Judge.panel`
+
+
+class Traits(NamedTuple):
+    steps: Array | None = None  # one for each outer threshold
+    panel: Array | None = None  # (4, judges)
+
+
+def usual(settings: GaussianProcess) -> Traits:
+    outer, judges = settings.heeded.strongest - 1, settings.heeded.judges
+    return Traits(jnp.zeros(outer) if outer else None, jnp.zeros((4, judges)) if judges else None)
+
+
+def judge(settings: GaussianProcess, logs: Array, traits: Traits) -> Judge:
+    found = hyperparameters.judge(settings, logs)
+    if traits.steps is not None:
+        steps = _STEP * jnp.exp(logs[hyperparameters.SCALE] / 2 + traits.steps)
+        beyond = (jnp.sum(steps[: count + 1]) for count in range(len(steps)))
+        found = found._replace(outer=tuple(found.threshold + each for each in beyond))
+    return found if traits.panel is None else found._replace(panel=jnp.exp(traits.panel))
+
+
+def log_prior(traits: Traits) -> Array | float:
+    both: Any = zip(traits, (_STEP_SPREAD, _PANEL_SPREADS), strict=True)
+    return -sum(jnp.sum((logs / spread) ** 2) for logs, spread in both if logs is not None) / 2
