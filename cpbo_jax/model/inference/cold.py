@@ -75,7 +75,7 @@ class SiteModel(WarmFit):
         logs, unit = state.parameters.logs, hyperparameters.input_unit(self, data)
         prior = self.blank(data)._replace(
             kernel=hyperparameters.kernel(self, logs, unit),
-            judge=traits.judge(self, logs, state.parameters.traits),
+            judge=traits.judge(self, data, logs, state.parameters.traits),
         )
         stages = _STAGES if len(prior.inducing) < len(data.points) else 1
         each = dataclasses.replace(self, fit="warm", refit=0, steps=math.ceil(self.steps / stages))

@@ -33,7 +33,10 @@ def evaluate(
     kernel = hyperparameters.kernel(settings, at.logs, unit)
     factor, whitener = factors(gram, hyperparameters.jitter(settings, kernel))
     design = data.differences(factor)
-    q, judge = condition(design, at.sites, expected), traits.judge(settings, at.logs, at.traits)
+    q, judge = (
+        condition(design, at.sites, expected),
+        traits.judge(settings, data, at.logs, at.traits),
+    )
     move = rule(judge, q, at.sites)
 
     # With q(f) held still, d objective / dK = L⁻ᵀ (m mᵀ + S − I) L⁻¹ / 2.
@@ -48,5 +51,5 @@ def evaluate(
 
     posterior = Posterior(data, kernel, judge, data.points, data.size, whitener, q.mean, q.root)
     return Evaluation(
-        posterior, *objective_and_ascent(settings, at, move, by_logs, q.kl() - log_prior)
+        posterior, *objective_and_ascent(settings, data, at, move, by_logs, q.kl() - log_prior)
     )

@@ -105,12 +105,19 @@ def matched(tilted: likelihood.Terms, mean: Array, variance: Array) -> Array:
 
 @one_kernel
 def objective_and_ascent(
-    settings: GaussianProcess, at: Parameters, move: SiteUpdate, by_logs: Array, penalty: Array
+    settings: GaussianProcess,
+    data: Comparisons,
+    at: Parameters,
+    move: SiteUpdate,
+    by_logs: Array,
+    penalty: Array,
 ) -> tuple[Array | None, Parameters]:
     """The objective and its ascent, given its gradient through the prior and what it subtracts."""
 
     def of_judges(logs: Array, own: Traits) -> tuple[Judge, Array]:
-        return traits.judge(settings, logs, own), jnp.asarray(traits.log_prior(own), logs.dtype)
+        return traits.judge(settings, data, logs, own), jnp.asarray(
+            traits.log_prior(own), logs.dtype
+        )
 
     (_, log_prior), pull_back = jax.vjp(of_judges, at.logs, at.traits)
     through_judges, by_traits = pull_back((move.by_judge, jnp.ones_like(log_prior)))
@@ -130,6 +137,6 @@ def prior_posterior(
     inducing = data.points[:size]
     logs = hyperparameters.initial(settings, inducing.shape[1])
     kernel = hyperparameters.kernel(settings, logs, jnp.ones(inducing.shape[1]))
-    judge = traits.judge(settings, logs, traits.usual(settings))
+    judge = traits.judge(settings, data, logs, traits.usual(settings))
     count, zeros = jnp.minimum(data.size, len(inducing)), jnp.zeros((len(inducing),) * 2)
     return Posterior(data, kernel, judge, inducing, count, zeros, zeros[0], zeros)

@@ -93,7 +93,7 @@ def evaluate(
     residual = single * (jnp.maximum(apart - jnp.sum(design**2, 1), 0.0) + jitter)
     shrink = 1 / (1 + at.sites[0] * residual)
     precision, shift = shrunk = shrink * at.sites
-    q, judge = condition(design, shrunk, expected), traits.judge(settings, at.logs, at.traits)
+    q, judge = condition(design, shrunk, expected), traits.judge(settings, data, at.logs, at.traits)
     pull = shift - precision * q.difference  # β
     whole = q._replace(
         difference=q.difference + residual * pull,
@@ -122,4 +122,6 @@ def evaluate(
 
     kl = q.kl() + jnp.sum(shrink - 1 - jnp.log(shrink) + residual * stretch) / 2
     posterior = Posterior(data, kernel, judge, inducing, count, whitener, q.mean, q.root)
-    return Evaluation(posterior, *objective_and_ascent(settings, at, move, by_logs, kl - log_prior))
+    return Evaluation(
+        posterior, *objective_and_ascent(settings, data, at, move, by_logs, kl - log_prior)
+    )
