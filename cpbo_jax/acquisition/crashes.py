@@ -16,8 +16,9 @@ from cpbo_jax.model.gp.kernels import squared_distances
 from cpbo_jax.space.domain import Domain
 
 # The most that the distance to a made candidate may be, as a share of that to a crash. A query that
-# fails costs one attempt, but a recommendation that fails is the worst there is.
-TO_ASK, TO_RECOMMEND = 0.6, 0.15
+# fails costs one attempt, but a recommendation that fails is the worst there is: so after a crash,
+# only what was made is recommended.
+TO_ASK, TO_RECOMMEND = 0.35, 0.0
 
 
 @dataclass(frozen=True)
