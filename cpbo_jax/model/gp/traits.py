@@ -18,7 +18,7 @@ from cpbo_jax.model.gp.process import GaussianProcess
 
 _STEP, _STEP_SPREAD = 0.5, 1.5  # from a threshold to the next, in prior deviations of the utility
 _UNUSED = 100.0  # times that step
-_PANEL_SPREADS = np.array([0.5, 0.5, 2.0, 1.0])[:, None]  # in the order of `Judge.panel`
+_PANEL_SPREADS = [[0.5], [0.5], [2.0], [1.0]]  # in the order of `Judge.panel`
 
 
 class Traits(NamedTuple):
@@ -47,5 +47,5 @@ def judge(settings: GaussianProcess, data: Comparisons, logs: Array, traits: Tra
 
 
 def log_prior(traits: Traits) -> Array | float:
-    both: Any = zip(traits, (_STEP_SPREAD, _PANEL_SPREADS), strict=True)
+    both: Any = zip(traits, (_STEP_SPREAD, jnp.array(_PANEL_SPREADS)), strict=True)
     return -sum(jnp.sum((logs / spread) ** 2) for logs, spread in both if logs is not None) / 2
