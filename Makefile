@@ -15,9 +15,10 @@ run: install
 	$(BIN)/cpbo sweep -m problem=branin,levy13,ackley method=cpbo,eubo,random out=out/demo
 	$(BIN)/cpbo report out/demo
 
-# results/README.md says what BOTORCH and SPRINGALL are. PAGES=--check only lists what is stale.
+# results/README.md says what BOTORCH, RUST and SPRINGALL are. PAGES=--check only lists what is stale.
 results: install
-	$(BIN)/python -m experiments.renew --botorch "$(BOTORCH)" --springall "$(SPRINGALL)" $(PAGES)
+	$(BIN)/python -m experiments.renew --botorch "$(BOTORCH)" --rust "$(RUST)" \
+		--springall "$(SPRINGALL)" $(PAGES)
 
 # Compiling is half of the tests' time, and a sixth quicker with mimalloc, where that is installed.
 ALLOCATOR := LD_PRELOAD=$(firstword $(wildcard /usr/lib/*/libmimalloc.so.2)) \

@@ -21,6 +21,7 @@ nav:
   - docs/verdicts.md
   - docs/benchmarks.md
   - docs/people.md
+  - docs/richer.md
   - docs/studies.md
   - docs/data.md
   - docs/extending.md

@@ -1,0 +1,1 @@
+"""Every door that users call, and the fastest peer."""
