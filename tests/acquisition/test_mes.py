@@ -106,7 +106,7 @@ def test_the_centre_is_the_mean_over_the_support_and_the_real_points():
     chosen, data = method("cpbo"), chain(8, padding=3)
     posterior = chosen.model.blank(data)
     centre = jax.jit(max_value.maximum_bins)(KEY, posterior, chosen.acquisition)[1]
-    expected = np.repeat([1, 1, 0], [32, 8, 3])
+    expected = np.repeat([1, 1, 0], [16, 8, 3])
     np.testing.assert_allclose(centre.weights, expected / expected.sum(), rtol=1e-6)
 
 

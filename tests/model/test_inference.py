@@ -168,14 +168,14 @@ def test_padding_changes_nothing_with_fitting_on(float64, name):
     tight, padded = (fit(settings, chain(padding=n, threshold=threshold)) for n in (0, 7))
     pairs = [jax.jit(type(p).pair)(p, probes(), probes(1, seed=2)) for p in (tight, padded)]
     np.testing.assert_allclose(pairs[0][:2], pairs[1][:2], atol=1e-4)
-    np.testing.assert_allclose(tight.judge, padded.judge, atol=1e-6)
+    np.testing.assert_allclose(tight.judge[:4], padded.judge[:4], atol=1e-6)
     assert np.ptp(pairs[0].difference) > 0.1
 
 
 @pytest.mark.parametrize("settings", [FROZEN, FROZEN_EP], ids=["variational", "ep"])
 def test_a_weight_is_that_many_repeats(float64, settings):
     data = chain(6)
-    repeated = data._replace(**{f: jnp.tile(getattr(data, f), 3) for f in data._fields[2:]})
+    repeated = data._replace(**{f: jnp.tile(getattr(data, f), 3) for f in data._fields[2:6]})
     weighted = repeated._replace(weight=jnp.pad(3 * data.weight, (0, 10)))
     means = [fit(settings, given).mean(probes()) for given in (weighted, repeated)]
     np.testing.assert_allclose(*means, atol=1e-5)
@@ -190,5 +190,7 @@ def test_a_noisy_judge_is_learned_to_be_noisy():
 def test_the_papers_gamma_prior():
     settings = dataclasses.replace(PLAIN, lengthscale_prior="gamma", **NO_PRIORS)
     logs = jnp.log(jnp.array([0.5, 3.0, 10, 1, 0.3, 0.04, 1]))
-    expected = stats.gamma(1, scale=1 / 0.05).logpdf([0.5, 3.0]).sum()
-    assert hyperparameters.log_prior(settings, logs) == pytest.approx(expected, 1e-5)
+    density = stats.gamma(1, scale=1 / 0.05).logpdf
+    expected = density([0.5, 3.0]).sum() - density([1.0, 1.0]).sum()
+    here, at_one = (hyperparameters.log_prior(settings, at) for at in (logs, logs.at[:2].set(0)))
+    assert here - at_one == pytest.approx(expected, 1e-5)

@@ -173,7 +173,7 @@ def test_a_rare_branch_runs_only_where_it_is_due_and_is_skipped_if_nowhere():
 @pytest.mark.parametrize("rows", [4, 8])
 def test_the_covariance_of_a_difference_for_fresh_pairs_and_for_chains(rows):
     data, inducing = chain(9), np.random.default_rng(1).random((5, 2))
-    data = data._replace(**{name: getattr(data, name)[:rows] for name in data._fields[2:]})
+    data = data._replace(**{name: getattr(data, name)[:rows] for name in data._fields[2:6]})
     kernel = kernels.Kernel(method("eubo").model.kernel, np.full(2, 0.5), 3.0)
     dense = 3 * np.exp(-2 * np.sum((np.asarray(data.points)[:, None] - inducing) ** 2, 2))
     found = jax.jit(sparse._cross)(kernel, data, inducing)

@@ -239,7 +239,7 @@ def test_a_key_may_interpolate_the_default_of_a_part(tmp_path):
 def test_an_acquisition_has_its_own_defaults_under_any_preset(preset, name, samples):
     chosen = cpbo.method(preset, {"acquisition.name": name}).acquisition
     assert chosen.samples == samples
-    assert chosen.candidates == cpbo.method(preset).acquisition.candidates
+    assert chosen.candidates == type(chosen)().candidates
 
 
 def test_a_judge_of_recorded_votes_is_given_no_threshold_and_no_noise(tmp_path):
@@ -275,8 +275,8 @@ def changes_the_run(settings, changes):
     return {key: not np.array_equal(outcome({key: changes[key]}), usual) for key in changes}
 
 
-# A bound acts once it binds.
-BINDING = {"lengthscale_max": 0.1, "clip": 0.01, "popbo_beta": 0.01}
+# A bound acts once it binds, and a weight once it changes which of a few candidates leads.
+BINDING = {"greed": 8.0, "lengthscale_max": 0.1, "clip": 0.01, "popbo_beta": 0.01}
 
 
 @pytest.mark.parametrize(

@@ -97,7 +97,7 @@ def test_the_oracle_answers_at_the_right_rates(judge, expected):
         (lambda x: x[0], [(1, 0)], 1, "low < high"),
         (lambda x: x[0], [0, 1], 1, "pairs"),
         (lambda x: x[0], [(0, 1)] * 101, 1, "from 1 to 100"),
-        (lambda x: jnp.sqrt(x[0]), [(-1, 1)], 1, "returns NaN at"),
+        (lambda x: jnp.sqrt(x[0]), [(-2, -1)], 1, "returns NaN at all"),
         (lambda x: x, [(0, 1)] * 2, 1, "scalar"),
         (lambda x: "high", [(0, 1)], 1, "must return a scalar"),
         (lambda x: 2 * x[0], [(0, 1)], 1, "above best=1"),

@@ -11,7 +11,7 @@ from support import KEY, SQUARE, chain, fit, method, probes, proposer
 import cpbo_jax as cpbo
 from cpbo_jax.config import presets
 from cpbo_jax.programs import program
-from cpbo_jax.simulation import metrics, run
+from cpbo_jax.simulation import metrics
 from cpbo_jax.simulation.paper import PAPER
 
 
@@ -135,7 +135,7 @@ def test_sweeping_real_numbers_and_problems_takes_one_program(monkeypatch):
     used, begin = set(), program.Request.begin
 
     def noted(request, *more):
-        used.update([request] if request.function is run.segment else [])
+        used.update([request] if request.function is engines._segment else [])
         return begin(request, *more)
 
     monkeypatch.setattr(program.Request, "begin", noted)
@@ -183,8 +183,8 @@ def test_accuracies_by_brute_force():
 
 def test_a_numerical_failure_is_recorded():
     def utility(x):
-        """NaN on a sliver at the optimum, too thin for the probe to meet."""
-        return jnp.where(abs(x[0] - 0.61234) < 2e-5, jnp.nan, -abs(x[0] - 0.61234))
+        """Infinite on a sliver at the optimum, too thin for the probe to meet."""
+        return jnp.where(abs(x[0] - 0.61234) < 2e-5, -jnp.inf, -abs(x[0] - 0.61234))
 
     def aimed(key, posterior, method):
         """At the sliver, in the runs that start on the left."""

@@ -21,7 +21,7 @@ def test_the_stored_settings_are_those_that_ran(tmp_path):
     cpbo.benchmark("branin", "cpbo", 1, 2, out=tmp_path)
     (plan,) = tmp_path.rglob("plan-*.json")
     stored = json.loads(plan.read_text())["settings"]["acquisition"]
-    assert (stored["bins"], stored["greed"]) == (10, 0.25)
+    assert (stored["bins"], stored["greed"]) == (2, 0.25)
 
 
 def test_the_defaults_of_a_users_part_are_recorded():

@@ -18,7 +18,7 @@ from cpbo_jax.numerics import seeded
 # Where the output scale is learned in σ's place, it and γ must climb one objective.
 DEFAULTS: dict[str, Any] = {"steps": 120, "learning_rate": 0.15, "samples": 32, "judge_fit": "elbo"}
 _FEWEST_STEPS, _STAGES = 30, 3
-_CLOSEST = 1e-5  # share of the prior variance, in a compared difference
+_CLOSEST = 1e-5  # share of the prior variance, in a compared difference; also if none is compared
 
 
 class SiteModel(WarmFit):
@@ -58,7 +58,7 @@ class SiteModel(WarmFit):
         logs = state.parameters.logs
         kernel = hyperparameters.kernel(self, logs, hyperparameters.input_unit(self, data))
         apart = kernel.apart(data.points[data.candidate], data.points[data.reference])
-        typical = jnp.maximum(jnp.average(apart / kernel.scale, weights=data.weight), _CLOSEST)
+        typical = jnp.fmax(jnp.average(apart / kernel.scale, weights=data.weight), _CLOSEST)
         logs = logs.at[SCALE].set(2 * logs[NOISE] - jnp.log(typical)).at[THRESHOLD].set(logs[NOISE])
         state = state._replace(parameters=state.parameters._replace(logs=logs))
         posterior = swapped._staged(key, data, state)

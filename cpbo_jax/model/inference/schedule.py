@@ -25,3 +25,12 @@ def turn(most: int, data: Comparisons, previous: Posterior, room: Array) -> Turn
     renewed = jnp.where(data.size > SHORT, jnp.minimum(data.size // _GROWTH, most), 0)
     left = room - jnp.maximum(data.size - previous.data.size, 1)
     return Turn(left < 0, jnp.where(left < 0, renewed, left))
+
+
+def pace(data: Comparisons) -> Array:
+    """The share of its length that a hyperparameter's step keeps in a long run.
+
+    Their posterior narrows with the root of the number of answers, and so must a step that is to
+    settle inside it.
+    """
+    return jnp.sqrt(SHORT / jnp.maximum(data.size, SHORT))

@@ -84,10 +84,10 @@ class WarmFit(GaussianProcess):
 
     @one_kernel
     def _moved(
-        self, at: Parameters, moments: optax.OptState, ascent: Parameters
+        self, at: Parameters, moments: optax.OptState, ascent: Parameters, pace: Array
     ) -> tuple[Parameters, optax.OptState]:
         updates, moments = self._optimiser().update(jax.tree.map(jnp.negative, ascent), moments)
-        moved = optax.apply_updates(at, updates)
+        moved = optax.apply_updates(at, updates._replace(logs=pace * updates.logs))
         return moved._replace(logs=hyperparameters.project(self, moved.logs)), moments
 
     def _fit(
@@ -106,6 +106,7 @@ class WarmFit(GaussianProcess):
     ) -> tuple[Posterior, FitState]:
         """Take `steps` steps. Return the posterior of the best, or else of the last."""
         Carry = tuple[FitState, Posterior, Array]
+        pace = schedule.pace(like.data) if self.refit else jnp.ones(())
 
         def step(carry: Carry, _: None) -> tuple[Carry, None]:
             state, best, highest = carry
@@ -115,7 +116,7 @@ class WarmFit(GaussianProcess):
                 kept = functools.partial(jnp.where, better)
                 posterior, highest = jax.tree.map(kept, (posterior, objective), (best, highest))
             best = posterior._replace(data=like.data, inducing=like.inducing, used=like.used)
-            parameters, moments = self._moved(state.parameters, state.optimiser, ascent)
+            parameters, moments = self._moved(state.parameters, state.optimiser, ascent, pace)
             return (FitState(parameters, moments, state.room), best, highest), None
 
         carry = state, like, jnp.nan * jnp.ones(())
