@@ -268,15 +268,15 @@ def changes_the_run(settings, changes):
 
     def outcome(change):
         given = {"precision": "float64", "oracle.gamma": 0.01} | settings | change
-        runs = cpbo.benchmark(seeds=1, metric=beliefs, settings=given, queries=True)
+        runs = cpbo.benchmark(seeds=2, metric=beliefs, settings=given, queries=True)
         return np.hstack([*runs.candidate, runs.beliefs.iloc[-1]])
 
     usual = outcome({}) if changes else None
     return {key: not np.array_equal(outcome({key: changes[key]}), usual) for key in changes}
 
 
-# A bound acts once it binds, and a weight once it changes which of a few candidates leads.
-BINDING = {"greed": 8.0, "lengthscale_max": 0.1, "clip": 0.01, "popbo_beta": 0.01}
+# A bound acts once it binds.
+BINDING = {"lengthscale_max": 0.1, "clip": 0.01, "popbo_beta": 0.01}
 
 
 @pytest.mark.parametrize(

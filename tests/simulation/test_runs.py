@@ -13,6 +13,7 @@ from cpbo_jax.config import presets
 from cpbo_jax.programs import program
 from cpbo_jax.simulation import metrics
 from cpbo_jax.simulation.paper import PAPER
+from cpbo_jax.sweep import engines
 
 
 def branin(points):
@@ -183,8 +184,11 @@ def test_accuracies_by_brute_force():
 
 def test_a_numerical_failure_is_recorded():
     def utility(x):
-        """Infinite on a sliver at the optimum, too thin for the probe to meet."""
-        return jnp.where(abs(x[0] - 0.61234) < 2e-5, -jnp.inf, -abs(x[0] - 0.61234))
+        return -abs(x[0] - 0.61234)
+
+    def judge(key, duel, oracle):
+        """Off the scale on a sliver at the optimum, too thin for the probe to meet."""
+        return jnp.where(abs(duel.candidate[0] - 0.61234) < 2e-5, 7, jnp.sign(duel.difference))
 
     def aimed(key, posterior, method):
         """At the sliver, in the runs that start on the left."""
@@ -194,7 +198,7 @@ def test_a_numerical_failure_is_recorded():
     problem = cpbo.Problem("sliver", utility, [(0, 1)], 0)
     given = {"acquisition": aimed, "settings": {"acquisition.rounds": 12}, "queries": True}
     with pytest.warns(RuntimeWarning, match="runs failed"):
-        frame = cpbo.benchmark(problem, "eubo", 8, 3, **given)
+        frame = cpbo.benchmark(problem, "eubo", 8, 3, judge=judge, **given)
     starts = frame[frame.iteration == 1]
     assert list(starts.failed) == [point[0] < 0.5 for point in starts.reference]
     assert 0 < frame.failed.mean() < 1
