@@ -16,9 +16,9 @@ from cpbo_jax.config import presets, schema
 from cpbo_jax.errors import require, require_count
 from cpbo_jax.loop.optimiser import Optimiser, State
 from cpbo_jax.loop.proposal import Proposal
-from cpbo_jax.model.fitted import pure
 from cpbo_jax.numerics import seeded
 from cpbo_jax.plugins.memo import Memo
+from cpbo_jax.programs import program
 from cpbo_jax.space.domain import Domain
 from cpbo_jax.sweep.job import Job, prepare
 from cpbo_jax.sweep.results import QUERY_COLUMNS, Stored
@@ -63,26 +63,34 @@ def _proposal(domain: Domain, like: Proposal, size: int, row: dict[str, Any]) ->
     return proposal
 
 
-def _state(optimiser: Optimiser, key: Array, rows: list[dict[str, Any]]) -> State:
-    state = optimiser.init(key)
+def _begun(optimiser: Optimiser, seed: Array) -> State:
+    return optimiser.init(seeded(seed))
+
+
+def _told(
+    optimiser: Optimiser, seed: Array, state: State, asked: Proposal, answers: Array, crashed: Any
+) -> State:
+    query = optimiser.query(state, asked)
+    return optimiser.tell(seeded(seed), state, query, answers, crashed=crashed)
+
+
+def _state(optimiser: Optimiser, seed: int, rows: list[dict[str, Any]]) -> State:
+    state = program.call(_begun, optimiser, seed)
     for row in rows:
         size = int(state.progress.data.size)
         proposal = _proposal(optimiser.rules.domain, state.start, size, row)
-        answers, query = (
-            np.resize(row["answers"], len(proposal.references)),
-            optimiser.query(state, proposal),
-        )
-        state = optimiser.tell(key, state, query, answers, crashed=row.get("crashed"))
+        answers = np.resize(row["answers"], len(proposal.references))
+        crashed = None if row.get("crashed") is None else np.array(row["crashed"])
+        state = program.call(_told, optimiser, seed, state, proposal, answers, crashed)
     return state
 
 
-@pure
 def _believed(
-    optimiser: Optimiser, key: Array, state: State, points: Array, reference: Array
+    optimiser: Optimiser, seed: Array, state: State, points: Array, reference: Array
 ) -> dict[str, Array]:
     """Only a proposer that maximises a score has one to show."""
     found = {"The model's mean": state.posterior.mean(points)}
-    score = optimiser.proposer(key, state).score(points, reference[None])
+    score = optimiser.proposer(seeded(seed), state).score(points, reference[None])
     return found if score is None else found | {"The next candidate's score": score}
 
 
@@ -113,8 +121,8 @@ def moment(stored: Stored, seed: int, step: int | None, axes: tuple[int, ...]) -
         found: dict[str, Any] = {"True utility": truth.values(np.asarray(points))}
         if not config.external:
             optimiser = Optimiser(config.rules, config.method, config.sizes[-1])
-            key, reference = seeded(seed), made[step, 1] if step < len(rows) else made[-1, 0]
-            state = _state(optimiser, key, rows[:step])
-            found |= _believed(optimiser, key, state, points, reference)
+            reference = made[step, 1] if step < len(rows) else made[-1, 0]
+            state = _state(optimiser, seed, rows[:step])
+            found |= program.call(_believed, optimiser, seed, state, points, reference)
     surfaces = {title: np.reshape(values, [SIDE] * len(axes)) for title, values in found.items()}
     return Moment(step, axes, rows, made, best, surfaces)
