@@ -313,3 +313,20 @@ def test_each_click_makes_one_thing_and_each_note_stays_with_its_sample(pages):
     says(operator, "#candidate h2", "Make sample 3")
     assert [sample["note"] for sample in study.samples()] == ["about 1", "about 2", ""]
     assert "note" not in study.history()[0]
+
+
+def test_a_named_judge_grades_by_key_and_by_button_at_a_phones_width(browser, tmp_path):
+    expect.set_options(timeout=30_000)
+    study = Study.create(tmp_path / "graded.db", SPACE, initial=99, grades=7)
+    with served(study) as address:
+        page = browser.new_page(viewport={"width": 390, "height": 700})
+        page.goto(address + "/judges/left/")
+        ready(study, page, 2)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        page.keyboard.press("x")
+        ready(study, page, 3)
+        page.click("#very-much-better")
+        says(page, "#message", "sample 3 is very much better")
+        page.close()
+    rows = [(row["judge"], row["answer"]) for row in study.history()]
+    assert rows == [("left", "much-worse"), ("left", "very-much-better")]
