@@ -19,6 +19,8 @@ from experiments.speed.long import HARTMANN
 from experiments.timings.doors import DOORS
 
 _TURNS, _RUNS = 3, 200
+_PATIENCE = 45  # seconds, for the peer's long run
+_PEER = Path(__file__).with_name("rust.py")
 _CHAINS = {
     f"`{name}`": {"method": name} for name in ("cpbo", "cpbo_contest", "cpbo_learned", "eubo")
 }
@@ -29,7 +31,8 @@ _CHAINS |= {
     "the same, with crashes": {"problem": "synthetic", "problem.failing": 0.33},
 }
 _METHOD = f"""Beside the peer, both sides are pinned to one core and take {_TURNS} turns, and \
-figures are medians; its long run is timed once. Our clock covers a whole call of `benchmark`, \
+figures are medians. Its long run takes many minutes, so it is stopped after {_PATIENCE} seconds, \
+and that ratio is a lower bound. Our clock covers a whole call of `benchmark`, \
 without compilation. The peer refits `PairwiseGP` at each step, and maximises EUBO with 5 restarts \
 from 50 raw samples. Each door is timed once, in a new process with an empty cache: its first \
 call, and its second. An import is the time of `import jax` with a first array."""
@@ -56,21 +59,30 @@ def _pin(cores: set[int]) -> None:
 
 
 def beside_the_peer(python: str) -> pd.DataFrame:
-    def theirs(kind: str, count: int) -> float:
-        return float(_process(Path(__file__).with_name("rust.py"), kind, count, python=python)[0])
+    def theirs() -> float:
+        return float(_process(_PEER, "chain", 20, python=python)[0])
 
     for settings in (*_CHAINS.values(), HARTMANN):
         _ours(settings, 1)
     _pin({min(cores := os.sched_getaffinity(0))})
     turns = np.array(
-        [[theirs("chain", 20), *(_ours(s, _RUNS) for s in _CHAINS.values())] for _ in range(_TURNS)]
+        [[theirs(), *(_ours(s, _RUNS) for s in _CHAINS.values())] for _ in range(_TURNS)]
     )
-    long = theirs("pairs", 1), _ours(HARTMANN, 4)
+    ours = _ours(HARTMANN, 4)
+    line = [python, str(_PEER), "pairs", "1"]
+    try:
+        long, over = float(subprocess.check_output(line, timeout=_PATIENCE)), ""
+    except subprocess.TimeoutExpired:
+        long, over = _PATIENCE, "over "
     _pin(cores)
-    names = ["botorch-rust", *_CHAINS, "botorch-rust, Hartmann-6", "`cpbo`, Hartmann-6"]
-    ratios = [*np.median(turns[:, :1] / turns, 0), 1, long[0] / long[1]]
-    table = {"": names, "ms a run": np.round(1e3 * np.append(np.median(turns, 0), long), 1)}
-    return pd.DataFrame(table | {"× the peer": np.round(ratios, 1)})
+    medians = np.median(turns, 0), np.median(turns[:, :1] / turns, 0)
+    rows = [
+        (name, f"{1e3 * seconds:.1f}", f"{ratio:.1f}")
+        for name, seconds, ratio in zip(["botorch-rust", *_CHAINS], *medians, strict=True)
+    ]
+    rows.append(("botorch-rust, Hartmann-6", f"{over}{1e3 * long:,.0f}", "1.0"))
+    rows.append(("`cpbo`, Hartmann-6", f"{1e3 * ours:,.0f}", f"{over}{int(long / ours)}"))
+    return pd.DataFrame(rows, columns=["", "ms a run", "× the peer"])
 
 
 def first_results() -> pd.DataFrame:
