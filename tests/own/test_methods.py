@@ -239,7 +239,7 @@ def test_a_key_may_interpolate_the_default_of_a_part(tmp_path):
 def test_an_acquisition_has_its_own_defaults_under_any_preset(preset, name, samples):
     chosen = cpbo.method(preset, {"acquisition.name": name}).acquisition
     assert chosen.samples == samples
-    assert chosen.candidates == type(chosen)().candidates
+    assert chosen.candidates == 128
 
 
 def test_a_judge_of_recorded_votes_is_given_no_threshold_and_no_noise(tmp_path):
