@@ -18,6 +18,7 @@ def _digest(files: list[Path]) -> str:
     return hashlib.sha256(b"".join(map(_FILES.__getitem__, files))).hexdigest()
 
 
+@functools.cache
 def whole() -> str:
     return _digest(list(_FILES))
 

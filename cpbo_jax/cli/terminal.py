@@ -12,7 +12,8 @@ from cpbo_jax.study.study import Pair, Study
 _PROMPT = "[b]etter, [s]ame, [w]orse, [f]ailed, s[k]ip, [u]ndo, [o]ptimum, [p]roduce best, [q]uit: "
 _WORDS = ("better", "same", "worse", "failed", "undo", "optimum", "produce", "quit")
 _KEYS = {word[0]: word for word in _WORDS} | {"k": "skip", "r": "reference"}
-_KEYS |= {"".join(p[0] for p in word.split("-")): word for word in VERDICTS}
+_INITIALS = {word: "".join(part[0] for part in word.split("-")) for word in VERDICTS}
+_KEYS |= {initials: word for word, initials in _INITIALS.items()}
 
 
 def _respond(study: Study, pair: Pair, line: str, judge: str | None) -> bool:
@@ -42,7 +43,7 @@ def run(study: Study, judge: str | None) -> None:
     print("Judge the candidate against the reference. Add NAME=VALUE if you used another setting.")
     for word in verdicts(storage.read(study.path).grades):
         if "-" in word:
-            print(f"For {word}, type {''.join(part[0] for part in word.split('-'))}.")
+            print(f"For {word}, type {_INITIALS[word]}.")
     going = True
     while going:
         pair = study.ask()

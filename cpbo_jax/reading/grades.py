@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 
 from cpbo_jax.errors import require
-from cpbo_jax.space.comparison import VERDICTS
+from cpbo_jax.space.comparison import VERDICTS, by_side
 
 WORDS = {grade: word for word, grade in VERDICTS.items()}
 _ADVERBS = (
@@ -29,7 +29,7 @@ def numbered(written: set[str]) -> range | None:
 
 def question(scale: range) -> str:
     middle = scale[len(scale) // 2]
-    sides = (WORDS[n - middle].replace("better", "a").replace("worse", "b") for n in scale)
+    sides = (by_side(WORDS[n - middle]) for n in scale)
     given = " ".join(f"{number}={side}" for number, side in zip(scale, sides, strict=True))
     return (
         f"the answers look like grades from {scale[0]} to {scale[-1]}; which end favours side a, "

@@ -8,7 +8,7 @@ from typing import Any
 from cpbo_jax.errors import InputError, require, require_choice
 from cpbo_jax.reading import grades, marks, numerals
 from cpbo_jax.reading.roles import Roles
-from cpbo_jax.space.comparison import SKIP, VERDICTS
+from cpbo_jax.space.comparison import SKIP, VERDICTS, by_side
 from cpbo_jax.space.parameter import folded
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null")
@@ -18,7 +18,7 @@ UNDECIDED = dict.fromkeys(_TIES.split(","), "same") | dict.fromkeys([SKIP, "skip
 UNDECIDED |= dict.fromkeys(MISSING, "")
 _OF_SIDE_A = {"better": 0, "win": 0, "won": 0, "worse": 1, "loss": 1, "lose": 1, "lost": 1}
 _OF_A_LOG = {"1": "better", "+": "better", "0": "same", "-1": "worse", "failed": "failed"}
-_MEANINGS = {word.replace("better", "a").replace("worse", "b"): word for word in VERDICTS}
+_MEANINGS = {by_side(word): word for word in VERDICTS}
 _MEANINGS |= {word: word for word in (*VERDICTS, SKIP)}
 _FLAGS = dict.fromkeys(["", "no", "n", "false", "0"], False)
 _FLAGS |= dict.fromkeys(["yes", "y", "true", "1", "x"], True)

@@ -37,6 +37,11 @@ def verdicts(grades: int) -> list[str]:
     return [word for word, grade in VERDICTS.items() if abs(grade) <= grades // 2]
 
 
+def by_side(verdict: str) -> str:
+    """As a file of pairs has it, such as much-a for much-better."""
+    return verdict.replace("better", "a").replace("worse", "b")
+
+
 def grades_needed(answers: Iterable[str]) -> int:
     return 1 + 2 * max([1, *(abs(ANSWERS.get(answer, 0)) for answer in answers)])
 

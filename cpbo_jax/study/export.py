@@ -9,12 +9,12 @@ from pathlib import Path
 from cpbo_jax import files
 from cpbo_jax.errors import require
 from cpbo_jax.reading import numerals
-from cpbo_jax.space.comparison import SKIP, VERDICTS
+from cpbo_jax.space.comparison import SKIP, VERDICTS, by_side
 from cpbo_jax.space.parameter import Value
 from cpbo_jax.study import media, storage
 from cpbo_jax.study.history import History, Row, Sample
 
-_RESULTS = {word: word.replace("better", "a").replace("worse", "b") for word in VERDICTS}
+_RESULTS = {word: by_side(word) for word in VERDICTS}
 _RESULTS |= {"failed": "b", SKIP: SKIP, "": ""}
 
 
