@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install run results test oldest lint site
+.PHONY: install run rivals results test oldest lint site
 
 install: $(VENV)/installed
 
@@ -15,10 +15,17 @@ run: install
 	$(BIN)/cpbo sweep -m problem=branin,levy13,ackley method=cpbo,eubo,random out=out/demo
 	$(BIN)/cpbo report out/demo
 
-# results/README.md says what BOTORCH, RUST and SPRINGALL are. PAGES=--check only lists what is stale.
-results: install
-	$(BIN)/python -m experiments.renew --botorch "$(BOTORCH)" --rust "$(RUST)" \
-		--springall "$(SPRINGALL)" $(PAGES)
+$(VENV)/rivals: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet -e ".[rivals]"
+	touch $@
+
+# The tests of all four rivals. `make test` skips the two that need PyTorch, unless it is there.
+rivals: $(VENV)/rivals
+	$(BIN)/pytest tests/own/test_rivals.py
+
+# results/README.md says what DATA and SPRINGALL are. PAGES=--check only lists what is stale.
+results: $(VENV)/rivals
+	$(BIN)/python -m experiments.renew --data "$(DATA)" --springall "$(SPRINGALL)" $(PAGES)
 
 # Compiling is half of the tests' time, and a sixth quicker with mimalloc, where that is installed.
 ALLOCATOR := LD_PRELOAD=$(firstword $(wildcard /usr/lib/*/libmimalloc.so.2)) \

@@ -19,7 +19,9 @@ nav:
   - docs/tutorial.md
   - docs/sweeps.md
   - docs/verdicts.md
+  - docs/ablations.md
   - docs/benchmarks.md
+  - docs/rivals.md
   - docs/people.md
   - docs/richer.md
   - docs/studies.md

@@ -12,7 +12,7 @@ from cpbo_jax.errors import InputError
 if TYPE_CHECKING:
     from cpbo_jax.core import environment, fit, judge, method, optimiser, problem
     from cpbo_jax.report.build import write_report
-    from cpbo_jax.report.contests import plot_profile, standings, to_targets
+    from cpbo_jax.report.contests import effects, plot_profile, standings, to_targets
     from cpbo_jax.report.entries import load_leaderboard
     from cpbo_jax.report.frames import plot_regret
     from cpbo_jax.simulation.problem import Problem
@@ -27,6 +27,7 @@ __all__ = [
     "Study",
     "benchmark",
     "draw_problem",
+    "effects",
     "environment",
     "fit",
     "judge",
@@ -47,6 +48,7 @@ _HOMES = {
     "Study": "study.study",
     "benchmark": "sweep.api",
     "draw_problem": "simulation.synthetic",
+    "effects": "report.contests",
     "environment": "core",
     "fit": "core",
     "judge": "core",

@@ -71,6 +71,7 @@ def _built(
     tree, memo = composing.compose({**(usual or {}), **given}), Memo()
     run, _, _, outer = scope.scope(tree, memo)
     chosen = components.build(tree, "float64", memo, feedback)
+    require(not chosen.external, f"{run.method} is another library, so it runs only in sweeps")
     usage.refuse_unused(outer | chosen.usage, composing.named(given))
     if domain is not None:
         require(
@@ -255,6 +256,7 @@ def environment(
     given |= {"oracle.name": judge} if judge else {}
     config = parse.parse(composing.compose(given), Memo())
     usage.refuse_unused(config.usage, composing.named(given))
+    require(not config.external, f"{config.run.method} is another library, and has no model")
     require(not config.slow_judge, "an environment needs a judge that computes with jax.numpy")
     return Environment(config.setup().sized(config.sizes[-1]))
 

@@ -1,11 +1,9 @@
-"""How far our Laplace posterior, EUBO and fitted hyperparameters are from BoTorch's.
-
-python -m experiments.botorch_agreement --botorch PYTHON
-"""
+"""How far our Laplace posterior, EUBO and fitted hyperparameters are from BoTorch's."""
 
 import dataclasses
 from typing import Any
 
+import botorch
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -13,7 +11,7 @@ import pandas as pd
 
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.sweep.api import make_job
-from experiments import common
+from experiments import botorch_values, common
 
 _METHOD = """Our `eubo` should be BoTorch's `PairwiseGP` with EUBO. For the first table, each
 library fits the same comparisons on Branin to convergence, in float64. A cell is the largest
@@ -49,8 +47,8 @@ def errors(case: dict[str, Any]) -> dict[str, float]:
 
 
 def whole_runs() -> pd.DataFrame:
-    peer = common.botorch("runs", '{"problem": "bohachevsky", "seeds": 16}')
-    regrets = {"BoTorch": pd.DataFrame(peer["runs"]).regret}
+    peer = common.final("bohachevsky", {"method": "botorch", "seeds": 16})
+    regrets = {"BoTorch": peer.inference_regret}
     for name, changes in (
         ("eubo", {}),
         ("eubo, 60 fitting steps", {"model.steps": 60, "model.learning_rate": 0.1}),
@@ -69,16 +67,16 @@ def whole_runs() -> pd.DataFrame:
 
 
 def main() -> None:
-    theirs = common.botorch("values")
-    rows = [{"points": len(case["points"])} | errors(case) for case in theirs["cases"]]
-    title = f"Largest relative difference from BoTorch {theirs['botorch']}"
+    cases = [botorch_values.case(seed, size) for seed, size in enumerate((8, 16, 31))]
+    rows = [{"points": len(case["points"])} | errors(case) for case in cases]
+    title = f"Largest relative difference from BoTorch {botorch.__version__}"
     whole = "Whole runs on Bohachevsky, where the paper reports 0.004 for EUBO"
     sections: dict[str, pd.DataFrame | str] = {
         "Method": _METHOD,
         title: pd.DataFrame(rows),
         whole: whole_runs(),
     }
-    common.publish("botorch_agreement", "Agreement with BoTorch", sections, "--botorch PYTHON")
+    common.publish("botorch_agreement", "Agreement with BoTorch", sections)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,7 @@
 """What the scripts share: where results go, and the record of how they were made."""
 
-import argparse
 import json
 import shutil
-import subprocess
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -63,15 +61,6 @@ def publish(
     (RESULTS / f"{name}.md").write_text(page, encoding="utf-8")
     records.write(name)
     print(page)
-
-
-def botorch(script: str, *arguments: str) -> dict[str, Any]:
-    """The JSON that a script of `botorch_peer/` prints, run by the `--botorch` interpreter."""
-    parser = argparse.ArgumentParser()
-    parser.add_argument("--botorch", required=True, help="a Python with BoTorch and this package")
-    command = [parser.parse_known_args()[0].botorch, "-m", f"experiments.botorch_peer.{script}"]
-    printed = subprocess.check_output([*command, *arguments], text=True, cwd=ROOT)
-    return json.loads(printed.splitlines()[-1])
 
 
 def finals(

@@ -19,7 +19,7 @@ _KEPT = {
     "main": ("*_regret*.png", "indifference*.png", "JND*.png", "surfaces*.png", "targets*.png"),
     "gamma_wide": ("indifference*.png", "JND*.png", "surfaces*.png"),
     "gamma_curve": ("regret-against*.png",),
-    "sigma_gamma": ("sigma-by-gamma-regret*.png",),
+    "sigma_gamma": ("effects.png", "heat-map.png", "recovery.png", "sigma-by-gamma-regret*.png"),
     "cost_100": ("*_regret*.png",),
     "cost_ratio": ("*regret-against*.png",),
     "six_dimensions": ("inference*.png",),

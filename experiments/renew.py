@@ -12,11 +12,11 @@ from experiments import common, records
 
 # Each page's script and its arguments, in the order of their making.
 PAGES: dict[str, list[str]] = {name: ["paper", name] for name in common.PAPER_EXPERIMENTS}
-_PLAIN = "claims targets leaderboard many_dimensions learned adaptive ablation rules lapses priors"
-_PLAIN += " calibration posteriors studies kills scale commands richer"
+_PLAIN = "claims targets leaderboard rivals many_dimensions learned adaptive ablation rules"
+_PLAIN += " lapses priors calibration posteriors studies kills scale commands richer"
+_PLAIN += " botorch_agreement speed timings"
 PAGES |= {name: [name] for name in _PLAIN.split()}
-PAGES |= {name: [name, "--botorch", "{botorch}"] for name in ("botorch_agreement", "speed")}
-PAGES["timings"] = ["timings", "--rust", "{rust}"]
+PAGES["recorded"] = ["recorded", "{data}"]
 PAGES["springall"] = ["springall", "{springall}"]
 
 
@@ -43,8 +43,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pages", nargs="*", help="only these")
     parser.add_argument("--check", action="store_true", help="only say which are out of date")
-    parser.add_argument("--botorch", default="", help="a Python with BoTorch and this package")
-    parser.add_argument("--rust", default="", help="a Python with botorch-rust")
+    parser.add_argument("--data", default="", help="see experiments/recorded.py")
     parser.add_argument("--springall", default="", help="see experiments/springall.py")
     options = parser.parse_args()
     if unknown := [page for page in options.pages if page not in PAGES]:

@@ -25,8 +25,7 @@ def main() -> None:
                 subprocess.run([sys.executable, *arguments], cwd=folder, check=True)
         for path in folder.glob("tutorial-*.png"):
             shutil.copy(path, DOCS)
-        (heat_map,) = folder.glob("ablation/report/figures/sigma-by-gamma-regret*.png")
-        shutil.copy(heat_map, DOCS / "tutorial-ablation.png")
+        shutil.copy(folder / "wrong/report/figures/effects.png", DOCS / "tutorial-ablation.png")
         print((folder / "board/report/tables.md").read_text(encoding="utf-8"))
 
 

@@ -9,9 +9,9 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from support import OUR_METHODS
 
 import cpbo_jax as cpbo
-from cpbo_jax.config import presets
 
 FILE = Path(__file__).with_suffix(".json")
 SEEDS = 4
@@ -30,7 +30,7 @@ SHORTENED = {
 CASES = {
     name: {"method": name, "iterations": 8, "initial": 4, "stepwise": True}
     | SHORTENED.get(name, {})
-    for name in presets.names("method")
+    for name in OUR_METHODS
 } | {
     "cpbo, a long chain": {"iterations": 44},
     "cpbo, fresh pairs past the inducing points": {

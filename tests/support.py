@@ -16,8 +16,10 @@ import numpy as np
 
 from cpbo_jax.acquisition.protocol import Situation
 from cpbo_jax.cli.main import main
+from cpbo_jax.config import presets
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.programs import program
+from cpbo_jax.simulation.rivals import RIVALS
 from cpbo_jax.space.domain import Box
 from cpbo_jax.sweep.api import make_job
 
@@ -25,6 +27,7 @@ ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
 KEY = jax.random.key(0)
 SQUARE = Box(np.zeros(2), np.ones(2))
+OUR_METHODS = [name for name in presets.names("method") if name not in RIVALS]
 COMMAND = [sys.executable, "-m", "cpbo_jax"]
 
 

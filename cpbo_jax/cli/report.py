@@ -11,11 +11,12 @@ def main(arguments: list[str]) -> None:
     parser.add_argument("--out", type=Path, help="where to write (default: DIRECTORY/report)")
     parser.add_argument("--against", metavar="NAME", help="the rival (default: the leader)")
     parser.add_argument("--methods", nargs="+", metavar="NAME", help="only these methods or arms")
+    parser.add_argument("--axes", nargs=2, metavar="KEY", help="of heat maps: across, and up")
     options = parser.parse_args(arguments)
     from cpbo_jax.report.build import write_report
 
     target = options.out or options.directory / "report"
-    chosen = {"against": options.against, "methods": options.methods}
+    chosen = {"against": options.against, "methods": options.methods, "axes": options.axes}
     for note in write_report(options.directory, target, **chosen):
         print(note)
     print(f"Report: {target / 'index.html'}")

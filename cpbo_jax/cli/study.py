@@ -40,6 +40,7 @@ def _parser() -> Parser:
     )
     sub.add_argument("--initial", type=int, help="how many spread-out candidates come first")
     sub.add_argument("--best-at", type=int, nargs="+", help="candidates to be the best guess")
+    sub.add_argument("--method", help=", ".join(changes.METHODS))
     sub.add_argument("--strategy", help=", ".join(changes.STRATEGIES))
     sub.add_argument("--window", type=int, help="how many of the latest samples keep")
     sub.add_assignments("--cost", f"the prices of {', '.join(changes.PRICES)}", "NAME=PRICE")

@@ -26,7 +26,8 @@ def new(options: Namespace) -> None:
         constraints=options.constraint,
         start=assignments(options.start) or None,
         costs=assignments(options.cost),  # type: ignore[arg-type]
-        **_given(options, "seed", "initial", "best_at", "strategy", "window", "prior", "grades"),
+        **_given(options, "seed", "initial", "best_at", "prior", "grades"),
+        **_given(options, "method", "strategy", "window"),
     )
     print(f"Created {options.file}.")
 

@@ -25,7 +25,9 @@ from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.plugins.slow_judges import SlowJudge
 from cpbo_jax.plugins.smoke_tests import Case, depends_on
 from cpbo_jax.simulation.oracle import JUDGES, Duel, Oracle, OracleSettings
+from cpbo_jax.simulation.recorded import Recorded
 from cpbo_jax.space.domain import Domain
+from cpbo_jax.space.items import Items
 
 _ORACLE_FIELDS = {"gamma": "gamma", "tie_share": "gamma", "distribution": "gumbel"}
 _ORACLE_FIELDS |= {"grade_step": "grade_step", "reserved": "grades"}
@@ -84,6 +86,7 @@ def _check(chosen: Components, precision: str) -> None:
         require(precision == "float64" or not part.float64, f"{title} needs precision=float64")
     for section in chosen.sections.values():
         section.check()
+        section.digest()  # which raises for a library that is not installed
 
 
 def build(tree: Mapping[str, Any], precision: str, memo: Memo, feedback: Feedback) -> Components:
@@ -139,9 +142,21 @@ def _without_ignored(chosen: Components, case: Case, memo: Memo) -> Components:
     )
 
 
+def judged_by_record(chosen: Components, record: Items, given: Mapping[str, Any]) -> Components:
+    """People's own answers take the simulated judge's place, and no key may alter them."""
+    reason, usual = "the answers of problem=recorded are the file's own", OracleSettings.defaults()
+    section = dataclasses.replace(chosen.sections["oracle"], answerer=Recorded(record=record))
+    used = {f"oracle.{key}": usage.idle(f"oracle.{key}", reason, key not in usual) for key in given}
+    return chosen._replace(
+        sections=chosen.sections | {"oracle": section},
+        usage=chosen.usage | used,
+        unknown=("gamma", "noise"),
+    )
+
+
 def _case(chosen: Components, kind: Kind, domain: Domain) -> Case:
     """It holds no user's part that is yet to be tried, so a trial's program is this part's own."""
-    model, acquisition = chosen.method.model, chosen.method.acquisition
+    model, acquisition = chosen.method.model.informed(0.04, 0.04), chosen.method.acquisition
     if kind.prefix == "model":
         usual = {key: model.declared()[key].default for key in model.within()}
         model = Surrogate(ties=model.ties) if kind is SURROGATES else model.with_values(usual)

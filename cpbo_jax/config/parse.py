@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,11 +18,13 @@ from cpbo_jax.errors import require
 from cpbo_jax.loop.optimiser import Optimiser
 from cpbo_jax.loop.proposal import MAX_ITERATIONS
 from cpbo_jax.loop.rules import COARSE, Rules
+from cpbo_jax.model.comparisons import PICKS
 from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.plugins.slow_judges import SlowJudge
 from cpbo_jax.simulation import calibration
 from cpbo_jax.simulation.flaws import Flaws
 from cpbo_jax.simulation.oracle import Oracle, OracleSettings, Told
+from cpbo_jax.simulation.rivals import Rival
 from cpbo_jax.simulation.run import Setup
 from cpbo_jax.simulation.suites.qeubo import GUMBEL_SCALES
 from cpbo_jax.space.domain import Domain
@@ -42,9 +44,15 @@ def rules(run: RunSettings, chosen: Components, domain: Domain) -> tuple[Rules, 
     return made, int(most)
 
 
-def method(chosen: Components, problem: str | None, domain: Domain) -> Method:
-    """Raises NotApplicable if it is not defined on the problem."""
-    return dataclasses.replace(chosen.method, model=chosen.method.model.completed(problem, domain))
+def method(
+    chosen: Components, problem: str | None, domain: Domain, judge: Sequence[float] = ()
+) -> Method:
+    """Raises NotApplicable if it is not defined on the problem. `judge` is for `informed`."""
+    model = chosen.method.model
+    if model.uses_truth:
+        require(judge, "multiples of the judge's σ and γ need the simulated judge of a sweep")
+        model = model.informed(*judge)
+    return dataclasses.replace(chosen.method, model=model.completed(problem, domain))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -74,12 +82,16 @@ class Config:
 
     @functools.cached_property
     def method(self) -> Method:
+        if isinstance(rival := self.chosen.sections["optimiser"], Rival):
+            rival.require_plays(self.rules.strategy)
         given = self.problem.settings
         standard = "fingerprint" not in given and not given["variant"]
-        return method(self.chosen, given["name"] if standard else None, self.rules.domain)
+        judge = self._shares if self.chosen.method.model.uses_truth else ()
+        return method(self.chosen, given["name"] if standard else None, self.rules.domain, judge)
 
     @functools.cached_property
-    def oracle(self) -> Oracle:
+    def _calibrated(self) -> tuple[float, float]:
+        """The judge's threshold and noise."""
         given, ground_truth = self.chosen.sections["oracle"], self.problem.ground_truth
         gamma, noise = given.gamma, given.noise
         if given.tie_share is not None:
@@ -88,6 +100,21 @@ class Config:
             noise = calibration.gumbel_scale_for(ground_truth, given.error_rate)
         if given.suite_noise:
             noise = GUMBEL_SCALES[self.problem.settings["name"]]
+        return gamma, noise
+
+    @property
+    def _shares(self) -> tuple[float, float]:
+        """The threshold and the noise's deviation, over the utility's range."""
+        for name, key in (("gamma", "gamma"), ("sigma", "noise")):
+            unknown = self.chosen.method.model.knows(name) and key in self.chosen.unknown
+            require(not unknown, f"model.{name}_multiple needs a judge that has an oracle.{key}")
+        (gamma, noise), span = self._calibrated, calibration.span(self.problem.ground_truth)
+        gumbel = self.chosen.sections["oracle"].distribution == "gumbel"
+        return gamma / span, noise * (math.pi / 6**0.5 if gumbel else 1) / span
+
+    @functools.cached_property
+    def oracle(self) -> Oracle:
+        given, (gamma, noise) = self.chosen.sections["oracle"], self._calibrated
         coin = given.coin or not self.method.model.ties
         flaws = Flaws(*(getattr(given, name) for name in Flaws._fields))
         richer = given.grades, given.grade_step, given.reserved, given.careless
@@ -134,15 +161,23 @@ def parse(tree: Mapping[str, Any], memo: Memo) -> Config:
     """Keys that do not act are left out. `usage` says which, for the caller to refuse."""
     run, launch, seeds, outer = scope.scope(tree, memo)
     problem, of_problem = problems.resolve(tree.get("problem", {}), run.precision, memo)
-    truth, judge = problem.ground_truth, sections.build("oracle", tree.get("oracle", {}), memo).part
-    feedback = judge.feedback(truth.crashes)
-    domain, chosen = truth.domain, components.build(tree, run.precision, memo, feedback)
+    truth, asked = problem.ground_truth, tree.get("oracle", {})
+    domain: Any = truth.domain
+    if recorded := getattr(domain, "shares", None) is not None:
+        tree = {**tree, "oracle": {"grades": domain.shares.shape[1]}}
+    feedback = sections.build("oracle", tree.get("oracle", {}), memo).part.feedback(truth.crashes)
+    chosen = components.build(tree, run.precision, memo, feedback)
     chosen = components.tried(chosen, domain, run.precision, memo)
-    _check_judge(chosen.sections["oracle"], problem, memo)
+    if recorded:
+        picks = PICKS in chosen.sections["strategy"].needs
+        require(not picks, "recorded answers are about pairs, so no judge can pick among options")
+        chosen = components.judged_by_record(chosen, domain, asked)
+    else:
+        _check_judge(chosen.sections["oracle"], problem, memo)
     used = outer | of_problem | chosen.usage | {"method": None}
     if chosen.external and tree.get("method", run.method) in presets.names("method"):
         name = chosen.sections["optimiser"].name
-        if tree.get("method", RunSettings.method) != RunSettings.method:
+        if tree.get("method", RunSettings.method) not in (RunSettings.method, name):
             used["method"] = usage.idle("method", f"optimiser.name={name} takes its place", True)
         short = name.replace(":", ".").rpartition(".")[2]
         run = dataclasses.replace(run, method=launch.label or short)

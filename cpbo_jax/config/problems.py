@@ -18,7 +18,7 @@ from cpbo_jax.plugins import arguments as keywords
 from cpbo_jax.plugins import loading, utilities
 from cpbo_jax.plugins.fingerprint import fingerprint
 from cpbo_jax.plugins.memo import Memo
-from cpbo_jax.simulation import catalogue, ground_truth, synthetic
+from cpbo_jax.simulation import catalogue, ground_truth, recorded, synthetic
 from cpbo_jax.simulation.ground_truth import GroundTruth
 from cpbo_jax.simulation.problem import Problem
 from cpbo_jax.simulation.suites import candy
@@ -59,7 +59,25 @@ def qeubo_candy(
     return candy.problem(*read, variant)
 
 
-FACTORIES: dict[str, Any] = {"items": items, candy.NAME: qeubo_candy}
+def from_answers(
+    file: str,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    columns: Mapping[str, Any] | None = None,
+    answers: Mapping[Any, str] | None = None,
+    winner: str | None = None,
+    where: Mapping[str, Any] | None = None,
+) -> Problem:
+    """The items and the answers of a file, read as `cpbo fit` reads it."""
+    from cpbo_jax.reading import layouts
+
+    path = Path(str(file))
+    read = layouts.read(path, None, encoding, decimal, columns, answers, winner, where)
+    read.announce()
+    return recorded.problem(path.stem, read.space, read.comparisons)
+
+
+FACTORIES: dict[str, Any] = {"items": items, candy.NAME: qeubo_candy, recorded.NAME: from_answers}
 
 
 def made(label: str, factory: Any, arguments: dict[str, Any]) -> Problem:
@@ -88,7 +106,8 @@ def _generated(section: ProblemSettings) -> Resolved:
     require_count("problem.dim", dim, 1, MAX_DIM)
     require(not section.variant, "synthetic has no problem.variant: each seed is another problem")
     truth = ground_truth.generated(dim, section.split, section.failing)
-    return Resolved(truth, section.values() | {"dim": dim}, (), None)
+    shapes = {"shapes": synthetic.SHAPES_OF["tuning"]} if section.split == "tuning" else {}
+    return Resolved(truth, section.values() | {"dim": dim} | shapes, (), None)
 
 
 def _resolve(

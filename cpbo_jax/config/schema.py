@@ -17,9 +17,9 @@ from cpbo_jax.model.gp.priors import PRIORS
 from cpbo_jax.model.registry import SURROGATES
 from cpbo_jax.parts.fields import choice, count, real, types_of
 from cpbo_jax.parts.part import Kind, Part
-from cpbo_jax.simulation.external import OPTIMISERS
 from cpbo_jax.simulation.metrics import METRICS, Accuracy
 from cpbo_jax.simulation.oracle import JUDGES, OracleSettings
+from cpbo_jax.simulation.rivals import OPTIMISERS
 from cpbo_jax.simulation.synthetic import SPLITS
 
 DEFAULT_ITERATIONS = 30

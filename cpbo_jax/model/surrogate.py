@@ -14,9 +14,12 @@ from cpbo_jax.space.domain import Domain
 
 VARIANCE = Trait("model.inference", "posterior variance")
 WHITENED = Trait("model.inference", "whitened Gaussian process")
-TIES = When("model.ties=true", lambda model: model.ties)
 _CRASHES = When("a problem whose candidates can fail", lambda model: model.feedback.crashes)
-_THRESHOLD = When("ties, and no model.random_gamma in its place", lambda model: model.uses_gamma)
+_THRESHOLD = When(
+    "ties, and no model.random_gamma or gamma_multiple in its place",
+    lambda model: model.uses_gamma and not model.knows("gamma"),
+)
+FREE_SIGMA = When("no model.sigma_multiple", lambda model: not model.knows("sigma"))
 
 
 class Surrogate(Named):
@@ -71,6 +74,18 @@ class Surrogate(Named):
         """The size past which a posterior stops growing, if any."""
         return None
 
+    def knows(self, name: str) -> bool:
+        """Whether its "sigma" or its "gamma" is fixed by the truth, as only an ablation's is."""
+        return getattr(self, f"{name}_multiple", None) is not None
+
+    @property
+    def uses_truth(self) -> bool:
+        return self.knows("sigma") or self.knows("gamma")
+
+    def informed(self, gamma: float, sigma: float) -> Self:
+        """Given the judge's γ and σ as shares of the utility's range, if it `uses_truth`."""
+        return self
+
     def completed(self, problem: str | None, domain: Domain) -> Self:
         """With what follows from the problem, which is named if it is built in and unshifted."""
         return self
@@ -80,7 +95,7 @@ class Thurstonian(Surrogate):
     """Its judge has a threshold and normal noise."""
 
     gamma: float = real(0.4, zero=True, when=_THRESHOLD)
-    sigma: float = real(0.08)
+    sigma: float = real(0.08, when=FREE_SIGMA)
     floor: float = real(0.0, zero=True)  # added to each answer's probability, as the paper does
 
     @property

@@ -77,6 +77,10 @@ class Part:
         idle = self.idle()
         return {key: value for key, value in found.items() if value is not None or key not in idle}
 
+    def digest(self) -> str | None:
+        """Of what it has read from files, which a job's id holds beside its values."""
+        return None
+
     def within(self) -> dict[str, Any]:
         """The parts that it holds, by their keys."""
         held = {key: getattr(self, field.name) for key, field in self.declared().items()}

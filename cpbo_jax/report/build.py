@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from cpbo_jax import files
 from cpbo_jax.errors import require, require_choice
 from cpbo_jax.report import (
+    ablation,
     curves,
     dataset,
     formats,
@@ -27,10 +28,11 @@ from cpbo_jax.report import (
     surfaces,
     tables,
 )
-from cpbo_jax.report.conditions import describe
+from cpbo_jax.report.conditions import TRUTH, describe
 from cpbo_jax.report.curves import Named
 from cpbo_jax.report.dataset import Cell
 from cpbo_jax.report.plotting import Styles
+from cpbo_jax.report.recovery import Recovery
 from cpbo_jax.report.tables import Entry
 from cpbo_jax.sweep import commands, results
 from cpbo_jax.sweep.identity import slug
@@ -52,11 +54,12 @@ KEY = {
     "Targets": f"{len(profiles.TARGETS)} levels of inference regret, from "
     f"{profiles.TARGETS[0]:.0%} to {profiles.TARGETS[-1]:.1%} of the first pair's regret. An arm "
     "needs 0.4 if it spends 0.4 of what its rival does to reach as many as both reach.",
+    "±": "One standard error of the mean, wherever it stands.",
     "Marks": "Bold is the best mean in a row. Underlined is not significantly worse (p > 0.05). "
     "NA is a method that is not defined on the problem.",
     "Others' figures": "The paper is Erarslan et al., arXiv 2511.05163. " + leaderboard.CREDIT,
 }
-_LATER = ("lapse_hat", "crashes", "shape")  # columns that not every job has
+_LATER = (*tables.LATER, "crashes", "shape", "uses_truth")  # columns that not every job has
 _MOST_VERDICTS = 4
 _ROWS_AT_ONCE = 2**16
 
@@ -102,11 +105,33 @@ def _to_targets(
     return [table], [(f"targets {condition}", profiles.figure(condition, drawn, across, styles))]
 
 
+def _overall(condition: str, cells: list[Cell], against: str | None) -> list[tables.Table]:
+    found = [standings.overall(shared, against) for shared in standings.sharing(cells)]
+    for table in filter(None, found):
+        table.verdict = table.verdict and f"With {condition}, {table.verdict}"
+    return list(filter(None, found))
+
+
+def _for_a_paper(
+    cells: list[Cell], sections: list[Chapter], grid: bool
+) -> Iterator[tuple[tables.Table, str]]:
+    """A table for each question. That of a grid is what its settings do."""
+    by_title = {section.title: section.tables for section in sections}
+    for table in by_title.get("Leaderboard", ()):
+        rows = [[Entry(row[0].text), *row[1:4]] for row in table.rows]
+        yield tables.Table(table.title, table.header[:4], rows, label="leaderboard"), ""
+    yield from ((table, "") for section in sections for table in section.tables if table.label)
+    for condition, members in {} if grid else dataset.conditions(cells).items():
+        if dataset.finished(members):
+            across = next((table for table in by_title.get(condition, ()) if table.verdict), None)
+            yield standings.for_a_paper(members, across), condition
+
+
 def _contents(
-    cells: list[Cell], against: str | None = None
+    cells: list[Cell], against: str | None = None, named: Sequence[str] = ()
 ) -> Iterator[tuple[str, list[tables.Table], Named]]:
     """Each section's title, tables and figures."""
-    along, singly = series.split(cells)
+    along, singly = series.split(cells, named=named)
     styles = plotting.styles([*dataset.arms(singly), *dataset.arms(along)])
     whole = singly is not cells
     for condition, members in dataset.conditions(along).items():
@@ -122,11 +147,9 @@ def _contents(
     yield "Across prices", [], curves.against_cost_ratio(dataset.finished(cells), looks)
     for condition, members in dataset.conditions(singly).items():
         if done := dataset.finished(members):
-            overall = standings.overall(members, against)
-            if overall and overall.verdict:
-                overall.verdict = f"With {condition}, {overall.verdict}"
+            overall = _overall(condition, members, against)
             needs, profile = _to_targets(condition, members, styles, against)
-            made = [*filter(None, [overall]), *needs]
+            made = [*overall, *needs]
             made += [tables.metric_table(metric, members) for metric in tables.shown(members)]
             made += filter(None, [standings.by_shape(members), tables.timing_table(members)])
             drawn = itertools.chain(profile, _condition_figures(condition, done, styles))
@@ -163,14 +186,17 @@ def _final_runs(cells: list[Cell]) -> Iterator[bytes]:
             yield formats.csv(rows, header=False).encode()
 
 
-def _answers(sections: list[Chapter], cells: list[Cell], against: str | None) -> list[str]:
-    """A grid's cells are not set against each other, unless nothing else is."""
-    found = [table.verdict for section in sections for table in section.tables if table.verdict]
-    for condition, members in list(dataset.conditions(cells).items())[: 0 if found else 1]:
-        if (overall := standings.overall(members, against)) and overall.verdict:
-            found.append(f"With {condition}, {overall.verdict}")
+def _answers(
+    sections: list[Chapter], cells: list[Cell], against: str | None, opening: list[str]
+) -> list[str]:
+    """A grid's cells are not set against each other, unless one of them is named as the rival."""
+    told = sections if against or not opening else [s for s in sections if s.title == "Leaderboard"]
+    found = [table.verdict for section in told for table in section.tables if table.verdict]
+    if not found and (against or not opening):
+        first = next(iter(dataset.conditions(cells).items()))
+        found = [table.verdict for table in _overall(*first, against) if table.verdict]
     nothing = "No two methods ran on the same problems, so there is no verdict."
-    return found[:_MOST_VERDICTS] or [nothing]
+    return [*opening, *found[:_MOST_VERDICTS]] or [nothing]
 
 
 def _documents(
@@ -186,7 +212,9 @@ def _documents(
     page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template)
     return {
         "tables.md": "\n".join(markdown),
-        "tables.tex": latex.document((t, s.title) for s in sections for t in s.tables),
+        "appendix.tex": latex.document(
+            (table, s.title) for s in sections for table in s.tables if not table.label
+        ),
         "index.html": page.render(
             key=KEY, answers=answers, notes=notes, sections=sections, commands=made_by
         ),
@@ -215,20 +243,24 @@ def write_report(
     *,
     against: str | None = None,
     methods: Sequence[str] | None = None,
+    axes: Sequence[str] | None = None,
 ) -> list[str]:
     """Write the tables and figures of a folder of results into `out`, or else its `report`.
 
     Arms are set `against` the one named, or else against the leader. `methods` limits the report
-    to some methods or arms. It returns a sentence for everything that is missing or failed.
+    to some methods or arms. `axes` are the two keys of its heat maps, across and up. It returns a
+    sentence for everything that is missing or failed.
     """
     directory, methods = Path(directory), [methods] if isinstance(methods, str) else methods
     target = directory / "report" if out is None else Path(out)
     require(directory.is_dir(), f"{directory} is not a folder")
     jobs, damaged = results.scan([directory])
+    jobs, empty = dataset.without_empty(jobs)
     cells = _chosen(dataset.cells(jobs), methods, against) if jobs else []
-    notes = [*map(str, damaged), *dataset.shortfalls(cells)]
+    notes = [*map(str, damaged), *empty, *dataset.shortfalls(cells)]
     done = dataset.finished(cells)
     require(done, " ".join([f"{directory} holds no results.", *notes[:3]]))
+    swept = ablation.of(done, axes)
     folder = target / "figures"
     folder.mkdir(parents=True, exist_ok=True)
 
@@ -237,13 +269,24 @@ def write_report(
     notes += absent
     drawn: Iterable = ((f"leaderboard {board.suite}", board.figure) for board in boards)
     sections = [Chapter("Leaderboard", [b.table for b in boards], _save(folder, drawn, taken))]
-    for title, made, drawn in _contents(cells, against):
+    opening: list[str] = []
+    if swept:
+        learned, drawn = Recovery(done), swept.figures(axes)
+        opening = [*swept.sentences(), *learned.sentences(swept.grid.keys)]
+        first = [Chapter("What each setting does", [swept.table()], _save(folder, drawn, taken))]
+        if learned.found:
+            images = _save(folder, [("recovery", learned.figure())], taken)
+            first.append(Chapter("σ and γ in the judge's units", [learned.table()], images))
+        sections[:0] = first
+    for title, made, drawn in _contents(cells, against, axes or ()):
         sections.append(Chapter(title, made, _save(folder, drawn, taken)))
     sections = [section for section in sections if section.tables or section.images]
     summaries = [tables.summary_frame(same, c) for c, same in dataset.conditions(done).items()]
 
-    answers = _answers(sections, cells, against)
+    answers = _answers(sections, cells, against, opening)
+    answers += [TRUTH] * any(cell.uses_truth for cell in done)
     documents = _documents(sections, answers, notes, commands.recorded(directory))
+    documents["tables.tex"] = latex.document(_for_a_paper(cells, sections, bool(swept)))
     documents["tables.csv"] = formats.csv(pd.concat(summaries))
     files.write_atomically(target / "runs.csv", _final_runs(done))
     for name, text in documents.items():

@@ -1,5 +1,6 @@
 """What a method meets: the judge, the prices and the length of a run."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -33,6 +34,40 @@ FLAWS = {
     "oracle.order_bias_spread": "order bias spread",
 }
 
+_SYMBOLS = {
+    "oracle.gamma": "γ_true",
+    "oracle.noise": "σ_true",
+    "model.gamma": "γ",
+    "model.sigma": "σ",
+    "model.gamma_multiple": "γ / γ_true †",
+    "model.sigma_multiple": "σ / σ_true †",
+    "model.learn_gamma": "learning γ",
+    "model.learn_sigma": "learning σ",
+    "strategy.name": "strategy",
+}
+_PHRASES = {
+    r"model\.learn_(σ|γ)=False": r"\1 fixed",
+    r"model\.learn_(σ|γ)=True": r"\1 learned",
+    r"model\.(σ|γ)_multiple=([^,)]+)": r"\1 ×\2 †",
+    r"\b(model|acquisition|strategy)\.(?=\w+=)": "",
+}
+TRUTH = "† This model is told the judge's true σ or γ, so it is an ablation and no real method."
+
+
+def symbol(key: str, units: bool = False) -> str:
+    """A key's name for readers."""
+    own = units and key in ("model.sigma", "model.gamma")
+    return _SYMBOLS.get(key, key) + ", in the model's units" * own
+
+
+def short(arm: str) -> str:
+    """An arm's name with its settings in few words, as in "cpbo (σ fixed, σ=0.16)"."""
+    for word, letter in (("sigma", "σ"), ("gamma", "γ")):
+        arm = re.sub(rf"(model\.(?:learn_)?){word}(?=(_multiple)?=)", rf"\1{letter}", arm)
+    for pattern, words in _PHRASES.items():
+        arm = re.sub(pattern, words, arm)
+    return arm
+
 
 def shown(value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
@@ -61,7 +96,8 @@ def describe(condition: Iterable[tuple[str, Any]]) -> str:
     if given.get("oracle.coin"):
         parts.append("a coin for ties")
     if given.get("oracle.name", "thurstone") != "thurstone":
-        parts.append(f"judge {given['oracle.name']}")
+        name = given["oracle.name"]
+        parts.append("recorded answers" if name == "recorded" else f"judge {name}")
     added = [key for key in given if key.startswith("oracle.") and key[7:] not in _ORACLE]
     parts += [f"{key[7:]} = {shown(given[key])}" for key in added if key not in FLAWS | _RICHER]
     prices = {f"c_{n[0]}": given.get(f"cost.{n}") for n in ("production", "evaluation")}

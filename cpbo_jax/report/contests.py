@@ -1,4 +1,4 @@
-"""`standings`, `to_targets` and `plot_profile`: verdicts on a frame of results."""
+"""`standings`, `effects`, `to_targets` and `plot_profile`: verdicts on a frame of results."""
 
 import functools
 from typing import Any
@@ -11,11 +11,15 @@ from matplotlib.figure import Figure
 from cpbo_jax.errors import require, require_choice, warn
 from cpbo_jax.report import plotting, profiles, verdicts
 from cpbo_jax.report.conditions import shown
+from cpbo_jax.report.effects import table as of_grid
+from cpbo_jax.report.grid import Grid
 from cpbo_jax.sweep import frames
 
 _OF_PROBLEMS = ("problem", "dim", "gamma_true", "noise")
 _OF_ARMS = ("sigma", "precision", "padding")
 _VARIANT = "problem.variant"
+_KEYS = {"gamma_true": "oracle.gamma", "noise": "oracle.noise", "sigma": "model.sigma"}
+_KEYS["strategy"] = "strategy.name"
 _MOST_NAMED = 8
 
 
@@ -65,8 +69,8 @@ def _differences(conditions: pd.DataFrame, arms: pd.Series) -> str:
     return "; ".join(found) or "which of the problems, judges and lengths go together"
 
 
-def _labelled(runs: pd.DataFrame, needed: tuple[str, ...]) -> pd.DataFrame:
-    """The runs with an `arm`, a number for each `task`, and a `family` that pools drawn tasks."""
+def _jobs(runs: pd.DataFrame, needed: tuple[str, ...]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The runs with the `number` of their job, and the settings of those jobs."""
     require(isinstance(runs, pd.DataFrame) and len(runs), "runs must be a frame of results")
     for column in ("problem", "method", "seed", *needed):
         require_choice("column", column, map(str, runs.columns))
@@ -77,6 +81,12 @@ def _labelled(runs: pd.DataFrame, needed: tuple[str, ...]) -> pd.DataFrame:
     number = runs.groupby(keys, dropna=False, sort=False, observed=True).ngroup()
     jobs = runs.loc[~number.duplicated(), keys].reset_index(drop=True).astype(object)
     jobs = _stated(jobs, runs.iteration.groupby(number).max() if "iteration" in runs else None)
+    return runs.assign(number=number), jobs
+
+
+def _labelled(runs: pd.DataFrame, needed: tuple[str, ...]) -> pd.DataFrame:
+    """The runs with an `arm`, a number for each `task`, and a `family` that pools drawn tasks."""
+    runs, jobs = _jobs(runs, needed)
     problems = [column for column in jobs if _is_of_problem(column)]
     pooled = jobs.assign(**{_VARIANT: jobs[_VARIANT].mask(jobs.problem == verdicts.DRAWN, 0)})
     task, family = (each.groupby(problems, dropna=False).ngroup() for each in (jobs, pooled))
@@ -87,7 +97,7 @@ def _labelled(runs: pd.DataFrame, needed: tuple[str, ...]) -> pd.DataFrame:
         f"the frame has two jobs of {twins[:1]} on one problem, and no column that tells them "
         "apart: give each its own label=",
     )
-    runs = runs.assign(**labels.iloc[number].reset_index(drop=True))
+    runs = runs.assign(**labels.iloc[runs.number].reset_index(drop=True))
     runs.attrs["differences"] = _differences(jobs[problems], labels.arm)
     return runs
 
@@ -96,6 +106,10 @@ def _complete(runs: pd.DataFrame, against: str | None) -> pd.DataFrame:
     tasks = runs.groupby("arm").task.nunique()
     whole = tasks.index[tasks == runs.task.nunique()]
     unlike = f"the arms' runs differ in {runs.attrs['differences']}"
+    shared = runs.groupby("task").arm.transform("nunique") == len(tasks)
+    if len(whole) < min(len(tasks), 2) and shared.any():
+        warn(f"the verdict is on what all arms share, since {unlike}")
+        runs, whole = runs[shared], tasks.index
     require(len(whole), f"no arm ran on all the frame's problems and conditions: {unlike}")
     if len(lacking := tasks.index.drop(whole)):
         warn(f"no verdict on {', '.join(lacking)}, for lack of some of the frame's runs: {unlike}")
@@ -113,6 +127,19 @@ def _scores(final: pd.DataFrame) -> list[pd.Series]:
     return found
 
 
+def _final(runs: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
+    """Each run's last row with its score as `value`, and whether that is a regret."""
+    ordered = runs.sort_values("iteration", kind="stable") if "iteration" in runs else runs
+    final = ordered.drop_duplicates(["number", "seed"], keep="last")
+    final = final.assign(failed=final.get("failed", False)).astype({"failed": bool})
+    regret = "inference_regret" in final and final.inference_regret[~final.failed].notna().all()
+    metric = "inference_regret" if regret else "recommended_utility"
+    require_choice("column", metric, final.columns)
+    final = final.assign(value=verdicts.of_runs(final, metric))
+    require(final.value.notna().any(), "every run failed")
+    return final, bool(regret)
+
+
 def standings(runs: pd.DataFrame, against: str | None = None) -> pd.DataFrame:
     """A row for each arm across all the problems of a frame of results, the best first.
 
@@ -124,19 +151,33 @@ def standings(runs: pd.DataFrame, against: str | None = None) -> pd.DataFrame:
     `score` is the mean recommended utility and `ratio` a difference. A failed run scores the worst
     seen on its problem.
     """
-    runs = _labelled(runs, ())
-    ordered = runs.sort_values("iteration", kind="stable") if "iteration" in runs else runs
-    final = ordered.drop_duplicates(["arm", "task", "seed"], keep="last")
-    final = final.assign(failed=final.get("failed", False)).astype({"failed": bool})
-    regret = "inference_regret" in final and final.inference_regret[~final.failed].notna().all()
-    metric = "inference_regret" if regret else "recommended_utility"
-    require_choice("column", metric, final.columns)
-    scored = final.assign(value=verdicts.of_runs(final, metric)).dropna(subset="value")
-    require(len(scored), "every run failed")
+    final, regret = _final(_labelled(runs, ()))
+    scored = final.dropna(subset="value")
     scores = {str(arm): _scores(rows) for arm, rows in _complete(scored, against).groupby("arm")}
-    table, failed = verdicts.compared(scores, bool(regret), against), final.groupby("arm").failed
+    table, failed = verdicts.compared(scores, regret, against), final.groupby("arm").failed
     table = table.reindex([*table.index, *failed.sum().index.difference(table.index)])
     return table.assign(failed=failed.sum()).rename_axis("arm")
+
+
+def effects(runs: pd.DataFrame) -> pd.DataFrame:
+    """What each setting that varies in a frame of results does: a row for each of its values.
+
+    `ratio` is the final inference regret at that `value` over that at the `setting`'s first, which
+    is the smallest. It is paired by seed, and averaged on the log scale over the `cells`: the
+    problems and other settings at which both values ran. `ratio_low`, `ratio_high` and `p` are as
+    in `standings`, and are corrected for the setting's number of values. Where a maximum is
+    unknown, `ratio` is a difference of utilities.
+    """
+    runs, jobs = _jobs(runs, ())
+    met = jobs.groupby([key for key in jobs if _is_of_problem(key)], dropna=False).ngroup()
+    final, regret = _final(runs.assign(task=met.to_numpy()[runs.number]))
+    by_job = final.dropna(subset="value").set_index("seed").sort_index().groupby("number").value
+    jobs = jobs.loc[list(by_job.groups)].drop(columns="job", errors="ignore")
+    jobs = jobs.drop(columns=[c for c, key in _KEYS.items() if key in jobs], errors="ignore")
+    own = [key for key in jobs if key in ("problem", "dim") or key.startswith("problem.")]
+    problems = jobs.groupby(own, dropna=False).ngroup().tolist()
+    scores = [values for _, values in by_job]
+    return of_grid(Grid(jobs.drop(columns=own).rename(columns=_KEYS), problems, scores, regret))
 
 
 def _tables(rows: pd.DataFrame, columns: list[str]) -> list[pa.Table]:

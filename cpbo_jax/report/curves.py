@@ -80,7 +80,7 @@ def draw(
     cut = f"; {MOST_PANELS} of {len(by_panel)} panels" * (len(by_panel) > MOST_PANELS)
     count = min(len(by_panel), MOST_PANELS)
     figure, grid = plotting.panels(f"{title}: mean ± standard error{cut}", count)
-    colours = plotting.scale([line.value for line in lines]) if isinstance(look, str) else None
+    colours = plotting.Ranks([line.value for line in lines]) if isinstance(look, str) else None
     for axes, (name, members) in zip(grid, by_panel.items(), strict=False):
         for line in members:
             style: Any = {"color": colours.to_rgba(line.value)} if colours else look[line.arm]  # type: ignore[index,arg-type]

@@ -57,6 +57,10 @@ class Cell:
         """The last row of each run, by seed."""
         return self.stored.final.to_pandas(use_threads=False, split_blocks=True).set_index("seed")
 
+    @property
+    def uses_truth(self) -> bool:
+        return any(f"model.{name}_multiple" in self.settings for name in ("gamma", "sigma"))
+
     def flagged(self, name: str) -> int:
         """How many runs have this column set."""
         return int(self.stored.final[name].to_numpy().sum())
@@ -204,6 +208,16 @@ def cells(jobs: list[Stored], axes: tuple[str, ...] = ()) -> list[Cell]:
         for cell in rivals:
             cell.rivals = rivals
     return sorted(found, key=_order)
+
+
+def without_empty(jobs: list[Stored]) -> tuple[list[Stored], list[str]]:
+    """The jobs that have runs or do not apply, and a sentence for each of the others."""
+    empty = [cell for cell in cells(jobs) if not (cell.stored.count or cell.stored.skipped)]
+    said = "it failed, or has not been run, and is left out"
+    notes = [
+        f"{c.arm} on {c.problem} ({describe(c.condition)}) has no runs: {said}." for c in empty
+    ]
+    return [job for job in jobs if job.count or job.skipped], notes
 
 
 def finished(all_cells: Iterable[Cell]) -> list[Cell]:

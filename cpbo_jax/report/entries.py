@@ -41,7 +41,7 @@ def entrants(suite: str, cells: list[Cell]) -> dict[str, Entrant]:
     """The methods that ran every task, under names that leave out what the suite itself sets."""
     given, found = suites.settings(suite), dict[str, Entrant]()
     tasks = {cell: suites.task_of(suite, cell.settings) for cell in dataset.finished(cells)}
-    members = [cell for cell, task in tasks.items() if task]
+    members = [cell for cell, task in tasks.items() if task and not cell.uses_truth]
     for method, family in group(members, lambda cell: cell.settings["method"]).items():
         keys = dataset.arm_keys([cell.stored for cell in family])
         for cell in family:

@@ -18,7 +18,7 @@ def markdown(table: Table) -> str:
     def shown(entry: Entry) -> str:
         text = markdown_text(entry.text)
         text = f"**{text}**" if entry.best else f"<u>{text}</u>" if entry.level else text
-        return f"{text} ({entry.note})" if entry.note else text
+        return f"{text} ({entry.notes})" if entry.notes else text
 
     lines = [list(map(markdown_text, table.header)), ["---"] * len(table.header)]
     lines += [list(map(shown, row)) for row in table.rows]

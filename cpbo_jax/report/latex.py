@@ -1,14 +1,18 @@
-"""Tables as LaTeX that fits an article's page and needs only booktabs. Users' names stay text."""
+"""Tables as LaTeX for a paper of one or two columns. It needs only booktabs. Text stays text."""
 
-import math
+import itertools
 import re
+import textwrap
 import unicodedata
 from collections.abc import Iterable, Iterator
 
+from cpbo_jax.report.conditions import TRUTH, short
 from cpbo_jax.report.tables import Entry, Table
 
-_WIDTH, _GAP, _WIDEST, _NAMES, _NARROWEST = 340, 6, 110, 60, 44  # points
-_LINES, _FLOATS = 42, 12  # the most in a float, and the most floats that may wait for a page
+_COLUMN, _PAGE, _GAP = 220, 340, 6  # points: of a two-column paper's column, and a plain article
+_SMALLER = 7 / 8  # \scriptsize over \footnotesize
+_WIDEST, _HEADING = 115, 13  # points in a name, and characters in a line of a column's heading
+_LINES, _FLOATS = 36, 12  # the most rows in a float, and the most floats that may wait for a page
 _SIGNS = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
@@ -16,6 +20,7 @@ _SIGNS = {
     **{"±": r"$\pm$", "×": r"$\times$", "−": "$-$", "°": r"$^\circ$", "≤": r"$\le$", "≥": r"$\ge$"},
     **{"–": "--", "—": "---", "’": "'", "‘": "`", "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}"},
     **{"æ": r"\ae{}", "Æ": r"\AE{}", "ł": r"\l{}", "Ł": r"\L{}", "µ": r"$\mu$"},
+    "†": r"$\dagger$",
 }
 _SMALL = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
@@ -38,108 +43,105 @@ def _character(character: str) -> str:
 
 
 def _width(words: str) -> float:
-    """An upper bound, in bold at 8 points."""
+    """About as much or more, in bold at 8 points."""
 
     def one(character: str) -> float:
         if _character(character).startswith("{[}U+"):
             return 50
         narrow = character.isascii() and (character.isdigit() or character.islower())
-        return 3.3 if character in " .," else 5.5 if narrow and character not in "mw" else 10.5
+        return 2.8 if character in " .,()" else 4.7 if narrow and character not in "mw" else 7.5
 
     return sum(map(one, words))
 
 
-def text(words: str, room: float = math.inf) -> str:
-    """A word that is wider than `room` may break after punctuation, and where it must."""
+def text(words: str) -> str:
+    """A word that is too long for any line may break anywhere."""
 
     def word(whole: str) -> str:
-        pieces = [""]
-        for character in whole:
-            due = pieces[-1].endswith(tuple("_.=")) or _width(pieces[-1] + character) > room
-            if due and pieces[-1] and _width(whole) > room:
-                pieces.append("")
-            pieces[-1] += character
-        return r"\allowbreak{}".join("".join(map(_character, piece)) for piece in pieces)
+        joint = r"\allowbreak{}" if _width(whole) > _WIDEST else ""
+        return re.sub("-(?=-)", "-{}", joint.join(map(_character, whole)))
 
-    spaced = re.sub(r"-(?=-)", "-\0", unicodedata.normalize("NFC", words))
-    return " ".join("{}".join(map(word, each.split("\0"))) for each in spaced.split())
+    found = " ".join(map(word, unicodedata.normalize("NFC", words).split()))
+    return re.sub(r"\$\\(gamma|sigma)\$\\_true", r"$\\\1_{\\mathrm{true}}$", found)
 
 
-def _cell(entry: Entry, room: float, first: bool) -> str:
-    body = text(entry.text, room)
-    body = (
-        rf"\textbf{{{body}}}" if entry.best else rf"\underline{{{body}}}" if entry.level else body
+def _shortened(table: Table) -> tuple[list[list[Entry]], list[str]]:
+    """The header and the rows, with a number for each name that is too long, and what those say."""
+    numbers: dict[str, str] = {}
+
+    def named(entry: Entry) -> Entry:
+        if _width(name := short(entry.text)) > _WIDEST and not entry.note and "±" not in name:
+            name = numbers.setdefault(name, f"({len(numbers) + 1})")
+        return Entry(name, entry.note, best=entry.best, level=entry.level)
+
+    rows = [list(map(named, row)) for row in ([*map(Entry, table.header)], *table.rows)]
+    return rows, [f"{number} is {name}" for name, number in numbers.items()]
+
+
+def _lines(entry: Entry, heading: bool) -> list[str]:
+    if heading:
+        return textwrap.wrap(entry.text, _HEADING, break_long_words=False) or [""]
+    return [entry.text + f" ({entry.note.replace(' to ', ', ')})" * bool(entry.note)]
+
+
+def _cell(entry: Entry, heading: bool) -> str:
+    first, *more = map(text, _lines(entry, heading))
+    if more:
+        return r"\shortstack[r]{" + r"\\".join([first, *more]) + "}"
+    return (
+        rf"\textbf{{{first}}}"
+        if entry.best
+        else rf"\underline{{{first}}}"
+        if entry.level
+        else first
     )
-    if not entry.note and _width(entry.text) <= room:
-        return body
-    note = rf"\\{{\scriptsize ({text(entry.note, room - 8)})}}" if entry.note else ""
-    side = "raggedright" if first else "raggedleft"
-    return rf"\parbox[t]{{{room:.0f}pt}}{{\{side}\strut {body}{note}\strut}}"
 
 
-def _lines(row: list[Entry], rooms: list[float]) -> int:
-    def count(words: str, room: float) -> int:
-        return bool(words) if _width(words) <= room else math.ceil(1.3 * _width(words) / room)
-
-    return max(
-        count(e.text, room) + count(e.note, room) for e, room in zip(row, rooms, strict=True)
-    )
-
-
-def _packed(sizes: Iterable[float], most: float) -> list[list[int]]:
-    """Places in runs whose sizes add up to `most` at most, with at least one in each."""
-    runs, total = [list[int]()], 0.0
-    for place, size in enumerate(sizes):
-        if runs[-1] and total + size > most:
-            runs, total = [*runs, []], 0.0
-        runs[-1].append(place)
-        total += size
-    return runs
+def _parts(rows: list[list[Entry]]) -> Iterator[tuple[float, list[list[Entry]]]]:
+    """Each with its width. Only a table that would overflow a page comes in parts."""
+    widths = [
+        _GAP + max(_width(line) for row, e in enumerate(column) for line in _lines(e, row == 0))
+        for column in zip(*rows, strict=True)
+    ]
+    groups = [[0]]
+    for column, width in enumerate(widths[1:], 1):
+        if groups[-1][1:] and _SMALLER * (sum(widths[i] for i in groups[-1]) + width) > _PAGE:
+            groups.append([0])
+        groups[-1].append(column)
+    for columns, start in itertools.product(groups, range(1, len(rows), _LINES)):
+        part = [[row[i] for i in columns] for row in (rows[0], *rows[start : start + _LINES])]
+        yield sum(widths[i] for i in columns), part
 
 
-def _rooms(header: list[Entry], rows: list[list[Entry]]) -> list[float]:
-    """The columns' widths. The rows' names give way where that keeps a table in one piece."""
-    rooms = []
-    for name, *column in zip(header, *rows, strict=True):
-        wanted = [max(_width(entry.text), 0.7 * _width(entry.note) + 8) for entry in column]
-        rooms.append(math.ceil(min(_WIDEST, max(_NARROWEST, _width(name.text) / 3, *wanted))))
-    left = _WIDTH - sum(rooms[1:]) - _GAP * len(rooms)
-    return [min(rooms[0], left) if left >= _NAMES else rooms[0], *rooms[1:]]
-
-
-def _floats(table: Table, condition: str) -> Iterator[str]:
-    """Columns that do not fit the width go into further floats, and so do rows."""
-    header = [Entry(name) for name in table.header]
-    rooms = _rooms(header, table.rows)
-    caption, parts = "; ".join(filter(None, [table.title, condition])), []
-    for columns in _packed((room + _GAP for room in rooms[1:]), _WIDTH - rooms[0] - _GAP):
-        places = [0, *(1 + column for column in columns)]
-        head, *rows = ([row[i] for i in places] for row in (header, *table.rows))
-        sizes = [rooms[i] for i in places]
-        free = _LINES - _lines(head, sizes) - 2 * _width(caption) / _WIDTH
-        pages = _packed((_lines(row, sizes) for row in rows), free)
-        parts += [(sizes, [head, *(rows[i] for i in page)]) for page in pages]
-    for index, (sizes, rows) in enumerate(parts, 1):
-        part = f" (part {index} of {len(parts)})" * (len(parts) > 1)
-        top, *body = (
-            " & ".join(_cell(entry, sizes[i], i == 0) for i, entry in enumerate(row)) + r" \\"
-            for row in rows
-        )
+def _floats(table: Table, condition: str, labels: Iterator[str]) -> Iterator[str]:
+    rows, legend = _shortened(table)
+    caption = ". ".join([table.title, *filter(None, [condition, "; ".join(legend)])]) + "."
+    caption += f" {TRUTH}" * ("†" in caption + "".join(e.text for row in rows for e in row))
+    parts = list(_parts(rows))
+    for index, (width, part) in enumerate(parts, 1):
+        said = caption if index == 1 else f"Continued, as part {index} of {len(parts)}."
+        top, *body = (" & ".join(_cell(e, row is part[0]) for e in row) + r" \\" for row in part)
+        kind = "table" if width <= _COLUMN else "table*"
+        size = "footnotesize" if width <= _PAGE else "scriptsize"
         yield "\n".join(
             [
-                r"\begin{table}[htbp]",
-                rf"\centering\sloppy\caption{{{text(f'{caption}{part}.', _WIDEST)}}}",
-                rf"\footnotesize\setlength{{\tabcolsep}}{{{_GAP // 2}pt}}",
-                rf"\begin{{tabular}}{{l{'r' * (len(sizes) - 1)}}}",
+                rf"\begin{{{kind}}}[tp]",
+                rf"\centering\sloppy\caption{{{text(said)}}}\label{{tab:{next(labels)}}}",
+                rf"\smallskip\{size}\setlength{{\tabcolsep}}{{{_GAP / 2 * _SMALLER:g}pt}}",
+                rf"\begin{{tabular}}{{l{'r' * (len(part[0]) - 1)}}}",
                 *(r"\toprule", top, r"\midrule", *body, r"\bottomrule"),
                 r"\end{tabular}",
-                "\\end{table}\n",
+                f"\\end{{{kind}}}\n",
             ]
         )
 
 
 def document(tables: Iterable[tuple[Table, str]]) -> str:
-    r"""To `\input`. Each table comes with its condition."""
-    floats = [each for table, condition in tables for each in _floats(table, condition)]
+    r"""To `\input`. Each table comes with its condition, and labels that repeat are numbered."""
+    floats, labels = list[str](), dict[str, Iterator[str]]()
+    for table, condition in tables:
+        name = table.label or "appendix"
+        numbered = itertools.chain([name], map(f"{name}-{{}}".format, itertools.count(2)))
+        floats += _floats(table, condition, labels.setdefault(name, numbered))
     pages = ["\n".join(floats[i : i + _FLOATS]) for i in range(0, len(floats), _FLOATS)]
     return "\\clearpage\n\n".join(pages)

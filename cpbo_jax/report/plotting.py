@@ -6,10 +6,14 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import FuncNorm, ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
+
+from cpbo_jax.report.conditions import short
 
 COLUMN, PAGE = 3.4, 7.0  # inches across a two-column paper
 SIZE = 7  # points
@@ -39,7 +43,7 @@ def wrapped(text: str, inches: float) -> str:
 
 
 def styles(arms: Iterable[str]) -> Styles:
-    """A look for each arm. The commonest methods have theirs in every report."""
+    """A colour for each arm, and dashes for print in grey. The commonest methods keep theirs."""
     names = list(dict.fromkeys(arms))
     places = {name: place for name, place in _USUAL.items() if name in names}
     free = (place for place in range(len(names) + len(_COLOURS)) if place not in places.values())
@@ -47,11 +51,17 @@ def styles(arms: Iterable[str]) -> Styles:
     return {
         name: {
             "color": _COLOURS[places[name] % len(_COLOURS)],
-            "linestyle": _DASHES[places[name] // len(_COLOURS) % len(_DASHES)],
-            "label": wrapped(name, COLUMN - 0.5),
+            "linestyle": _DASHES[sum(divmod(places[name], len(_COLOURS))) % len(_DASHES)],
+            "label": wrapped(short(name), COLUMN - 0.5),
         }
         for name in names
     }
+
+
+def head(figure: Figure, title: str) -> None:
+    heading = wrapped(title, figure.get_figwidth() - 0.3)
+    figure.set_figheight(figure.get_figheight() + 0.14 * heading.count("\n"))
+    figure.suptitle(heading, fontsize=SIZE + 1)
 
 
 def panels(
@@ -61,10 +71,9 @@ def panels(
     rows = math.ceil(count / columns)
     columns = math.ceil(count / rows)
     width = COLUMN if columns == 1 else PAGE
-    heading = wrapped(title, width - 0.3)
     tall = rows * (height or min(2.2, max(1.5, 0.8 * width / columns)))
-    figure = Shown(figsize=(width, tall + 0.3 + 0.14 * heading.count("\n")), layout="constrained")
-    figure.suptitle(heading, fontsize=SIZE + 1)
+    figure = Shown(figsize=(width, tall + 0.3), layout="constrained")
+    head(figure, title)
     grid = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
     for axes in grid:
         axes.tick_params(which="both", labelsize=SIZE - 1, pad=1.5)
@@ -106,8 +115,23 @@ def scale(values: Sequence[float]) -> ScalarMappable:
     return ScalarMappable(kind(min(values), max(values)), "viridis")
 
 
+class Ranks(ScalarMappable):
+    """For the values of a setting: they are evenly spaced in colour, however far apart they lie."""
+
+    def __init__(self, values: Sequence[float]) -> None:
+        self.values = own = np.unique(values)
+        ranks = np.arange(len(own))
+        both = (lambda x: np.interp(x, own, ranks), lambda x: np.interp(x, ranks, own))
+        # The last of viridis is too pale for a line on paper.
+        shades = ListedColormap(matplotlib.colormaps["viridis"](np.linspace(0, 0.9, 256)))
+        super().__init__(FuncNorm(both, own[0], own[-1]) if len(own) > 1 else None, shades)
+
+
 def colour_bar(figure: Figure, colours: ScalarMappable, name: str) -> None:
     bar = figure.colorbar(colours, ax=figure.axes, aspect=12 * figure.get_figheight(), pad=0.02)
+    if isinstance(colours, Ranks):
+        ticks = colours.values[:: math.ceil(len(colours.values) / 10)].tolist()
+        bar.set_ticks(ticks, labels=[f"{tick:.3g}" for tick in ticks])
     bar.set_label(wrapped(name, 0.7 * figure.get_figheight()), fontsize=SIZE)
     bar.ax.tick_params(which="both", labelsize=SIZE - 1)
 
@@ -115,5 +139,6 @@ def colour_bar(figure: Figure, colours: ScalarMappable, name: str) -> None:
 def render(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
     metadata = {"CreationDate": None} if kind == "pdf" else None
-    figure.savefig(buffer, format=kind, dpi=130, metadata=metadata)
+    with matplotlib.rc_context({"pdf.fonttype": 42}):  # many journals refuse the default kind
+        figure.savefig(buffer, format=kind, dpi=130, metadata=metadata)
     return buffer.getvalue()

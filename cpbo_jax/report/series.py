@@ -1,34 +1,27 @@
 """A numeric key that a sweep varies, as a curve, a colour scale or a side of a heat map."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
-from cpbo_jax.report import curves, dataset, moments, plotting, tables
-from cpbo_jax.report.conditions import shown
+from cpbo_jax.report import curves, dataset, heat, moments, plotting, tables
+from cpbo_jax.report.conditions import short, shown, symbol
 from cpbo_jax.report.curves import Line, Named
 from cpbo_jax.report.dataset import Cell, group
 from cpbo_jax.report.plotting import Styles
 from cpbo_jax.sweep.identity import CONDITIONS
 
 FEW, MANY = 3, 5  # values: from which a key makes a curve, and from which it stops making arms
-_MOST_TICKS, _MOST_WRITTEN = 8, 6
-_SYMBOLS = {"oracle.gamma": "γ_true", "oracle.noise": "σ_true"}
-_SYMBOLS |= {"model.sigma": "σ", "model.gamma": "γ"}
 
 
 def name(key: str, cells: Iterable[Cell] = ()) -> str:
     """A key's name in figures. The model's σ and γ are fixed, or only where learning starts."""
-    if key in ("model.sigma", "model.gamma"):
-        learned = {bool(cell.settings.get(key.replace(".", ".learn_"))) for cell in cells}
-        how = (
-            "" if len(learned) != 1 else " (learned; prior median)" if any(learned) else " (fixed)"
-        )
-        return _SYMBOLS[key] + how
-    return _SYMBOLS.get(key, key)
+    learned = {bool(cell.settings.get(key.replace(".", ".learn_"))) for cell in cells}
+    if key not in ("model.sigma", "model.gamma") or len(learned) != 1:
+        return symbol(key, units=True)
+    return symbol(key, units=True) + (" (prior median)" if any(learned) else " (fixed)")
 
 
 def _is_number(value: Any) -> bool:
@@ -46,16 +39,19 @@ def counts(families: Iterable[list[Mapping[str, Any]]]) -> dict[str, int]:
     return dict(sorted((i for i in found.items() if i[1] >= FEW), key=lambda item: -item[1]))
 
 
-def split(cells: list[Cell], most: int = 2) -> tuple[list[Cell], list[Cell]]:
+def split(
+    cells: list[Cell], most: int = 2, named: Sequence[str] = ()
+) -> tuple[list[Cell], list[Cell]]:
     """The cells that lie along the longest axes, labelled without them, and those to show singly.
 
-    A lone axis of few values is in both.
+    A lone axis of few values is in both. The `named` axes are taken if both can be.
     """
     families = group(
         cells, lambda c: (c.problem, c.settings["method"], c.settings["strategy.name"])
     )
     found = counts([cell.settings for cell in family] for family in families.values())
     axes = tuple(sorted(list(found)[:most], key=lambda key: (key.startswith(CONDITIONS), key)))
+    axes = tuple(named) if named and found.keys() >= {*named} else axes
     numbered = [c.stored for c in cells if all(_is_number(c.settings.get(key)) for key in axes)]
     lines = group(dataset.cells(numbered, axes) if axes else [], _line).values()
     along = [cell for line in lines if len(line) >= FEW for cell in sorted(line, key=_place)]
@@ -76,7 +72,7 @@ def _place(cell: Cell) -> tuple[Any, ...]:
 def _owner(cells: list[Cell], *parts: str) -> Any:
     """A function that names a cell by those of these attributes that vary."""
     varied = [part for part in parts if len({getattr(cell, part) for cell in cells}) > 1]
-    return lambda cell: [getattr(cell, part) for part in varied]
+    return lambda cell: [short(getattr(cell, part)) for part in varied]
 
 
 def layout(cells: list[Cell]) -> tuple[list[Cell], tables.Layout]:
@@ -119,58 +115,24 @@ def _curve(title: str, cells: list[Cell], metric: str, styles: Styles) -> Figure
     return figure
 
 
-def _written(cell: Cell, metric: str) -> str:
-    values = cell.values(metric)
-    error = f"\n± {values.sem():.1g}" * (len(values) > 1)
-    return f"{values.mean():.2g}{'*' * (cell.failures > 0)}{error}"
-
-
-def _caption(cells: list[Cell], metric: str) -> str:
-    """How sure the colours are, which a large map has no room to say cell by cell."""
-    values = [cell.values(metric) for cell in cells]
-    fewest, most = min(map(len, values)), max(map(len, values))
-    text = f"mean of {f'{fewest:,} to ' * (fewest < most)}{tables.count(most, 'seed')} a cell"
-    if most > 1:
-        error = pd.Series([each.sem() for each in values]).median()
-        text += f", ± its standard error, which is typically {error:.2g}"
-    failed = sum(cell.failures for cell in cells)
-    return text + f"; * {failed} failed runs count as the worst" * (failed > 0)
-
-
 def _heat_map(title: str, cells: list[Cell], metric: str) -> Figure:
-    owner = _owner(cells, "problem", "arm")
-    lines = group(cells, lambda cell: ", ".join(owner(cell)))
-    grids = {
-        label: pd.Series({c.place: c.values(metric).mean() for c in line}).sort_index().unstack(0)
-        for label, line in lines.items()
+    owner, panels = _owner(cells, "problem", "arm"), dict[str, Any]()
+    for cell in cells:
+        panels.setdefault(", ".join(owner(cell)), {})[cell.place] = [cell.values(metric)]
+    sides = {
+        name(key, cells): sorted({cell.settings[key] for cell in cells}) for key in cells[0].axes
     }
-    count, (across, up) = min(len(grids), curves.MOST_PANELS), cells[0].axes
-    cut = f"; {count} of {len(grids)} panels" * (count < len(grids))
-    figure, grid = plotting.panels(f"{title}: {_caption(cells, metric)}{cut}", count, 3, 2.6)
-    means = np.concatenate([table.to_numpy().ravel() for table in grids.values()])
-    colours: Any = plotting.scale(list(means[np.isfinite(means)]))
-    for axes, (label, table) in zip(grid, grids.items(), strict=False):
-        axes.imshow(table, colours.cmap, colours.norm, origin="lower", aspect="auto")
-        for axis, values in ((axes.xaxis, table.columns), (axes.yaxis, table.index)):
-            ticks = range(0, len(values), -(-len(values) // _MOST_TICKS))
-            axis.set_ticks(ticks, [f"{values[tick]:.4g}" for tick in ticks])
-        axes.tick_params("x", labelrotation=45)
-        for cell in lines[label] if max(table.shape) <= _MOST_WRITTEN else ():
-            x, y = table.columns.get_loc(cell.place[0]), table.index.get_loc(cell.place[1])
-            ink = "black" if colours.norm(table.iloc[y, x]) > 0.5 else "white"
-            look: Any = {"ha": "center", "va": "center", "fontsize": plotting.SIZE - 2}
-            axes.text(x, y, _written(cell, metric), color=ink, **look)
-        plotting.label(axes, label, name(across, cells), name(up, cells))
-    plotting.colour_bar(
-        figure, colours, f"Mean {tables.title(metric).removesuffix(' (%)').lower()}"
-    )
-    return figure
+    failed = sum(cell.failures for cell in cells)
+    title += f"; {failed} failed runs count as the worst" * (failed > 0)
+    return heat.draw(title, panels, sides, metric)
 
 
 def heading(condition: str, cells: list[Cell]) -> str:
     """The condition, with the problem and the arm where all the cells share them."""
     shared = [{getattr(cell, part) for cell in cells} for part in ("problem", "arm")]
-    return ", ".join(filter(None, [*(only.pop() for only in shared if len(only) == 1), condition]))
+    return ", ".join(
+        filter(None, [*(short(only.pop()) for only in shared if len(only) == 1), condition])
+    )
 
 
 def progress(condition: str, cells: list[Cell], metric: str) -> Figure:

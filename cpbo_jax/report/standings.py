@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from cpbo_jax.report import verdicts
+from cpbo_jax.report import tables, verdicts
 from cpbo_jax.report.dataset import Cell, finished, group
 from cpbo_jax.report.statistics import FEWEST, Arm
 from cpbo_jax.report.tables import Entry, Table, count, number
@@ -70,6 +70,21 @@ def complete(cells: list[Cell], metric: str) -> dict[str, list[Cell]]:
     return {a: row for a, row in group(usable, lambda c: c.arm).items() if len(row) == problems}
 
 
+def sharing(cells: list[Cell]) -> list[list[Cell]]:
+    """Sets of arms on problems that they all ran: the most problems first, until all have met."""
+    by_arm = group(finished(cells), lambda cell: cell.arm)
+    ran = {arm: frozenset(cell.problem for cell in own) for arm, own in by_arm.items()}
+    options = {first & second for first in ran.values() for second in ran.values()}
+    options |= {frozenset.intersection(*ran.values())} if ran else set()
+    found, met = [], set[str]()
+    for problems in sorted(filter(None, options), key=lambda each: (-len(each), sorted(each))):
+        arms = {arm for arm, own in ran.items() if own >= problems}
+        if len(arms) > 1 and not arms <= met:
+            found.append([cell for cell in cells if cell.arm in arms and cell.problem in problems])
+            met |= arms
+    return found or [cells]
+
+
 def overall(cells: list[Cell], against: str | None = None) -> Table | None:
     regret = all(cell.measured == "inference_regret" for cell in finished(cells))
     metric = "inference_regret" if regret else "recommended_utility"
@@ -87,6 +102,22 @@ def overall(cells: list[Cell], against: str | None = None) -> Table | None:
         row[0].note = f"{failures} failed" * (failures > 0)
     if absent := [arm for arm in group(cells, lambda cell: cell.arm) if arm not in by_arm]:
         made.title += f"; without {', '.join(absent)}, for lack of some problems"
+    return made
+
+
+def for_a_paper(cells: list[Cell], across: Table | None) -> Table:
+    """Each arm's score on each problem and its gap `across` them. The longer side runs down."""
+    made = tables.metric_table(tables.shown(cells)[0], cells)
+    if across and across.verdict:
+        gaps = {row[0].text: row[2] for row in across.rows}
+        name = across.header[2].removesuffix("'s")
+        made.rows.append([Entry(name), *(gaps.get(arm, Entry("")) for arm in made.header[1:])])
+        made.title += f". {name}: {across.title[0].lower()}{across.title[1:]}"
+    made.title += ". Bold is best, and underlined is not significantly worse"
+    if len(made.header) > len(made.rows) + 1:
+        top, *rows = zip(map(Entry, ["Method", *made.header[1:]]), *made.rows, strict=True)
+        made.header, made.rows = [entry.text for entry in top], list(map(list, rows))
+    made.label = "methods"
     return made
 
 

@@ -18,7 +18,7 @@ LEVEL, POWER = 0.05, 0.8
 FEWEST = 6  # seeds with which the test can reach that level
 FLOOR = 1e-3  # see `floors`
 MOST_UNITS = 128  # more seeds than these are swapped in so many blocks
-_BITS = 13  # the swaps number at most 2 to this power
+BITS = 13  # the swaps number at most 2 to this power
 _HALVINGS = 16  # of the bracket around an interval's end
 _WIDEST = 1e6  # deviations, past which an interval has no end
 
@@ -27,7 +27,7 @@ Arm = Sequence[pd.Series]
 
 
 @functools.lru_cache(maxsize=4)
-def swaps(units: int, bits: int = _BITS) -> np.ndarray:
+def swaps(units: int, bits: int = BITS) -> np.ndarray:
     """A row for each swap, with 1 for the units that it swaps. The first row swaps none.
 
     Swapping all units only turns a gap round, so the first unit stays. The rows are all the sums
@@ -39,7 +39,7 @@ def swaps(units: int, bits: int = _BITS) -> np.ndarray:
     return (np.arange(2**bits)[:, None] >> np.arange(bits) & 1) @ patterns % 2
 
 
-def halves(units: int, bits: int = _BITS) -> np.ndarray:
+def halves(units: int, bits: int = BITS) -> np.ndarray:
     """Both sides of every swap, as rows of 1 and 0. The last row holds all the units."""
     some = swaps(units, bits - 1)[1:]
     return np.vstack([some, 1 - some, np.ones(units)])
@@ -90,22 +90,24 @@ def by_unit(arm: Arm, seeds: np.ndarray, floor: np.ndarray | None) -> tuple[np.n
     return parts + lift * shares, shares
 
 
+def _over_problems(means: np.ndarray, floor: np.ndarray | None) -> np.ndarray:
+    return np.mean(means if floor is None else np.log(np.maximum(means, floor)), -1)
+
+
+def on(chosen: np.ndarray, arm: Arm, seeds: np.ndarray, floor: np.ndarray | None) -> np.ndarray:
+    """The mean over problems of the means, or given floors of their logs, on each row's units."""
+    parts, shares = by_unit(arm, seeds, floor)
+    with np.errstate(invalid="ignore"):  # the units may hold no run of some problem
+        return _over_problems((chosen @ parts) / (chosen @ shares), floor)
+
+
 def average(arm: Arm, floor: np.ndarray | None = None) -> tuple[float, float, float]:
-    """The mean over problems of the means, or given floors of their logs, and its 95% interval.
-
-    The interval stays within what the arm's own best and worst runs would give.
-    """
-
-    def over_problems(means: np.ndarray) -> np.ndarray:
-        return np.mean(means if floor is None else np.log(np.maximum(means, floor)), -1)
-
-    parts, shares = by_unit(arm, seeds_of([arm]), floor)
-    chosen = halves(len(parts))
-    with np.errstate(invalid="ignore"):  # a half may hold no run of some problem
-        values = over_problems((chosen @ parts) / (chosen @ shares))
-    ends = over_problems(np.array([[each.min(), each.max()] for each in arm], float).T)
+    """The same on all units, with a 95% interval within what the best and worst runs would give."""
+    units = min(len(seeds := seeds_of([arm])), MOST_UNITS)
+    values = on(halves(units), arm, seeds, floor)
+    ends = _over_problems(np.array([[each.min(), each.max()] for each in arm], float).T, floor)
     least, most = min(ends[0], values[-1]), max(ends[1], values[-1])
-    interval = (least, most) if 1 < len(parts) < FEWEST else from_halves(values)
+    interval = (least, most) if 1 < units < FEWEST else from_halves(values)
     return values[-1], *np.clip(interval, least, most)
 
 
@@ -126,9 +128,9 @@ class Side(NamedTuple):
     share: np.ndarray  # the same, as a share of the runs
 
     @classmethod
-    def of(cls, arm: Arm, seeds: np.ndarray, floor: np.ndarray | None) -> "Side":
+    def of(cls, arm: Arm, seeds: np.ndarray, floor: np.ndarray | None, bits: int = BITS) -> "Side":
         parts, shares = by_unit(arm, seeds, floor)
-        table = swaps(len(parts)).T
+        table = swaps(len(parts), bits).T
         return cls(parts.sum(0)[:, None], parts.T @ table, shares.mean(1) @ table)
 
 

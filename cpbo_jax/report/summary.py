@@ -8,13 +8,13 @@ from pathlib import Path
 from tabulate import tabulate
 
 from cpbo_jax import files
-from cpbo_jax.report import curves, dataset, memo, plotting, series, tables
+from cpbo_jax.report import ablation, curves, dataset, memo, plotting, series, tables
 from cpbo_jax.report.conditions import describe
 from cpbo_jax.report.dataset import Cell
 from cpbo_jax.sweep import results, seeds
 from cpbo_jax.sweep.identity import slug
 
-_NAMES = {"ordinal_accuracy": "ordinal", "choice_accuracy": "choice", "gamma_hat": "gamma"}
+_NAMES = {"ordinal_accuracy": "ordinal", "choice_accuracy": "choice", "gamma_scaled": "gamma"}
 _MOST_TABLES, _MOST_ROWS = 4, 200
 _CAPTION = "means at the last iteration, ± standard error"
 
@@ -29,7 +29,7 @@ def _row(cell: Cell, metrics: list[str]) -> list[str]:
 
 
 def _table(cells: list[Cell], conditions: bool) -> str:
-    shown, metrics = cells[:_MOST_ROWS], [*tables.shown(cells[:_MOST_ROWS]), "gamma_hat"]
+    shown, metrics = cells[:_MOST_ROWS], [*tables.shown(cells[:_MOST_ROWS]), "gamma_scaled"]
     header = ["problem", "method", "runs", "failed"]
     header += [_NAMES.get(metric, metric.replace("_", " ")) for metric in metrics]
     rows = [[*row, *[""] * (len(header) - len(row))] for row in (_row(c, metrics) for c in shown)]
@@ -68,6 +68,8 @@ def summarise(out: str, asked: memo.Asked) -> memo.Summary:
         if done := dataset.finished(members):
             name = f"regret-{slug(condition)}.png" if index else "regret.png"
             parts.append(_plot(Path(out, name), condition, done))
+    if swept := ablation.of(cells, None):
+        parts += ["", *swept.sentences()]
     lost = [cell for cell in dataset.finished(cells) if cell.failures == cell.stored.count]
     errors = [f"every run of {cell.arm} on {cell.problem} failed numerically" for cell in lost]
     return "\n".join([*parts, *dataset.shortfalls(cells)]), errors

@@ -16,6 +16,7 @@ METRICS = {
     "choice_accuracy": "Choice accuracy (%)",
 }
 UTILITIES = {"recommended_utility": "Recommended utility", "best_utility": "Best utility produced"}
+LATER = ("gamma_scaled", "sigma_scaled", "lapse_hat")  # columns that older results lack
 
 
 def title(metric: str) -> str:
@@ -36,8 +37,13 @@ def shown(cells: list[Cell]) -> list[str]:
 class Entry:
     text: str
     note: str = ""
+    theirs: str = ""  # other people's figures, which a table for a paper leaves out
     best: bool = False
     level: bool = False  # not significantly worse than the best
+
+    @property
+    def notes(self) -> str:
+        return ", ".join(filter(None, [self.note, self.theirs]))
 
 
 @dataclass
@@ -46,16 +52,18 @@ class Table:
     header: list[str]
     rows: list[list[Entry]]
     verdict: str = ""  # what it shows, as the rest of a sentence
+    label: str = ""  # of a table that answers one of the report's questions
 
 
 def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'s' * (amount != 1)}"
 
 
-def number(metric: str, value: float) -> str:
+def number(metric: str, value: float, smallest: float = 1e-3) -> str:
+    """Below the `smallest`, it has an exponent."""
     if metric in METRICS and metric.endswith("accuracy"):
         return f"{100 * value:.1f}"
-    return f"{value:.1e}" if 0 < abs(value) < 1e-3 else f"{value:.4f}"
+    return f"{value:.1e}" if 0 < abs(value) < smallest else f"{value:.4f}"
 
 
 class Layout(NamedTuple):
@@ -83,12 +91,15 @@ def _grid(title: str, cells: list[Cell], entries: Entries, layout: Layout) -> Ta
     return Table(title, [layout.corner, *columns], rows)
 
 
-def _notes(cell: Cell, metric: str, most: int) -> str:
-    runs, notes = len(cell.values(metric)), []
-    if runs < most:
-        notes.append(f"n = {runs}")
-    if cell.failures:
-        notes.append(f"{cell.failures} failed")
+def _note(cell: Cell, metric: str, most: int) -> str:
+    runs = len(cell.values(metric))
+    return ", ".join(
+        [f"n = {runs}"] * (runs < most) + [f"{cell.failures} failed"] * (cell.failures > 0)
+    )
+
+
+def _theirs(cell: Cell, metric: str) -> str:
+    notes = []
     if figure := published.lookup(cell, metric):
         regret = metric.endswith("regret")
         theirs = f"{figure.mean:g}" if regret else number(metric, figure.mean)
@@ -114,9 +125,11 @@ def metric_table(metric: str, cells: list[Cell], layout: Layout = BY_ARM) -> Tab
             if cell not in usable
         }
         for cell, values in usable.items():
-            spread = f" ± {number(metric, values.std())}" * (layout.spread and len(values) > 1)
-            entry = Entry(number(metric, values.mean()) + spread, _notes(cell, metric, most))
-            result[cell] = entry
+            spread = f" ± {number(metric, values.sem(), 1e-4)}" * (
+                layout.spread and len(values) > 1
+            )
+            notes = _note(cell, metric, most), _theirs(cell, metric)
+            result[cell] = Entry(number(metric, values.mean()) + spread, *notes)
         if ranked and len(usable) > 1:
             scores = {str(place): [values] for place, values in enumerate(usable.values())}
             found = verdicts.Contest(scores, metric.endswith("regret"))
@@ -129,7 +142,7 @@ def metric_table(metric: str, cells: list[Cell], layout: Layout = BY_ARM) -> Tab
                 entry.level = decided and not entry.best and not behind
         return result
 
-    heading = f"{title(metric)}, mean{' ± sd' * layout.spread} over {most} seeds"
+    heading = f"{title(metric)}, mean{' ± standard error' * layout.spread} over {most} seeds"
     table = _grid(heading, cells, entries, layout)
     table.title += "; with under 6 seeds the test cannot decide" * any(undecided)
     return table
@@ -141,7 +154,7 @@ def timing_table(cells: list[Cell], layout: Layout = BY_ARM) -> Table:
         for cell in row:
             theirs = published.seconds_per_iteration(cell)
             note = f"paper {1000 * theirs:,}, on its own hardware" if theirs else ""
-            result[cell] = Entry(f"{1000 * cell.seconds_per_iteration:.2f}", note)
+            result[cell] = Entry(f"{1000 * cell.seconds_per_iteration:.2f}", theirs=note)
         return result
 
     return _grid("Milliseconds per iteration of one run, after compilation", cells, entries, layout)
@@ -156,7 +169,7 @@ def summary_frame(cells: list[Cell], condition: str) -> pd.DataFrame:
             "gamma_hat",
             "gamma_share",
             "sigma_hat",
-            *(name for name in ("lapse_hat", "crashes") if name in cell.stored.columns),
+            *(name for name in (*LATER, "crashes") if name in cell.stored.columns),
             *UTILITIES,
             *cell.stored.metrics,
         ):
@@ -166,7 +179,8 @@ def summary_frame(cells: list[Cell], condition: str) -> pd.DataFrame:
             rows.append(
                 {"condition": condition, "problem": cell.problem, "arm": cell.arm, "metric": metric}
                 | {"runs": len(values), "failed": cell.failures}
-                | {"mean": values.mean(), "sd": values.std(), "ci_low": low, "ci_high": high}
+                | {"mean": values.mean(), "sd": values.std(), "se": values.sem()}
+                | {"ci_low": low, "ci_high": high}
                 | {"paper_mean": figure and figure.mean, "paper_sd": figure and figure.deviation}
                 | {"job": cell.stored.identity.job}
             )

@@ -6,6 +6,7 @@ import numpy as np
 
 from cpbo_jax.errors import require
 from cpbo_jax.simulation.ground_truth import GroundTruth, spread
+from cpbo_jax.simulation.synthetic import Generator
 
 _BATCH = 2**16
 _IN_PYTHON = 2**10  # per batch, for a utility that is called point by point
@@ -23,6 +24,14 @@ def _uniform_utilities(ground_truth: GroundTruth, batches: int) -> np.ndarray:
 def _uniform_gaps(ground_truth: GroundTruth) -> np.ndarray:
     first, second = _uniform_utilities(ground_truth, 8).reshape(2, -1)
     return np.abs(first - second)
+
+
+@functools.lru_cache(maxsize=1024)
+def span(ground_truth: GroundTruth) -> float:
+    """The utility's range among uniform points. Generated problems are all scaled to 1."""
+    if isinstance(ground_truth.surface, Generator):
+        return 1.0
+    return float(f"{np.ptp(_uniform_utilities(ground_truth, 1)):.3g}") or 1.0
 
 
 def tie_share(ground_truth: GroundTruth, threshold: float) -> float:

@@ -5,7 +5,7 @@ It takes our own step, with no model, and with an acquisition that proposes what
 
 import dataclasses
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 import jax
@@ -19,7 +19,7 @@ from cpbo_jax.loop.rules import judged
 from cpbo_jax.model.last_winner import LastWinner
 from cpbo_jax.numerics import seeded
 from cpbo_jax.parts.fields import internal
-from cpbo_jax.parts.part import Kind, Part
+from cpbo_jax.parts.part import Part
 from cpbo_jax.parts.user import UserPart, blamed
 from cpbo_jax.programs import program
 from cpbo_jax.simulation import run
@@ -32,7 +32,7 @@ from cpbo_jax.space.domain import Domain
 
 
 class NoOptimiser(Part):
-    name: str | None = None  # the import path of a class of your own
+    name: str | None = None  # a built-in rival, or the import path of a class of your own
 
 
 class External(Protocol):
@@ -49,19 +49,17 @@ class External(Protocol):
     def best(self) -> Any: ...
 
 
+def ranges_of(ground_truth: GroundTruth) -> tuple[tuple[float, ...], ...]:
+    return tuple(map(tuple, bounds.ranges(ground_truth.problem.bounds).tolist()))
+
+
 class UserOptimiser(UserPart):
     def player(self, ground_truth: GroundTruth, seed: int) -> "Player":
-        ranges = bounds.ranges(ground_truth.problem.bounds)
-        made = self.call(tuple(map(tuple, ranges.tolist())), seed)
+        made = self.call(ranges_of(ground_truth), seed)
         for name in ("ask", "tell", "best"):
             if not callable(getattr(made, name, None)):
                 raise Broken(f"{self.label} has no method {name}")
         return Player(made, self.label, ground_truth)
-
-
-OPTIMISERS = Kind(
-    "optimiser", "optimiser.name", {None: NoOptimiser}, UserOptimiser, ("bounds", "seed")
-)
 
 
 def _snap(domain: Domain, point: Array, avoid: Array | None) -> Array:
@@ -75,7 +73,11 @@ class Player:
         self.external, self.label, self.domain = external, label, ground_truth.domain
         self.low, self.high = bounds.ranges(ground_truth.problem.bounds).T
         self.given: dict[bytes, np.ndarray] = {}
-        self.seconds = 0.0
+        self.seconds, self.lost = 0.0, False
+
+    def guarded(self, step: Callable[[], Any], otherwise: Any) -> Any:
+        """A step that calls the optimiser. What a user's own raises ends its job, to be mended."""
+        return step()
 
     def call(self, name: str, *arguments: Any) -> Any:
         started = time.perf_counter()
@@ -156,25 +158,33 @@ class Match(Stepper):
             return None
         query = fetched(self.pending.query)
         if query.chosen_by == ChosenBy.ACQUISITION and not self.failed:
-            points = self.player.ask(None if query.proposal.fresh else query.proposal.reference)
+            reference = None if query.proposal.fresh else query.proposal.reference
+            points = self._unless_lost(lambda: self.player.ask(reference), None)
             self.ask_again(self.seed, dictating(self.setup, points))
         return np.asarray(self.pending.shown)
 
+    def _unless_lost(self, step: Callable[[], Any], otherwise: Any) -> Any:
+        lost = self.failed or self.player.lost
+        return otherwise if lost else self.player.guarded(step, otherwise)
+
     def tell(self, utilities: Any, differences: Any, answers: np.ndarray | None) -> None:
-        player, (candidate, *references) = self.player, np.asarray(self.pending.shown)
+        shown = np.asarray(self.pending.shown)
         super().tell(utilities, differences, answers)
-        record, failed = fetched(self.told[-1]), self.failed
+        best = self._unless_lost(lambda: self._best_after(shown), np.nan * shown[0])
+        gamma = getattr(self.player.external, "gamma", np.nan if self.ties else 0)
+        self.beliefs.append((best, self.player.array("gamma", gamma, ())))
+
+    def _best_after(self, shown: np.ndarray) -> np.ndarray:
+        """Tell it the latest answers, and take its best point."""
+        player, record = self.player, fetched(self.told[-1])
         asked = judged(record.proposal, record.crashed).wanted
-        for reference, answer, wanted in zip(references, record.answers, asked, strict=True):
-            if wanted and not failed:
-                pair = player.outward(candidate), player.outward(reference)
-                player.call("tell", *pair, int(np.sign(answer)))
-        if record.crashed is not None and hasattr(player.external, "crashed") and not failed:
-            for point in np.array([candidate, *references])[record.crashed]:
+        for reference, answer in zip(shown[1:][asked], record.answers[asked], strict=True):
+            pair = player.outward(shown[0]), player.outward(reference)
+            player.call("tell", *pair, int(np.sign(answer)))
+        if record.crashed is not None and hasattr(player.external, "crashed"):
+            for point in shown[record.crashed]:
                 player.call("crashed", player.outward(point))
-        best = np.nan * candidate if failed else player.inward("best", player.call("best"))
-        gamma = getattr(player.external, "gamma", np.nan if self.ties else 0)
-        self.beliefs.append((best, player.array("gamma", gamma, ())))
+        return player.inward("best", player.call("best"))
 
     @property
     def records(self) -> Record:
@@ -186,8 +196,9 @@ class Match(Stepper):
 
     def scored(self, cube: np.ndarray, truth: Truth) -> dict[str, Any]:
         player, points, mean = self.player, self.player.domain.decode(cube), np.nan * cube[:, 0]
-        if not self.failed and hasattr(player.external, "mean"):
-            mean = player.array("mean", player.call("mean", points.copy()), mean.shape)
+        if hasattr(player.external, "mean"):
+            given = self._unless_lost(lambda: player.call("mean", points.copy()), mean)
+            mean = player.array("mean", given, mean.shape)
         best, gamma = self.beliefs[-1]
         facts: Any = points, truth.utility, truth.gaps, mean, player.outward(best), truth.produced
         evidence = Evidence(*facts, self.setup.oracle.gamma, gamma, None)  # type: ignore[arg-type,call-arg]

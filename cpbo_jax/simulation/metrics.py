@@ -11,7 +11,7 @@ from jaxtyping import Float
 
 from cpbo_jax.errors import require
 from cpbo_jax.model.fitted import Model
-from cpbo_jax.model.gp.likelihood import by_sign, probabilities
+from cpbo_jax.model.gp.likelihood import Judge, by_sign, probabilities
 from cpbo_jax.model.gp.posterior import Posterior
 from cpbo_jax.parts.fields import count
 from cpbo_jax.parts.part import Kind, Named
@@ -53,6 +53,18 @@ def with_crashes(utilities: Any, uniform: Any) -> Any:
     """What could not be made is worth the least that any of these uniform points is."""
     xp = utilities.__array_namespace__()
     return xp.where(xp.isnan(utilities), xp.nanmin(uniform), utilities)
+
+
+def in_true_units(judge: Judge, produced: Array, believed: Array) -> dict[str, Array]:
+    """The learned γ and σ, given the true and the believed utility of each candidate, or NaN.
+
+    Answers fix no scale, so the model has its own. What converts it is how far each utility moves
+    from one candidate to the next, since the model knows no other differences as well.
+    """
+    believed = jnp.where(jnp.isnan(produced), jnp.nan, believed)
+    spreads = [jnp.nanmean(jnp.abs(x[1:] - x[:-1])) for x in (produced, believed)]
+    unit = jnp.where(spreads[1] > 0, spreads[0] / spreads[1], jnp.nan)
+    return {"gamma_scaled": unit * judge.threshold, "sigma_scaled": unit * judge.noise}
 
 
 class Accuracy(Named):

@@ -63,10 +63,10 @@ class Problem:
             values.shape == (len(domain.features),) and np.isfinite(values).all(),
             f"{name!r} needs a finite utility for each of its {len(domain.features)} items",
         )
-        return cls(name, Partial(_of_item, domain, values), domain, values.max())
+        return cls(name, Partial(of_item, domain, values), domain, values.max())
 
 
-def _of_item(domain: Items, values: np.ndarray, point: Array) -> Array:
+def of_item(domain: Items, values: np.ndarray, point: Array) -> Array:
     return jnp.asarray(values.copy())[domain.index(domain.encode(point))] + 0 * point[0]
 
 

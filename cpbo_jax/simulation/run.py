@@ -177,7 +177,9 @@ def scored(key: Array, setup: Setup, carry: Carry, cube: Array, truth: Truth) ->
         model.posterior.judge.threshold,
         model,
     )
-    return setup.metric(derive(key, 0, Purpose.METRICS), evidence)
+    believed = model.posterior.mean(carry.state.progress.data.points)
+    scaled = metrics.in_true_units(model.posterior.judge, evidence.produced, believed)
+    return setup.metric(derive(key, 0, Purpose.METRICS), evidence) | scaled
 
 
 def _opened(size: int, seed: Array, setup: Setup, before: Carry | None) -> OpenSegment:

@@ -117,8 +117,35 @@ def _idle(problem: Synthetic, point: Array, offset: Array) -> Array:
     return _power(_squared(offset), _between(problem.knobs[0], 1.0, 2.0))
 
 
-_LOSSES = (_bowl, _ridge, _cone, _peaks, _ripples, _plateau, _gp, _idle)
+def _basin(problem: Synthetic, point: Array, offset: Array) -> Array:
+    """Steep walls around a gently rolling floor, on which points differ by little."""
+    squared = _squared(offset)
+    rolls = jnp.mean(jnp.sin(_between(problem.knobs[0], 1.5, 5.0) * offset) ** 2)
+    floor = _between(problem.knobs[1], 0.05, 0.5) * (squared + rolls)
+    return _power(squared, _between(problem.knobs[2], 4.0, 6.0)) + floor
+
+
+def _funnel(problem: Synthetic, point: Array, offset: Array) -> Array:
+    """The logarithm of a bent valley: each halving of the distance gains as much as the last."""
+    valley = _squared(offset.at[1:].add(-problem.knobs[0] * offset[0] ** 2))
+    return jnp.log(1 + valley / 0.3 ** _between(problem.knobs[1], 3.0, 7.0))
+
+
+def _additive(problem: Synthetic, point: Array, offset: Array) -> Array:
+    """A kinked, wavy term for each parameter. They differ in weight, and from side to side."""
+    away = (point - problem.maximiser) * jnp.linalg.norm(problem.frame, axis=0)
+    steep = jnp.where(away > 0, problem.rivals[0], problem.rivals[1]) + 0.1
+    waves = problem.knobs[0] ** 2 * jnp.sin(_between(problem.knobs[1], 2.0, 8.0) * away) ** 2
+    return jnp.mean(steep * (jnp.abs(away) + waves))
+
+
+_LOSSES = (
+    *(_bowl, _ridge, _cone, _peaks, _ripples, _plateau),
+    *(_gp, _idle, _basin, _funnel, _additive),
+)
 SHAPES = tuple(loss.__name__.lstrip("_") for loss in _LOSSES)
+SHAPES_OF = {"test": 8, "tuning": len(SHAPES)}
+"""Each split has the first so many. The test split's problems stay, so that results compare."""
 
 
 def _loss(problem: Synthetic, point: Array) -> Array:
@@ -163,7 +190,8 @@ def _drawn(key: Array, dim: int, split: Array | int) -> Synthetic:
     def normal(*shape: int) -> Array:
         return jax.random.normal(next(keys), shape, jnp.float32).astype(float)
 
-    shape, knobs = jnp.floor(len(SHAPES) * uniform()).astype(jnp.int32), uniform(3)
+    shapes = jnp.array([SHAPES_OF[name] for name in SPLITS])[split]
+    shape, knobs = jnp.floor(shapes * uniform()).astype(jnp.int32), uniform(3)
     order = jnp.argsort(jnp.argsort(uniform(dim)))
     active = (shape != SHAPES.index("idle")) | (order <= knobs[1] * (dim // 2))
     stretches = jnp.exp(0.35 * normal(dim))

@@ -50,9 +50,8 @@ class Domain(Protocol):
     ) -> Float[Array, "m dim"]:
         """The nearest allowed points, each of which is not the same as its row of `avoid`."""
 
-    def same(
-        self, left: Float[Array, "m dim"], right: Float[Array, "#m dim"]
-    ) -> Bool[Array, " m"]: ...
+    def same(self, left: Float[Array, "m dim"], right: Float[Array, "#m dim"]) -> Bool[Array, " m"]:
+        """Whether two points make no query, as a setting and itself do."""
 
 
 def unless_outside(points: Points, allowed: Points, exact: Points) -> Points:

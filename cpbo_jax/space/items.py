@@ -17,6 +17,9 @@ class Items(NamedTuple):
     features: Points  # (count, dim), in users' units
     low: Points
     span: Points
+    # Where answers were recorded, those pairs alone make a query. Each is first × count + second.
+    pairs: Points = None  # sorted
+    shares: Points = None  # (pairs, grades): of each one's answers, for the judge alone
 
     @property
     def dim(self) -> int:
@@ -52,13 +55,22 @@ class Items(NamedTuple):
         count = len(self.features)
         return jnp.asarray(self.listed)[jnp.minimum(uniform[:, 0] * count, count - 1).astype(int)]
 
+    def lookup(self, first: Array, second: Array) -> tuple[Array, Array]:
+        """The place of these items among the recorded pairs, and whether they are there."""
+        pairs, wanted = jnp.asarray(self.pairs), first * len(self.features) + second
+        place = jnp.minimum(jnp.searchsorted(pairs, wanted), len(pairs) - 1)
+        return place, pairs[place] == wanted
+
+    def _barred(self, first: Array, second: Array) -> Array:
+        return first == second if self.pairs is None else ~self.lookup(first, second)[1]
+
     def same(self, left: Array, right: Array) -> Array:
-        return self.index(left) == self.index(right)
+        return self._barred(self.index(left), self.index(right))
 
     def snap(self, points: Array, avoid: Array | None = None) -> Array:
         distances = self._distances(points)
         if avoid is not None:
-            taken = self.index(avoid)[:, None] == jnp.arange(len(self.features))
+            taken = self._barred(self.index(avoid)[:, None], jnp.arange(len(self.features)))
             distances = jnp.where(taken, jnp.inf, distances)
         return jnp.asarray(self.listed)[jnp.argmin(distances, -1)] + 0 * points
 

@@ -12,6 +12,7 @@ from cpbo_jax.space.space import Space
 from cpbo_jax.study.events import Event
 from cpbo_jax.study.history import History
 
+METHODS = ("cpbo_learned", "cpbo_contest", "cpbo")
 STRATEGIES = ("consecutive", "winner", "standard", "multiple", "recall", "adaptive")
 PRICES = ("production", "evaluation", "retrieval")
 
@@ -26,6 +27,14 @@ def rules(strategy: str, window: int, costs: Mapping[str, Any]) -> dict[str, Any
         require_non_negative(f"the {name} cost", price)
     require(not prices or strategy in ("recall", "adaptive"), "only adaptive and recall read costs")
     return {"strategy": strategy, "window": int(window)} | prices
+
+
+def method(name: str | None, space: Space, strategy: str) -> str:
+    """The learned policy never met a roster, and the weights of `adaptive` are for `cpbo`."""
+    if name is None:
+        return "cpbo" if space.roster or strategy == "adaptive" else "cpbo_learned"
+    require_choice("method", name, METHODS)
+    return name
 
 
 def _described(space: Space) -> dict[str, Any]:

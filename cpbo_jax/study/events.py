@@ -152,6 +152,7 @@ def begin(creation: Stored) -> History:
         creation.id,
         [(tuple(setting), value) for setting, value in body.get("guess", ())],
         body.get("grades", 3),
+        body.get("method", "cpbo"),
     )
 
 

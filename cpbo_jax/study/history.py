@@ -88,6 +88,7 @@ class History:
     version: int = 0  # the latest event
     guess: list[tuple[Setting, float]] = dataclasses.field(default_factory=list)  # at the utility
     grades: int = 3
+    method: str = "cpbo"
     samples: dict[int, Sample] = dataclasses.field(default_factory=dict)
     rows: list[Row] = dataclasses.field(default_factory=list)
     queue: list[Pending] = dataclasses.field(default_factory=list)

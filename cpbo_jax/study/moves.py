@@ -2,11 +2,14 @@
 
 import collections
 import dataclasses
+from typing import Any
 
 import numpy as np
 from jax import Array
 
+from cpbo_jax.acquisition.contest import Contest
 from cpbo_jax.acquisition.cpbo import Cpbo
+from cpbo_jax.acquisition.learned.policy import Learned
 from cpbo_jax.acquisition.protocol import Method
 from cpbo_jax.loop.costs import Costs, Usage
 from cpbo_jax.loop.optimiser import Optimiser
@@ -22,7 +25,12 @@ from cpbo_jax.study import engine
 from cpbo_jax.study.engine import StudyModel
 from cpbo_jax.study.history import History, Move
 
-_ACQUISITION = Cpbo(candidates=1024, rounds=4)  # of cpbo_cold
+_THOROUGH = {"candidates": 1024, "rounds": 4}  # the search of cpbo_cold
+_ACQUISITIONS: dict[str, Any] = {
+    "cpbo": (Cpbo, _THOROUGH),
+    "cpbo_contest": (Contest, _THOROUGH),
+    "cpbo_learned": (Learned, {}),
+}
 _ROOM = 32  # for the kept samples, and for the latest answers about them
 _RECENT = 6  # comparisons, among which no pair is asked for a third time and no skipped one again
 
@@ -79,10 +87,12 @@ def next_move(history: History, fitted: StudyModel, first: Setting) -> Move:
     skipped = [row.candidate for row in history.chain[-_RECENT:] if row.answer == SKIP]
     domain = fitted.domain(barred, skipped)
     progress = _progress(history, kept, _iteration(history) + len(skipped))
+    cls, settings = _ACQUISITIONS[history.method]
+    method = Method(engine.MODEL, cls.parsed("acquisition.", settings))
 
     def move(strategy: Strategy) -> Move:
         rules = Rules(domain, strategy, Costs(**given), np.inf, None)
-        optimiser = Optimiser(rules, Method(engine.MODEL, _ACQUISITION), _ROOM)
+        optimiser = Optimiser(rules, method, _ROOM)
         found = engine.call(_ask, history.seed, optimiser, fitted.posterior, progress)
         if found.fresh:
             reference = fitted.setting(found.reference, None)

@@ -64,6 +64,7 @@ class Study:
         costs: Mapping[str, float] | None = None,
         prior: Any = None,
         grades: int = 3,
+        method: str | None = None,
     ) -> "Study":
         """Start a study in a new file.
 
@@ -73,10 +74,12 @@ class Study:
         `window` and `costs` are as in a sweep. `prior` is what is known beforehand: a function that
         guesses the utility of a named setting, or one or more earlier studies of like people.
         With 5 `grades` a judge may also say much-better or much-worse; 7 add very-much-better.
+        The `method` is cpbo_learned, cpbo_contest or cpbo; by default, the one that suits it best.
         """
         parsed = Space.parse(space, constraints)
         body = changes.creation(parsed, seed, initial, best_at, grades)
         body["rules"] = changes.rules(strategy, window, costs or {})
+        body["method"] = changes.method(method, parsed, strategy)
         if start is not None:
             body["start"] = parsed.setting("start", start)
             records.mention_beyond(parsed, [body["start"]])

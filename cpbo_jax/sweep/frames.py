@@ -109,6 +109,8 @@ def frame(
         keys = [name for name in dict.fromkeys(columns) if name not in stored]
     whole = pa.concat_tables((job.table(names, final) for job in jobs), promote_options="default")
     runs = whole.select(names).to_pandas()
+    if "uses_truth" in runs:
+        runs["uses_truth"] = runs.uses_truth.eq(True)
     settings = pd.DataFrame(
         {key: [flat.get(key) for flat in flats.values()] for key in keys}, list(flats)
     )

@@ -83,6 +83,7 @@ def identify(config: Config) -> Identity:
     found |= {
         f"{k.noun}_version": 1 + p.revisions() for k, p in chosen.parts.items() if p.revisions()
     }
+    found |= {f"{k.noun}_source": read for k, p in chosen.parts.items() if (read := p.digest())}
     for kind, plugin in chosen.plugins.items():
         found[kind.prefix] |= {**plugin.defaults, **plugin.arguments}
         found[f"{kind.noun}_source"] = plugin.source

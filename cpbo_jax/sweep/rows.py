@@ -20,7 +20,7 @@ from cpbo_jax.space.domain import Box
 from cpbo_jax.sweep.batch import Runs
 from cpbo_jax.sweep.job import Job
 
-_ACCURACIES = ("ordinal_accuracy", "choice_accuracy", "gamma_share")
+_AT_THE_END = ("ordinal_accuracy", "choice_accuracy", "gamma_share", "gamma_scaled", "sigma_scaled")
 
 
 @functools.cache
@@ -123,7 +123,7 @@ def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
 
     def final(name: str) -> np.ndarray:
         column = np.full(count, np.nan)
-        column[starts + lengths - 1] = np.where(lost, np.nan, end.metrics[name])
+        column[starts + lengths - 1] = np.where(lost, np.nan, end.metrics.get(name, np.nan))
         return column
 
     def points(cube: np.ndarray) -> pa.Array:
@@ -151,7 +151,7 @@ def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
         "gamma_hat": metric(records.gamma_hat),
         "sigma_hat": metric(records.sigma_hat),
         "lapse_hat": metric(records.lapse_hat),
-        **{name: final(name) for name in _ACCURACIES},
+        **{name: final(name) for name in _AT_THE_END},
         "failed": failed,
         "best_utility": produced,
         "recommended_utility": recommended,
@@ -166,6 +166,8 @@ def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
     }
     if "gamma" in job.config.chosen.unknown:  # no threshold is known to score its ties by
         columns["choice_accuracy"][:] = np.nan
+    if job.config.chosen.method.model.uses_truth:
+        columns["uses_truth"] = np.ones(count, bool)
     if end.shape is not None:
         columns["shape"] = pa.array(SHAPES).take(np.repeat(end.shape, lengths))
     if proposal.others is not None:
@@ -175,7 +177,7 @@ def table(runs: Runs) -> tuple[pa.Table, dict[str, Any]]:
     if proposal.kept is not None:
         made = used.productions - crashes
         columns["candidate_index"] = np.where(proposal.kept < 0, made - 1, proposal.kept)
-    own = [name.removeprefix("own.") for name in end.metrics if name not in _ACCURACIES]
+    own = [name.removeprefix("own.") for name in end.metrics if name not in _AT_THE_END]
     for name in own:
         require(name not in columns, f"a metric cannot be called {name}, which is a column already")
         columns[name] = final(f"own.{name}")

@@ -5,6 +5,7 @@ import pandas as pd
 from cpbo_jax.config import suites
 from cpbo_jax.report import entries, formats, leaderboard, plotting, published, verdicts
 from cpbo_jax.report.statistics import LEVEL
+from cpbo_jax.simulation.rivals import RIVALS
 from experiments import common
 from experiments.leaderboard import runs
 
@@ -33,7 +34,7 @@ def _is_baseline(method: str) -> bool:
 
 
 def _finalists(suite: str, rows: pd.DataFrame) -> list[str]:
-    ranked = [name for name in _standings(suite, rows).index if name not in runs.SLOW]
+    ranked = [name for name in _standings(suite, rows).index if name not in (*runs.SLOW, *RIVALS)]
     return sorted({*ranked[:_FIRST_ROWS], "cpbo", next(filter(_is_baseline, ranked))})
 
 

@@ -13,6 +13,7 @@ import cpbo_jax as cpbo
 from cpbo_jax import threads
 from cpbo_jax.config import presets
 from cpbo_jax.report import dataset, entries, leaderboard
+from cpbo_jax.simulation.rivals import RIVALS
 from cpbo_jax.sweep import api, results
 from cpbo_jax.sweep.store import JobStore
 from experiments import common, records
@@ -22,7 +23,7 @@ _STORED = ["cpbo_paper", "cpbo_released"]  # so slow that they share the runs of
 SLOW = [*_STORED, "cpbo_cold", "hallucination"]
 _LOCAL = ["cpbo_local", "evolution"]  # made for many dimensions
 # `popbo` needs constants for each problem, and lacks them for some problems of every suite.
-_FAST = [name for name in presets.names("method") if name not in (*SLOW, *_LOCAL, "popbo")]
+_FAST = [n for n in presets.names("method") if n not in (*SLOW, *_LOCAL, *RIVALS, "popbo")]
 _OF_CHAINS = [name for name in _FAST if name not in leaderboard.TWINS]
 _OF_PEOPLE = "cpbo cpbo_ep cpbo_learned cpbo_no_jnd duel_ucb_ours thompson_ours eubo muc random"
 
@@ -42,6 +43,13 @@ PLANS = {
     "suite_qeubo": Plan(_FAST, 8, 12),
 }
 
+# The seeds of each real library. Those in PyTorch take some twenty seconds for a short run.
+LIBRARIES = {
+    "main": {"botorch_rust": 30, "glisp": 30, "botorch": 8, "optuna": 8},
+    "suite_synthetic": {"botorch_rust": 30, "glisp": 16},
+    "suite_people": {"botorch_rust": 16},
+}
+
 
 def _settings(method: str, seeds: range) -> dict[str, Any]:
     own = {"stepwise": True, "out": OUT} if method not in _STORED else {"out": common.RAW / "main"}
@@ -49,8 +57,8 @@ def _settings(method: str, seeds: range) -> dict[str, Any]:
 
 
 def _keep_to_one_core() -> None:
-    """XLA's idle threads would spin on the other processes' cores."""
-    os.environ["PJRT_NPROC"] = "1"
+    """The idle threads of XLA and of the rivals would spin on the other processes' cores."""
+    os.environ.update(PJRT_NPROC="1", OMP_NUM_THREADS="1", RAYON_NUM_THREADS="1")
 
 
 def _run(task: tuple[str, str, range]) -> None:
@@ -86,5 +94,14 @@ def entered(suite: str, methods: Sequence[str], seeds: range) -> pd.DataFrame:
     return pd.concat([first, *others], ignore_index=True)
 
 
+def joined(suite: str, seeds: Mapping[str, int], others: pd.DataFrame) -> pd.DataFrame:
+    """The entries of others, with those of these methods beside them or in their place."""
+    records.note({}, {"method": seeds}, suite)
+    run((suite, method, range(count)) for method, count in seeds.items())
+    own = [_entries(suite, m, range(count), entries.starts(others)) for m, count in seeds.items()]
+    return pd.concat([others[~others.method.isin(seeds)], *own], ignore_index=True)
+
+
 def planned(suite: str) -> pd.DataFrame:
-    return entered(suite, PLANS[suite].methods, range(PLANS[suite].seeds))
+    ours = entered(suite, PLANS[suite].methods, range(PLANS[suite].seeds))
+    return joined(suite, LIBRARIES[suite], ours) if suite in LIBRARIES else ours

@@ -10,7 +10,6 @@ from experiments.speed.side import Side
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--botorch", required=True, help="a Python with BoTorch and this package")
     parser.add_argument("--turns", type=int, default=3)
     parser.add_argument("--every", type=int, default=10, help="1 times every long BoTorch step")
     options = parser.parse_args()
@@ -24,7 +23,7 @@ def main() -> None:
         add(short.beside_botorch(side, turns))
         add(long.proposals(side, turns))
     add(long.long_runs(turns, options.every))
-    given = f"--botorch PYTHON --turns {turns} --every {options.every}"
+    given = f"--turns {turns} --every {options.every}"
     common.publish("speed", "Speed", sections, given)
     figure.main()
 

@@ -1,16 +1,17 @@
 """Long runs: beside BoTorch, their growth and memory, and a study's proposals."""
 
 import contextlib
-import json
 import statistics
 import tempfile
+import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
+import torch
 
-from experiments import common
+from cpbo_jax.rivals.botorch import Adapter
 from experiments.speed.side import Side
 
 # Astudillo et al.'s protocol. Their Gumbel scale is in the function's raw units.
@@ -34,14 +35,24 @@ def _cold() -> Iterator[Side]:
         yield side
 
 
+def _step(queries: list[list], count: int) -> float:
+    """BoTorch's seconds for a fit and a fresh pair, after so many of these comparisons."""
+    torch.set_num_threads(1)
+    peer = Adapter([(0, 1)] * len(queries[0][0]), int(count))
+    for candidate, reference, (answer,) in list(zip(*queries, strict=True))[:count]:
+        peer.tell(np.array(candidate), np.array(reference), -1 if answer < 0 else 1)
+    started = time.perf_counter()
+    peer.ask(None)
+    return time.perf_counter() - started
+
+
 def _beside_botorch(side: Side, turns: int, every: int) -> str:
     """BoTorch starts each step afresh, so a sample of its steps stands for them all."""
     timed, theirs, ours = np.arange(_UNIFORM + every // 2, _PAIRS, every), [], []
     for turn in range(turns):
         found = side.runs(HARTMANN, 4, turn)
         ours.append(found["seconds"] / 4)
-        given = {"queries": found["queries"], "after": timed[turn::turns].tolist()}
-        theirs += common.botorch("steps", json.dumps(given))["seconds"]
+        theirs += [_step(found["queries"], count) for count in timed[turn::turns]]
     peer = np.mean(theirs) * (_PAIRS - _UNIFORM)
     return (
         f"On one core, a whole run of `cpbo` takes {np.mean(ours):.2f} s ({min(ours):.2f} to "

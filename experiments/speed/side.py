@@ -15,6 +15,7 @@ class Side:
 
     def __init__(self, cache: str | None = None) -> None:
         environment = os.environ | {"PYTHONPATH": str(common.ROOT), "JAX_PLATFORMS": "cpu"}
+        environment["OMP_NUM_THREADS"] = "1"  # for PyTorch
         self.process = subprocess.Popen(
             [sys.executable, Path(__file__).with_name("probe.py")],
             stdin=subprocess.PIPE,

@@ -1,6 +1,5 @@
 """Times us beside botorch-rust, from an empty cache, and through every door."""
 
-import argparse
 import json
 import os
 import subprocess
@@ -123,9 +122,7 @@ def every_door() -> pd.DataFrame:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rust", required=True, help="a Python with botorch-rust")
-    python = parser.parse_args().rust
+    python = sys.executable
     sections = {
         "Method": _METHOD,
         "30 consecutive comparisons on Branin, and 174 pairs on Hartmann-6": beside_the_peer(
@@ -134,7 +131,7 @@ def main() -> None:
         "From an empty cache": first_results(),
         "Every door, in three dimensions": every_door(),
     }
-    common.publish("timings", "Timings", sections, "--rust PYTHON")
+    common.publish("timings", "Timings", sections)
 
 
 if __name__ == "__main__":

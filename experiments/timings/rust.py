@@ -1,7 +1,4 @@
-"""The fastest peer: it prints the seconds of one run of botorch-rust's EUBO, on one thread.
-
-It runs in an environment of its own, with `pip install botorch-rust numpy scipy`.
-"""
+"""The fastest peer: it prints the seconds of one run of botorch-rust's EUBO, on one thread."""
 
 import sys
 import time

@@ -36,11 +36,18 @@ def test_jit_vmap_and_scan_give_a_sweeps_forty_queries(float64):
     assert list(sweep.chosen_by[:40]) == ["uniform", *["mes"] * 39]
 
 
-@pytest.mark.parametrize("strategy", changes.STRATEGIES)
-def test_a_study_asks_what_the_core_asks_with_a_cold_fit(float64, tmp_path, strategy):
+@pytest.mark.parametrize(
+    ("strategy", "method"),
+    [*((each, "cpbo") for each in changes.STRATEGIES), ("consecutive", None), ("standard", None)],
+)
+def test_a_study_asks_what_the_core_asks_with_a_cold_fit(float64, tmp_path, strategy, method):
     space = {"a": {"low": 0, "high": 1}, "b": {"low": 0, "high": 1}}
-    study = cpbo.Study.create(tmp_path / "study.db", space, 3, initial=4, strategy=strategy)
-    optimiser, key = cpbo.optimiser(space, "cpbo_cold", 8, strategy=strategy), jax.random.key(3)
+    study = cpbo.Study.create(
+        tmp_path / "study.db", space, 3, initial=4, strategy=strategy, method=method
+    )
+    own = {} if method else {"acquisition.name": "learned"}
+    optimiser = cpbo.optimiser(space, "cpbo_cold", 8, strategy=strategy, settings=own)
+    key = jax.random.key(3)
     state = optimiser.init(key)
 
     def judged():

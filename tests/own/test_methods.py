@@ -10,12 +10,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from support import KEY, assert_refused
+from support import KEY, OUR_METHODS, assert_refused
 from support import cpbo as command
 
 import cpbo_jax as cpbo
 from cpbo_jax.acquisition.eubo import Qeubo
-from cpbo_jax.config import presets
 from cpbo_jax.sweep.api import make_job, planned
 
 BOUNDS = [(0, 1), (0, 1)]
@@ -71,7 +70,7 @@ def test_a_method_holds_its_own_fields_and_its_real_numbers_are_its_leaves():
         ours.acquisition.greed = 1.0
 
 
-@pytest.mark.parametrize("name", presets.names("method"))
+@pytest.mark.parametrize("name", OUR_METHODS)
 def test_a_method_is_the_job_of_its_name(name):
     assert job(method=cpbo.method(name)) == job(method=name)
 
@@ -255,7 +254,7 @@ def test_a_judge_of_recorded_votes_is_given_no_threshold_and_no_noise(tmp_path):
 
 def _first_with_each(prefix):
     """Presets share models, and a model acts alike in all that hold it."""
-    parts = {repr(getattr(cpbo.method(n), prefix)): n for n in presets.names("method")[::-1]}
+    parts = {repr(getattr(cpbo.method(n), prefix)): n for n in OUR_METHODS[::-1]}
     return [(prefix, name) for name in parts.values()]
 
 

@@ -35,11 +35,11 @@ def test_bold_underline_and_the_papers_figure(tmp_path):
     entries = dict(zip(table.header, table.rows[0], strict=True))
     best = min(finals, key=lambda arm: finals[arm].mean())
     for arm, values in finals.items():
-        assert entries[arm].text == f"{np.mean(values):.4f} ± {np.std(values, ddof=1):.4f}"
+        assert entries[arm].text == f"{np.mean(values):.4f} ± {values.sem():.4f}"
         assert entries[arm].best == (arm == best)
     assert not entries["random"].level
     assert all(entries[arm].level != entries[arm].best for arm in ("cpbo", "twin"))
-    assert (entries["cpbo"].note, entries["random"].note) == ("paper 0.093 with σ fixed", "")
+    assert (entries["cpbo"].notes, entries["random"].notes) == ("paper 0.093 with σ fixed", "")
 
 
 def test_settings_are_never_pooled_and_every_file_is_written(tmp_path):

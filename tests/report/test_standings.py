@@ -82,7 +82,7 @@ def test_frames_made_under_other_conditions_are_never_compared(other, named):
 
     with pytest.raises(cpbo.InputError) as refusal:
         cpbo.standings(pd.concat([runs("a", {}), runs("b", other)]))
-    assert str(refusal.value).endswith(f"differ in {named}")
+    assert str(refusal.value).split("; problem.shapes")[0].endswith(f"differ in {named}")
     both = [runs(label, changes) for label in "ab" for changes in ({}, other)]
     assert list(cpbo.standings(pd.concat(both)).ratio) == [1, 1]
 
@@ -147,8 +147,8 @@ def test_settings_make_arms_and_judges_make_problems():
 
 def test_an_arm_that_lacks_a_problem_gets_no_verdict():
     with pytest.warns(RuntimeWarning, match="no verdict on part"):
-        table = cpbo.standings(frame(whole=NOISE, part=NOISE[:2]))
-    assert list(table.score.notna()) == [True, False]
+        table = cpbo.standings(frame(whole=NOISE, other=2 * NOISE, part=NOISE[:2]))
+    assert list(table.score.notna()) == [True, True, False]
 
 
 def test_twice_the_pace_needs_half_the_comparisons():

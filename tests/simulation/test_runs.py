@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from golden import SHORTENED
-from support import KEY, SQUARE, chain, fit, method, probes, proposer
+from support import KEY, OUR_METHODS, SQUARE, chain, fit, method, probes, proposer
 
 import cpbo_jax as cpbo
-from cpbo_jax.config import presets
 from cpbo_jax.programs import program
 from cpbo_jax.simulation import metrics
 from cpbo_jax.simulation.paper import PAPER
@@ -54,7 +53,7 @@ def test_cpbo_has_far_less_regret_than_random():
 
 
 # Each is two parts that run below in other pairings. `dts_ours` runs for them all.
-TWINS = [n for n in presets.names("method") if n.endswith("_ours") and n != "dts_ours"]
+TWINS = [n for n in OUR_METHODS if n.endswith("_ours") and n != "dts_ours"]
 
 
 @pytest.mark.parametrize("name", TWINS)
@@ -73,9 +72,7 @@ SWEPT = ["cpbo", "random", "eubo", "hallucination", "popbo", "cpbo_paper", "cpbo
 
 
 # The tests of studies run `cpbo_cold`, and `evolution` has no model to learn.
-STEPPED = [
-    n for n in presets.names("method") if n not in [*TWINS, *SWEPT, "cpbo_cold", "evolution"]
-]
+STEPPED = [n for n in OUR_METHODS if n not in [*TWINS, *SWEPT, "cpbo_cold", "evolution"]]
 
 
 @pytest.mark.parametrize("name", STEPPED)

@@ -3,11 +3,11 @@
 import dataclasses
 from typing import Self
 
-from cpbo_jax.errors import require
+from cpbo_jax.errors import NotApplicable, require
 from cpbo_jax.model.feedback import Feedback
 from cpbo_jax.model.gp.kernels import Correlation, Rbf
 from cpbo_jax.model.gp.priors import PriorMean, UserPrior
-from cpbo_jax.model.surrogate import TIES, VARIANCE, WHITENED, Surrogate, Thurstonian
+from cpbo_jax.model.surrogate import FREE_SIGMA, VARIANCE, WHITENED, Surrogate, Thurstonian
 from cpbo_jax.parts.fields import When, choice, count, key, real
 from cpbo_jax.parts.part import Part
 from cpbo_jax.space.domain import Domain
@@ -18,9 +18,14 @@ _LOGNORMAL = When("model.lengthscale_prior=lognormal", lambda m: m.lengthscale_p
 _GAMMA_PRIOR = When("model.lengthscale_prior=gamma", lambda m: m.lengthscale_prior == "gamma")
 _DETAIL = When("a model.detail", lambda model: model.detail is not None)
 _LAPSES = When("a model.lapse", lambda model: model.lapse is not None)
-_SIGMA = When("model.learn_sigma=true", lambda model: model.learn_sigma)
+_SIGMA = When("a learned σ", lambda model: model.learn_sigma and not model.knows("sigma"))
 _LAPSE = When("a learned model.lapse", lambda model: model.lapse is not None and model.learn_lapse)
-GAMMA = When("ties and model.learn_gamma=true", lambda model: model.ties and model.learn_gamma)
+GAMMA = When("ties and a learned γ", lambda m: m.ties and m.learn_gamma and not m.knows("gamma"))
+_FREE_GAMMA = When(
+    "model.ties=true, and no model.gamma_multiple", lambda m: m.ties and not m.knows("gamma")
+)
+_KNOWN_GAMMA = When("ties, and a number", lambda model: model.uses_gamma and model.knows("gamma"))
+_KNOWN_SIGMA = When("a number", lambda model: model.knows("sigma"))
 _GRADES = When("ties and oracle.grades above 3", lambda m: m.ties and m.feedback.grades > 3)
 _PANEL = When("ties and an oracle.panel", lambda model: model.ties and model.feedback.judges)
 
@@ -81,14 +86,18 @@ class GaussianProcess(Kernelled, Thurstonian):
     detail_spread: float = real(3.5, when=_DETAIL)
     detail_length: float = real(0.16, when=_DETAIL)  # as a share of the lengthscale
 
-    learn_gamma: bool = key(True, when=TIES)
+    learn_gamma: bool = key(True, when=_FREE_GAMMA)
     gamma_spread: float | None = real(1.0, when=GAMMA)
-    learn_sigma: bool = True
+    learn_sigma: bool = key(True, when=FREE_SIGMA)
     sigma_spread: float | None = real(1.4, when=_SIGMA)
     # The chance of a random answer. None leaves lapses out of the model.
     lapse: float | None = real(0.02, zero=True, most=0.5)
     learn_lapse: bool = key(True, when=_LAPSES)
     lapse_spread: float | None = real(2.0, when=_LAPSE)
+
+    # For ablations: γ and σ are fixed at these multiples of the simulated judge's own.
+    gamma_multiple: float | None = real(None, when=_KNOWN_GAMMA)
+    sigma_multiple: float | None = real(None, when=_KNOWN_SIGMA)
 
     @property
     def has_guess(self) -> bool:
@@ -107,6 +116,19 @@ class GaussianProcess(Kernelled, Thurstonian):
             self.lengthscale_min <= self.lengthscale_max,
             "model.lengthscale_min must not be above model.lengthscale_max",
         )
+
+    def informed(self, gamma: float, sigma: float) -> Self:
+        """The utility's range is taken to span two of the prior's deviations on either side."""
+        model, unit = self, 4 * self.scale**0.5
+        if self.gamma_multiple is not None:
+            fixed = self.gamma_multiple * gamma * unit
+            model = dataclasses.replace(model, gamma=fixed, learn_gamma=False, gamma_multiple=None)
+        if self.sigma_multiple is not None:
+            if not sigma:
+                raise NotApplicable("model.sigma_multiple needs a judge with some oracle.noise")
+            fixed = self.sigma_multiple * sigma * unit
+            model = dataclasses.replace(model, sigma=fixed, learn_sigma=False, sigma_multiple=None)
+        return model
 
     def completed(self, problem: str | None, domain: Domain) -> Self:
         model = super().completed(problem, domain)

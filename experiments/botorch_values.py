@@ -1,11 +1,5 @@
-"""BoTorch's Laplace posterior, EUBO values and fitted hyperparameters on fixed data, as JSON.
+"""BoTorch's Laplace posterior, EUBO values and fitted hyperparameters on fixed data."""
 
-Run with BoTorch's own interpreter; `experiments/botorch_agreement.py` compares ours with them.
-"""
-
-import json
-
-import botorch
 import torch
 from botorch.acquisition.preference import AnalyticExpectedUtilityOfBestOption
 from botorch.fit import fit_gpytorch_mll
@@ -24,7 +18,7 @@ def judge(points: torch.Tensor) -> list[int]:
 
 def case(seed: int, size: int) -> dict[str, object]:
     torch.manual_seed(seed)
-    points, tests = torch.rand(size, 2), torch.rand(5, 2)
+    points, tests = torch.rand(size, 2).double(), torch.rand(5, 2).double()
     comparisons = [judge(points[:count]) for count in range(2, size + 1)]
     model = PairwiseGP(points, torch.tensor(comparisons))
     fit_gpytorch_mll(PairwiseLaplaceMarginalLogLikelihood(model.likelihood, model))
@@ -42,9 +36,3 @@ def case(seed: int, size: int) -> dict[str, object]:
         "eubo_of_pairs": free(torch.stack([tests, tests.roll(1, 0)], 1)),
     }
     return {"winner_loser": comparisons} | {name: value.tolist() for name, value in values.items()}
-
-
-if __name__ == "__main__":
-    torch.set_default_dtype(torch.float64)
-    cases = [case(seed, size) for seed, size in enumerate((8, 16, 31))]
-    print(json.dumps({"botorch": botorch.__version__, "cases": cases}))

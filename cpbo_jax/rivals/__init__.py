@@ -1,0 +1,1 @@
+"""Other people's libraries as outside optimisers. Each file is imported only when it runs."""
