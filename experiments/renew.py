@@ -4,6 +4,7 @@ Pages that are up to date are left alone, and raw runs are kept under `out/`, so
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import time
@@ -33,7 +34,8 @@ def renewed(page: str, inputs: dict[str, str]) -> bool:
         print(f"{page}: skipped, for lack of {PAGES[page][-1].strip('{}').upper()}", flush=True)
         return False
     started, command = time.monotonic(), [sys.executable, "-m", f"experiments.{script}", *arguments]
-    failed = subprocess.run(command, cwd=common.ROOT, check=False).returncode
+    serial = {"OMP_NUM_THREADS": "1", "RAYON_NUM_THREADS": "1"}  # for the rivals
+    failed = subprocess.run(command, cwd=common.ROOT, env=os.environ | serial).returncode
     minutes = (time.monotonic() - started) / 60
     print(f"{page}: {'failed after' if failed else 'made in'} {minutes:.1f} minutes", flush=True)
     return not failed

@@ -17,6 +17,7 @@ from cpbo_jax.acquisition import mes, search
 from cpbo_jax.acquisition.protocol import SCORES, Acquisition, ChosenBy, Proposer, Situation
 from cpbo_jax.acquisition.scored import Maximiser, Score, Scores
 from cpbo_jax.acquisition.searches import BriefSearch
+from cpbo_jax.errors import require
 from cpbo_jax.model.gp import likelihood
 from cpbo_jax.model.gp.posterior import Posterior, Projection
 from cpbo_jax.model.maths.draws import constant, halves, latin_normal, shifted_lattice
@@ -24,6 +25,7 @@ from cpbo_jax.model.maths.fusing import one_kernel
 from cpbo_jax.model.maths.linalg import cholesky
 from cpbo_jax.model.surrogate import VARIANCE
 from cpbo_jax.parts.fields import count
+from cpbo_jax.parts.part import Part
 from cpbo_jax.space.domain import Domain
 
 _SCREEN = 3  # points near the leaders for each contender, and as many all over the box
@@ -149,6 +151,19 @@ class Duels(Proposer):
 
     def chosen_by(self, fresh: Array) -> Array:
         return jnp.where(fresh, jnp.int32(ChosenBy.CONTEST), self.usual.chosen_by(fresh))
+
+
+class Duelling(Part):
+    """An acquisition that may leave fresh pairs to the contest."""
+
+    contenders: int = count(64, 0, 512)  # 0 leaves them to the acquisition itself
+
+    def check(self) -> None:
+        super().check()
+        require(self.contenders != 1, "acquisition.contenders must be 0, or at least 2 for a duel")
+
+    def with_duels(self, usual: Proposer, situation: Situation) -> Proposer:
+        return Duels(usual, situation, self.contenders) if self.contenders else usual
 
 
 def link_worth(

@@ -91,7 +91,7 @@ def interactions(grid: Grid) -> list[Interaction]:
             *each, whole = effects[1] - effects[0]
             size = abs(whole) / max(np.std(each) * (units - 1) ** 0.5, 1e-6)
             both = np.exp(effects[:, -1]) if grid.regret else effects[:, -1]
-            p = 2 * scipy.stats.t.sf(size, units - 1)
+            p = 2 * scipy.special.stdtr(units - 1, -size)
             found += [Interaction(keys, change, at, tuple(both), p, size)] * bool(np.isfinite(p))
     corrected = (each._replace(p=min(each.p * len(found), 1.0)) for each in found)
     return sorted(corrected, key=lambda each: -each.size)

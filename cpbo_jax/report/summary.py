@@ -68,7 +68,7 @@ def summarise(out: str, asked: memo.Asked) -> memo.Summary:
         if done := dataset.finished(members):
             name = f"regret-{slug(condition)}.png" if index else "regret.png"
             parts.append(_plot(Path(out, name), condition, done))
-    if swept := ablation.of(cells, None):
+    if len(cells) <= _MOST_ROWS and (swept := ablation.of(cells, None)):
         parts += ["", *swept.sentences()]
     lost = [cell for cell in dataset.finished(cells) if cell.failures == cell.stored.count]
     errors = [f"every run of {cell.arm} on {cell.problem} failed numerically" for cell in lost]

@@ -26,7 +26,8 @@ the leaderboard's, seeds start at 2,000, and no training or tuning has used them
 
 The test split is taken in 2 and 4 dimensions. The sharp judge is the paper's, the noisy one is
 `oracle=sound`, and the lapsing one also answers one time in ten at random. The policy is never told
-how long a run is, so the rows for 10, 20 and 60 comparisons are one set of runs, cut short."""
+how long a run is, so the rows for 10, 20 and 60 comparisons are one set of runs, cut short.
+Fresh pairs are the contest's, so on the duels and on qEUBO it makes the same runs as `cpbo`."""
 
 
 def _ratios(runs: pd.DataFrame) -> dict[str, str]:
@@ -55,9 +56,9 @@ def beside_others() -> pd.DataFrame:
     )
     for count in (10, 20, 60):
         add(f"Sharp and noisy, stopped at {count}", long[long.iteration == count])
-    grid = {"method": [LEARNED, "cpbo", "dts"]}
+    grid = {"method": [LEARNED, "dts"]}
     add("qEUBO, shifted", common.finals(grid, FRESH | {"seeds": 40}, "suite_qeubo_shifted"))
-    cold = common.finals(methods, FRESH | _COLD | {"seeds": 24}, "suite_people")
+    cold = common.finals(methods, FRESH | _COLD | {"seeds": 20}, "suite_people")
     add("`suite_people`, with a study's cold fit", cold)
     return pd.DataFrame(lines).fillna("")
 
@@ -104,7 +105,6 @@ def step_times() -> pd.DataFrame:
     for title, settings in {
         "A chain in 2-D": {"problem.dim": 2},
         "A chain in 4-D": {"problem.dim": 4},
-        "Fresh pairs in 4-D": {"problem.dim": 4, "strategy": "standard", "iterations": 16},
     }.items():
         turns = [[milliseconds(m, settings) for m in ("cpbo", LEARNED)] for _ in range(1 + _TURNS)]
         usual, learned = np.transpose(turns[1:])

@@ -184,7 +184,11 @@ IDLE = [
     ({"optimiser.name": Stayer}, "acquisition.name", "eubo"),
     ({"optimiser.name": Stayer}, "method", "eubo"),
     ({"method": "eubo"}, "model.learn_gamma", True),
-    ({"acquisition.policy": "learned"}, "acquisition.name", "eubo"),
+    (
+        {"acquisition.policy": lambda key, seen, memory: (seen.best, memory)},
+        "acquisition.name",
+        "eubo",
+    ),
     ({"oracle.tie_share": 0.3}, "oracle.gamma", 0.1),
     ({"oracle.name": votes}, "oracle.gamma", 0.04),
     ({}, "strategy.window", 3),

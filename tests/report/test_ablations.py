@@ -429,3 +429,4 @@ def test_a_model_that_is_told_the_truth_is_marked_and_joins_no_leaderboard(
 def test_a_log_gets_a_few_lines_of_progress(tmp_path):
     done = command("sweep", "-m", "oracle.gamma=0,0.04", "seeds=40", f"out={tmp_path}")
     assert 0 < done.stderr.count("running") <= 4
+    assert done.stdout.strip().splitlines()[-1].startswith("γ_true matters: going from 0 to 0.04")

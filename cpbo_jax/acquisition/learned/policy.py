@@ -9,6 +9,7 @@ from typing import Any, Self
 import jax.numpy as jnp
 from jax import Array
 
+from cpbo_jax.acquisition import contest
 from cpbo_jax.acquisition.learned import features, network
 from cpbo_jax.acquisition.protocol import Acquisition, Proposer, Situation
 from cpbo_jax.model.maths.draws import halves
@@ -39,9 +40,9 @@ class Chooser(Proposer):
         return self.candidate(second, reference), reference
 
 
-class Learned(Acquisition):
+class Learned(contest.Duelling, Acquisition):
     name: str = "learned"
-    version, needs = 2, (VARIANCE,)
+    version, needs, uses = 2, (VARIANCE,), (contest.Contest,)
 
     weights: str = "shipped"  # or a file that `experiments.learned.train` wrote
     layers: Any = dataclasses.field(default=None, compare=False, metadata={"internal": True})
@@ -56,4 +57,4 @@ class Learned(Acquisition):
         return hashlib.sha256(repr([x.tolist() for x in self.layers]).encode()).hexdigest()[:16]
 
     def proposer(self, key: Array, situation: Situation) -> Proposer:
-        return Chooser(self.layers, situation)
+        return self.with_duels(Chooser(self.layers, situation), situation)
