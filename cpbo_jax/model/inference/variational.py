@@ -49,9 +49,14 @@ class Variational(Sampling, Discerning, SiteModel):
     judge_fit: str = choice("held_out", ("held_out", "elbo"))  # for γ, σ and λ
 
     def rule(self, key: Array, data: Comparisons) -> Rule:
-        """The draws stay fixed during a fit, so that its steps' ELBOs can be compared."""
-        draws, weights = stratified_normal(key, self.samples)
-        blur = 0.0 if self.lapse is None else _blur(self.samples)
+        """The draws stay fixed during a fit, so that its steps' ELBOs can be compared.
+
+        A long run takes twice as many. Their bias adds up over its answers, until a noisy judge
+        passes for a sharp one, and the run settles on a lesser peak.
+        """
+        count = self.samples * (2 if self.is_long(data) else 1)
+        draws, weights = stratified_normal(key, count)
+        blur = 0.0 if self.lapse is None else _blur(count)
 
         def move(judge: Judge, q: Whitened, sites: Array) -> SiteUpdate:
             sampled = q.difference + jnp.sqrt((1 - blur) * q.variance) * draws[:, None]

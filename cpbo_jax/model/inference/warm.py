@@ -70,9 +70,13 @@ class WarmFit(GaussianProcess):
             posterior, added = online.extended(self, previous, data, at.sites)
             return posterior, FitState(at._replace(sites=added), warm.optimiser, turn.room)
 
-        if len(data.points) <= schedule.SHORT or not self.refit:
+        if not self.is_long(data):
             return fit()
         return where_due(turn.due, fit, extend)
+
+    def is_long(self, data: Comparisons) -> bool:
+        """Whether the data is padded for a long run, in which some answers get no fit."""
+        return len(data.points) > schedule.SHORT and bool(self.refit)
 
     def _optimiser(self) -> optax.GradientTransformation:
         """Adam for the hyperparameters; plain steps for the sites, whose gradient is natural."""
