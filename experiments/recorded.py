@@ -36,7 +36,7 @@ _WHY = """From the paper's protocol to one like gait's, a step at a time, on the
 three dimensions. Each row keeps the changes above it. The last writes each problem's noisy answers
 about all pairs of 50 uniform items to a file, and runs that. Ratios are over `cpbo_learned`."""
 _OURS, _SEEDS = ["cpbo_learned", "cpbo_contest", "cpbo", "eubo", "random"], 400
-_RIVALS = {"botorch_rust": 100, "glisp": 40}
+_RIVALS = {"botorch_rust": 60, "glisp": 24}
 _FILES = {
     "Gait, 15 comparisons": ("gait.csv", 15),
     "Springall, 8 comparisons": ("springall.csv", 8),

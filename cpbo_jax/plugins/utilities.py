@@ -18,6 +18,7 @@ from cpbo_jax.simulation.ground_truth import GroundTruth
 from cpbo_jax.simulation.problem import Landscape, Problem
 from cpbo_jax.space import bounds
 from cpbo_jax.space.domain import Domain
+from cpbo_jax.space.items import Items
 
 _COMPILED, _IN_PYTHON, _REPEATED = 4096, 256, 4  # probes
 _RESOLUTION = 1e-4  # of the utility's range
@@ -125,6 +126,10 @@ def probe(problem: Problem, precision: str, source: str, token: str) -> Probed:
     """A JAX utility that float32 cannot resolve is evaluated in float64, outside the run."""
     domain = bounds.domain(problem.bounds, problem.constraints)
     bounds.require_resolved(problem.bounds, precision, f" of {problem.name!r}")
+    if isinstance(domain, Items) and domain.pairs is not None:  # recorded, and so our own code
+        found = ground_truth.of_built_in(problem, precision)
+        shares = found.values(np.asarray(domain.listed))
+        return Probed(found, shares, behaviour.digest(shares))
     cube, tried = _probes(domain, _COMPILED), _surface(problem, domain, token)
     values = _traced(tried, precision, cube)
     if values is None:
