@@ -7,7 +7,6 @@ where they come from.
 """
 
 import argparse
-import itertools
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -30,13 +29,16 @@ _SOURCES = """- **Gait:** one person's choices between all 1,225 pairs of 50 sim
 Neither ships with this project, and nothing was tuned on them."""
 _METHOD = """A run is a chain of [`problem=recorded`](../docs/rivals.md#recorded-answers), and its
 regret is in shares of wins. The seeds only vary the first pair and the draws among recorded
-answers, so an interval is for this file, and says nothing of other people. Ratios are over the
-first row, with 95% intervals."""
+answers, so an interval is for this file, and says nothing of other people. Ratios are over
+`cpbo_learned`, on shared seeds and with 95% intervals."""
 _WHY = """From the paper's protocol to one like gait's, a step at a time, on the tuning split in
 three dimensions. Each row keeps the changes above it. The last writes each problem's noisy answers
-about all pairs of 50 uniform items to a file, and runs that. Ratios are over `cpbo_learned`."""
+about all pairs of 50 uniform items to a file, and runs that. Ratios are over `cpbo_learned`.
+
+The lead is in refining an optimum. A short run ends before that begins, and noise hides the small
+differences that it needs. Missing ties cost a little, and few items nothing more."""
 _OURS, _SEEDS = ["cpbo_learned", "cpbo_contest", "cpbo", "eubo", "random"], 400
-_RIVALS = {"botorch_rust": 60, "glisp": 24}
+_RIVALS = {"botorch_rust": 100, "glisp": 100}
 _FILES = {
     "Gait, 15 comparisons": ("gait.csv", 15),
     "Springall, 8 comparisons": ("springall.csv", 8),
@@ -58,13 +60,13 @@ def _ranged(found: pd.DataFrame) -> list[str]:
 
 
 def board(path: Path, iterations: int) -> str:
-    found = cpbo.standings(_runs(path, iterations, dict.fromkeys(_OURS, _SEEDS) | _RIVALS))
-    first, *others = (f"`{name}`" for name in found.index)
-    level = ", ".join(itertools.compress(others, found.p[1:] > 0.05)) or "none"
+    runs = _runs(path, iterations, dict.fromkeys(_OURS, _SEEDS) | _RIVALS)
+    found = cpbo.standings(runs, _OURS[0])
+    level = ", ".join(f"`{name}`" for name in found.index[found.p > 0.05]) or "none"
     table = {"Method": found.index, "Seeds": found.seeds.to_numpy()}
     table |= {"Regret": found.score.to_numpy(), "Ratio": _ranged(found)}
     shown = pd.DataFrame(table).to_markdown(index=False, floatfmt=".3g")
-    return f"First: {first}. Level with it: {level}.\n\n{shown}"
+    return f"Least regret: `{found.index[0]}`. Level with `{_OURS[0]}`: {level}.\n\n{shown}"
 
 
 def _tournament(seed: int, folder: Path) -> Path:

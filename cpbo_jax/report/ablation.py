@@ -18,6 +18,8 @@ from cpbo_jax.report.statistics import FEWEST, LEVEL
 from cpbo_jax.report.tables import Entry, Table, count
 from cpbo_jax.report.verdicts import figure
 
+_SUBJECTS = {"model.sigma": "The model's σ", "model.gamma": "The model's γ"}
+_SUBJECTS |= {"method": "The method", "strategy.name": "The strategy"}
 _MOST_SENTENCES = 3  # on settings that matter
 
 
@@ -47,7 +49,7 @@ class Ablation:
     def _name(self, key: str) -> str:
         """At the start of a sentence."""
         others = ", ".join(map(symbol, self.grid.companions[key]))
-        name = {"σ": "The model's σ", "γ": "The model's γ"}.get(symbol(key), symbol(key))
+        name = _SUBJECTS.get(key, symbol(key))
         return name.replace("learning ", "Learning ") + f" (and with it {others})" * bool(others)
 
     def _does(self, effect: float) -> str:
