@@ -86,7 +86,7 @@ def test_links_lead_somewhere(page):
 CELLS = [
     r"\| cpbo +\|[^|]+\|[^|]+\| +(\d+) \|",
     r"## cpbo, overall\s+Geometric mean of the ratios: ([\d.]+\d)",
-    r"\| The test split[^|]+\|[^|]+\|[^|]+\| ([\d.]+)",
+    r"\| The test split, noisy[^|]+\|[^|]+\| ([\d.]+)",
     r"\| `cpbo sweep` +\| +([\d.]+)",
     r"\| 1,000,000 \| cached +\| +(\d+)",
 ]

@@ -9,6 +9,7 @@ from jax.flatten_util import ravel_pytree
 from scipy import optimize, stats
 from support import FIXTURES, KEY, answer_table, chain, fit, fitted, method, probes
 
+import cpbo_jax as cpbo
 from cpbo_jax.check import checks, references
 from cpbo_jax.model.gp import hyperparameters
 from cpbo_jax.model.inference import exact, nuts
@@ -194,3 +195,13 @@ def test_the_papers_gamma_prior():
     expected = density([0.5, 3.0]).sum() - density([1.0, 1.0]).sum()
     here, at_one = (hyperparameters.log_prior(settings, at) for at in (logs, logs.at[:2].set(0)))
     assert here - at_one == pytest.approx(expected, 1e-5)
+
+
+def test_a_long_run_does_not_take_a_noisy_judge_for_a_sharp_one():
+    """With too few draws in its fits, the median σ here was a third of this bound."""
+    settings = {"method": "cpbo", "seeds": 6}
+    grid = {"problem": ["qeubo_ackley"]}
+    runs = cpbo.benchmark(
+        experiment="suite_qeubo_shifted", settings=settings, grid=grid, final=True
+    )
+    assert runs.sigma_hat.median() > 0.1

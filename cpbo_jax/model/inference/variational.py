@@ -42,7 +42,7 @@ def _blur(samples: int) -> float:
 
 class Variational(Sampling, Discerning, SiteModel):
     name: str = "variational"
-    uses = (propagation.Propagation,)
+    version, uses = 2, (propagation.Propagation,)
 
     steps: int = count(1, 1, 10**5)
     learning_rate: float = real(0.2)
