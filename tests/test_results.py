@@ -40,11 +40,11 @@ def test_only_outdated_pages_are_made_and_one_that_lacks_its_input_is_named(
         return renew.subprocess.CompletedProcess(command, 0)
 
     monkeypatch.setattr(renew.subprocess, "run", run)
-    monkeypatch.setattr(sys, "argv", ["renew", "speed", "targets", "claims", "main"])
-    with pytest.raises(SystemExit, match=r"Out of date: speed$"):
+    monkeypatch.setattr(sys, "argv", ["renew", "recorded", "targets", "claims", "main"])
+    with pytest.raises(SystemExit, match=r"Out of date: recorded$"):
         renew.main()
     assert ran == [["experiments.paper", "main"], ["experiments.claims"]]
-    assert "speed: skipped, for lack of BOTORCH" in capsys.readouterr().out
+    assert "recorded: skipped, for lack of DATA" in capsys.readouterr().out
 
 
 def test_runs_under_old_ids_are_pruned_before_a_report(tmp_path):

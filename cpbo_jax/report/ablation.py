@@ -70,7 +70,7 @@ class Ablation:
         rows = self.rows[key].iloc[1:]
         size = "a factor of" if self.grid.regret else "a change of"
         return (
-            f"{self._name(key)} shows no effect: at 95%, any that it has is {size} "
+            f"{self._name(key)} shows no effect on average: at 95%, any that it has is {size} "
             f"{figure(rows.ratio_low.min())} to {figure(rows.ratio_high.max())}."
         )
 

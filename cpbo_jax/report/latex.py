@@ -11,7 +11,7 @@ from cpbo_jax.report.tables import Entry, Table
 
 _COLUMN, _PAGE, _GAP = 220, 340, 6  # points: of a two-column paper's column, and a plain article
 _SMALLER = 7 / 8  # \scriptsize over \footnotesize
-_WIDEST, _HEADING = 115, 13  # points in a name, and characters in a line of a column's heading
+_WIDEST, _HEADING = 150, 13  # points in a name, and characters in a line of a column's heading
 _LINES, _FLOATS = 36, 12  # the most rows in a float, and the most floats that may wait for a page
 _SIGNS = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
@@ -58,7 +58,7 @@ def text(words: str) -> str:
     """A word that is too long for any line may break anywhere."""
 
     def word(whole: str) -> str:
-        joint = r"\allowbreak{}" if _width(whole) > _WIDEST else ""
+        joint = r"\allowbreak{}" if _width(whole) > _COLUMN / 2 else ""
         return re.sub("-(?=-)", "-{}", joint.join(map(_character, whole)))
 
     found = " ".join(map(word, unicodedata.normalize("NFC", words).split()))
@@ -123,11 +123,13 @@ def _floats(table: Table, condition: str, labels: Iterator[str]) -> Iterator[str
         top, *body = (" & ".join(_cell(e, row is part[0]) for e in row) + r" \\" for row in part)
         kind = "table" if width <= _COLUMN else "table*"
         size = "footnotesize" if width <= _PAGE else "scriptsize"
+        spare = ((_COLUMN if width <= _COLUMN else _PAGE) - width) / len(part[0])
+        gap = min(_GAP * _SMALLER + max(spare, 0), 2 * _GAP)
         yield "\n".join(
             [
                 rf"\begin{{{kind}}}[tp]",
                 rf"\centering\sloppy\caption{{{text(said)}}}\label{{tab:{next(labels)}}}",
-                rf"\smallskip\{size}\setlength{{\tabcolsep}}{{{_GAP / 2 * _SMALLER:g}pt}}",
+                rf"\smallskip\{size}\setlength{{\tabcolsep}}{{{gap / 2:.1f}pt}}",
                 rf"\begin{{tabular}}{{l{'r' * (len(part[0]) - 1)}}}",
                 *(r"\toprule", top, r"\midrule", *body, r"\bottomrule"),
                 r"\end{tabular}",

@@ -67,7 +67,7 @@ def test_the_policy_takes_the_candidate_that_the_shipped_weights_score_highest()
 
 def test_a_jobs_id_and_its_runs_follow_the_weights_in_its_file(tmp_path):
     path, layers = tmp_path / "weights.json", network.load(network.SHIPPED)
-    settings, runs = {"method": "cpbo_learned", "acquisition.weights": str(path)}, []
+    settings, runs = {"method": "cpbo_learned", "acquisition.weights_file": str(path)}, []
     for sign in (1, -1):
         network.save((*layers[:-1], sign * layers[-1]), path)
         runs.append(cpbo.benchmark("branin", seeds=4, settings=settings, final=True))

@@ -104,8 +104,8 @@ def test_each_job_of_a_suite_is_one_task_and_ships_whole(suite):
             assert suites.task_of(suite, jobs[0].identity.flat | change) is None
     shipped = entries.shipped(suite)
     counts = shipped.groupby(["method", "seed"]).task.nunique().unstack()
-    assert (counts == len(tasks)).all(axis=None)
-    assert set(range(8)) <= set(counts)
+    assert ((counts == len(tasks)) | counts.isna()).all(axis=None)  # the slow libraries ran fewer
+    assert counts[list(range(8))].notna().all(axis=None)
 
 
 def test_the_shipped_runs_are_small():

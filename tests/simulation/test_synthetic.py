@@ -13,16 +13,17 @@ def problems(dim, count, split="test"):
     )
 
 
+@pytest.mark.parametrize(("split", "shapes"), [("test", 8), ("tuning", len(SHAPES))])
 @pytest.mark.parametrize("dim", [1, 2, 100])
-def test_the_maximum_is_one_and_nothing_is_higher(dim):
-    drawn, generator = problems(dim, 64), np.random.default_rng(0)
+def test_the_maximum_is_one_and_nothing_is_higher(dim, split, shapes):
+    drawn, generator = problems(dim, 64, split), np.random.default_rng(0)
     steps = generator.normal(size=(200, dim)) * np.geomspace(1e-4, 1, 200)[:, None]
     points = np.clip(np.asarray(drawn.maximiser)[:, None] + np.vstack([0 * steps[0], steps]), 0, 1)
     values = np.asarray(jax.jit(jax.vmap(lambda p, x: jax.vmap(p.utility)(x)))(drawn, points))
     np.testing.assert_allclose(values[:, 0], 1, atol=1e-5)
     assert -2 < values.min() <= values.max() <= 1 + 1e-5
     assert np.ptp(values, axis=1).min() > 0.1
-    assert set(np.asarray(drawn.shape)) == set(range(len(SHAPES)))
+    assert set(np.asarray(drawn.shape)) == set(range(shapes))
 
 
 def test_maximisers_lie_anywhere_and_the_splits_share_none():

@@ -44,13 +44,13 @@ class Learned(contest.Duelling, Acquisition):
     name: str = "learned"
     version, needs, uses = 2, (VARIANCE,), (contest.Contest,)
 
-    weights: str = "shipped"  # or a file that `experiments.learned.train` wrote
+    weights_file: str = "shipped"  # or a file that `experiments.learned.train` wrote
     layers: Any = dataclasses.field(default=None, compare=False, metadata={"internal": True})
 
     @classmethod
     def parsed(cls, prefix: str, given: Mapping[str, Any]) -> Self:
         part = super().parsed(prefix, given)
-        file = network.SHIPPED if part.weights == cls.weights else Path(part.weights)
+        file = network.SHIPPED if part.weights_file == cls.weights_file else Path(part.weights_file)
         return dataclasses.replace(part, layers=network.load(file))
 
     def digest(self) -> str:
