@@ -1,9 +1,9 @@
 """How far our Laplace posterior, EUBO and fitted hyperparameters are from BoTorch's."""
 
 import dataclasses
+from importlib.metadata import version
 from typing import Any
 
-import botorch
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.sweep.api import make_job
-from experiments import botorch_values, common
+from experiments import common
 
 _METHOD = """Our `eubo` should be BoTorch's `PairwiseGP` with EUBO. For the first table, each
 library fits the same comparisons on Branin to convergence, in float64. A cell is the largest
@@ -67,9 +67,11 @@ def whole_runs() -> pd.DataFrame:
 
 
 def main() -> None:
+    from experiments import botorch_values  # the tests use this module without PyTorch
+
     cases = [botorch_values.case(seed, size) for seed, size in enumerate((8, 16, 31))]
     rows = [{"points": len(case["points"])} | errors(case) for case in cases]
-    title = f"Largest relative difference from BoTorch {botorch.__version__}"
+    title = f"Largest relative difference from BoTorch {version('botorch')}"
     whole = "Whole runs on Bohachevsky, where the paper reports 0.004 for EUBO"
     sections: dict[str, pd.DataFrame | str] = {
         "Method": _METHOD,
