@@ -61,7 +61,9 @@ def test_a_study_asks_what_the_core_asks_with_a_cold_fit(float64, tmp_path, stra
     for turn in range(8):
         # A study has its own initial design, and rounds its recipes.
         designed = turn < (2 if strategy == "standard" else 3)
-        query = optimiser.ask(key, state)
+        # The policy draws around the best point, which a study searches for afresh.
+        afresh = turn and not method and optimiser.resumed(key, state.posterior, state.progress)
+        query = optimiser.ask(key, afresh or state)
         pairs, candidates, references, answers = zip(
             *(judged() for _ in range(sum(query.wanted))), strict=True
         )
