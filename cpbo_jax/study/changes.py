@@ -12,6 +12,7 @@ from cpbo_jax.space.space import Space
 from cpbo_jax.study.events import Event
 from cpbo_jax.study.history import History
 
+_MANY = 16  # coordinates
 METHODS = ("cpbo_learned", "cpbo_contest", "cpbo")
 STRATEGIES = ("consecutive", "winner", "standard", "multiple", "recall", "adaptive")
 PRICES = ("production", "evaluation", "retrieval")
@@ -30,9 +31,10 @@ def rules(strategy: str, window: int, costs: Mapping[str, Any]) -> dict[str, Any
 
 
 def method(name: str | None, space: Space, strategy: str) -> str:
-    """The learned policy never met a roster, and the weights of `adaptive` are for `cpbo`."""
+    """The policy loses in many dimensions and never met a roster; `adaptive` is fitted to cpbo."""
     if name is None:
-        return "cpbo" if space.roster or strategy == "adaptive" else "cpbo_learned"
+        suited = space.dim < _MANY and not space.roster and strategy != "adaptive"
+        return "cpbo_learned" if suited else "cpbo"
     require_choice("method", name, METHODS)
     return name
 

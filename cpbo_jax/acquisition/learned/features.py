@@ -70,7 +70,7 @@ def _spacing(points: Array, others: Array) -> Array:
 
 def _of_the_run(posterior: Posterior) -> list[Array | float]:
     data, judge, dim = posterior.data, posterior.judge, posterior.data.points.shape[1]
-    rows = jnp.sum(data.weight)
+    rows = jnp.maximum(jnp.sum(data.weight), 1.0)  # there are none if every attempt failed
     chained = data.weight[1:] @ (data.reference[1:] == data.candidate[:-1])
     return [
         jnp.log(rows / 25) / 1.5,
