@@ -9,6 +9,8 @@ a judge's γ, σ and λ follow how well the other answers predict each one, as i
 Σ log P(answer | q without its site). Under noise that finds too small a σ, and the ELBO takes over.
 """
 
+import functools
+
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -17,7 +19,7 @@ from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.gp import likelihood
 from cpbo_jax.model.gp.likelihood import Judge
 from cpbo_jax.model.gp.process import Discerning, Sampling
-from cpbo_jax.model.inference import propagation
+from cpbo_jax.model.inference import propagation, schedule
 from cpbo_jax.model.inference.cold import SiteModel
 from cpbo_jax.model.inference.sites import Rule, SiteUpdate, Whitened
 from cpbo_jax.model.maths.draws import stratified_normal
@@ -48,15 +50,27 @@ class Variational(Sampling, Discerning, SiteModel):
     learning_rate: float = real(0.2)
     judge_fit: str = choice("held_out", ("held_out", "elbo"))  # for γ, σ and λ
 
-    def rule(self, key: Array, data: Comparisons) -> Rule:
-        """The draws stay fixed during a fit, so that its steps' ELBOs can be compared.
+    def _draws(self, key: Array, data: Comparisons) -> tuple[Array, Array, Array | float]:
+        """The draws, their weights and their blur. A long run takes twice as many.
 
-        A long run takes twice as many. Their bias adds up over its answers, until a noisy judge
-        passes for a sharp one, and the run settles on a lesser peak.
+        Their bias adds up over its answers, until a noisy judge passes for a sharp one, and the run
+        settles on a lesser peak. While it is still short it takes each of the few draws twice, so
+        that padding changes no result.
         """
-        count = self.samples * (2 if self.is_long(data) else 1)
-        draws, weights = stratified_normal(key, count)
-        blur = 0.0 if self.lapse is None else _blur(count)
+
+        def drawn(count: int) -> tuple[Array, Array, Array | float]:
+            return *stratified_normal(key, count), 0.0 if self.lapse is None else _blur(count)
+
+        draws, weights, blur = few = drawn(self.samples)
+        if not self.is_long(data):
+            return few
+        repeated = jnp.tile(draws, 2), jnp.tile(weights, 2) / 2, blur
+        pick = functools.partial(jnp.where, data.size > schedule.SHORT)
+        return jax.tree.map(pick, drawn(2 * self.samples), repeated)
+
+    def rule(self, key: Array, data: Comparisons) -> Rule:
+        """The draws stay fixed during a fit, so that its steps' ELBOs can be compared."""
+        draws, weights, blur = self._draws(key, data)
 
         def move(judge: Judge, q: Whitened, sites: Array) -> SiteUpdate:
             sampled = q.difference + jnp.sqrt((1 - blur) * q.variance) * draws[:, None]
