@@ -287,13 +287,13 @@ def judge(
     difference: Any,
     iteration: Int[Array, ""] | int = 0,
     *,
-    gamma: Any = 0.04,
+    gamma: Any = oracle.GAMMA,
     noise: Any = 0.0,
     distribution: str = "normal",
     lapse: Any = 0.0,
     coin: bool = False,
     grades: int = 3,
-    grade_step: Any = 0.12,
+    grade_step: Any = oracle.GRADE_STEP,
 ) -> Int[Array, "..."]:
     """The simulated judge's +1, 0 or −1 for each candidate's utility less its reference's.
 

@@ -1,4 +1,10 @@
-"""BoTorch's Laplace posterior, EUBO values and fitted hyperparameters on fixed data."""
+"""BoTorch's Laplace posterior, EUBO values and fitted hyperparameters on fixed data.
+
+python -m experiments.botorch_values > tests/fixtures/botorch.json
+"""
+
+import json
+from importlib.metadata import version
 
 import torch
 from botorch.acquisition.preference import AnalyticExpectedUtilityOfBestOption
@@ -36,3 +42,8 @@ def case(seed: int, size: int) -> dict[str, object]:
         "eubo_of_pairs": free(torch.stack([tests, tests.roll(1, 0)], 1)),
     }
     return {"winner_loser": comparisons} | {name: value.tolist() for name, value in values.items()}
+
+
+if __name__ == "__main__":
+    cases = [case(seed, size) for seed, size in enumerate((8, 16, 31))]
+    print(json.dumps({"botorch": version("botorch"), "cases": cases}))

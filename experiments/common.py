@@ -25,10 +25,14 @@ from experiments.records import RESULTS, ROOT
 RAW, SCRIPTS = ROOT / "out" / "paper", ROOT / "out" / "scripts"
 RANGED = "{:.2f} ({:.2f} to {:.2f})".format
 PAPER_EXPERIMENTS = [name for name in presets.names("experiment") if not name.startswith("suite_")]
+# Astudillo et al.'s protocol. Their Gumbel scale is in the function's raw units.
+HARTMANN = {"problem": "hartmann6", "strategy": "standard", "initial": 24, "iterations": 174}
+HARTMANN |= {"oracle.gamma": 0, "oracle.distribution": "gumbel", "oracle.noise": 0.1619 / 3.32237}
+HARTMANN |= {"workers": 1}
 
 
 def hardware() -> str:
-    cores = f"{threads.usable_cores()} cores of an {runtime.cpu_details()['model name']} processor"
+    cores = f"{threads.usable_cores()} cores ({runtime.cpu_details()['model name']})"
     cards = [device.device_kind for device in jax.devices() if device.platform != "cpu"]
     return f"{cores} and " + (f"{len(cards)} × {cards[0]}" if cards else "no GPU")
 

@@ -47,12 +47,12 @@ _THREE, _NOISE, _ITEMS, _PROBLEMS = ["cpbo_learned", "eubo", "random"], 0.1, 50,
 
 
 def _runs(path: Path, iterations: int, seeds: dict[str, int]) -> pd.DataFrame:
-    settings = {"problem.file": str(path)}
-    each = (
-        cpbo.benchmark("recorded", method, count, iterations, settings=settings, final=True)
+    """They are not on record, since the record would then hold the file's place."""
+    given = {"settings": {"problem.file": str(path)}, "out": common.SCRIPTS, "final": True}
+    return pd.concat(
+        cpbo.benchmark("recorded", method, count, iterations, **given)
         for method, count in seeds.items()
     )
-    return pd.concat(each)
 
 
 def _ranged(found: pd.DataFrame) -> list[str]:

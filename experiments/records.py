@@ -1,12 +1,14 @@
-"""What each page of results was made from: a commit, and the ids of its jobs.
+"""What each page of results was made from: the code, and the ids of its jobs.
 
-`results/records.json` holds, for each page, the sweeps that it drew on and a digest of their jobs'
-ids. Planning those sweeps again says, without a run, whether the page still measures this code.
+`results/records.json` holds, for each page, a digest of the package and of the scripts that made
+it, the sweeps that it drew on, and a digest of their jobs' ids. Planning those sweeps again says,
+without a run, whether its stored runs still hold.
 """
 
 import hashlib
 import json
 import subprocess
+import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -19,20 +21,35 @@ from cpbo_jax.sweep import api
 ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "results"
 FILE = RESULTS / "records.json"
-_CODE = ("cpbo_jax", "conf", "experiments", ":!cpbo_jax/report/leaderboard.parquet")
+_PACKAGE = ("cpbo_jax", "conf", ":!cpbo_jax/report/leaderboard.parquet")
 _SAMPLING = ("seeds", "first_seed", "problem.variant")  # which runs of a kind were made
 # Every page rests on the default method, whatever else it runs.
 _noted: list[Any] = [[{}, {}, None]]
 
 
 def _git(*arguments: str) -> str:
-    return subprocess.check_output(["git", *arguments, "--", *_CODE], cwd=ROOT, text=True).strip()
+    return subprocess.check_output(["git", *arguments], cwd=ROOT, text=True).strip()
 
 
 def commit() -> str:
-    """The last one that changed the code, so that committing a page does not outdate the others."""
-    changed = " with local changes" if _git("status", "--porcelain") else ""
-    return _git("log", "-1", "--format=%h", "--abbrev=7") + changed
+    """The last one that changed the code, so that pages which are committed apart name the same."""
+    code = "--", "experiments", *_PACKAGE
+    changed = " with local changes" if _git("status", "--porcelain", *code) else ""
+    return _git("log", "-1", "--format=%h", "--abbrev=7", *code) + changed
+
+
+def _scripts() -> list[str]:
+    """Those that this process has imported."""
+    files = (Path(str(getattr(module, "__file__", None))) for module in list(sys.modules.values()))
+    ours = {file for file in files if file.is_relative_to(ROOT / "experiments")}
+    return sorted(file.relative_to(ROOT).as_posix() for file in ours)
+
+
+def code(scripts: Iterable[str] = ()) -> str:
+    """A digest of the text of the package and of these scripts, so a rebase outdates nothing."""
+    paths = (ROOT / name for name in _git("ls-files", "--", *_PACKAGE, *scripts).splitlines())
+    text = b"".join(path.read_bytes() for path in paths if path.exists())
+    return hashlib.sha256(text).hexdigest()[:12]
 
 
 def note(
@@ -57,11 +74,12 @@ def read() -> dict[str, Any]:
 
 
 def write(page: str) -> None:
-    entry = {"commit": commit(), "jobs": _digest(_noted), "sweeps": _noted}
+    entry = {"code": code(_scripts()), "scripts": _scripts()}
+    entry |= {"jobs": _digest(_noted), "sweeps": _noted}
     with FileLock(ROOT / "out" / "records.lock"):
         pages = sorted((read() | {page: entry}).items())
         lines = ",\n".join(f"{json.dumps(name)}: {json.dumps(each)}" for name, each in pages)
-        FILE.write_text(f'{{"version": 1, "pages": {{\n{lines}\n}}}}\n')
+        FILE.write_text(f'{{"version": 2, "pages": {{\n{lines}\n}}}}\n')
     del _noted[1:]
 
 
@@ -74,6 +92,6 @@ def outdated(page: str) -> str | None:
             return "its jobs have new ids"
     except InputError as error:
         return f"its jobs can no longer be planned: {error}"
-    if entry["commit"] != commit() or "local" in entry["commit"]:
-        return f"its jobs hold, but it names commit {entry['commit']}"
+    if entry["code"] != code(entry["scripts"]):
+        return "its jobs hold, but the code that makes it has changed"
     return None

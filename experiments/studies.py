@@ -19,7 +19,7 @@ from experiments import common, records
 GAMMA, NOISE, ANSWERS, EVERY = 0.04, 0.02, 40, 5
 STUDIES, COINS, FLIPS, SHOWN, DIMS = 180, 30, 20, 30, (2, 3, 4)
 SINGLE_PEAKED = ["bowl", "cone", "ridge", "plateau"]
-OUT = common.RAW.with_name("studies") / records.commit()  # a study has no id to tell its method by
+OUT = common.RAW.with_name("studies") / records.code()  # a study has no id to tell its method by
 Task = tuple[int, int, bool]  # the dimension, the seed, and whether coins answer
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from cpbo_jax.cli import serving, terminal
 from cpbo_jax.cli import study_commands as do
 from cpbo_jax.cli.parsing import Parser
-from cpbo_jax.study import changes
+from cpbo_jax.study import changes, methods
 from cpbo_jax.study.events import ROLES
 from cpbo_jax.study.imports import REPEATS
 from cpbo_jax.study.study import Study
@@ -40,7 +40,7 @@ def _parser() -> Parser:
     )
     sub.add_argument("--initial", type=int, help="how many spread-out candidates come first")
     sub.add_argument("--best-at", type=int, nargs="+", help="candidates to be the best guess")
-    sub.add_argument("--method", help=", ".join(changes.METHODS))
+    sub.add_argument("--method", help=", ".join(methods.METHODS))
     sub.add_argument("--strategy", help=", ".join(changes.STRATEGIES))
     sub.add_argument("--window", type=int, help="how many of the latest samples keep")
     sub.add_assignments("--cost", f"the prices of {', '.join(changes.PRICES)}", "NAME=PRICE")

@@ -23,7 +23,7 @@ from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.plugins.slow_judges import SlowJudge
 from cpbo_jax.simulation import calibration
 from cpbo_jax.simulation.flaws import Flaws
-from cpbo_jax.simulation.oracle import Oracle, OracleSettings, Told
+from cpbo_jax.simulation.oracle import GUMBEL_DEVIATION, Oracle, OracleSettings, Told
 from cpbo_jax.simulation.rivals import Rival
 from cpbo_jax.simulation.run import Setup
 from cpbo_jax.simulation.suites.qeubo import GUMBEL_SCALES
@@ -110,7 +110,7 @@ class Config:
             require(not unknown, f"model.{name}_multiple needs a judge that has an oracle.{key}")
         (gamma, noise), span = self._calibrated, calibration.span(self.problem.ground_truth)
         gumbel = self.chosen.sections["oracle"].distribution == "gumbel"
-        return gamma / span, noise * (math.pi / 6**0.5 if gumbel else 1) / span
+        return gamma / span, noise * (GUMBEL_DEVIATION if gumbel else 1) / span
 
     @functools.cached_property
     def oracle(self) -> Oracle:

@@ -5,6 +5,7 @@ Python objects and never a traced program, so it is the same on every device and
 """
 
 import contextlib
+import copyreg
 import dis
 import functools
 import hashlib
@@ -207,8 +208,9 @@ class _Walk:
 
     def instance(self, value: Any) -> Any:
         """Its class, and its state as `copy` and `pickle` see it."""
+        reduce = copyreg.dispatch_table.get(type(value))
         try:
-            reduced = value.__reduce_ex__(4)
+            reduced = reduce(value) if reduce else value.__reduce_ex__(4)
         except Exception:
             return self.unreadable(value)
         if isinstance(reduced, str):

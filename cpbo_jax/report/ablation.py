@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import Locator, LogLocator, MaxNLocator, NullLocator
 
 from cpbo_jax.errors import require, require_choice
 from cpbo_jax.report import dataset, effects, heat, plotting, standings, verdicts
@@ -25,16 +25,23 @@ _MOST_SENTENCES = 3  # on settings that matter
 
 def grid_of(cells: list[Cell]) -> Grid | None:
     """None unless some setting was swept beside the method and the strategy."""
-    regret = all(cell.measured == "inference_regret" for cell in cells)
-    metric = "inference_regret" if regret else "recommended_utility"
+    metric = dataset.shared_metric(cells)
     cells = [cell for cell in cells if len(cell.values(metric))]
     keys = {k: None for cell in cells for k in cell.settings if not k.startswith("problem.")}
     columns = {key: [cell.settings.get(key) for cell in cells] for key in keys}
     scores = [cell.values(metric) for cell in cells]
     if not scores:
         return None
-    grid = Grid(pd.DataFrame(columns, dtype=object), [c.problem for c in cells], scores, regret)
+    settings, problems = pd.DataFrame(columns, dtype=object), [cell.problem for cell in cells]
+    grid = Grid(settings, problems, scores, metric == "inference_regret")
     return grid if set(grid.keys) - {"method", "strategy.name"} else None
+
+
+def _ticks(low: float, high: float) -> Locator:
+    """For an axis of ratios. A short one holds too few round factors, and takes even steps."""
+    if high < 10 * low:
+        return MaxNLocator(5, steps=(1, 2, 2.5, 5, 10))
+    return LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,))
 
 
 class Ablation:
@@ -133,10 +140,9 @@ class Ablation:
         axes.set_ylim(places[-1] + 0.8, -0.8)
         if self.grid.regret:
             axes.set_xscale("log")
-            wide = axes.get_xlim()[1] > 100 * axes.get_xlim()[0]
-            axes.xaxis.set_major_locator(LogLocator(subs=(1,) if wide else (1, 2, 5)))
+            axes.xaxis.set_major_locator(_ticks(*axes.get_xlim()))
             axes.xaxis.set_major_formatter("{x:g}")
-            axes.xaxis.set_minor_formatter(NullFormatter())
+            axes.xaxis.set_minor_locator(NullLocator())
         axes.grid(axis="x", alpha=0.25)
         across = f"{self._measure} at the first value, with 95% intervals"
         plotting.label(axes, "", across)

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from cpbo_jax.simulation.oracle import GRADE_STEP
+
 _ORACLE = (
     "gamma",
     "tie_share",
@@ -16,7 +18,7 @@ _ORACLE = (
 )
 _RICHER = {
     "oracle.grades": (3, "{} grades"),
-    "oracle.grade_step": (0.12, "{} apart"),
+    "oracle.grade_step": (GRADE_STEP, "{} apart"),
     "oracle.reserved": (0, "a share of {} using no outer grade"),
     "oracle.panel": (1, "a panel of {}"),
     "oracle.careless": (0, "one with lapse rate {}"),

@@ -212,16 +212,25 @@ def cells(jobs: list[Stored], axes: tuple[str, ...] = ()) -> list[Cell]:
 
 def without_empty(jobs: list[Stored]) -> tuple[list[Stored], list[str]]:
     """The jobs that have runs or do not apply, and a sentence for each of the others."""
+    kept = [job for job in jobs if job.count or job.skipped]
+    if len(kept) == len(jobs):
+        return kept, []
     empty = [cell for cell in cells(jobs) if not (cell.stored.count or cell.stored.skipped)]
     said = "it failed, or has not been run, and is left out"
     notes = [
         f"{c.arm} on {c.problem} ({describe(c.condition)}) has no runs: {said}." for c in empty
     ]
-    return [job for job in jobs if job.count or job.skipped], notes
+    return kept, notes
 
 
 def finished(all_cells: Iterable[Cell]) -> list[Cell]:
     return [cell for cell in all_cells if cell.stored.count]
+
+
+def shared_metric(all_cells: Iterable[Cell]) -> str:
+    """If one problem has no regret, the utilities compare them all."""
+    regret = all(cell.measured == "inference_regret" for cell in finished(all_cells))
+    return "inference_regret" if regret else "recommended_utility"
 
 
 def arms(all_cells: Iterable[Cell]) -> list[str]:

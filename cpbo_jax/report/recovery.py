@@ -11,6 +11,7 @@ from cpbo_jax.report.conditions import shown
 from cpbo_jax.report.dataset import Cell, group
 from cpbo_jax.report.tables import Entry, Table
 from cpbo_jax.report.verdicts import figure
+from cpbo_jax.simulation.oracle import GUMBEL_DEVIATION
 
 
 class Quantity(NamedTuple):
@@ -40,7 +41,8 @@ QUANTITIES = (
 def _truth(cell: Cell, quantity: Quantity) -> float:
     """Gumbel noise counts by its deviation."""
     gumbel = quantity.name == "sigma" and cell.settings.get("oracle.distribution") == "gumbel"
-    return float(f"{cell.stored.constants[quantity.truth] * (np.pi / 6**0.5 if gumbel else 1):.4g}")
+    value = cell.stored.constants[quantity.truth] * (GUMBEL_DEVIATION if gumbel else 1)
+    return float(f"{value:.4g}")
 
 
 def _quartiles(cells: list[Cell], quantity: Quantity) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cpbo_jax.report import tables, verdicts
-from cpbo_jax.report.dataset import Cell, finished, group
+from cpbo_jax.report.dataset import Cell, finished, group, shared_metric
 from cpbo_jax.report.statistics import FEWEST, Arm
 from cpbo_jax.report.tables import Entry, Table, count, number
 from cpbo_jax.report.verdicts import figure
@@ -86,13 +86,12 @@ def sharing(cells: list[Cell]) -> list[list[Cell]]:
 
 
 def overall(cells: list[Cell], against: str | None = None) -> Table | None:
-    regret = all(cell.measured == "inference_regret" for cell in finished(cells))
-    metric = "inference_regret" if regret else "recommended_utility"
+    metric = shared_metric(cells)
     by_arm = complete(cells, metric)
     if sum(map(len, by_arm.values())) < 2:
         return None
     scores = {arm: list(by_problem(row, metric).values()) for arm, row in by_arm.items()}
-    made = table("Across", scores, regret, against)
+    made = table("Across", scores, metric == "inference_regret", against)
     made.header.append("Ordinal accuracy (%)")
     for row in made.rows:
         own = by_arm[row[0].text]

@@ -1,5 +1,6 @@
 """The simulated judges: the values of `oracle.name`."""
 
+import math
 from typing import Any, ClassVar, NamedTuple
 
 import jax
@@ -21,7 +22,8 @@ from cpbo_jax.simulation import flaws
 from cpbo_jax.simulation.flaws import Flaws, FlawSettings, Samples
 from cpbo_jax.space.domain import Domain
 
-_GAMMA, _STEP = 0.04, 0.12
+GAMMA, GRADE_STEP = 0.04, 0.12
+GUMBEL_DEVIATION = math.pi / math.sqrt(6)  # at a scale of 1
 
 
 class Oracle(NamedTuple):
@@ -34,7 +36,7 @@ class Oracle(NamedTuple):
     lapse: Array | float = 0.0  # the chance of a uniformly random answer
     flaws: Flaws = Flaws()
     grades: Array | int = 3
-    grade_step: Array | float = _STEP  # from each threshold to the next
+    grade_step: Array | float = GRADE_STEP  # from each threshold to the next
     reserved: Array | float = 0.0  # the chance that a person never uses the outer grades
     careless: Array | float = 0.0  # the least lapse rate of a panel's first member
 
@@ -147,8 +149,8 @@ class Told(Answerer):
 JUDGES = Kind(
     "judge", "oracle.name", {"thurstone": Thurstone}, UserJudge, ("key", "duel", "oracle")
 )
-_UNCALIBRATED = When("oracle.tie_share=null", lambda judge: judge.tie_share is None, _GAMMA)
-_GRADED = When("oracle.grades above 3", lambda judge: judge.grades > 3, _STEP)
+_UNCALIBRATED = When("oracle.tie_share=null", lambda judge: judge.tie_share is None, GAMMA)
+_GRADED = When("oracle.grades above 3", lambda judge: judge.grades > 3, GRADE_STEP)
 _PANEL = When("an oracle.panel above 1", lambda judge: judge.panel > 1, 0.0)
 _NOISY = When("noise", lambda judge: judge.noise or judge.error_rate or judge.suite_noise, "normal")
 
@@ -157,7 +159,7 @@ class OracleSettings(FlawSettings):
     renamed: ClassVar[dict[str, str]] = {"answerer": "name"}
 
     answerer: Answerer = Thurstone()  # or the import path of your own function
-    gamma: float = real(_GAMMA, zero=True, when=_UNCALIBRATED)
+    gamma: float = real(GAMMA, zero=True, when=_UNCALIBRATED)
     tie_share: float | None = real(None, zero=True, most=0.999)  # sets gamma to tie this share
     distribution: str = choice("normal", ("normal", "gumbel"), when=_NOISY)
     noise: float = real(0.0, zero=True)
@@ -165,7 +167,7 @@ class OracleSettings(FlawSettings):
     suite_noise: bool = False  # sets it as a qeubo problem's authors did
     coin: bool = False
     grades: int = key(3, require_grades)
-    grade_step: float = real(_STEP, when=_GRADED)
+    grade_step: float = real(GRADE_STEP, when=_GRADED)
     reserved: float = real(0.0, zero=True, most=1.0, when=_GRADED._replace(otherwise=0.0))
     panel: int = count(1, 1, MOST_JUDGES)  # people, who take turns
     careless: float = real(0.0, zero=True, most=1.0, when=_PANEL)

@@ -12,8 +12,6 @@ from cpbo_jax.space.space import Space
 from cpbo_jax.study.events import Event
 from cpbo_jax.study.history import History
 
-_MANY = 16  # coordinates
-METHODS = ("cpbo_learned", "cpbo_contest", "cpbo")
 STRATEGIES = ("consecutive", "winner", "standard", "multiple", "recall", "adaptive")
 PRICES = ("production", "evaluation", "retrieval")
 
@@ -28,15 +26,6 @@ def rules(strategy: str, window: int, costs: Mapping[str, Any]) -> dict[str, Any
         require_non_negative(f"the {name} cost", price)
     require(not prices or strategy in ("recall", "adaptive"), "only adaptive and recall read costs")
     return {"strategy": strategy, "window": int(window)} | prices
-
-
-def method(name: str | None, space: Space, strategy: str) -> str:
-    """The policy loses in many dimensions and never met a roster; `adaptive` is fitted to cpbo."""
-    if name is None:
-        suited = space.dim < _MANY and not space.roster and strategy != "adaptive"
-        return "cpbo_learned" if suited else "cpbo"
-    require_choice("method", name, METHODS)
-    return name
 
 
 def _described(space: Space) -> dict[str, Any]:

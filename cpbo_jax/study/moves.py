@@ -2,14 +2,10 @@
 
 import collections
 import dataclasses
-from typing import Any
 
 import numpy as np
 from jax import Array
 
-from cpbo_jax.acquisition.contest import Contest
-from cpbo_jax.acquisition.cpbo import Cpbo
-from cpbo_jax.acquisition.learned.policy import Learned
 from cpbo_jax.acquisition.protocol import Method
 from cpbo_jax.loop.costs import Costs, Usage
 from cpbo_jax.loop.optimiser import Optimiser
@@ -21,16 +17,10 @@ from cpbo_jax.model.gp.posterior import Posterior
 from cpbo_jax.numerics import seeded
 from cpbo_jax.space.comparison import ANSWERS, SKIP
 from cpbo_jax.space.space import Setting
-from cpbo_jax.study import engine
+from cpbo_jax.study import engine, methods
 from cpbo_jax.study.engine import StudyModel
 from cpbo_jax.study.history import History, Move
 
-_THOROUGH = {"candidates": 1024, "rounds": 4}  # the search of cpbo_cold
-_ACQUISITIONS: dict[str, Any] = {
-    "cpbo": (Cpbo, _THOROUGH),
-    "cpbo_contest": (Contest, _THOROUGH),
-    "cpbo_learned": (Learned, {}),
-}
 _ROOM = 32  # for the kept samples, and for the latest answers about them
 _RECENT = 6  # comparisons, among which no pair is asked for a third time and no skipped one again
 
@@ -78,17 +68,13 @@ def _worn(history: History) -> set[frozenset[Setting]]:
 def next_move(history: History, fitted: StudyModel, first: Setting) -> Move:
     """`first` is made as the reference if no sample is at hand."""
     given = dict(history.rules)
-    name, window = (
-        given.pop("strategy", "consecutive"),
-        given.pop("window", Windowed.window),
-    )
+    name, window = given.pop("strategy", "consecutive"), given.pop("window", Windowed.window)
     kept, worn = _kept(history, window) or [first], _worn(history)
     barred = sorted({s for pair in worn for s in pair if s != kept[-1]}, key=str)
     skipped = [row.candidate for row in history.chain[-_RECENT:] if row.answer == SKIP]
     domain = fitted.domain(barred, skipped)
     progress = _progress(history, kept, _iteration(history) + len(skipped))
-    cls, settings = _ACQUISITIONS[history.method]
-    method = Method(engine.MODEL, cls.parsed("acquisition.", settings))
+    method = Method(engine.MODEL, methods.acquisition(history.method))
 
     def move(strategy: Strategy) -> Move:
         rules = Rules(domain, strategy, Costs(**given), np.inf, None)

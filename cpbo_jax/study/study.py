@@ -18,6 +18,7 @@ from cpbo_jax.study import (
     guesses,
     imports,
     media,
+    methods,
     proposals,
     records,
     storage,
@@ -79,7 +80,7 @@ class Study:
         parsed = Space.parse(space, constraints)
         body = changes.creation(parsed, seed, initial, best_at, grades)
         body["rules"] = changes.rules(strategy, window, costs or {})
-        body["method"] = changes.method(method, parsed, strategy)
+        body["method"] = methods.chosen(method, parsed, strategy)
         if start is not None:
             body["start"] = parsed.setting("start", start)
             records.mention_beyond(parsed, [body["start"]])

@@ -18,7 +18,7 @@ from cpbo_jax.sweep import api, engines
 from cpbo_jax.sweep.batch import Runs, Share
 from experiments import common
 from experiments.card import profile
-from experiments.speed.long import HARTMANN
+from experiments.common import HARTMANN
 
 _WIDTH, _MILLION = engines.WIDTHS[0], 10**6
 _CASES: dict[str, dict[str, Any]] = {

@@ -17,8 +17,8 @@ from jax.experimental import topologies
 
 from cpbo_jax.sweep import api, engines
 from experiments import common
+from experiments.common import HARTMANN
 from experiments.gpu.counts import counts
-from experiments.speed.long import HARTMANN
 
 _BATCH = engines.WIDTHS[0]
 _METHODS = ("cpbo", "cpbo_ep", "cpbo_kg", "eubo", "hallucination", "popbo", "random")

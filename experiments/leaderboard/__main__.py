@@ -15,7 +15,8 @@ _METHOD = f"""[The suites](../docs/benchmarks.md) are described in the manual, w
 to add your own method. A baseline's plain name is on its authors' kind of model, and `_ours` is the
 same acquisition on ours. [Verdicts](../docs/verdicts.md) explains the columns. Seconds are the
 median over problems, on one core and without compiling. All methods but the paper's two slow ones
-ran with `stepwise=true`.
+ran with `stepwise=true`. The seconds of [the real libraries](rivals.md) are rough, since they come
+from one run on each of a suite's first {runs.TIMED} problems.
 
 A method is *level* with the first if their gap may be chance, allowing for every pair in the
 table. Every other method is significantly behind.

@@ -2,7 +2,9 @@
 
 import multiprocessing
 import os
+import tempfile
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
@@ -11,7 +13,7 @@ import pandas as pd
 
 import cpbo_jax as cpbo
 from cpbo_jax import threads
-from cpbo_jax.config import presets
+from cpbo_jax.config import presets, suites
 from cpbo_jax.report import dataset, entries, leaderboard
 from cpbo_jax.simulation.rivals import RIVALS
 from cpbo_jax.sweep import api, results
@@ -43,12 +45,13 @@ PLANS = {
     "suite_qeubo": Plan(_FAST, 8, 12),
 }
 
-# The seeds of each real library. Those in PyTorch take some twenty seconds for a short run.
+# The seeds of each real library. Those in PyTorch take some ten seconds for a short run.
 LIBRARIES = {
     "main": {"botorch_rust": 30, "glisp": 30, "botorch": 8, "optuna": 8},
     "suite_synthetic": {"botorch_rust": 30, "glisp": 16},
     "suite_people": {"botorch_rust": 16},
 }
+TIMED = 2  # tasks of a suite, on each of which a library is timed once
 
 
 def _settings(method: str, seeds: range) -> dict[str, Any]:
@@ -94,14 +97,26 @@ def entered(suite: str, methods: Sequence[str], seeds: range) -> pd.DataFrame:
     return pd.concat([first, *others], ignore_index=True)
 
 
-def joined(suite: str, seeds: Mapping[str, int], others: pd.DataFrame) -> pd.DataFrame:
-    """The entries of others, with those of these methods beside them or in their place."""
-    records.note({}, {"method": seeds}, suite)
-    run((suite, method, range(count)) for method, count in seeds.items())
-    own = [_entries(suite, m, range(count), entries.starts(others)) for m, count in seeds.items()]
-    return pd.concat([others[~others.method.isin(seeds)], *own], ignore_index=True)
+def _timed_alone(suite: str, method: str) -> float:
+    """The seconds of a run, as a mean over the suite's first tasks."""
+    each = []
+    for task in list(suites.tasks(suite).values())[:TIMED]:
+        with tempfile.TemporaryDirectory() as out:
+            made = cpbo.benchmark(settings=task | {"method": method, "seeds": 1}, out=out)
+            (cell,) = dataset.cells(results.scan([Path(out)])[0])
+            each.append(cell.seconds_per_iteration * made.iteration.max())
+    return float(np.mean(each))
 
 
 def planned(suite: str) -> pd.DataFrame:
+    """A library's stored runs outlive many renewals, so it is timed again with each."""
     ours = entered(suite, PLANS[suite].methods, range(PLANS[suite].seeds))
-    return joined(suite, LIBRARIES[suite], ours) if suite in LIBRARIES else ours
+    libraries = {name: range(count) for name, count in LIBRARIES.get(suite, {}).items()}
+    if libraries:
+        records.note({}, {"method": libraries}, suite)
+        run((suite, *each) for each in libraries.items())
+    theirs = [
+        _entries(suite, name, seeds, entries.starts(ours)).assign(seconds=_timed_alone(suite, name))
+        for name, seeds in libraries.items()
+    ]
+    return pd.concat([ours, *theirs], ignore_index=True)

@@ -1,4 +1,4 @@
-"""Times us beside botorch-rust, from an empty cache, and through every door."""
+"""Times us beside botorch-rust and BoTorch, from an empty cache, and through every door."""
 
 import json
 import os
@@ -14,12 +14,13 @@ import pandas as pd
 
 import cpbo_jax as cpbo
 from experiments import common
-from experiments.speed.long import HARTMANN
+from experiments.common import HARTMANN
 from experiments.timings.doors import DOORS
 
 _TURNS, _RUNS = 3, 200
-_PATIENCE = 45  # seconds, for the peer's long run
-_PEER = Path(__file__).with_name("rust.py")
+_PATIENCE = 45  # seconds, for botorch-rust's long run
+_PEERS = {"botorch-rust": ("botorch_rs", "chain", 20), "BoTorch": ("botorch", "chain", 2)}
+_PEER = Path(__file__).with_name("peers.py")
 _CHAINS = {
     f"`{name}`": {"method": name} for name in ("cpbo", "cpbo_contest", "cpbo_learned", "eubo")
 }
@@ -29,18 +30,20 @@ _CHAINS |= {
     "`cpbo`, generated problems": {"problem": "synthetic"},
     "the same, with crashes": {"problem": "synthetic", "problem.failing": 0.33},
 }
-_METHOD = f"""Beside the peer, both sides are pinned to one core and take {_TURNS} turns, and \
-figures are medians. Its long run takes many minutes, so it is stopped after {_PATIENCE} seconds, \
-and that ratio is a lower bound. Our clock covers a whole call of `benchmark`, \
-without compilation. The peer refits `PairwiseGP` at each step, and maximises EUBO with 5 restarts \
-from 50 raw samples. Each door is timed once, in a new process with an empty cache: its first \
-call, and its second. An import is the time of `import jax` with a first array."""
+_BESIDE = f"""Both sides are pinned to one core and take {_TURNS} turns, and figures are medians. \
+Our clock covers a whole call of `benchmark` for {_RUNS} runs, with a recommendation and its \
+regret at every step, and without compilation. A peer refits `PairwiseGP` at each step, maximises \
+EUBO with 5 restarts from 50 raw samples, and makes no recommendation."""
+_COLD = "An import is the time of `import jax` with a first array, as a median of three."
+_DOORS = """Each row is timed once, in a new process with an empty cache: its first call, and its \
+second. The problems have three dimensions, unless the row says otherwise. Memory is the peak of \
+the largest process, with compilation."""
 
 
-def _process(*arguments: Any, python: str = sys.executable) -> tuple[str, float]:
+def _process(*arguments: Any) -> tuple[str, float]:
     """What it prints from an empty cache, and its seconds."""
     with tempfile.TemporaryDirectory() as cache:
-        line, started = [python, *map(str, arguments)], time.perf_counter()
+        line, started = [sys.executable, *map(str, arguments)], time.perf_counter()
         given = os.environ | {"XDG_CACHE_HOME": cache}
         done = subprocess.run(line, capture_output=True, text=True, check=True, env=given)
         return done.stdout, time.perf_counter() - started
@@ -57,31 +60,44 @@ def _pin(cores: set[int]) -> None:
         os.sched_setaffinity(int(thread), cores)
 
 
-def beside_the_peer(python: str) -> pd.DataFrame:
-    def theirs() -> float:
-        return float(_process(_PEER, "chain", 20, python=python)[0])
+def chains() -> pd.DataFrame:
+    def turn() -> list[float]:
+        theirs = [float(_process(_PEER, *arguments)[0]) for arguments in _PEERS.values()]
+        return theirs + [_ours(settings, _RUNS) for settings in _CHAINS.values()]
 
+    turns = np.array([turn() for _ in range(_TURNS)])
+    ratios = {
+        f"× {name}": np.median(turns[:, [place]] / turns, 0) for place, name in enumerate(_PEERS)
+    }
+    table = pd.DataFrame({"ms a run": 1e3 * np.median(turns, 0)} | ratios, [*_PEERS, *_CHAINS])
+    return table.map(lambda value: float(f"{value:.3g}")).reset_index(names="")
+
+
+def pairs() -> str:
+    ours, line = _ours(HARTMANN, 4), [sys.executable, _PEER, "botorch_rs", "pairs", "1"]
+    try:
+        theirs = float(subprocess.check_output(line, timeout=_PATIENCE))
+        peer = f"takes {theirs:.0f} s, which is"
+    except subprocess.TimeoutExpired:
+        theirs, peer = _PATIENCE, f"was stopped after {_PATIENCE} s, so it takes more than"
+    ratio = int(theirs / ours)
+    return f"A run of `cpbo` takes {ours:.2f} s. botorch-rust {peer} {ratio} times as long."
+
+
+def beside_the_peers() -> dict[str, str]:
     for settings in (*_CHAINS.values(), HARTMANN):
         _ours(settings, 1)
     _pin({min(cores := os.sched_getaffinity(0))})
-    turns = np.array(
-        [[theirs(), *(_ours(s, _RUNS) for s in _CHAINS.values())] for _ in range(_TURNS)]
-    )
-    ours = _ours(HARTMANN, 4)
-    line = [python, str(_PEER), "pairs", "1"]
-    try:
-        long, over = float(subprocess.check_output(line, timeout=_PATIENCE)), ""
-    except subprocess.TimeoutExpired:
-        long, over = _PATIENCE, "over "
+    short, long = chains(), pairs()
     _pin(cores)
-    medians = np.median(turns, 0), np.median(turns[:, :1] / turns, 0)
-    rows = [
-        (name, f"{1e3 * seconds:.1f}", f"{ratio:.1f}")
-        for name, seconds, ratio in zip(["botorch-rust", *_CHAINS], *medians, strict=True)
-    ]
-    rows.append(("botorch-rust, Hartmann-6", f"{over}{1e3 * long:,.0f}", "1.0"))
-    rows.append(("`cpbo`, Hartmann-6", f"{1e3 * ours:,.0f}", f"{over}{int(long / ours)}"))
-    return pd.DataFrame(rows, columns=["", "ms a run", "× the peer"])
+    return {
+        "30 consecutive comparisons on Branin": _explained(_BESIDE, short),
+        "174 fresh pairs on Hartmann-6, on one core": long,
+    }
+
+
+def _explained(method: str, table: pd.DataFrame) -> str:
+    return f"{method}\n\n{table.to_markdown(index=False)}"
 
 
 def first_results() -> pd.DataFrame:
@@ -114,22 +130,19 @@ def every_door() -> pd.DataFrame:
     rows = []
     for place, door in enumerate(DOORS):
         for size in door.sizes:
-            first, later = json.loads(_process("-m", "experiments.timings.doors", place, size)[0])
-            rows.append({"door": door.name, "input": f"{size:,} {door.unit}"})
+            printed = _process("-m", "experiments.timings.doors", place, size)[0]
+            first, later, peak = json.loads(printed.splitlines()[-1])
+            rows.append({"call": door.name, "input": f"{size:,} {door.unit}"})
             rows[-1] |= {"first call, s": round(first, 1), "second call, s": float(f"{later:.2g}")}
+            rows[-1]["peak MB"] = round(peak, -1)
             print(rows[-1], flush=True)
     return pd.DataFrame(rows)
 
 
 def main() -> None:
-    python = sys.executable
-    sections = {
-        "Method": _METHOD,
-        "30 consecutive comparisons on Branin, and 174 pairs on Hartmann-6": beside_the_peer(
-            python
-        ),
-        "From an empty cache": first_results(),
-        "Every door, in three dimensions": every_door(),
+    sections = beside_the_peers() | {
+        "From an empty cache": _explained(_COLD, first_results()),
+        "Everything that users call": _explained(_DOORS, every_door()),
     }
     common.publish("timings", "Timings", sections)
 

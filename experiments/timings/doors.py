@@ -1,11 +1,13 @@
 """Each thing that users call, on a small or a large input.
 
 `python -m experiments.timings.doors PLACE SIZE` prepares one door in a new process, and prints the
-seconds of its first call and of a later one.
+seconds of its first call and of a later one, and its peak megabytes.
 """
 
 import itertools
 import json
+import re
+import resource
 import subprocess
 import sys
 import tempfile
@@ -60,6 +62,27 @@ def _study(folder: Path, count: int) -> cpbo.Study:
 def sweep(folder: Path, seeds: int) -> Call:
     given = "problem=hartmann3", f"seeds={seeds}"
     return lambda: _command("sweep", *given, f"out={folder}/{next(_NAMES)}")
+
+
+def grid(folder: Path, cells: int) -> Call:
+    sigmas = ",".join(f"{sigma:.4f}" for sigma in np.geomspace(0.02, 0.2, cells // 10))
+    given = f"model.sigma={sigmas}", "oracle.gamma=range(0,0.1,0.01)", "problem=hartmann3"
+    return lambda: _command("sweep", "-m", *given, "seeds=10", f"out={folder}/{next(_NAMES)}")
+
+
+def long_run(folder: Path, count: int) -> Call:
+    return lambda: cpbo.benchmark("hartmann3", seeds=1, iterations=count)
+
+
+def recorded(folder: Path, count: int) -> Call:
+    settings = {"problem.file": str(_file(folder, count))}
+    return lambda: cpbo.benchmark("recorded", seeds=100, iterations=15, settings=settings)
+
+
+def effects(folder: Path, runs: int) -> Call:
+    axes = {"model.sigma": np.geomspace(0.01, 1, 10), "oracle.gamma": np.linspace(0, 0.1, 10)}
+    frame = cpbo.benchmark("hartmann3", "random", runs // 100, 1, grid=axes)
+    return lambda: cpbo.effects(frame)
 
 
 def benchmark(folder: Path, seeds: int) -> Call:
@@ -171,12 +194,15 @@ class Door(NamedTuple):
     name: str
     prepare: Callable[[Path, int], Call]
     unit: str
-    sizes: tuple[int, int]
+    sizes: tuple[int, ...]
 
 
 DOORS = [
     Door("`cpbo sweep`", sweep, "runs", (30, 1000)),
+    Door("`cpbo sweep`, a σ-by-γ grid of 10 seeds", grid, "cells", (100,)),
     Door("`benchmark`", benchmark, "runs", (3, 1000)),
+    Door("`benchmark`, one long run", long_run, "answers", (1000,)),
+    Door("`benchmark`, 100 runs of `recorded`", recorded, "answers", (30, 600)),
     Door("`optimiser`, without `jit`", optimiser, "answers", (30, 120)),
     Door("`optimiser`, under `jit`", jitted, "answers", (30, 120)),
     Door("`fit`", fit, "answers", (30, 600)),
@@ -185,6 +211,7 @@ DOORS = [
     Door("a study's ask and tell", study, "answers", (10, 300)),
     Door("the dashboard's pages", dashboard, "answers", (10, 300)),
     Door("`cpbo fit`", fit_command, "answers", (30, 600)),
+    Door("`effects` of 100 cells", effects, "runs", (800, 10_000)),
     Door("`cpbo report`", report, "runs", (30, 3000)),
     Door("`cpbo replay`", replay, "answers", (30, 120)),
 ]
@@ -196,4 +223,7 @@ if __name__ == "__main__":
             started = time.perf_counter()
             jax.block_until_ready(call())
             seconds.append(time.perf_counter() - started)
-    print(json.dumps(seconds))
+    # For this process getrusage would give the peak of the one that started it.
+    own = int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0])
+    peak = max(own, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+    print(json.dumps([*seconds, peak / 1024]))

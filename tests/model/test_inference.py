@@ -11,13 +11,13 @@ from support import FIXTURES, KEY, answer_table, chain, fit, fitted, method, pro
 
 import cpbo_jax as cpbo
 from cpbo_jax.check import checks, references
+from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.model.gp import hyperparameters
 from cpbo_jax.model.inference import exact, nuts
 from cpbo_jax.model.inference.adam import Adam
 from cpbo_jax.model.inference.propagation import Propagation
 from cpbo_jax.model.inference.variational import Variational
 from cpbo_jax.programs import program
-from experiments import botorch_agreement
 
 KEYS = {"detail": None, "sigma": 0.5, "gamma": 0.4, "lengthscale_prior": "none", "lapse": None}
 PLAIN, PAPERS = Variational(**KEYS), Adam(**KEYS)
@@ -156,8 +156,28 @@ def test_ep_is_close_to_nuts(float64):
 
 
 @pytest.mark.parametrize("case", json.loads((FIXTURES / "botorch.json").read_text())["cases"])
-def test_laplace_and_eubo_agree_with_botorch(case):
-    assert max(botorch_agreement.errors(case).values()) < 0.01
+def test_laplace_and_eubo_agree_with_botorch(float64, case):
+    """Each library makes its own fit. `experiments.botorch_values` stored BoTorch's."""
+    eubo = method("eubo")
+    settings = dataclasses.replace(
+        eubo.model, inputs="box", steps=1500, learning_rate=0.01, jitter=1e-9
+    )
+    points, tests = jnp.array(case["points"]), jnp.array(case["tests"])
+    winner, loser = jnp.array(case["winner_loser"]).T
+    ones = jnp.ones(len(winner))
+    data = Comparisons(points, jnp.int32(len(points)), winner, loser, ones.astype(int), ones)
+    posterior = jax.jit(settings.fitted)(KEY, data)
+    score = eubo.acquisition.scores(KEY, posterior, settings).score
+    ours = {
+        "lengthscale": posterior.kernel.lengthscale,
+        "scale": posterior.kernel.scale,
+        "mean": posterior.mean(tests),
+        "variance": posterior.variance(posterior.project(tests)),
+        "improvement_over_last": score(tests, points[-1:]) - posterior.mean(points[-1:]),
+        "eubo_of_pairs": score(tests, jnp.roll(tests, 1, 0)),
+    }
+    for name, value in ours.items():
+        np.testing.assert_allclose(value, case[name], 0, 0.01 * np.abs(case[name]).max())
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Two runs share a job only if they would compute the same thing."""
 
 import functools
+import re
 import threading
 
 import jax
@@ -66,6 +67,14 @@ def test_a_file_that_a_utility_reads_is_seen_by_what_it_does(tmp_path):
         path.write_text(peak)
         jobs.append(job(utility))
     assert jobs[0] == jobs[1] != jobs[2]
+
+
+def test_a_compiled_pattern_is_read_by_its_text():
+    def counting(text):
+        pattern = re.compile(text)
+        return job(lambda x: x[0] * bool(pattern))
+
+    assert counting("a") == counting("a") != counting("b")
 
 
 def test_an_unreadable_object_never_reuses_runs():

@@ -22,6 +22,7 @@ EACH = [
     for name, module in (dict.fromkeys(RIVALS, "numpy") | NEEDS).items()
 ]
 BOWL = cpbo.Problem("bowl", lambda x: -np.mean((x - [8, 1, 9, 2]) ** 2) / 50, [(0, 10)] * 4, 0)
+SEEDS = 8
 SHARP = {"oracle.gamma": 0.0, "strategy": "winner"}
 
 
@@ -29,11 +30,12 @@ SHARP = {"oracle.gamma": 0.0, "strategy": "winner"}
 def test_a_rival_beats_random_queries_from_the_same_first_pairs(name):
     """With the answers' sign the wrong way round, it would ask about the worst corner."""
     theirs, uniform = (
-        cpbo.benchmark(BOWL, each, 3, 20, settings=SHARP, queries=True) for each in (name, "random")
+        cpbo.benchmark(BOWL, each, seeds, 20, settings=SHARP, queries=True)
+        for each, seeds in ((name, SEEDS), ("random", 60))
     )
     assert set(theirs.method) == {name}
     for column in ("candidate", "reference", "answers"):
-        first = [np.stack(runs[runs.iteration == 1][column]) for runs in (theirs, uniform)]
+        first = [np.stack(runs[runs.iteration == 1][column][:SEEDS]) for runs in (theirs, uniform)]
         np.testing.assert_allclose(*first, atol=1e-5)
     last, chance = (runs[runs.iteration == 20] for runs in (theirs, uniform))
     assert last.simple_regret.mean() < 0.7 * chance.simple_regret.mean()

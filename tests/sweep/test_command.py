@@ -177,3 +177,9 @@ def test_a_log_gets_the_progress_bar_twice_a_minute(terminal, drawings, monkeypa
             now[0] += 1
             bar.update()
     assert capsys.readouterr().err.count("running") == drawings
+
+
+def test_a_log_gets_a_few_lines_of_progress(tmp_path):
+    done = command("sweep", "-m", "oracle.gamma=0,0.04", "seeds=40", f"out={tmp_path}")
+    assert 0 < done.stderr.count("running") <= 4
+    assert done.stdout.strip().splitlines()[-1].startswith("γ_true matters: going from 0 to 0.04")

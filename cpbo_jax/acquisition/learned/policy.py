@@ -54,7 +54,7 @@ class Learned(contest.Duelling, Acquisition):
         return dataclasses.replace(part, layers=network.load(file))
 
     def digest(self) -> str:
-        return hashlib.sha256(repr([x.tolist() for x in self.layers]).encode()).hexdigest()[:16]
+        return hashlib.sha256(b"".join(layer.tobytes() for layer in self.layers)).hexdigest()[:16]
 
     def proposer(self, key: Array, situation: Situation) -> Proposer:
         return self.with_duels(Chooser(self.layers, situation), situation)

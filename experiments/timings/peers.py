@@ -1,17 +1,32 @@
-"""The fastest peer: it prints the seconds of one run of botorch-rust's EUBO, on one thread."""
+"""The loop of BoTorch's tutorial on one thread, in botorch-rust or in BoTorch itself.
 
+`python peers.py LIBRARY TASK RUNS` prints the seconds of a run. Unlike the adapters of
+`cpbo_jax.rivals`, it makes no recommendations, so it is each peer at its quickest.
+"""
+
+import importlib
+import pkgutil
 import sys
 import time
 import warnings
 from typing import Any
 
-import botorch_rs
 import numpy as np
-from botorch_rs.acquisition.preference import AnalyticExpectedUtilityOfBestOption as Eubo
-from botorch_rs.fit import fit_gpytorch_mll
-from botorch_rs.models.pairwise_gp import PairwiseGP, PairwiseLaplaceMarginalLogLikelihood
-from botorch_rs.models.transforms.input import Normalize
-from botorch_rs.optim import optimize_acqf
+
+_LIBRARY, _TASK, _RUNS = sys.argv[1:]
+_ARRAYS = importlib.import_module("torch" if _LIBRARY == "botorch" else "numpy")
+Eubo, Failed, fit_gpytorch_mll, PairwiseGP, Evidence, Normalize, optimize_acqf = (
+    pkgutil.resolve_name(f"{_LIBRARY}.{path}")
+    for path in (
+        "acquisition.preference:AnalyticExpectedUtilityOfBestOption",
+        "exceptions:ModelFittingError",
+        "fit:fit_gpytorch_mll",
+        "models.pairwise_gp:PairwiseGP",
+        "models.pairwise_gp:PairwiseLaplaceMarginalLogLikelihood",
+        "models.transforms.input:Normalize",
+        "optim:optimize_acqf",
+    )
+)
 
 _WIDTHS = [[10, 3, 17, 3.5, 1.7, 8], [0.05, 10, 17, 0.1, 8, 14], [3, 3.5, 1.7, 10, 17, 8]]
 _WIDTHS += [[17, 8, 0.05, 10, 0.1, 14]]
@@ -29,18 +44,22 @@ def _hartmann(point: np.ndarray) -> float:
     return [1, 1.2, 3, 3.2] @ np.exp(-(_WIDTHS * (point - 1e-4 * np.array(_CENTRES)) ** 2).sum(1))
 
 
+def _array(values: Any) -> Any:
+    return _ARRAYS.asarray(np.array(values))
+
+
 def _fit(points: list[np.ndarray], duels: list[list[int]]) -> Any:
     scaling = Normalize(d=len(points[0]))
-    model = PairwiseGP(np.array(points), np.array(duels), input_transform=scaling)
+    model = PairwiseGP(_array(points), _array(duels), input_transform=scaling)
     try:
-        fit_gpytorch_mll(PairwiseLaplaceMarginalLogLikelihood(model.likelihood, model))
-    except botorch_rs.exceptions.ModelFittingError:
+        fit_gpytorch_mll(Evidence(model.likelihood, model))
+    except Failed:
         model.eval()
     return model
 
 
 def _best(score: Any, dim: int, count: int) -> np.ndarray:
-    box = np.array([[0.0] * dim, [1.0] * dim])
+    box = _array([[0.0] * dim, [1.0] * dim])
     return np.asarray(optimize_acqf(score, box, q=count, num_restarts=5, raw_samples=50)[0])
 
 
@@ -53,7 +72,7 @@ def chain(generator: np.random.Generator) -> None:
         duels.append([new, new - 1] if won else [new - 1, new])
         model = _fit(points, duels)
         if new < 30:
-            points.append(_best(Eubo(model, previous_winner=points[-1][None]), 2, 1)[0])
+            points.append(_best(Eubo(model, previous_winner=_array(points[-1:])), 2, 1)[0])
 
 
 def pairs(generator: np.random.Generator) -> None:
@@ -69,8 +88,8 @@ def pairs(generator: np.random.Generator) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    botorch_rs.set_num_threads(1)
-    run, count, started = globals()[sys.argv[1]], int(sys.argv[2]), time.perf_counter()
-    for seed in range(count):
+    (_ARRAYS if _LIBRARY == "botorch" else sys.modules[_LIBRARY]).set_num_threads(1)
+    run, started = {"chain": chain, "pairs": pairs}[_TASK], time.perf_counter()
+    for seed in range(int(_RUNS)):
         run(np.random.default_rng(seed))
-    print((time.perf_counter() - started) / count)
+    print((time.perf_counter() - started) / int(_RUNS))

@@ -1,1 +1,0 @@
-"""The speed benchmark. Run it on an idle machine: python -m experiments.speed --help"""
