@@ -73,9 +73,10 @@ class Session:
 
     def _preview(self, here: bool) -> None:
         counts = runner.preview(self.plan, self.plan.work(mend=False), here)
+        plural = "s" * (counts["programs"] != 1)
         print(
             "{cells:,} cells in {jobs:,} jobs; {missing:,} of {runs:,} runs missing; "
-            "{programs:,} programs to compile".format(**counts)
+            "{programs:,} program{} to compile".format(plural, **counts)
         )
 
     def work(self) -> list[Work]:

@@ -66,6 +66,9 @@ class Recovery:
         self.methods = sorted({name for rows in self.found.values() for name in rows.method})
 
     def sentences(self, swept: list[str]) -> list[str]:
+        """For the opening of the report, if the grid is about the model or the judge."""
+        if not any(key.startswith(("model.", "oracle.")) for key in swept):
+            return []
         found = [quantity.unseen for quantity, rows in self.found.items() if 0 in set(rows.truth)]
         units = pd.Series(
             [(c.values("sigma_hat") / c.values("sigma_scaled")).median() for c in self.cells]

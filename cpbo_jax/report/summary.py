@@ -15,7 +15,7 @@ from cpbo_jax.sweep import results, seeds
 from cpbo_jax.sweep.identity import slug
 
 _NAMES = {"ordinal_accuracy": "ordinal", "choice_accuracy": "choice", "gamma_scaled": "gamma"}
-_MOST_TABLES, _MOST_ROWS = 4, 200
+_MOST_TABLES, _MOST_ROWS, _MOST_NOTES = 4, 200, 5
 _CAPTION = "means at the last iteration, ± standard error"
 
 
@@ -72,7 +72,10 @@ def summarise(out: str, asked: memo.Asked) -> memo.Summary:
         parts += ["", *swept.sentences()]
     lost = [cell for cell in dataset.finished(cells) if cell.failures == cell.stored.count]
     errors = [f"every run of {cell.arm} on {cell.problem} failed numerically" for cell in lost]
-    return "\n".join([*parts, *dataset.shortfalls(cells)]), errors
+    notes = dataset.shortfalls(cells)
+    if rest := notes[_MOST_NOTES:]:
+        notes[_MOST_NOTES:] = [f"`cpbo report` lists {len(rest):,} more of these."]
+    return "\n".join([*parts, *notes]), errors
 
 
 def serve() -> None:

@@ -85,7 +85,9 @@ def require_pending(history: History, pair: str | None) -> None:
 
 def _pending(history: History) -> tuple[int, int]:
     pending = history.pending
-    require(pending, "no pair is pending: it was answered already, or not yet asked for")
+    last = history.rows[-1].pair if history.rows else None
+    again = f"; for a further judge's answer to the last one, add --pair {last}" if last else ""
+    require(pending, f"no pair is pending: it was answered already, or not yet asked for{again}")
     assert pending is not None
     return pending[0].number, pending[1].number
 

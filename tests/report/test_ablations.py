@@ -163,3 +163,10 @@ def test_the_size_of_an_effect_can_be_read_from_its_axis(real, effect):
     (axes,) = next(ablation.of(dataset.cells(jobs), None).figures(None))[1].axes
     low, high = axes.get_xlim()
     assert 3 <= sum(low <= tick <= high for tick in axes.get_xticks()) <= 7
+
+
+def test_a_grid_of_an_acquisitions_key_opens_with_that_alone(real, tmp_path, monkeypatch):
+    jobs = [made_up(real, g * luck(g), **{"acquisition.greed": g}) for g in (1, 2)]
+    report(jobs, tmp_path, monkeypatch)
+    (opening,) = answers(tmp_path)
+    assert opening.startswith("acquisition.greed matters")

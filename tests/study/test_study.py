@@ -223,6 +223,7 @@ def test_the_commands_and_the_terminal_loop(tmp_path):
     assert_refused(study("tell", "better", "--pair", "0"), "no longer pending")
     assert_refused(study("export", "s.db"), "is a database")
     assert study("tell", "better", "--pair", pair["id"], "--used", "x=0.5").returncode == 0
+    assert_refused(study("tell", "worse", "--judge", "Bo"), f"add --pair {pair['id']}")
     assert "Not saved" in study("run", stdin="w\nwhat\ns\nu\nf y=0.25\nq\n").stdout
     assert study("correct", "2", "same").returncode == 0
     history = Study.open(tmp_path / "s.db").history()
