@@ -25,6 +25,7 @@ from cpbo_jax.model.inference import cold
 from cpbo_jax.model.surrogate import VARIANCE
 from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.simulation import catalogue, oracle, synthetic
+from cpbo_jax.simulation.constants import GAMMA, GRADE_STEP
 from cpbo_jax.simulation.environment import Environment
 from cpbo_jax.simulation.problem import Problem
 from cpbo_jax.space import bounds as spaces
@@ -287,13 +288,13 @@ def judge(
     difference: Any,
     iteration: Int[Array, ""] | int = 0,
     *,
-    gamma: Any = oracle.GAMMA,
+    gamma: Any = GAMMA,
     noise: Any = 0.0,
     distribution: str = "normal",
     lapse: Any = 0.0,
     coin: bool = False,
     grades: int = 3,
-    grade_step: Any = oracle.GRADE_STEP,
+    grade_step: Any = GRADE_STEP,
 ) -> Int[Array, "..."]:
     """The simulated judge's +1, 0 or −1 for each candidate's utility less its reference's.
 

@@ -16,6 +16,7 @@ CHANGES: dict[str, dict[str, Any]] = {
     "literal MES": {"acquisition.form": "literal", "acquisition.greed": 0},
     "released MES": {"acquisition.form": "released", "acquisition.greed": 0},
     "no weight on the candidate's own chance": {"acquisition.greed": 0},
+    "the contest in place of MES": {"method": "cpbo_contest"},
     "no fine kernel term": {"model.detail": None},
     "Matérn 5/2": {"model.kernel": "matern52", "model.lengthscale": 0.6},
     "Matérn 3/2": {"model.kernel": "matern32", "model.lengthscale": 0.8},
@@ -51,6 +52,22 @@ def measure(settings: dict[str, Any], seeds: int) -> tuple[np.ndarray, float]:
     return regrets.to_numpy(), 100 * runs.ordinal_accuracy.mean()
 
 
+def fresh_pairs() -> str:
+    settings = {"problem": "synthetic", "problem.split": "tuning", "problem.dim": 4, "seeds": 200}
+    settings |= {"strategy": "standard", "iterations": 60, "padding": "single"}
+    by_mes, by_contest = (
+        common.finals({"oracle.noise": [0.0, 0.05]}, settings | change).pivot(
+            index="noise", columns="seed", values="inference_regret"
+        )
+        for change in ({"acquisition.contenders": 0}, {})
+    )
+    return (
+        "With `acquisition.contenders=0`, MES picks the fresh pairs in place of the contest. After "
+        "60 pairs on 200 problems of the tuning split in 4-D, under a noiseless judge and one with "
+        f"noise 0.05, that has {common.RANGED(*common.ratio(by_mes, by_contest))} times the regret."
+    )
+
+
 def main() -> None:
     rows = [{"change": name, "set by": common.overrides(given)} for name, given in CHANGES.items()]
     for judge, (oracle, seeds) in JUDGES.items():
@@ -62,6 +79,7 @@ def main() -> None:
     sections: dict[str, pd.DataFrame | str] = {
         "Method": _METHOD,
         "One change at a time": pd.DataFrame(rows),
+        "Fresh pairs": fresh_pairs(),
     }
     common.publish("ablation", "What each choice in `cpbo` is worth", sections)
 

@@ -13,7 +13,7 @@ from experiments import common, records
 
 # Each page's script and its arguments, in the order of their making.
 PAGES: dict[str, list[str]] = {name: ["paper", name] for name in common.PAPER_EXPERIMENTS}
-_PLAIN = "claims targets leaderboard rivals many_dimensions learned adaptive ablation rules"
+_PLAIN = "claims targets leaderboard rivals many_dimensions learned adaptive ablation"
 _PLAIN += " lapses priors calibration posteriors studies richer scale timings"
 PAGES |= {name: [name] for name in _PLAIN.split()}
 PAGES["recorded"] = ["recorded", "{data}"]

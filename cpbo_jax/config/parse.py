@@ -22,8 +22,9 @@ from cpbo_jax.model.comparisons import PICKS
 from cpbo_jax.plugins.memo import Memo
 from cpbo_jax.plugins.slow_judges import SlowJudge
 from cpbo_jax.simulation import calibration
+from cpbo_jax.simulation.constants import GUMBEL_DEVIATION
 from cpbo_jax.simulation.flaws import Flaws
-from cpbo_jax.simulation.oracle import GUMBEL_DEVIATION, Oracle, OracleSettings, Told
+from cpbo_jax.simulation.oracle import Oracle, OracleSettings, Told
 from cpbo_jax.simulation.rivals import Rival
 from cpbo_jax.simulation.run import Setup
 from cpbo_jax.simulation.suites.qeubo import GUMBEL_SCALES

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from cpbo_jax.simulation.oracle import GRADE_STEP
+from cpbo_jax.simulation.constants import GRADE_STEP
 
 _ORACLE = (
     "gamma",

@@ -11,7 +11,7 @@ from cpbo_jax.report.conditions import shown
 from cpbo_jax.report.dataset import Cell, group
 from cpbo_jax.report.tables import Entry, Table
 from cpbo_jax.report.verdicts import figure
-from cpbo_jax.simulation.oracle import GUMBEL_DEVIATION
+from cpbo_jax.simulation.constants import GUMBEL_DEVIATION
 
 
 class Quantity(NamedTuple):

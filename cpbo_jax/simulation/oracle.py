@@ -1,6 +1,5 @@
 """The simulated judges: the values of `oracle.name`."""
 
-import math
 from typing import Any, ClassVar, NamedTuple
 
 import jax
@@ -19,11 +18,9 @@ from cpbo_jax.parts.fields import When, choice, count, internal, key, real
 from cpbo_jax.parts.part import Kind, Named
 from cpbo_jax.parts.user import UserPart, shaped
 from cpbo_jax.simulation import flaws
+from cpbo_jax.simulation.constants import GAMMA, GRADE_STEP
 from cpbo_jax.simulation.flaws import Flaws, FlawSettings, Samples
 from cpbo_jax.space.domain import Domain
-
-GAMMA, GRADE_STEP = 0.04, 0.12
-GUMBEL_DEVIATION = math.pi / math.sqrt(6)  # at a scale of 1
 
 
 class Oracle(NamedTuple):

@@ -1,0 +1,6 @@
+"""Numbers of the simulated judge that reports need too, and must have without importing JAX."""
+
+import math
+
+GAMMA, GRADE_STEP = 0.04, 0.12  # the default threshold, and the step from each to the next
+GUMBEL_DEVIATION = math.pi / math.sqrt(6)  # at a scale of 1
