@@ -25,6 +25,7 @@ from experiments.records import RESULTS, ROOT
 RAW, SCRIPTS = ROOT / "out" / "paper", ROOT / "out" / "scripts"
 RANGED = "{:.2f} ({:.2f} to {:.2f})".format
 PAPER_EXPERIMENTS = [name for name in presets.names("experiment") if not name.startswith("suite_")]
+FEWER_SEEDS = {"cpbo_paper": 12}  # in `main`, where its runs take longer than all others together
 # Astudillo et al.'s protocol. Their Gumbel scale is in the function's raw units.
 HARTMANN = {"problem": "hartmann6", "strategy": "standard", "initial": 24, "iterations": 174}
 HARTMANN |= {"oracle.gamma": 0, "oracle.distribution": "gumbel", "oracle.noise": 0.1619 / 3.32237}

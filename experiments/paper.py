@@ -49,12 +49,20 @@ def publish(name: str, report: Path) -> None:
     (target / "README.md").write_text(page, encoding="utf-8")
 
 
+def _sweeps(name: str) -> list[list[str]]:
+    methods = presets.axes(name)["method"]
+    usual = ",".join(method for method in methods if method not in common.FEWER_SEEDS)
+    fewer = ([f"method={m}", f"seeds={n}"] for m, n in common.FEWER_SEEDS.items() if m in methods)
+    return [[f"method={usual}"], *fewer]
+
+
 def main() -> None:
     for name in sys.argv[1:] or common.PAPER_EXPERIMENTS:
         out = common.RAW / name
         common.prune(out, api.planned({}, {}, name)[1].jobs)
         command = [sys.executable, "-m", "cpbo_jax", "sweep", f"+experiment={name}", f"out={out}"]
-        subprocess.run(command, check=True)
+        for overrides in _sweeps(name):
+            subprocess.run([*command, *overrides], check=True)
         print(*write_report(out, out / "report"), sep="\n")
         publish(name, out / "report")
         records.note({}, experiment=name)

@@ -23,6 +23,7 @@ from cpbo_jax.model.maths.fusing import one_kernel
 from cpbo_jax.parts.fields import choice, count, real
 
 FORMS = ("mixture", "literal", "released")
+_UNROLLED = 32
 
 
 class CentredPair(NamedTuple):
@@ -33,6 +34,13 @@ class CentredPair(NamedTuple):
     reference_mean: Array
     reference_variance: Array
     covariance: Array
+
+
+def _total(terms: Array) -> Array:
+    """Over the draws. XLA unrolls a short sum, but a long one is vectorised only as a product."""
+    if len(terms) <= _UNROLLED:
+        return jnp.sum(terms, 0)
+    return jnp.tensordot(jnp.ones(len(terms), terms.dtype), terms, 1)
 
 
 @one_kernel
@@ -61,12 +69,12 @@ def information(
     kept = normal.cdf(jnp.where(anchor < 0, jnp.minimum(room, anchor), room), anchor)
 
     kept *= weights[:, None, None]
-    kept /= jnp.sum(kept, 0)  # (draws, bins, candidates)
+    kept /= _total(kept)  # (draws, bins, candidates)
 
     untruncated = [weights @ part for part in answers]
     if form == "released":
-        return entropy(untruncated) - bins.weights @ jnp.sum(entropy(answers)[:, None] * kept, 0)
-    truncated = [jnp.sum(part[:, None] * kept, 0) for part in answers]
+        return entropy(untruncated) - bins.weights @ _total(entropy(answers)[:, None] * kept)
+    truncated = [_total(part[:, None] * kept) for part in answers]
     marginal = [bins.weights @ part for part in truncated] if form == "mixture" else untruncated
     return entropy(marginal) - bins.weights @ entropy(truncated)
 

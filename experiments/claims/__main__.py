@@ -16,7 +16,8 @@ _VERSIONS = """| Method | Is | Picks by | Fits |
 [The method](../docs/method.md) lists every difference. The first two are slow: they ran in `main`
 alone, so every other claim is tested with `cpbo`."""  # noqa: E501
 _METHOD = f"""Each row is the ratio of two mean regrets, as a geometric mean over the problems that
-both ran on, with a 95% interval over the 30 paired seeds. Below 1, the first is better.
+both ran on, with a 95% interval over the paired seeds. There are 30, and
+{common.FEWER_SEEDS["cpbo_paper"]} for `cpbo_paper`. Below 1, the first is better.
 
 - **confirmed**: the whole interval agrees with the claim. For a claim of equality, it lies within
   a factor of {ALIKE}.

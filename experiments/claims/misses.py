@@ -62,7 +62,8 @@ def in_ranking() -> pd.DataFrame:
     ours = by_seed(Arm("main", MAIN, "cpbo"), "ordinal_accuracy")
     rows = []
     for rival in final_runs("main").arm.unique():
-        lead = 100 * (by_seed(Arm("main", MAIN, rival), "ordinal_accuracy") - ours).mean()
+        theirs = by_seed(Arm("main", MAIN, rival), "ordinal_accuracy")
+        lead = 100 * (theirs - ours).mean().dropna()
         if lead.mean() > 0:
             low, high = statistics.mean_interval(lead)
             rows.append(

@@ -91,9 +91,10 @@ def _entries(suite: str, method: str, seeds: range, starts: Mapping[str, float])
 def entered(suite: str, methods: Sequence[str], seeds: range) -> pd.DataFrame:
     """The entries of these methods, all with the first one's targets. Stored runs are reused."""
     records.note({}, {"method": methods}, suite)
-    run((suite, method, seeds) for method in methods)
+    own = {method: seeds[: common.FEWER_SEEDS.get(method)] for method in methods}
+    run((suite, *each) for each in own.items())
     first = _entries(suite, methods[0], seeds, {})
-    others = [_entries(suite, method, seeds, entries.starts(first)) for method in methods[1:]]
+    others = [_entries(suite, m, own[m], entries.starts(first)) for m in methods[1:]]
     return pd.concat([first, *others], ignore_index=True)
 
 

@@ -1,6 +1,7 @@
 """Methods as values, and settings that would do nothing."""
 
 import dataclasses
+import functools
 import re
 
 import golden
@@ -267,15 +268,24 @@ def beliefs(key, evidence):
 
 
 def changes_the_run(settings, changes):
-    """For each change. A search may land on one point after all, so the model's mean counts too."""
+    """For each change. A search may land on one point after all, so the model's mean counts too.
 
-    def outcome(change):
-        given = {"precision": "float64", "oracle.gamma": 0.01} | settings | change
-        runs = cpbo.benchmark(seeds=2, metric=beliefs, settings=given, queries=True)
-        return np.hstack([*runs.candidate, runs.beliefs.iloc[-1]])
+    That takes a metric and so a program of its own, where the points alone share the golden runs'.
+    """
 
-    usual = outcome({}) if changes else None
-    return {key: not np.array_equal(outcome({key: changes[key]}), usual) for key in changes}
+    @functools.cache
+    def outcome(key, metric):
+        given = {"precision": "float64", "oracle.gamma": 0.01} | settings
+        given |= {key: changes[key]} if key else {}
+        runs = cpbo.benchmark(seeds=2, metric=metric, settings=given, queries=True)
+        return (
+            runs.beliefs.iloc[-1] if metric else np.hstack([*runs.candidate, *runs.recommendation])
+        )
+
+    def differs(key, metric):
+        return not np.array_equal(outcome(key, metric), outcome(None, metric), equal_nan=True)
+
+    return {key: differs(key, None) or differs(key, beliefs) for key in changes}
 
 
 # A bound acts once it binds.

@@ -16,7 +16,7 @@ from cpbo_jax.sweep import identity, job, store
 from cpbo_jax.sweep.job import prepare
 
 pytestmark = pytest.mark.many_runs
-SEEDS = 150  # some seconds' worth, so that a kill comes partway
+SEEDS = 600  # several seconds' worth: runs are stored each second, and a kill must come partway
 
 
 def chunks(out):
