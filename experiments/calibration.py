@@ -45,7 +45,7 @@ def _forecast(key: Array, posterior: Posterior, setup: Setup) -> tuple[Array, Ar
 
     def answer(key: Array, cube: Array) -> Array:
         values, (memory_key, noise_key) = surface(cube), jax.random.split(key)
-        shown = flaws.Showing(cube, values, values[:1] - values[1:], jnp.arange(2), last, usual)
+        shown = flaws.Samples(cube, values, values[:1] - values[1:], jnp.arange(2), last, usual)
         gap = flaws.perceived(memory_key, person.flaws, heading, shown)[1]
         noise = person.noise / flaws.dullness(person.flaws, shown)
         return oracle.thurstone(noise_key, person._replace(noise=noise), gap)[0]
