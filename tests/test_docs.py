@@ -84,10 +84,11 @@ def test_links_lead_somewhere(page):
 
 # Where each of the README's figures stands on its source page, in their order.
 CELLS = [
-    r"\| cpbo +\|[^|]+\|[^|]+\| +(\d+) \|",
-    r"## cpbo, overall\s+Geometric mean of the ratios: ([\d.]+\d)",
+    r"\| `cpbo_learned` +\|[^|]+\| +([\d.]+)",
+    r"\| `cpbo_learned` +\|[^|]+\|[^|]+\| +([\d.]+)",
+    r"As a geometric mean of its seven problems.*?`cpbo_learned` ([\d.]+\d)",
     r"\| The test split, noisy[^|]+\|[^|]+\| ([\d.]+)",
-    r"\| `cpbo sweep` +\| +([\d.]+)",
+    r"\| `cpbo sweep` +\| 30 runs +\|[^|]+\| +([\d.]+)",
     r"\| 1,000,000 \| cached +\| +(\d+)",
 ]
 
