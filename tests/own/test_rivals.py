@@ -69,7 +69,7 @@ def test_a_crash_costs_one_run(monkeypatch, step):
     with pytest.warns(RuntimeWarning) as warned:
         runs = cpbo.benchmark(BOWL, "botorch_rust", 3, 6, final=True)
     assert list(runs.failed) == [True, False, False]
-    assert any("botorch_rust failed: out of bounds" in str(each.message) for each in warned)
+    assert "a run of botorch_rust failed: out of bounds" in str(warned[0].message)
 
 
 def test_a_rivals_version_is_in_its_id_and_its_absence_is_explained(monkeypatch, tmp_path):
