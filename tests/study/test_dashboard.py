@@ -44,13 +44,20 @@ def says(page, place, words):
     expect(page.locator(place)).to_contain_text(words)
 
 
+def press(page, button):
+    """Again, as a person would, if news moved the button or turned it off under the pointer."""
+    page.evaluate("onclick = (e) => heard = !!e.target.closest('button, summary'); heard = false")
+    while not page.evaluate("heard"):
+        page.click(button)
+
+
 def field(page, name):
     return page.locator(f'[name="{name}"]')
 
 
 def make(operator, judge, number):
     says(operator, "#candidate h2", f"Make sample {number}")
-    operator.click("#candidate .made")
+    press(operator, "#candidate .made")
     says(judge, "#candidate", f"How is sample {number},")
 
 
@@ -60,16 +67,16 @@ def first_pair(study, operator, judge):
     expect(judge.locator("#better")).to_be_disabled()
     field(operator, "2.0").fill("187,5")
     field(operator, "2.1").fill("much")
-    operator.click("#candidate .made")
+    press(operator, "#candidate .made")
     says(operator, "#message", "Nothing was saved: feed")
     expect(field(operator, "2.0")).to_have_value("187,5")
     field(operator, "2.1").fill("")
     upload = {"name": "two.png", "mimeType": "image/png", "buffer": picture("peru")}
     operator.locator("#candidate [type=file]").set_input_files(upload)
     says(operator, "#message", "Attached to sample 2")
-    operator.click("#candidate .made")
+    press(operator, "#candidate .made")
     says(operator, "#candidate .warning", "<b>x</b> = 187.5 is outside 110 to 160")
-    operator.click("#reference .made")
+    press(operator, "#reference .made")
     study.attach(1, picture("wheat"))
     study.attach(1, sound())
     expect(judge.locator("#sides img")).to_have_count(2)
@@ -84,25 +91,25 @@ def corrections(study, operator, judge):
     says(operator, "#candidate h2", "Make sample 6")
     issued = study.ask().candidate
     field(operator, "6.note").fill("new batch of flour")
-    operator.click("#correction summary")
+    press(operator, "#correction summary")
     operator.select_option("[name=row]", label="3 against 2: worse")
     operator.select_option("[name=change]", "same")
-    operator.get_by_text("Correct the answer").click()
+    press(operator, "text=Correct the answer")
     says(operator, "#answer-message", "Sample 3 against sample 2 is now same, not worse.")
     operator.fill("#of-a-sample input[name=sample]", "55")
     field(operator, "correct.1").fill("7")
-    operator.get_by_text("Correct the sample").click()
+    press(operator, "text=Correct the sample")
     says(operator, "#sample-message", "there is no sample 55")
     expect(operator.locator("#sample-message")).to_be_in_viewport()
     operator.fill("#of-a-sample input[name=sample]", "5")
-    operator.get_by_text("Correct the sample").click()
+    press(operator, "text=Correct the sample")
     says(operator, "#sample-message", "In sample 5, feed is 7, not")
 
-    judge.click("#undo")
+    press(judge, "#undo")
     says(judge, "#message", "Undone: sample 5 is worse than sample 4.")
     says(operator, "#candidate h2", "Sample 5 is ready")
     expect(field(operator, "5.note")).to_have_value("")
-    judge.click("#better")
+    press(judge, "#better")
     says(operator, "#candidate h2", "Make sample 6")
     expect(field(operator, "6.note")).to_have_value("new batch of flour")
     assert (study.ask().candidate, study.ask().reference["feed"]) == (issued, 7)
@@ -128,13 +135,13 @@ def test_an_operator_and_a_judge_go_through_twelve_samples(browser, study, tmp_p
         says(operator, "#drawing", "Fitting the model")
         for number in (3, 4, 5):
             make(operator, judge, number)
-            judge.click("#worse")
+            press(judge, "#worse")
         corrections(study, operator, judge)
         assert not any("feed" in reply.text() for reply in replies)
 
         field(operator, "6.1").fill("0.5")
         server.close()
-        operator.click("#candidate .made")
+        press(operator, "#candidate .made")
         says(operator, "#message", "the server cannot be reached")
         says(judge, "#trouble", "the server cannot be reached")
         server.enter_context(served(study, address.rpartition(":")[2]))
@@ -145,7 +152,7 @@ def test_an_operator_and_a_judge_go_through_twelve_samples(browser, study, tmp_p
             expect(judge.locator("#same")).to_be_enabled()
             judge.keyboard.press("bws"[number % 3])
         says(operator, "#candidate h2", "Make sample 12")
-        operator.click("#failed")
+        press(operator, "#failed")
         says(judge, "#candidate", "Waiting for sample 13")
 
         rows, samples = study.history(details=True), study.samples()
@@ -236,14 +243,14 @@ def test_what_the_operator_types_stays_in_its_field_whatever_the_judge_does(page
         ("#undo", "Sample 2 is ready"),
         ("#skip", "Make sample 3"),
     ]:
-        judge.click(click)
+        press(judge, click)
         says(operator, "#candidate h2", heading)
         expect(operator.locator("#same")).to_be_enabled()
         operator.keyboard.type(letters := "sweet but fluffy, ")
         expect(note).to_have_value(typed := typed + letters)
         assert note.bounding_box()["y"] == pytest.approx(top, abs=2)
     assert answers(study) == ["skip"]
-    operator.click("#save-2")
+    press(operator, "#save-2")
     says(operator, "#message", "<b>x</b> is 131")
     second = study.samples()[1]
     assert (second["note"], second["used"]["die"]) == (typed.strip(), "long")
@@ -255,13 +262,13 @@ def test_a_note_on_an_answer_that_the_other_gives_is_kept_for_that_answer(pages)
     ready(study, judge, 2)
     judge.click("#note")
     judge.keyboard.type("was ")
-    operator.click("#worse")
+    press(operator, "#worse")
     ready(study, judge, 3)
     expect(judge.locator("#same")).to_be_enabled()
     judge.keyboard.type("bitter, sour")
-    judge.click("#same")
+    press(judge, "#same")
     says(judge, "#message", "sample 3 is the same")
-    judge.get_by_text("Add it to that answer").click()
+    press(judge, "text=Add it to that answer")
     says(judge, "#message", "the note on sample 2 against 1")
     rows = [(row["answer"], row["note"]) for row in study.history(details=True)]
     assert rows == [("worse", "was bitter, sour"), ("same", "")]
@@ -272,7 +279,7 @@ def test_a_picture_reaches_its_sample_though_the_dialog_outlasts_the_pair(pages)
     ready(study, judge, 2)
     with operator.expect_file_chooser() as dialog:
         operator.click("#file-2")
-    judge.click("#skip")
+    press(judge, "#skip")
     says(operator, "#candidate h2", "Make sample 3")
     dialog.value.set_files({"name": "a.png", "mimeType": "image/png", "buffer": picture("red")})
     says(operator, "#message", "Attached to sample 2")
@@ -290,26 +297,26 @@ def test_a_withdrawn_sample_is_announced_and_a_new_parameter_offered(pages):
     operator.reload()
     says(operator, "#withdrawn", "withdrawn")
     expect(operator.locator("#better")).to_be_disabled()
-    operator.click("#acknowledge")
+    press(operator, "#acknowledge")
     says(operator, "#candidate h2", "Make sample 4")
     expect(field(operator, "2.note")).to_have_value("half done")
 
 
 def test_each_click_makes_one_thing_and_each_note_stays_with_its_sample(pages):
     study, operator, _ = pages
-    operator.click("#correction summary")
+    press(operator, "#correction summary")
     operator.fill("#of-a-sample input[name=sample]", "2")
     field(operator, "correct.1").fill("7")
-    operator.get_by_text("Correct the sample").click()
+    press(operator, "text=Correct the sample")
     says(operator, "#sample-message", "feed is 7")
     assert study.ask().make == ("candidate", "reference")
-    operator.click("#save-1")
+    press(operator, "#save-1")
     operator.wait_for_timeout(300)
     operator.evaluate("document.getElementById('save-1').click()")
     says(operator, "#message", "Saved: the making of sample 1")
     for number in (1, 2):
         field(operator, f"{number}.note").fill(f"about {number}")
-    operator.click("#better")
+    press(operator, "#better")
     says(operator, "#candidate h2", "Make sample 3")
     assert [sample["note"] for sample in study.samples()] == ["about 1", "about 2", ""]
     assert "note" not in study.history()[0]
@@ -325,7 +332,7 @@ def test_a_named_judge_grades_by_key_and_by_button_at_a_phones_width(browser, tm
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
         page.keyboard.press("x")
         ready(study, page, 3)
-        page.click("#very-much-better")
+        press(page, "#very-much-better")
         says(page, "#message", "sample 3 is very much better")
         page.close()
     rows = [(row["judge"], row["answer"]) for row in study.history()]
