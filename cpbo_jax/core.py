@@ -71,6 +71,7 @@ def _built(
     given |= jax.tree.map(lambda leaf: np.full(np.shape(leaf), 0.5, jnp.result_type(leaf)), traced)
     tree, memo = composing.compose({**(usual or {}), **given}), Memo()
     run, _, _, outer = scope.scope(tree, memo)
+    tree = {key: value for key, value in tree.items() if key != "strategy" or key in allowed}
     chosen = components.build(tree, "float64", memo, feedback)
     require(not chosen.external, f"{run.method} is another library, so it runs only in sweeps")
     usage.refuse_unused(outer | chosen.usage, composing.named(given))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpbo_jax.simulation.paper import PAPER
+from cpbo_jax.simulation.constants import PAPER
 from experiments import common
 
 CHANGES: dict[str, dict[str, Any]] = {

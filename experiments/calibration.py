@@ -16,7 +16,7 @@ from cpbo_jax.model.gp.posterior import Posterior
 from cpbo_jax.numerics import seeded
 from cpbo_jax.report import plotting
 from cpbo_jax.simulation import flaws, oracle
-from cpbo_jax.simulation.paper import PAPER
+from cpbo_jax.simulation.constants import PAPER
 from cpbo_jax.simulation.problem import Landscape
 from cpbo_jax.simulation.run import Setup
 from experiments import common

@@ -49,6 +49,10 @@ def overrides(settings: Mapping[str, Any]) -> str:
     return " ".join(f"`{key}={value}`" for key, value in typed.items())
 
 
+def explained(method: str, table: pd.DataFrame, floatfmt: str = "g") -> str:
+    return f"{method}\n\n{table.to_markdown(index=False, floatfmt=floatfmt)}"
+
+
 def rendered(sections: dict[str, pd.DataFrame | str]) -> str:
     parts = []
     for title, body in sections.items():

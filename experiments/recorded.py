@@ -115,7 +115,7 @@ def main() -> None:
     folder = parser.parse_args().folder
     sections: dict[str, pd.DataFrame | str] = {"The data": _SOURCES, "Method": _METHOD}
     sections |= {title: board(folder / name, count) for title, (name, count) in _FILES.items()}
-    sections["Where the lead goes"] = f"{_WHY}\n\n{why().to_markdown(index=False)}"
+    sections["Where the lead goes"] = common.explained(_WHY, why())
     common.publish("recorded", "Real answers as the judge", sections, "FOLDER")
 
 

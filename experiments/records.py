@@ -74,8 +74,8 @@ def read() -> dict[str, Any]:
 
 
 def write(page: str) -> None:
-    entry = {"code": code(_scripts()), "scripts": _scripts()}
-    entry |= {"jobs": _digest(_noted), "sweeps": _noted}
+    scripts = _scripts()
+    entry = {"code": code(scripts), "scripts": scripts, "jobs": _digest(_noted), "sweeps": _noted}
     with FileLock(ROOT / "out" / "records.lock"):
         pages = sorted((read() | {page: entry}).items())
         lines = ",\n".join(f"{json.dumps(name)}: {json.dumps(each)}" for name, each in pages)

@@ -8,7 +8,7 @@ import cpbo_jax as cpbo
 from cpbo_jax.config import suites
 from cpbo_jax.report import entries, formats, leaderboard, verdicts
 from cpbo_jax.report.statistics import LEVEL
-from cpbo_jax.simulation.paper import PAPER
+from cpbo_jax.simulation.constants import PAPER
 from cpbo_jax.simulation.rivals import RIVALS
 from experiments import common, records
 from experiments.leaderboard import runs
@@ -57,9 +57,7 @@ def main() -> None:
         table = leaderboard.table(suite, rows[rows.method.isin(methods)], against=_OURS[0])
         sections[suites.TITLES[suite]] = formats.markdown(table)
     sections["Does our `eubo` agree with the real thing?"] = agreement(entries.shipped("main"))
-    sections["Against the last winner"] = f"{_AT_HOME}\n\n" + at_home().to_markdown(
-        index=False, floatfmt=".3g"
-    )
+    sections["Against the last winner"] = common.explained(_AT_HOME, at_home(), ".3g")
     common.publish("rivals", "Real rivals", sections)
 
 

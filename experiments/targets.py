@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from cpbo_jax.report import published
-from cpbo_jax.simulation.paper import PAPER
+from cpbo_jax.simulation.constants import PAPER
 from experiments import common
 
 MAIN = "γ_true = 0.04, 30 iterations"

@@ -6,7 +6,7 @@ from scipy import stats
 
 from cpbo_jax.report import verdicts
 from cpbo_jax.report.statistics import LEVEL
-from cpbo_jax.simulation.paper import PAPER
+from cpbo_jax.simulation.constants import PAPER
 from experiments.records import ROOT
 
 _TRIALS = 1000

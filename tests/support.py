@@ -1,6 +1,7 @@
 """Data and commands shared by the tests."""
 
 import contextlib
+import dataclasses
 import io
 import logging
 import os
@@ -14,6 +15,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+import cpbo_jax
 from cpbo_jax.acquisition.protocol import Situation
 from cpbo_jax.cli.main import main
 from cpbo_jax.config import presets
@@ -76,8 +78,10 @@ def assert_refused(result, *words):
 
 
 def method(name, **model):
+    """With the model that it has on Branin, and an acquisition that serves every strategy."""
     settings = {f"model.{key}": value for key, value in model.items()}
-    return make_job("branin", {"method": name} | settings).config.method
+    found = make_job("branin", {"method": name} | settings).config.method
+    return dataclasses.replace(found, acquisition=cpbo_jax.method(name).acquisition)
 
 
 def proposer(key, chosen, domain, posterior):

@@ -24,8 +24,7 @@ from cpbo_jax.model.maths.draws import constant, halves, latin_normal, shifted_l
 from cpbo_jax.model.maths.fusing import one_kernel
 from cpbo_jax.model.maths.linalg import cholesky
 from cpbo_jax.model.surrogate import VARIANCE
-from cpbo_jax.parts.fields import count
-from cpbo_jax.parts.part import Part
+from cpbo_jax.parts.fields import When, count
 from cpbo_jax.space.domain import Domain
 
 _SCREEN = 3  # points near the leaders for each contender, and as many all over the box
@@ -36,6 +35,11 @@ _VARIANCE_POWER = 0.6  # of its variance, in those odds
 _FALL_POWER = 1.25  # of a variance, against which its fall is measured
 _INFORMATION_POWER = 0.7  # of I; below 1, it prefers duels that are further apart
 _OUTSIDERS = 0.02  # a share for all, so that a chain has a score when one contender always wins
+_PAIRS = When("a strategy that makes fresh pairs", lambda part: part.requests.pairs)
+_SINGLES = When(
+    "a strategy that asks for single candidates: the contest alone picks fresh pairs",
+    lambda part: part.requests.singles or not part.contenders,
+)
 
 
 def _apart(covariance: Array) -> Array:
@@ -153,16 +157,25 @@ class Duels(Proposer):
         return jnp.where(fresh, jnp.int32(ChosenBy.CONTEST), self.usual.chosen_by(fresh))
 
 
-class Duelling(Part):
+class Duelling(Acquisition):
     """An acquisition that may leave fresh pairs to the contest."""
 
-    contenders: int = count(64, 0, 512)  # 0 leaves them to the acquisition itself
+    contenders: int = count(64, 0, 512, when=_PAIRS)  # 0 leaves them to the acquisition itself
 
     def check(self) -> None:
         super().check()
         require(self.contenders != 1, "acquisition.contenders must be 0, or at least 2 for a duel")
 
-    def with_duels(self, usual: Proposer, situation: Situation) -> Proposer:
+    def idle(self) -> dict[str, When]:
+        unheard = [] if _SINGLES.holds(self) else self.declared().keys() - {"name", "contenders"}
+        return super().idle() | dict.fromkeys(unheard, _SINGLES)
+
+    def usual(self, key: Array, situation: Situation) -> Proposer:
+        """Its own proposer, for all that the contest does not pick."""
+        raise NotImplementedError
+
+    def proposer(self, key: Array, situation: Situation) -> Proposer:
+        usual = self.usual(key, situation) if _SINGLES.holds(self) else Proposer()
         return Duels(usual, situation, self.contenders) if self.contenders else usual
 
 
@@ -180,18 +193,18 @@ def link_worth(
     return _told(judge, *posterior.compare(first, second)[:2]) * settled * promise
 
 
-class Contest(BriefSearch, Acquisition):
+class Contest(BriefSearch, Duelling):
     """The contest at every step. Late in a run, MES mostly learns how high the maximum is."""
 
     name: str = "contest"
     offers, needs = (SCORES,), (VARIANCE,)
 
-    contenders: int = count(64, 2, 512)  # among which a fresh pair is chosen
+    contenders: int = count(64, 2, 512, when=_PAIRS)  # among which a fresh pair is chosen
     rivals: int = count(24, 2, 512)  # the contenders by which a candidate for a reference is rated
 
-    def proposer(self, key: Array, situation: Situation) -> Proposer:
+    def usual(self, key: Array, situation: Situation) -> Proposer:
         _, domain, posterior, *_ = situation
         at, covariance, shares = _field(key, posterior, domain, self.rivals)
         shares += jnp.where(_repeats(domain, at.points), 0.0, _OUTSIDERS / self.rivals)
         score: Score = functools.partial(link_worth, posterior, at, doubt_of(covariance, shares))
-        return Duels(Maximiser(Scores(score), self, domain, posterior), situation, self.contenders)
+        return Maximiser(Scores(score), self, domain, posterior)

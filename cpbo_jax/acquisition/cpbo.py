@@ -11,5 +11,5 @@ class Cpbo(contest.Duelling, Mes):
     name: str = "mes"
     uses = (contest.Contest,)
 
-    def proposer(self, key: Array, situation: Situation) -> Proposer:
-        return self.with_duels(super().proposer(key, situation), situation)
+    def usual(self, key: Array, situation: Situation) -> Proposer:
+        return Mes.proposer(self, key, situation)

@@ -1,7 +1,7 @@
 """What an acquisition is: a part that makes each step's proposer."""
 
 import enum
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -58,6 +58,13 @@ class Proposer:
         return None
 
 
+class Requests(NamedTuple):
+    """What a strategy ever asks of its proposer."""
+
+    singles: bool = True  # one new point, beside others that are given
+    pairs: bool = True
+
+
 class Observation(NamedTuple):
     """What a policy sees. All points lie in the unit cube, the model's too."""
 
@@ -78,6 +85,10 @@ class Situation(NamedTuple):
 
 
 class Acquisition(Named):
+    requests: Requests = field(
+        default=Requests(), compare=False, metadata={"internal": True, "static": True}
+    )
+
     def proposer(self, key: Array, situation: Situation) -> Proposer:
         raise NotImplementedError
 

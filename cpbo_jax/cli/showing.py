@@ -10,7 +10,7 @@ from typing import Any
 from omegaconf import OmegaConf
 
 from cpbo_jax.cli import grid, keys, session
-from cpbo_jax.config import composing, sections
+from cpbo_jax.config import components, composing, sections
 from cpbo_jax.config.presets import Tree
 from cpbo_jax.errors import require
 from cpbo_jax.plugins.memo import Memo
@@ -18,9 +18,11 @@ from cpbo_jax.plugins.memo import Memo
 
 def _acting(tree: Tree) -> Tree:
     """With the defaults of the chosen parts, and without the keys that they do not take."""
-    tree, plain = keys.with_defaults(tree), grid.resolved(tree)
+    tree, plain, memo = keys.with_defaults(tree), grid.resolved(tree), Memo()
+    oracle = sections.build("oracle", plain["oracle"], memo).part
+    facts = components.facts(plain, memo, oracle.feedback(bool(plain["problem"].get("failing"))))
     for prefix in (*composing.OF_A_METHOD, "strategy"):
-        part, usage = sections.build(prefix, plain[prefix], Memo())
+        part, usage = sections.build(prefix, plain[prefix], memo, **facts.get(prefix, {}))
         taken = {key for own in sections.users_parts(part) for key in own.arguments}
         shown = taken | part.values().keys()
         # A key that no part has may be there for others to interpolate.

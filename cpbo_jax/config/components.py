@@ -89,15 +89,26 @@ def _check(chosen: Components, precision: str) -> None:
         section.digest()  # which raises for a library that is not installed
 
 
+def facts(tree: Mapping[str, Any], memo: Memo, feedback: Feedback) -> dict[str, dict[str, Any]]:
+    """By prefix, the fields that follow from other sections, and on which some keys wait.
+
+    A method on its own has no strategy yet, and so keeps the keys for every one.
+    """
+    found: dict[str, dict[str, Any]] = {"model": {"feedback": feedback}}
+    if "strategy" in tree:
+        strategy = sections.build("strategy", tree["strategy"], memo).part
+        found["acquisition"] = {"requests": strategy.requests}
+    return found
+
+
 def build(tree: Mapping[str, Any], precision: str, memo: Memo, feedback: Feedback) -> Components:
     """Users' code is loaded, but not yet tried."""
     optimiser = sections.build("optimiser", tree.get("optimiser", {}), memo).part
-    chosen = Components({}, {}, {}, feedback)
+    chosen, known = Components({}, {}, {}, feedback), facts(tree, memo, feedback)
     for prefix in (prefix for prefix in schema.SECTIONS if prefix != "problem"):
         if optimiser.name is None or prefix not in ("model", "acquisition"):
-            facts = {"feedback": feedback} if prefix == "model" else {}
             chosen.sections[prefix], used = sections.build(
-                prefix, tree.get(prefix, {}), memo, **facts
+                prefix, tree.get(prefix, {}), memo, **known.get(prefix, {})
             )
             chosen.usage.update(used)
             continue

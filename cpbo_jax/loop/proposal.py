@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Int, PRNGKeyArray
 
-from cpbo_jax.acquisition.protocol import Method, Proposer
+from cpbo_jax.acquisition.protocol import Method, Proposer, Requests
 from cpbo_jax.loop.costs import Ledger, Usage, usage
 from cpbo_jax.model.comparisons import Comparisons
 from cpbo_jax.parts.fields import count
@@ -130,6 +130,11 @@ class Strategy(Named):
     def slots(self) -> int:
         """The most references in an iteration."""
         return 1
+
+    @property
+    def requests(self) -> Requests:
+        """A fresh pair is two productions, and any other number takes a single point."""
+        return Requests(singles=self.productions != (2, 2), pairs=self.productions[1] > 1)
 
     @property
     def rounds(self) -> int:

@@ -15,7 +15,7 @@ import pandas as pd
 from cpbo_jax.report import moments
 from cpbo_jax.report.conditions import describe, shown
 from cpbo_jax.report.verdicts import DRAWN
-from cpbo_jax.simulation.paper import PAPER
+from cpbo_jax.simulation.constants import PAPER
 from cpbo_jax.sweep import results, seeds
 from cpbo_jax.sweep.identity import CONDITIONS
 from cpbo_jax.sweep.results import Stored

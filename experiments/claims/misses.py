@@ -5,8 +5,8 @@ import pandas as pd
 
 from cpbo_jax.report import statistics, verdicts
 from cpbo_jax.simulation import calibration, catalogue
+from cpbo_jax.simulation.constants import PAPER
 from cpbo_jax.simulation.ground_truth import of_built_in
-from cpbo_jax.simulation.paper import PAPER
 from experiments import common
 from experiments.claims.ratios import Arm, by_seed, final_runs
 from experiments.targets import MAIN, paper_figure

@@ -10,7 +10,7 @@ import cpbo_jax as cpbo
 from cpbo_jax.config import suites
 from cpbo_jax.report import entries, leaderboard, published, verdicts
 from cpbo_jax.report.statistics import LEVEL
-from cpbo_jax.simulation.paper import PAPER
+from cpbo_jax.simulation.constants import PAPER
 from experiments import common
 
 LEARNED, OURS = "cpbo_learned", ["cpbo", "cpbo_contest"]

@@ -91,13 +91,9 @@ def beside_the_peers() -> dict[str, str]:
     short, long = chains(), pairs()
     _pin(cores)
     return {
-        "30 consecutive comparisons on Branin": _explained(_BESIDE, short),
+        "30 consecutive comparisons on Branin": common.explained(_BESIDE, short),
         "174 fresh pairs on Hartmann-6, on one core": long,
     }
-
-
-def _explained(method: str, table: pd.DataFrame) -> str:
-    return f"{method}\n\n{table.to_markdown(index=False)}"
 
 
 def first_results() -> pd.DataFrame:
@@ -141,8 +137,8 @@ def every_door() -> pd.DataFrame:
 
 def main() -> None:
     sections = beside_the_peers() | {
-        "From an empty cache": _explained(_COLD, first_results()),
-        "Everything that users call": _explained(_DOORS, every_door()),
+        "From an empty cache": common.explained(_COLD, first_results()),
+        "Everything that users call": common.explained(_DOORS, every_door()),
     }
     common.publish("timings", "Timings", sections)
 

@@ -129,4 +129,4 @@ def test_the_papers_methods_leave_fresh_pairs_to_the_search():
 
 def test_one_contender_is_refused():
     with pytest.raises(InputError, match="contenders must be 0, or at least 2"):
-        make_job("branin", {"acquisition.contenders": 1})
+        make_job("branin", {"strategy": "standard", "acquisition.contenders": 1})

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from support import KEY, chain, method, probes
 
+import cpbo_jax as cpbo
 from cpbo_jax.model.gp import kernels
 from cpbo_jax.model.gp.likelihood import probabilities
 from cpbo_jax.model.inference import (
@@ -210,3 +211,11 @@ def test_the_kernel_in_many_dimensions_against_exact_differences(spread, shortes
     found = jax.jit(lambda k, x: (k(x[:25], x), k.paired(x, x[3])))(kernel, points)
     np.testing.assert_allclose(found[0], exact, atol=1e-6)
     np.testing.assert_allclose(found[1], exact[3], atol=1e-6)
+
+
+def test_a_noisy_judge_does_not_pass_for_a_sharp_one():
+    given = {"problem.dim": 4, "problem.split": "tuning", "padding": "single"}
+    runs = cpbo.benchmark(
+        "synthetic", "cpbo", 24, 128, noise=0.15, strategy="standard", settings=given, final=True
+    )
+    assert runs.sigma_scaled.median() > 0.15 / 4

@@ -122,7 +122,7 @@ def solved(x):
 def test_a_job_is_the_same_on_either_python_and_jax():
     """CI runs this on both. No program is lowered for an id, so the platform cannot enter it."""
     problem = make_job(cpbo.Problem("mine", solved, [(0, 1)] * 2), {"method": "cpbo_paper"})
-    assert problem.identity.job == "2fcbe30b4691"
+    assert problem.identity.job == "051654e64850"
 
 
 @pytest.mark.parametrize(

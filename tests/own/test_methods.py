@@ -1,5 +1,6 @@
 """Methods as values, and settings that would do nothing."""
 
+import collections
 import dataclasses
 import functools
 import re
@@ -16,6 +17,7 @@ from support import cpbo as command
 
 import cpbo_jax as cpbo
 from cpbo_jax.acquisition.eubo import Qeubo
+from cpbo_jax.config import presets
 from cpbo_jax.sweep.api import make_job, planned
 
 BOUNDS = [(0, 1), (0, 1)]
@@ -160,6 +162,9 @@ def test_the_config_that_is_printed_has_the_keys_of_the_method_alone():
     }
     assert shown["strategy"] == {"name": "consecutive"}
     assert not {"gamma", "learn_gamma", "trust", "samples"} & shown["model"].keys()
+    duels = command("sweep", "strategy=standard", "oracle.grades=5", "--cfg", "job")
+    assert yaml.safe_load(duels.stdout)["acquisition"] == {"name": "mes", "contenders": 64}
+    assert yaml.safe_load(duels.stdout)["model"]["graded"]
     one = command("sweep", "method=qei", "--cfg", "job", "--resolve", "-p", "acquisition")
     assert yaml.safe_load(one.stdout) == cpbo.method("qei").acquisition.values()
     assert_refused(command("sweep", "--cfg", "job", "-p", "nope"), "no nope")
@@ -193,6 +198,11 @@ IDLE = [
     ({"oracle.tie_share": 0.3}, "oracle.gamma", 0.1),
     ({"oracle.name": votes}, "oracle.gamma", 0.04),
     ({}, "strategy.window", 3),
+    ({}, "acquisition.contenders", 16),
+    ({"method": "cpbo_contest", "strategy": "winner"}, "acquisition.contenders", 16),
+    ({"method": "cpbo_contest", "strategy": "standard"}, "acquisition.rivals", 8),
+    ({"strategy": "standard"}, "acquisition.form", "literal"),
+    ({"strategy": "best_of", "strategy.options": 2}, "acquisition.greed", 1.0),
 ]
 
 
@@ -224,6 +234,27 @@ def test_in_a_grid_a_key_must_act_somewhere_and_makes_no_twins_elsewhere(tmp_pat
     grid = {"acquisition": ["eubo", hopeful], "acquisition.beta": [1.0, 2.0]}
     assert len(planned({}, grid, None)[1].jobs) == 3
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "acting"),
+    [
+        ("greed", [0.0, 1.0], "consecutive winner multiple recall adaptive best_of"),
+        ("contenders", [16, 32], "standard adaptive best_of"),
+    ],
+)
+def test_a_key_makes_jobs_under_the_strategies_that_ask_for_it(key, values, acting):
+    strategies = presets.names("strategy")
+    jobs = planned({}, {"strategy": strategies, f"acquisition.{key}": values}, None)[1].jobs
+    counts = collections.Counter(each.identity.flat["strategy.name"] for each in jobs)
+    assert counts == {name: 2 if name in acting.split() else 1 for name in strategies}
+
+
+def test_a_method_keeps_the_keys_of_every_strategy_until_it_meets_one():
+    own = cpbo.method("cpbo", {"acquisition.contenders": 0, "acquisition.greed": 1.0})
+    assert cpbo.optimiser(BOUNDS, own, strategy="standard").method.acquisition.greed == 1.0
+    with pytest.raises(cpbo.InputError, match="contenders would change nothing"):
+        cpbo.optimiser(BOUNDS, own)
 
 
 def test_a_suites_key_that_a_method_lacks_stays_out_of_its_recorded_command():

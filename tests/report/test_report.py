@@ -8,7 +8,7 @@ from support import FIXTURES, assert_refused
 from support import cpbo as command
 
 import cpbo_jax as cpbo
-from cpbo_jax.report import dataset, tables
+from cpbo_jax.report import dataset, summary, tables
 from cpbo_jax.report.build import write_report
 from cpbo_jax.sweep import api, results
 from cpbo_jax.sweep.store import JobStore
@@ -48,11 +48,11 @@ def test_settings_are_never_pooled_and_every_file_is_written(tmp_path):
             settings = {"model.sigma": sigma}
             cpbo.benchmark("branin", seeds=3, gamma_true=gamma, settings=settings, out=tmp_path)
     assert write_report(tmp_path, tmp_path / "report") == []
-    summary = pd.read_csv(tmp_path / "report" / "tables.csv").query("metric == 'inference_regret'")
+    table = pd.read_csv(tmp_path / "report" / "tables.csv").query("metric == 'inference_regret'")
     expected = cpbo.load_results(tmp_path).query("iteration == 30").groupby("job").inference_regret
-    np.testing.assert_allclose(summary.set_index("job")["mean"].sort_index(), expected.mean(), 1e-5)
-    assert list(summary.runs) == [3] * 6
-    assert len(summary.drop_duplicates(["condition", "arm"])) == 6
+    np.testing.assert_allclose(table.set_index("job")["mean"].sort_index(), expected.mean(), 1e-5)
+    assert list(table.runs) == [3] * 6
+    assert len(table.drop_duplicates(["condition", "arm"])) == 6
     names = [path.name for path in (tmp_path / "report" / "figures").iterdir()]
     for kind in ("regret-against-gamma", "surfaces", "indifference", "JND-bands"):
         assert {name[-3:] for name in names if name.startswith(kind)} == {"png", "pdf"}
@@ -69,6 +69,15 @@ def test_missing_skipped_and_damaged_runs_are_stated(tmp_path):
     assert "seeds-0-1.0.parquet is damaged" in damaged
     assert "3 of 5 seeds are missing (2, 3, 4)" in missing
     assert "| NA |" in (tmp_path / "report" / "tables.md").read_text()
+
+
+def test_a_summary_gives_five_shortfalls_and_counts_the_rest(tmp_path):
+    jobs = api.planned({}, {"model.sigma": np.arange(1, 9) / 10}, None)[1].jobs
+    for job in jobs:
+        JobStore(tmp_path, job.identity).plan(range(2))
+    text, _ = summary.summarise(str(tmp_path), {job.identity.folder: [0, 1] for job in jobs})
+    assert text.count("2 of 2 seeds are missing") == 5
+    assert text.endswith("lists 3 more of these.")
 
 
 def test_an_acquisitions_source_is_named_only_once_it_was_edited(tmp_path):

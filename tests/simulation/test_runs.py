@@ -11,7 +11,7 @@ from support import KEY, OUR_METHODS, SQUARE, chain, fit, method, probes, propos
 import cpbo_jax as cpbo
 from cpbo_jax.programs import program
 from cpbo_jax.simulation import metrics
-from cpbo_jax.simulation.paper import PAPER
+from cpbo_jax.simulation.constants import PAPER
 from cpbo_jax.sweep import engines
 
 

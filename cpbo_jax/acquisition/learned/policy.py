@@ -11,7 +11,7 @@ from jax import Array
 
 from cpbo_jax.acquisition import contest
 from cpbo_jax.acquisition.learned import features, network
-from cpbo_jax.acquisition.protocol import Acquisition, Proposer, Situation
+from cpbo_jax.acquisition.protocol import Proposer, Situation
 from cpbo_jax.model.maths.draws import halves
 from cpbo_jax.model.surrogate import VARIANCE
 
@@ -40,7 +40,7 @@ class Chooser(Proposer):
         return self.candidate(second, reference), reference
 
 
-class Learned(contest.Duelling, Acquisition):
+class Learned(contest.Duelling):
     name: str = "learned"
     version, needs, uses = 2, (VARIANCE,), (contest.Contest,)
 
@@ -53,8 +53,10 @@ class Learned(contest.Duelling, Acquisition):
         file = network.SHIPPED if part.weights_file == cls.weights_file else Path(part.weights_file)
         return dataclasses.replace(part, layers=network.load(file))
 
-    def digest(self) -> str:
+    def digest(self) -> str | None:
+        if "weights_file" in self.idle():
+            return None
         return hashlib.sha256(b"".join(layer.tobytes() for layer in self.layers)).hexdigest()[:16]
 
-    def proposer(self, key: Array, situation: Situation) -> Proposer:
-        return self.with_duels(Chooser(self.layers, situation), situation)
+    def usual(self, key: Array, situation: Situation) -> Proposer:
+        return Chooser(self.layers, situation)
