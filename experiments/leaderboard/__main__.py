@@ -23,7 +23,8 @@ table. Every other method is significantly behind.
 
 A long table seldom tells its first rows apart, so most suites have a final on fresh seeds. Leaving
 slow methods aside, the first {_FIRST_ROWS} rows enter it, as do `cpbo` and the best baseline. The
-duels' final is on their shifted copy. {leaderboard.CREDIT}"""
+duels' final is on their shifted copy. With fresh pairs `cpbo`, `cpbo_contest` and `cpbo_learned`
+make the same runs, and so take one place between them. {leaderboard.CREDIT}"""
 
 
 def _standings(suite: str, rows: pd.DataFrame) -> pd.DataFrame:
@@ -35,8 +36,9 @@ def _is_baseline(method: str) -> bool:
 
 
 def _finalists(suite: str, rows: pd.DataFrame) -> list[str]:
-    ranked = [name for name in _standings(suite, rows).index if name not in (*runs.SLOW, *RIVALS)]
-    return sorted({*ranked[:_FIRST_ROWS], "cpbo", next(filter(_is_baseline, ranked))})
+    ranked = _standings(suite, rows).score.drop([*runs.SLOW, *RIVALS], errors="ignore")
+    first = ranked.index[ranked.isin(ranked.unique()[:_FIRST_ROWS])]
+    return sorted({*first, "cpbo", next(filter(_is_baseline, ranked.index))})
 
 
 def _ranking(suite: str, rows: pd.DataFrame) -> dict[str, str]:
