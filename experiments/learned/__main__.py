@@ -58,7 +58,7 @@ def beside_others() -> pd.DataFrame:
         add(f"Sharp and noisy, stopped at {count}", long[long.iteration == count])
     grid = {"method": [LEARNED, "dts"]}
     add("qEUBO, shifted", common.finals(grid, FRESH | {"seeds": 40}, "suite_qeubo_shifted"))
-    cold = common.finals(methods, FRESH | _COLD | {"seeds": 20}, "suite_people")
+    cold = common.finals(methods, FRESH | _COLD | {"seeds": 100}, "suite_people")
     add("`suite_people`, with a study's cold fit", cold)
     return pd.DataFrame(lines).fillna("")
 
