@@ -175,6 +175,6 @@ def test_the_interval_of_the_comparisons_needed_covers():
 
     assert interval(np.arange(200)).needs == pytest.approx(truth)
     found = [
-        interval(seeds)[2:] for seeds in np.random.default_rng(0).integers(200, size=(150, 20))
+        interval(seeds)[2:] for seeds in np.random.default_rng(0).integers(200, size=(1000, 20))
     ]
     assert 0.9 <= covers(found, truth) <= 0.99
